@@ -1,0 +1,1 @@
+"""Audit orifice gas meters."""

@@ -1,0 +1,1 @@
+"""Any export to one shape: tag, UTC time, value, quality, source row."""

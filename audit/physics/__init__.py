@@ -1,0 +1,1 @@
+"""Equations on numpy arrays, in SI."""

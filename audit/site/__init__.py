@@ -1,0 +1,1 @@
+"""The site file, parsed once into frozen models in SI."""

@@ -1,0 +1,1 @@
+"""The columns of every table, shared by the code that computes them and the code that stores them."""

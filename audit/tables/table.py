@@ -1,0 +1,100 @@
+"""A table's declaration, and how its rows become a frame."""
+
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+import polars as pl
+
+TEXT = pl.String()
+FLOAT = pl.Float64()
+INT = pl.Int64()
+BOOL = pl.Boolean()
+DATE = pl.Date()
+STAMP = pl.Datetime("us", "UTC")
+TEXTS = pl.List(pl.String())
+
+# Rows held as columns, which costs far less than a frame for each of thousands of meter-months. A value is an
+# array, a list, or one scalar for every row. Stamps are UTC microseconds, dates are days since 1970, NaN is
+# null, and so is a column left out.
+Columns = Mapping[str, Any]
+
+
+@dataclass(frozen=True)
+class Column:
+    name: str
+    dtype: pl.DataType
+    meaning: str
+
+
+@dataclass(frozen=True)
+class Table:
+    """`order` is the columns that rows are sorted by."""
+
+    name: str
+    one_row_per: str
+    order: tuple[str, ...]
+    columns: tuple[Column, ...]
+
+    @cached_property
+    def schema(self) -> pl.Schema:
+        return pl.Schema({column.name: column.dtype for column in self.columns})
+
+    def empty(self) -> pl.DataFrame:
+        return pl.DataFrame(schema=self.schema)
+
+    def frame(self, parts: Iterable[Columns]) -> pl.DataFrame:
+        """One frame from any number of sets of columns, in the order given."""
+        sized = [(part, size) for part in parts if (size := _row_count(part))]
+        if not sized:
+            return self.empty()
+        for part, _ in sized:
+            self._refuse_unknown(part)
+        return pl.DataFrame([_series(column, sized) for column in self.columns])
+
+    def from_rows(self, rows: Sequence[Mapping[str, Any]]) -> pl.DataFrame:
+        return self.frame([columns_of(rows)])
+
+    def conform(self, frame: pl.DataFrame) -> pl.DataFrame:
+        """`frame` with exactly this table's columns; those that it lacks are null."""
+        return frame.select(
+            (pl.col(name) if name in frame else pl.repeat(None, frame.height)).cast(dtype).alias(name)
+            for name, dtype in self.schema.items()
+        )
+
+    def _refuse_unknown(self, part: Columns) -> None:
+        if unknown := part.keys() - self.schema.keys():
+            raise KeyError(f"{self.name} has no column {sorted(unknown)}")
+
+
+def columns_of(rows: Sequence[Mapping[str, Any]]) -> Columns:
+    names = dict.fromkeys(name for row in rows for name in row)
+    return {name: [row.get(name) for row in rows] for name in names}
+
+
+def _row_count(part: Columns) -> int:
+    return next((len(values) for values in part.values() if isinstance(values, np.ndarray | list)), 0)
+
+
+def _series(column: Column, sized: list[tuple[Columns, int]]) -> pl.Series:
+    name, dtype = column.name, column.dtype
+    stored = {STAMP: INT, DATE: pl.Int32()}.get(dtype, dtype)
+    pieces = [(part.get(name), size) for part, size in sized]
+    if all(isinstance(values, np.ndarray) and values.dtype.kind in "fiub" for values, _ in pieces):
+        arrays: list[Any] = [values for values, _ in pieces]
+        series = pl.Series(name, arrays[0] if len(arrays) == 1 else np.concatenate(arrays), nan_to_null=True)
+        return series.cast(stored).cast(dtype)
+    if any(isinstance(values, np.ndarray | list) for values, _ in pieces):
+        cells: list[Any] = []
+        for values, size in pieces:
+            if isinstance(values, np.ndarray):
+                cells += values.tolist()
+            else:
+                cells += values if isinstance(values, list) else [values] * size
+        series = pl.Series(name, cells, dtype=stored)
+    else:
+        repeats = np.repeat(np.arange(len(pieces)), [size for _, size in pieces])
+        series = pl.Series(name, [values for values, _ in pieces], dtype=stored).gather(repeats)
+    return series.fill_nan(None) if dtype == FLOAT else series.cast(dtype)

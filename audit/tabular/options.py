@@ -1,0 +1,40 @@
+"""What a user can tell the reader. Whatever is None is detected from the file."""
+
+import unicodedata
+from dataclasses import dataclass
+from typing import Literal
+
+
+@dataclass(frozen=True)
+class ReadOptions:
+    """Each field is the `[[exports]]` key of the same name."""
+
+    timezone: str = "UTC"
+    day_first: bool | None = None
+    encoding: str | None = None
+    separator: str | None = None
+    decimal: Literal[".", ","] | None = None
+    layout: Literal["wide", "long", "pairs", "single"] | None = None
+    vendor: str | None = None
+    sheets: tuple[str, ...] | None = None
+    header_row: int | None = None
+    time_column: str | None = None
+    date_column: str | None = None
+    time_format: str | None = None
+    tag_column: str | None = None
+    value_column: str | None = None
+    quality_column: str | None = None
+    good_quality: tuple[str, ...] | None = None
+    uncertain_quality: tuple[str, ...] | None = None
+    tag: str | None = None
+
+
+def tag_key(name: str) -> str:
+    """A tag's name without its letter case and white space, which exports do not keep.
+
+    >>> tag_key("PT 101.pv") == tag_key("pt101.PV")
+    True
+    """
+    folded = unicodedata.normalize("NFKC", name).casefold()
+    # Turkish and Azerbaijani dotted and dotless i do not survive a change of case.
+    return "".join(folded.replace("i\u0307", "i").replace("ı", "i").split())

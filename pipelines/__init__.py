@@ -1,0 +1,1 @@
+"""Scheduled jobs, built on the public API."""
