@@ -110,7 +110,7 @@ class Liquid:
 
 @dataclass(frozen=True)
 class Steam:
-    """Steam by IF97, which gives whatever is None. `saturated` steam takes its temperature from its pressure."""
+    """Steam by IF97, which gives whatever is None. `saturated` takes the temperature from the pressure."""
 
     saturated: bool = False
     isentropic_exponent: float | None = None
@@ -202,7 +202,7 @@ class Flow:
 
 @dataclass(frozen=True)
 class Accuracy:
-    """An instrument's 95 % error limit: a share of the reading plus a fixed amount in the reading's SI unit."""
+    """An instrument's 95 % error limit: a share of the reading plus a fixed amount, in SI."""
 
     of_reading: float = 0.0
     fixed: float = 0.0

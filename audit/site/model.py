@@ -19,13 +19,13 @@ ALWAYS_US = -(2**62)
 REPORTED_ROLES = ("reported_rate", "reported_total", "reported_volume")
 
 Severity = Literal["info", "warning", "error"]
-# "volume" is at the site's base conditions, "normal-volume" at 0 °C and 101.325 kPa, "actual-volume" in the line.
+# "volume" is at base conditions, "normal-volume" at 0 °C and 101.325 kPa, "actual-volume" in the line.
 Quantity = Literal["volume", "normal-volume", "actual-volume", "mass", "energy"]
 
 
 @dataclass(frozen=True)
 class Timing:
-    """What an export's stamps mean. `period_days`, where set, replaces `period_us` and follows the calendar."""
+    """What an export's stamps mean. Periods in days or months follow the calendar of `timezone`."""
 
     stamp: Literal["instant", "start", "end"] = "instant"
     period_us: int = 0
