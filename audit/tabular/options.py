@@ -27,6 +27,10 @@ class ReadOptions:
     good_quality: tuple[str, ...] | None = None
     uncertain_quality: tuple[str, ...] | None = None
     tag: str | None = None
+    meter_column: str | None = None
+    empty_cells: Literal["skip", "bad"] | None = None
+    # Chooses between a table's start and end columns, where it has both.
+    stamp: Literal["instant", "start", "end"] = "instant"
 
 
 def tag_key(name: str) -> str:

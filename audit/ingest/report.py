@@ -1,0 +1,64 @@
+"""What reading one export file found, apart from its readings."""
+
+from collections import Counter
+from dataclasses import dataclass, field
+
+
+@dataclass(frozen=True)
+class FileTag:
+    """A tag in one table of a file. `key` and `part` are those of its blocks; `name` is as spelled.
+
+    `aliases` are other keys that mean this tag and no other in the table: "dp" for "DP (inH2O)".
+    """
+
+    key: str
+    name: str
+    unit: str = ""
+    part: str = ""
+    aliases: tuple[str, ...] = ()
+
+    def answers_to(self, key: str) -> bool:
+        return key == self.key or key in self.aliases
+
+
+@dataclass(frozen=True)
+class FileWarning:
+    """Something that the user should know about a file that was read. `kind` is a stable code."""
+
+    kind: str
+    message: str
+
+
+@dataclass
+class FileReport:
+    """Every row of a file is one of `rows_used`, or is in `skipped` under its reason.
+
+    `rows_bad` are those of the used rows that gave a bad reading. `detected` has the `[[exports]]` keys that
+    the first table was read with. `day_first` is the order that the dates were read in, if they needed one.
+    """
+
+    tags: list[FileTag] = field(default_factory=list)
+    detected: dict[str, str] = field(default_factory=dict)
+    day_first: bool | None = None
+    rows_used: int = 0
+    rows_bad: int = 0
+    skipped: Counter[str] = field(default_factory=Counter)
+    readings: int = 0
+    readings_bad: int = 0
+    readings_uncertain: int = 0
+    first_us: int | None = None
+    last_us: int | None = None
+    warnings: list[FileWarning] = field(default_factory=list)
+
+    @property
+    def rows(self) -> int:
+        return self.rows_used + self.skipped.total()
+
+    def skip(self, reason: str, rows: int) -> None:
+        if rows:
+            self.skipped[reason] += int(rows)
+
+    def warn(self, kind: str, message: str) -> None:
+        """Keeps the first warning of each kind."""
+        if all(warning.kind != kind for warning in self.warnings):
+            self.warnings.append(FileWarning(kind, message))

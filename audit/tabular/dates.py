@@ -1,0 +1,168 @@
+"""How dates and times are spelled, and which of day and month comes first."""
+
+import re
+import unicodedata
+from collections.abc import Callable, Iterable
+from datetime import date
+from functools import lru_cache
+from typing import NamedTuple
+
+from audit.errors import UnreadableFileError
+
+_MONTH_NAMES = (
+    "january janvier januar janner enero janeiro",
+    "february fevrier februar febrero fevereiro",
+    "march mars marz maerz mrz marzo marco",
+    "april avril abril",
+    "may mai mayo maio",
+    "june juin juni junio junho",
+    "july juillet juli julio julho",
+    "august aout agosto",
+    "september septembre septiembre setiembre setembro",
+    "october octobre oktober octubre outubro",
+    "november novembre noviembre novembro",
+    "december decembre dezember diciembre dezembro",
+)
+_WEEKDAYS = (
+    "monday tuesday wednesday thursday friday saturday sunday mon tue tues wed thu thur thurs fri sat sun "
+    "lundi mardi mercredi jeudi vendredi samedi dimanche lun mar mer jeu ven sam dim "
+    "montag dienstag mittwoch donnerstag freitag samstag sonntag mo di mi do fr sa so "
+    "lunes martes miércoles jueves viernes sábado domingo mié jue vie sáb dom "
+    "segunda-feira terça-feira quarta-feira quinta-feira sexta-feira seg ter qua qui sex"
+).replace(" ", "|")
+
+# These patterns are for lower-case text, and suit both Python's engine and polars'.
+_WORD = "[a-zà-ÿ]{3,10}"
+_FIELD = "[0-9]{1,2}(?:st|nd|rd|th|er|º)?"
+_BETWEEN = "[-/., ]{1,3}(?:del? )?"
+_DATE = (
+    f"(?:[0-9]{{4}}|{_FIELD}|{_WORD}){_BETWEEN}(?:{_FIELD}|{_WORD}){_BETWEEN}(?:[0-9]{{4}}|[0-9]{{1,2}})"
+    f"|[0-9]{{8}}|[0-9]{{1,2}}{_WORD}(?:[0-9]{{4}}|[0-9]{{2}})"
+)
+_CLOCK = (
+    "(?P<hour>[0-9]{1,2})(?:[:.h]?(?P<minute>[0-9]{2})(?:[:.]?(?P<second>[0-9]{2})"
+    r"(?:[.,:](?P<fraction>[0-9]{1,9}))?)?)?(?: ?uhr)?\s*(?:(?P<half>[ap])\.?\s?m\.?)?"
+    r"\s*(?P<offset>(?:utc|gmt)? ?[-+][0-9]{1,2}(?::?[0-9]{2})?|z|[a-z]{3,4})?(?: utc| ?\[[a-z/_]+\])?"
+)
+STAMP = rf"^(?:(?:{_WEEKDAYS})[.,]* +)?(?P<date>{_DATE})\.?(?:(?:[\st_,:@-]{{1,4}}| (?:at|à|um) ){_CLOCK})?$"
+# A spreadsheet's time of day comes with the date from which it counts.
+CLOCK = f"^(?:(?P<date>1899-12-3[01]|1900-01-01|1904-01-0[12]) )?{_CLOCK}$"
+NUMERIC_DATE = r"(?:^|[^0-9./:-])([0-9]{1,2}[-/. ][0-9]{1,2}[-/. ](?:[0-9]{4}|[0-9]{2}))(?:$|[^0-9])"
+
+STAMP_PATTERN = re.compile(STAMP)
+_CLOCK_PATTERN = re.compile(CLOCK)
+_EPOCH = date(1970, 1, 1).toordinal()
+
+
+class AmbiguousDatesError(UnreadableFileError):
+    """Every date could be day-first or month-first."""
+
+
+class Day(NamedTuple):
+    """Days since 1970 under each order, or None where that order gives no date."""
+
+    day_first: int | None
+    month_first: int | None
+
+    @property
+    def proves(self) -> bool | None:
+        """True for day-first and False for month-first, where only one gives a date."""
+        return None if (self.day_first is None) == (self.month_first is None) else self.month_first is None
+
+
+def unaccented(text: str) -> str:
+    return "".join(char for char in unicodedata.normalize("NFKD", text) if not unicodedata.combining(char))
+
+
+def _month(word: str) -> int:
+    word = unaccented(word)
+    named = [n for n, names in enumerate(_MONTH_NAMES, 1) if any(s.startswith(word) for s in names.split())]
+    return named[0] if len(named) == 1 else 0
+
+
+def _days(year: str, month: int, day: str) -> int | None:
+    if len(year) not in (2, 4) or not (year.isdigit() and day.isdigit()):
+        return None
+    century = 0 if len(year) == 4 else 1900 if int(year) >= 69 else 2000
+    try:
+        return date(century + int(year), month, int(day)).toordinal() - _EPOCH
+    except ValueError:
+        return None
+
+
+@lru_cache(maxsize=1 << 14)
+def parse_day(text: str) -> Day:
+    """
+    >>> parse_day("06-juin-13") == parse_day("2013-06-06"), parse_day("17/07/2013").proves
+    (True, True)
+    """
+    fields = [field for field in re.findall(f"[0-9]+|{_WORD}", text) if field != "del"]
+    if len(fields) == 1:
+        fields = [text[:4], text[4:6], text[6:]]
+    if len(fields) != 3:
+        return Day(None, None)
+    first, second, third = fields
+    month = int(second) if second.isdigit() else _month(second)
+    if not first.isdigit():
+        days = _days(third, _month(first), second)
+    elif len(first) == 4:
+        days = _days(first, month, third)
+    elif not second.isdigit():
+        days = _days(third, month, first)
+    else:
+        return Day(_days(third, month, first), _days(third, int(first), second))
+    return Day(days, days)
+
+
+def is_stamp(text: str) -> bool:
+    """Whether a cell is a date, with or without a time."""
+    match = len(text) >= 6 and STAMP_PATTERN.match(text.lower())
+    return bool(match and parse_day(match["date"]) != (None, None) and not text.isdigit())
+
+
+def is_clock(text: str) -> bool:
+    """Whether a cell is a time of day and cannot be a number."""
+    match = _CLOCK_PATTERN.match(text.lower())
+    return bool(match and (match["half"] or ":" in text or "h" in text.lower() or text.count(".") == 2))
+
+
+class DayMonthOrder:
+    """The order of one file's dates: given, or proved by the first date that only one order fits.
+
+    `look_further` is asked when a date needs the order before any has proved it.
+    """
+
+    def __init__(
+        self, day_first: bool | None, look_further: Callable[[], bool | None] = lambda: None
+    ) -> None:
+        self.day_first = day_first
+        self.needed = False
+        self._given = day_first is not None
+        self._look_further = look_further
+
+    def learn(self, dates: Iterable[str]) -> None:
+        if self.day_first is None:
+            proofs = (parse_day(text).proves for text in dates)
+            self.day_first = next((proof for proof in proofs if proof is not None), None)
+
+    def days(self, text: str, place: Callable[[], str]) -> int | None:
+        day = parse_day(text)
+        if day.day_first == day.month_first:
+            return day.day_first
+        self.needed = True
+        self.learn([text])
+        if self.day_first is None:
+            self.day_first = self._look_further()
+        if self.day_first is None:
+            raise AmbiguousDatesError(
+                f'{place()}: "{text}" could be day-first or month-first, and no other date settles it. '
+                "Set day_first = true or day_first = false."
+            )
+        if day.proves not in (None, self.day_first):
+            fits, other = ("day-first", "month-first") if day.proves else ("month-first", "day-first")
+            why = f"the export's dates are {other}" if self._given else f"other dates in the file are {other}"
+            raise UnreadableFileError(
+                f'{place()}: "{text}" can only be {fits}, but {why}. Correct the dates, or give '
+                "files of each order an [[exports]] entry with its own day_first."
+            )
+        return day.day_first if self.day_first else day.month_first

@@ -1,0 +1,138 @@
+"""Small tables that people keep by hand: registers, analyses, cases and test points."""
+
+from collections.abc import Iterator
+from contextlib import suppress
+from dataclasses import dataclass
+from functools import cached_property
+from itertools import islice
+from pathlib import Path
+
+import numpy as np
+import polars as pl
+
+from audit.errors import UnreadableFileError
+from audit.tabular import limits
+from audit.tabular.dates import DayMonthOrder, is_stamp
+from audit.tabular.files import open_sheets
+from audit.tabular.numbers import AmbiguousNumberError, find_decimal, is_number, parse_number
+from audit.tabular.options import ReadOptions, tag_key
+from audit.tabular.serials import NO_TIME
+from audit.tabular.sheet import Origin, Row, Sheet, clean
+from audit.tabular.stamps import StampReader
+from audit.tabular.zones import to_utc
+
+__all__ = ["Row", "Table", "read_table"]
+
+_TITLE_ROWS = 50
+
+
+@dataclass(frozen=True)
+class Table:
+    """Cells as text. Every row is as long as the header; `separator` is None for a file that has types."""
+
+    name: str
+    header: tuple[str, ...]
+    rows: tuple[Row, ...]
+    separator: str | None = None
+
+    def column(self, *names: str) -> int | None:
+        """The first column with one of these names, whatever its letter case and white space."""
+        keys = [tag_key(name) for name in self.header]
+        return next((keys.index(tag_key(name)) for name in names if tag_key(name) in keys), None)
+
+    @cached_property
+    def decimal(self) -> str | None:
+        """The decimal mark, judged from the cells that are numbers or start with one, as "2,5 in" does."""
+        if self.separator is None:
+            return "."
+        starts = [[cell.split(" ")[0] for cell in row.cells] for row in self.rows]
+        with suppress(AmbiguousNumberError):
+            columns = [pl.Series(cells, dtype=pl.String) for cells in zip(*starts, strict=True)]
+            return find_decimal(columns, self.separator)
+        return None
+
+    def number(self, text: str) -> float:
+        """Raises ValueError with the cause, also where nothing settles a number such as 1,234."""
+        mark = self.decimal
+        if self.separator is None and "." not in text:
+            mark = None
+        elif self.separator == "," and "," not in text and mark is None:
+            mark = "."
+        return parse_number(text, mark)
+
+    def times(self, column: int, timezone: str, day_first: bool | None = None) -> list[int | None]:
+        """UTC microseconds, or None for an empty cell. A repeated autumn time is its first occurrence."""
+        cells = [row.cells[column] for row in self.rows]
+        if not any(cells):
+            return [None] * len(cells)
+        reader = StampReader(Origin(self.name, "", ""), DayMonthOrder(day_first), timezone)
+        rows = np.array([row.number for row in self.rows])
+        stamps = reader.read(pl.Series([cell or None for cell in cells], dtype=pl.String), rows)
+        known = (stamps.us != NO_TIME) & (np.abs(stamps.us) < 2**52.5)
+        for row, cell, is_known in zip(rows, cells, known, strict=True):
+            if cell and not is_known:
+                raise UnreadableFileError(
+                    f'{self.name}, row {row}, {self.header[column]}: "{cell}" is not a date or time. '
+                    "Write it as 2026-03-14 10:30."
+                )
+        us, local = stamps.us.copy(), known & ~stamps.absolute
+        us[local] = to_utc(us[local], timezone)[0]
+        return [int(time) if is_known else None for time, is_known in zip(us, known, strict=True)]
+
+
+def read_table(path: Path, *, sheet: str | None = None, name: str | None = None) -> Table:
+    """The first table in a CSV, workbook or Parquet file, below any title and without its blank rows."""
+    options = ReadOptions(sheets=(sheet,) if sheet else None)
+    with open_sheets(path, options, name) as sheets:
+        tables = (_table(found, name or path.name) for found in sheets)
+        table = next((table for table in tables if table), None)
+    if table is None:
+        raise UnreadableFileError(f"{name or path.name}: is empty. It needs a row of column names.")
+    return table
+
+
+def _table(sheet: Sheet, name: str) -> Table | None:
+    head = [row for row in islice(sheet.head(), _TITLE_ROWS) if any(row.cells)]
+    if not head:
+        return None
+    header = _header(head)
+    names = tuple(" ".join(cell.split()) for cell in header.cells)
+    rows = [row for row in _body(sheet, header) if any(row.cells) and not _is_remark(row)]
+    rows = [row for row in rows if row.cells != header.cells]
+    kept = [n for n, text in enumerate(names) if text or any(row.cells[n] for row in rows)]
+    rows = [Row(row.number, tuple(row.cells[n] for n in kept)) for row in rows]
+    return Table(name, tuple(names[n] for n in kept), tuple(rows), sheet.facts.get("separator"))
+
+
+def _is_remark(row: Row) -> bool:
+    return row.cells[0].startswith("# ") or (row.cells[0].startswith("#") and not any(row.cells[1:]))
+
+
+def _header(head: list[Row]) -> Row:
+    """The first row of names that is about as full as any."""
+    head = [row for row in head if not _is_remark(row)] or head
+    filled = [sum(map(bool, row.cells)) for row in head]
+    full = [row for row, count in zip(head, filled, strict=True) if count > 0.6 * max(filled)]
+    named = (row for row in full[:3] if not any(is_number(cell) or is_stamp(cell) for cell in row.cells))
+    return next(named, full[0])
+
+
+def _body(sheet: Sheet, header: Row) -> Iterator[Row]:
+    width, cells = len(header.cells), 0
+    first_row = header.number + 1 + (sheet.kind == "text") * sum(cell.count("\n") for cell in header.cells)
+    for batch in sheet.batches(first_row, width):
+        cells += width * len(batch.rows)
+        if cells > limits.SMALL_TABLE_CELLS:
+            raise UnreadableFileError(
+                f"{sheet.origin.name}: has more than {limits.SMALL_TABLE_CELLS:,} cells, the limit for a "
+                "table of settings. Check that it is the right file."
+            )
+        columns = [column.cast(pl.String).to_list() for column in batch.columns]
+        for index, (number, *texts) in enumerate(zip(batch.rows.tolist(), *columns, strict=True)):
+            row = Row(number, tuple(clean(text or "") for text in texts))
+            if batch.misaligned is not None and batch.misaligned[index] and not _is_remark(row):
+                raise UnreadableFileError(
+                    f"{sheet.origin.at(number)}: its cells do not match the header's {width} columns. "
+                    "Put quotes round any cell that holds the separator."
+                )
+            yield row
