@@ -1,0 +1,116 @@
+"""Keeps `DIR/<table>/**/*.parquet` equal to the last commit, for readers that know nothing of commits.
+
+All that needs disk space is done before the commit. After it only renames remain, and a partition keeps its
+name, so a reader never finds one twice or half written.
+"""
+
+import json
+import os
+import shutil
+from collections.abc import Iterable
+from dataclasses import dataclass
+from functools import partial
+from pathlib import Path
+
+from audit.store import disk
+from audit.store.layout import Layout, public_name
+from audit.store.manifest import read_json
+from audit.store.snapshot import Snapshot
+from audit.tables.catalog import PUBLIC
+from audit.tables.table import Table
+from audit.tables.volumes import SAMPLES
+
+# Smaller files are copied, so that a program that writes over a public file cannot reach the history.
+_LINK_FROM_BYTES = 4_000_000
+
+
+@dataclass(frozen=True)
+class Publication:
+    """For each public name, the file to rename to it, or None to remove it."""
+
+    layout: Layout
+    moves: dict[str, Path | None]
+
+    def finish(self) -> list[str]:
+        """Gives a warning for what could not be done, which stays pending for the next commit."""
+        failed: dict[str, OSError] = {}
+        for name in [name for name in self.moves if self._attempt(name)]:
+            if error := self._attempt(name, patient=not failed):
+                failed[name] = error
+        for folder in {(self.layout.folder / name).parent for name in self.moves}:
+            disk.remove_if_empty(folder)
+            disk.sync_folder(folder)
+        shutil.rmtree(self.layout.outbox, ignore_errors=True)
+        if failed:
+            return [self._warning(failed)]
+        self.layout.pending.unlink(missing_ok=True)
+        return []
+
+    def _attempt(self, name: str, *, patient: bool = False) -> OSError | None:
+        move = partial(self._move, name)
+        try:
+            disk.patiently(move) if patient else move()
+        except OSError as error:
+            return error
+        return None
+
+    def _move(self, name: str) -> None:
+        target = self.layout.folder / name
+        if ready := self.moves[name]:
+            target.parent.mkdir(parents=True, exist_ok=True)
+            ready.replace(target)
+        else:
+            target.unlink(missing_ok=True)
+
+    def _warning(self, failed: dict[str, OSError]) -> str:
+        name, error = next(iter(failed.items()))
+        others = f" and {len(failed) - 1} more" if len(failed) > 1 else ""
+        return (
+            f"{self.layout.folder / name}{others} could not be replaced ({error.strerror}). The results are "
+            "safe and flowaudit's commands see them, but other programs see the earlier figures there until "
+            "the next run. Close any program that has the file open."
+        )
+
+
+def prepare(state: Snapshot, changed: Iterable[str]) -> Publication:
+    """Readies the public files named in `changed`, those left pending earlier, and any that are missing."""
+    layout = state.layout
+    wanted = {name: file for table in PUBLIC.values() for name, file in _files_of(state, table).items()}
+    names = {*changed, *(wanted.keys() - _present(layout))}
+    names.update(public_name(table, ()) for table in {name.partition("/")[0] for name in names})
+    names.update(read_json(layout.pending) if layout.pending.exists() else ())
+    moves: dict[str, Path | None] = {}
+    for number, name in enumerate(sorted(names & wanted.keys())):
+        moves[name] = ready = layout.outbox / str(number)
+        _ready(layout, PUBLIC[name.partition("/")[0]], wanted[name], ready)
+    moves |= dict.fromkeys(sorted(names - wanted.keys()))
+    listing = layout.outbox / layout.pending.name
+    disk.write_text(listing, json.dumps(list(moves)))
+    disk.patiently(partial(listing.replace, layout.pending))
+    disk.sync_folder(layout.private)
+    return Publication(layout, moves)
+
+
+def _files_of(state: Snapshot, table: Table) -> dict[str, str | None]:
+    """A table with no rows is one empty file, which None stands for."""
+    entries = state.entries(table).items()
+    files: dict[str, str | None] = {public_name(table.name, key): at.file for key, at in entries if at.file}
+    return files or {public_name(table.name, ()): None}
+
+
+def _present(layout: Layout) -> set[str]:
+    found: set[str] = set()
+    for table in PUBLIC:
+        for folder, _, files in os.walk(layout.folder / table):
+            prefix = Path(folder).relative_to(layout.folder).as_posix()
+            found.update(f"{prefix}/{file}" for file in files)
+    return found
+
+
+def _ready(layout: Layout, table: Table, file: str | None, ready: Path) -> None:
+    if file is None:
+        disk.write_parquet(ready, table.empty())
+    elif table is SAMPLES or (layout.data / file).stat().st_size >= _LINK_FROM_BYTES:
+        disk.link_or_copy(layout.data / file, ready)
+    else:
+        disk.copy(layout.data / file, ready)

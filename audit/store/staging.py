@@ -1,0 +1,81 @@
+"""What a worker holds in order to write files for a commit that it does not make."""
+
+from dataclasses import dataclass
+from pathlib import Path
+from uuid import uuid4
+
+import polars as pl
+
+from audit.store import disk
+from audit.store.layout import Key
+from audit.store.manifest import Entry
+from audit.tables.catalog import PUBLIC
+from audit.tables.table import Table
+from audit.tables.volumes import SAMPLES
+
+
+@dataclass(frozen=True)
+class Staged:
+    """A partition that is on the disk, and no part of the store until it is added and committed."""
+
+    table: str
+    key: Key
+    entry: Entry
+    path: Path | None
+
+
+@dataclass(frozen=True)
+class Staging:
+    """Can be pickled. Every write makes a new file, so a task may safely run twice."""
+
+    folder: Path
+
+    def write(
+        self,
+        table: Table | str,
+        key: Key,
+        frame: pl.DataFrame | pl.LazyFrame,
+        meta: str = "",
+        *,
+        bulky: bool = False,
+    ) -> Staged:
+        name = name_of(table)
+        if name in PUBLIC:
+            frame = conformed(frame, PUBLIC[name])
+        if isinstance(frame, pl.DataFrame) and frame.is_empty():
+            return Staged(name, key, Entry(None, 0, meta), None)
+        path = self._new_path(".parquet")
+        disk.write_parquet(path, frame, bulky=bulky or name == SAMPLES.name)
+        rows = frame.height if isinstance(frame, pl.DataFrame) else _row_count(path)
+        if not rows:
+            return Staged(name, key, Entry(None, 0, meta), None)
+        return self._staged(name, key, path, rows, meta)
+
+    def write_text(self, table: str, key: Key, text: str, meta: str = "") -> Staged:
+        path = self._new_path(".txt")
+        disk.write_text(path, text)
+        return self._staged(table, key, path, 1, meta)
+
+    def _new_path(self, suffix: str) -> Path:
+        return self.folder / f"{uuid4().hex}{suffix}"
+
+    def _staged(self, table: str, key: Key, path: Path, rows: int, meta: str) -> Staged:
+        return Staged(table, key, Entry(f"{self.folder.name}/{path.name}", rows, meta), path)
+
+
+def name_of(table: Table | str) -> str:
+    return table if isinstance(table, str) else table.name
+
+
+def conformed(frame: pl.DataFrame | pl.LazyFrame, table: Table) -> pl.DataFrame | pl.LazyFrame:
+    schema = frame.collect_schema()
+    if schema == table.schema:
+        return frame
+    if isinstance(frame, pl.DataFrame):
+        return table.conform(frame)
+    absent = (pl.lit(None).alias(name) for name in table.schema if name not in schema)
+    return frame.with_columns(absent).select(pl.col(name).cast(kind) for name, kind in table.schema.items())
+
+
+def _row_count(path: Path) -> int:
+    return pl.scan_parquet(path, glob=False, hive_partitioning=False).select(pl.len()).collect().item()

@@ -1,0 +1,161 @@
+"""The tables that record what was audited, from which files, and what people did about it."""
+
+from dataclasses import replace
+
+from audit.tables.table import BOOL, FLOAT, INT, STAMP, TEXT, Column, Table
+from audit.tables.volumes import CONTRACT_DAY, CONTRACT_MONTH, END, METER_ID, MONTHLY, START
+
+RUN_ID = Column("run_id", TEXT, "The run's id.")
+
+METERS = Table(
+    "meters",
+    "meter and stretch of unchanged settings",
+    ("meter_id", "start_utc"),
+    (
+        METER_ID,
+        Column("name", TEXT, "The meter's name."),
+        replace(START, meaning="When the settings came into force; null for the first."),
+        replace(END, meaning="When they were changed; null for the latest."),
+        Column("retired_utc", STAMP, "When the meter went out of service."),
+        Column("element", TEXT, "The kind of primary element."),
+        Column("standard", TEXT, "The standard that the flow is computed by."),
+        Column("taps", TEXT, "The tappings."),
+        Column("static_tap", TEXT, "`upstream` or `downstream`."),
+        Column("pipe_diameter_m", FLOAT, "At the reference temperature."),
+        Column("bore_diameter_m", FLOAT, "At the reference temperature."),
+        Column("beta", FLOAT, "Their ratio."),
+        Column("reference_temperature_k", FLOAT, "At which both diameters hold."),
+        Column("fluid", TEXT, "`gas`, `liquid` or `steam`."),
+        Column("gas_method", TEXT, "The equation of state."),
+        Column("atmospheric_pressure_pa", FLOAT, "Added to gauge pressures."),
+        Column("low_flow_cutoff_pa", FLOAT, "A dp at or below it is no flow."),
+        Column("base_pressure_pa", FLOAT, "The pressure at which `sm3` is stated."),
+        Column("base_temperature_k", FLOAT, "The temperature at which `sm3` is stated."),
+        Column("timezone", TEXT, "The zone of contract days."),
+        Column("contract_hour", INT, "The local hour at which a contract day starts."),
+        Column("tolerance_pct", FLOAT, "The difference beyond which a day deviates."),
+        Column("price", TEXT, "The price, as typed."),
+        Column("price_per_sm3", FLOAT, "The price, where it is by volume."),
+        Column("price_per_kg", FLOAT, "The price, where it is by mass."),
+        Column("price_per_mj", FLOAT, "The price, where it is by energy."),
+        Column("currency", TEXT, "The currency of the `*_money` columns."),
+    ),
+)
+
+INPUTS = Table(
+    "inputs",
+    "file read",
+    ("path", "run_id"),
+    (
+        Column("path", TEXT, "The file, from the site file's folder."),
+        Column("sha256", TEXT, "The hash of its content."),
+        Column("size_bytes", INT, "Its size."),
+        Column("status", TEXT, "What became of it."),
+        Column("rows_kept", INT, "Rows that were used."),
+        Column("rows_dropped", INT, "Rows that were not."),
+        Column("first_utc", STAMP, "Its earliest reading."),
+        Column("last_utc", STAMP, "Its latest reading."),
+        Column("message", TEXT, "Why rows were dropped, or the file was not read."),
+        replace(RUN_ID, meaning="The run that read it."),
+    ),
+)
+
+RUNS = Table(
+    "runs",
+    "run",
+    ("started_utc",),
+    (
+        replace(RUN_ID, meaning="What `--as-of` takes."),
+        Column("started_utc", STAMP, "When the run started."),
+        Column("finished_utc", STAMP, "When it had its results."),
+        Column("version", TEXT, "The version of flowaudit."),
+        Column("site", TEXT, "The site's name."),
+        Column("site_file", TEXT, "The site file's path."),
+        Column("files_read", INT, "Files whose content was new."),
+        Column("meter_months", INT, "Meter-months computed."),
+        Column("failures", INT, "Files and meters that failed."),
+    ),
+)
+
+ADJUSTMENTS = Table(
+    "adjustments",
+    "restated meter-day",
+    ("meter_id", "contract_day"),
+    (
+        METER_ID,
+        CONTRACT_DAY,
+        CONTRACT_MONTH,
+        Column("previous_sm3", FLOAT, "The day's volume before the run."),
+        Column("current_sm3", FLOAT, "The day's volume after it."),
+        Column("reason", TEXT, "The file or setting that changed it."),
+        replace(RUN_ID, meaning="The run that restated the day."),
+    ),
+)
+
+VALIDATIONS = Table(
+    "validations",
+    "expectation and validation",
+    ("validated_utc", "suite", "number"),
+    (
+        Column("validated_utc", STAMP, "When the suites were run."),
+        replace(RUN_ID, meaning="The run whose tables were tested."),
+        Column("suite", TEXT, "The suite's name."),
+        Column("number", INT, "The expectation's place in the suite, from 1."),
+        Column("table_name", TEXT, "The table or view tested."),
+        Column("expectation", TEXT, "The type of expectation."),
+        Column("column_name", TEXT, "The columns tested."),
+        Column("description", TEXT, "What was expected, in words."),
+        Column("severity", TEXT, "`critical`, `warning` or `info`; only the first fails the validation."),
+        Column("success", BOOL, "Whether it held."),
+        Column("rows_tested", INT, "Rows in the table or view."),
+        Column("rows_failed", INT, "Rows that broke it, where it applies row by row."),
+        Column("observed", TEXT, "What was found instead, with the first rows that broke it."),
+    ),
+)
+
+CLOSED_FIGURES = (
+    "recomputed_sm3",
+    "estimated_sm3",
+    "recomputed_kg",
+    "recomputed_mj",
+    "reported_sm3",
+    "difference_sm3",
+    "difference_money",
+    "coverage",
+)
+
+CLOSINGS = Table(
+    "closings",
+    "meter and closed month",
+    ("contract_month", "meter_id"),
+    (
+        METER_ID,
+        CONTRACT_MONTH,
+        Column("closed_utc", STAMP, "When the month was closed."),
+        replace(RUN_ID, meaning="The run whose figures were invoiced."),
+        Column("note", TEXT, "The note given on closing."),
+        *(
+            replace(column, meaning="As `monthly` had it then.")
+            for column in MONTHLY.columns
+            if column.name in CLOSED_FIGURES
+        ),
+    ),
+)
+
+ACKNOWLEDGEMENTS = Table(
+    "acknowledgements",
+    "note on a finding",
+    ("acknowledged_utc", "meter_id", "start_utc"),
+    (
+        METER_ID,
+        Column("code", TEXT, "The finding's code."),
+        Column("subject", TEXT, "The finding's subject."),
+        Column("severity", TEXT, "The finding's severity then."),
+        replace(START, meaning="The finding's start then."),
+        replace(END, meaning="The finding's end then."),
+        Column("note", TEXT, "The note."),
+        Column("author", TEXT, "Who wrote it."),
+        Column("acknowledged_utc", STAMP, "When."),
+        Column("withdrawn_utc", STAMP, "When the note was taken back; null while it stands."),
+    ),
+)
