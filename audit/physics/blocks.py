@@ -1,0 +1,83 @@
+"""Array work in pieces that fit the processor's cache, on one thread."""
+
+from collections.abc import Callable, Sequence
+from typing import Any
+
+import numpy as np
+
+from audit.arrays import Floats
+
+# One value for each row, or one for all of them.
+Values = Floats | float
+
+# OpenBLAS starts threads for a product of more multiplications than this.
+_ONE_THREAD_PRODUCT = 262_144
+
+
+def in_blocks(work: Callable[[slice], Sequence[Any]], rows: int, size: int) -> Sequence[Any]:
+    """Join the columns that `work` gives for each block of rows.
+
+    A column that is the same scalar in every block stays that scalar.
+    """
+    if rows <= size:
+        return work(slice(None))
+    columns: list[Any] = []
+    for start in range(0, rows, size):
+        block = slice(start, start + size)
+        parts = work(block)
+        columns = columns or [part if np.ndim(part) == 0 else np.empty(rows, part.dtype) for part in parts]
+        for place, part in enumerate(parts):
+            if np.ndim(columns[place]) == 0:
+                if np.ndim(part) == 0 and np.array_equal(part, columns[place], equal_nan=True):
+                    continue
+                columns[place] = np.full(rows, columns[place])
+            columns[place][block] = part
+    return columns
+
+
+def part_of(values: Values, block: slice) -> Values:
+    return values[block] if isinstance(values, np.ndarray) else values
+
+
+def per_row(values: Values, rows: int) -> Floats:
+    """`values` as a column; a scalar becomes a read-only broadcast."""
+    if isinstance(values, np.ndarray) and values.ndim:
+        return values
+    # np.broadcast_to does the same, ten times slower.
+    return np.ndarray((rows,), np.float64, np.float64(values).tobytes(), strides=(0,))
+
+
+def positive(values: Values) -> Values:
+    """`values`, with NaN for whatever is not a finite number above zero."""
+    if not isinstance(values, np.ndarray):
+        return values if 0 < values < np.inf else np.nan
+    good = (values > 0) & (values < np.inf)
+    return values if good.all() else np.where(good, values, np.nan)
+
+
+def product(matrix: Floats, columns: Floats) -> Floats:
+    """`matrix @ columns`, in pieces too small for BLAS to start threads."""
+    count, width = columns.shape[1], max(_ONE_THREAD_PRODUCT // max(matrix.size, 1), 1)
+    if count <= width:
+        return matrix @ columns
+    result = np.empty((len(matrix), count))
+    for start in range(0, count, width):
+        np.matmul(matrix, columns[:, start : start + width], out=result[:, start : start + width])
+    return result
+
+
+def powers(values: Floats, highest: int) -> Floats:
+    """Row i holds `values ** i`, from 0 to `highest`.
+
+    >>> powers(np.array([2.0]), 5)[:, 0]
+    array([ 1.,  2.,  4.,  8., 16., 32.])
+    """
+    result = np.empty((highest + 1, len(values)))
+    result[0] = 1
+    result[1] = values
+    known = 1
+    while known < highest:
+        more = min(known, highest - known)
+        np.multiply(result[1 : more + 1], result[known], out=result[known + 1 : known + more + 1])
+        known += more
+    return result

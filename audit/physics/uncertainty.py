@@ -1,0 +1,149 @@
+"""The uncertainty of a flow at 95 %, term by term, as fractions of the flow."""
+
+import math
+from collections.abc import Mapping
+
+import numpy as np
+
+from audit.arrays import Floats
+from audit.physics.blocks import Values, in_blocks, per_row
+from audit.physics.constants import INCH_M
+from audit.physics.discharge import calibrated_coefficient, variant_of
+from audit.physics.expansion import expansion_of
+from audit.physics.geometry import wedge_gap
+from audit.physics.model import Accuracies, Accuracy, Element, Flow, Inputs, Liquid, MeterRun, Steam
+
+_BLOCK_ROWS = 16_384
+_CONSTANT_PCT = {
+    "as-cast": 0.7, "machined": 1.0, "rough-welded": 1.5, "long-radius": 2.0, "cone": 5.0, "wedge": 4.0,
+}  # fmt: skip
+
+
+def budget(run: MeterRun, inputs: Inputs, flow: Flow, accuracies: Accuracies) -> dict[str, Floats]:
+    """Each term's effect on the flow. Only rows that have flow mean anything; `discharge` is NaN in the others.
+
+    The terms are `discharge`, `expansion`, `bore`, `pipe` and `dp`, and those of `pressure`, `temperature`,
+    `compressibility`, `relative_density` and `density` on which the fluid's density rests. Sensitivities and
+    limits take β at the reference temperature.
+    """
+    element = run.element
+    bore, pipe = _diameter_sensitivities(element)
+    with np.errstate(all="ignore"):
+        terms: dict[str, Values] = {
+            "discharge": _discharge(element, flow.reynolds),
+            "expansion": _expansion(run, inputs, flow),
+            "bore": bore * accuracies.bore,
+            "pipe": pipe * accuracies.pipe,
+            "dp": _share(accuracies.dp, inputs.dp_pa) / 2,
+            **_density_terms(run, inputs, flow, accuracies),
+        }
+    return {name: per_row(term, len(flow.reynolds)) for name, term in terms.items()}
+
+
+def combined(budget: Mapping[str, Floats]) -> Floats:
+    """The root sum of squares of the terms."""
+    rows = len(next(iter(budget.values())))
+    varying = [term for term in budget.values() if term.strides != (0,)]
+    constant = sum(float(term[0]) ** 2 for term in budget.values() if rows and term.strides == (0,))
+
+    def block(part: slice) -> tuple[Values]:
+        total: Values = constant
+        for term in varying:
+            total = total + np.square(term[part])
+        return (np.sqrt(total),)
+
+    return per_row(in_blocks(block, rows, _BLOCK_ROWS)[0], rows)
+
+
+def _share(accuracy: Accuracy, reading: Floats) -> Values:
+    return accuracy.of_reading + accuracy.fixed / np.abs(reading) if accuracy.fixed else accuracy.of_reading
+
+
+def _density_terms(run: MeterRun, inputs: Inputs, flow: Flow, accuracies: Accuracies) -> dict[str, Values]:
+    fluid, measured = run.fluid, "density" in inputs.live
+    if isinstance(fluid, Liquid) and fluid.water and fluid.density_kg_m3 is None and not measured:
+        return {"compressibility": accuracies.compressibility / 2}
+    if measured or isinstance(fluid, Liquid):
+        terms = {"density": _share(accuracies.density, flow.density_kg_m3) / 2}
+        # A gas's mass is then divided by a base density that has no share in the flowing one.
+        return terms | {"relative_density": accuracies.relative_density} if fluid.phase == "gas" else terms
+    terms = {"pressure": _share(accuracies.pressure, inputs.pressure_pa) / 2}
+    if not (isinstance(fluid, Steam) and fluid.saturated):
+        terms["temperature"] = _share(accuracies.temperature, inputs.temperature_k) / 2
+    terms["compressibility"] = accuracies.compressibility / 2
+    if fluid.phase == "gas":
+        terms["relative_density"] = accuracies.relative_density / 2
+    return terms
+
+
+def _diameter_sensitivities(element: Element) -> tuple[float, float]:
+    """Of flow to the dimension that is measured (bore, cone diameter or wedge gap), and to the pipe's."""
+    beta2 = element.beta**2
+    if not 0 < beta2 < 1:
+        return math.nan, math.nan
+    area_growth = 2.0
+    if element.kind == "cone":
+        area_growth = -2 * (1 - beta2) / beta2
+    elif element.kind == "wedge":
+        gap = wedge_gap(1.0, element.beta)
+        area_growth = 8 * gap * math.sqrt(gap - gap**2) / (math.pi * beta2)
+    throat = area_growth / (1 - beta2**2)
+    # Scaling the whole meter raises flow with the square, so the two add up to 2.
+    return abs(throat), abs(2 - throat)
+
+
+def _discharge(element: Element, reynolds: Floats) -> Floats:
+    beta = element.beta
+    share: Values
+    if (coefficient := calibrated_coefficient(element)) is not None:
+        share = coefficient.uncertainty
+    elif element.kind != "orifice":
+        share = _other_discharge_pct(element) / 100
+    elif element.standard == "iso5167-2003":
+        pct = 0.7 - beta if beta < 0.2 else 0.5 if beta <= 0.6 else 1.667 * beta - 0.5
+        pct += 0.9 * max(0.75 - beta, 0) * max(2.8 - element.pipe_m / INCH_M, 0)
+        share = pct / 100 + 0.005 * (reynolds < 10_000) if beta > 0.5 else pct / 100
+    else:
+        pct = 0.56 - 0.255 * beta**2 + 1.9316 * beta**8 if beta > 0.175 else 0.7 - 1.055 * beta
+        share = pct / 100 + pct / 100 * 1.7895 * 4000**0.8 * np.exp(-0.8 * np.log(reynolds))
+    return np.where(reynolds > 0, share, np.nan)
+
+
+def _other_discharge_pct(element: Element) -> float:
+    beta = element.beta
+    match _design(element):
+        case "isa-1932":
+            return max(0.8, 2 * beta - 0.4)
+        case "venturi-nozzle":
+            return 1.2 + 1.5 * beta**4
+        case "eccentric-orifice":
+            return 1.0 if beta <= 0.75 else 2.0
+        case design:
+            return _CONSTANT_PCT.get(design, math.nan)
+
+
+def _design(element: Element) -> str:
+    return (variant_of(element) if element.kind in ("venturi", "nozzle") else None) or element.kind
+
+
+def _expansion(run: MeterRun, inputs: Inputs, flow: Flow) -> Values:
+    if expansion_of(run) is None:
+        return 0.0
+    element = run.element
+    x = inputs.dp_pa / flow.pressure_pa
+    match element.standard if element.kind == "orifice" else _design(element):
+        case "aga3-1992":
+            x *= 0.04
+        case "aga3-2013":
+            x *= 0.026
+        case "iso5167-2003" | "eccentric-orifice":
+            x *= 0.035 / flow.isentropic_exponent
+        case "isa-1932" | "long-radius":
+            x *= 0.02
+        case "cone":
+            x *= 0.096 / (flow.isentropic_exponent * flow.y)
+        case "wedge":
+            x /= 3
+        case _:
+            x *= 0.04 + element.beta**8
+    return x
