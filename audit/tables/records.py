@@ -2,7 +2,7 @@
 
 from dataclasses import replace
 
-from audit.tables.table import BOOL, FLOAT, INT, STAMP, TEXT, Column, Table
+from audit.tables.table import BOOL, DATE, FLOAT, INT, STAMP, TEXT, TEXTS, Column, Table
 from audit.tables.volumes import CONTRACT_DAY, CONTRACT_MONTH, END, METER_ID, MONTHLY, START
 
 RUN_ID = Column("run_id", TEXT, "The run's id.")
@@ -50,9 +50,21 @@ INPUTS = Table(
         Column("path", TEXT, "The file, from the site file's folder."),
         Column("sha256", TEXT, "The hash of its content."),
         Column("size_bytes", INT, "Its size."),
-        Column("status", TEXT, "What became of it."),
-        Column("rows_kept", INT, "Rows that were used."),
-        Column("rows_dropped", INT, "Rows that were not."),
+        Column("export", TEXT, "The `path` of the `[[exports]]` entry that it falls under."),
+        Column("status", TEXT, "`read`, `archived`, `earlier-version`, `withdrawn` or `unreadable`."),
+        Column("rows_total", INT, "All its rows: the sum of the next four."),
+        Column("rows_used", INT, "Rows that gave readings, none of them bad."),
+        Column("rows_bad", INT, "Rows that gave a bad reading."),
+        Column("rows_duplicate", INT, "Rows whose every reading a later row or file repeats or overrides."),
+        Column("rows_skipped", INT, "Rows that gave no reading; `skipped` says why."),
+        Column("rows_kept", INT, "The same as `rows_used`."),
+        Column("rows_dropped", INT, "Bad, duplicate and skipped rows."),
+        Column("skipped", TEXT, "The number of skipped rows by reason, as JSON."),
+        Column("tags", INT, "Tags in it."),
+        Column("readings", INT, "Readings in it; a wide row gives several."),
+        Column("readings_bad", INT, "Those of bad quality."),
+        Column("readings_uncertain", INT, "Those of uncertain quality."),
+        Column("detected", TEXT, "The `[[exports]]` settings that it was read with, as JSON."),
         Column("first_utc", STAMP, "Its earliest reading."),
         Column("last_utc", STAMP, "Its latest reading."),
         Column("message", TEXT, "Why rows were dropped, or the file was not read."),
@@ -74,6 +86,12 @@ RUNS = Table(
         Column("files_read", INT, "Files whose content was new."),
         Column("meter_months", INT, "Meter-months computed."),
         Column("failures", INT, "Files and meters that failed."),
+        Column("adjustments", INT, "Meter-days restated."),
+        Column("pending", INT, "Meter-months that `--from` or `--to` left for a later run."),
+        Column("first_day", DATE, "`--from`."),
+        Column("last_day", DATE, "`--to`."),
+        Column("only_meters", TEXTS, "`--meter`."),
+        Column("samples", BOOL, "False with `--no-samples`."),
     ),
 )
 
@@ -87,6 +105,10 @@ ADJUSTMENTS = Table(
         CONTRACT_MONTH,
         Column("previous_sm3", FLOAT, "The day's volume before the run."),
         Column("current_sm3", FLOAT, "The day's volume after it."),
+        Column("previous_estimated_sm3", FLOAT, "The day's estimated volume before the run."),
+        Column("current_estimated_sm3", FLOAT, "The day's estimated volume after it."),
+        Column("previous_reported_sm3", FLOAT, "The day's reported volume before the run."),
+        Column("current_reported_sm3", FLOAT, "The day's reported volume after it."),
         Column("reason", TEXT, "The file or setting that changed it."),
         replace(RUN_ID, meaning="The run that restated the day."),
     ),
