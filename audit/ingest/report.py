@@ -3,6 +3,10 @@
 from collections import Counter
 from dataclasses import dataclass, field
 
+import numpy as np
+
+from audit.readings import Block, Quality
+
 
 @dataclass(frozen=True)
 class FileTag:
@@ -53,6 +57,15 @@ class FileReport:
     @property
     def rows(self) -> int:
         return self.rows_used + self.skipped.total()
+
+    def count(self, block: Block) -> None:
+        self.readings += len(block.time_us)
+        if block.quality.any():
+            self.readings_bad += int(np.count_nonzero(block.quality == Quality.BAD))
+            self.readings_uncertain += int(np.count_nonzero(block.quality == Quality.UNCERTAIN))
+        first, last = int(block.time_us.min()), int(block.time_us.max())
+        self.first_us = first if self.first_us is None else min(first, self.first_us)
+        self.last_us = last if self.last_us is None else max(last, self.last_us)
 
     def skip(self, reason: str, rows: int) -> None:
         if rows:

@@ -32,7 +32,8 @@ _WEEKDAYS = (
 ).replace(" ", "|")
 
 # These patterns are for lower-case text, and suit both Python's engine and polars'.
-_WORD = "[a-zà-ÿ]{3,10}"
+# An accented letter may have been lost in an earlier change of encoding.
+_WORD = "[a-zà-ÿ][a-zà-ÿ\ufffd?©»¤§]{2,10}"
 _FIELD = "[0-9]{1,2}(?:st|nd|rd|th|er|º)?"
 _BETWEEN = "[-/., ]{1,3}(?:del? )?"
 _DATE = (
@@ -75,8 +76,8 @@ def unaccented(text: str) -> str:
 
 
 def _month(word: str) -> int:
-    word = unaccented(word)
-    named = [n for n, names in enumerate(_MONTH_NAMES, 1) if any(s.startswith(word) for s in names.split())]
+    spelled = re.compile(re.sub("ã[©»¤§]|[^a-z]", ".", word if "ã" in word else unaccented(word)))
+    named = [n for n, names in enumerate(_MONTH_NAMES, 1) if any(map(spelled.match, names.split()))]
     return named[0] if len(named) == 1 else 0
 
 
@@ -118,6 +119,12 @@ def is_stamp(text: str) -> bool:
     """Whether a cell is a date, with or without a time."""
     match = len(text) >= 6 and STAMP_PATTERN.match(text.lower())
     return bool(match and parse_day(match["date"]) != (None, None) and not text.isdigit())
+
+
+def numeric_day(text: str) -> Day | None:
+    """The day of a cell whose date is all digits and does not start with the year."""
+    match = re.search(NUMERIC_DATE, text)
+    return parse_day(match[1]) if match else None
 
 
 def is_clock(text: str) -> bool:

@@ -2,7 +2,7 @@
 
 import math
 import re
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -82,9 +82,9 @@ def _tidy(column: pl.Series) -> pl.Series:
     return text
 
 
-def _proved_by_sample(columns: Sequence[pl.Series]) -> str | None:
-    cells = [cell for column in columns[:16] for cell in column.head(_SAMPLE_ROWS).to_list() if cell]
-    fits = {tuple(mark for mark in _OTHER if _COMPILED[mark].match(cell.strip())) for cell in cells}
+def proved_decimal(cells: Iterable[str]) -> str | None:
+    """The decimal mark, where some cells fit only it and none fits only the other."""
+    fits = {tuple(mark for mark in _OTHER if _COMPILED[mark].match(cell)) for cell in set(cells)}
     proved = [marks[0] for marks in fits if len(marks) == 1]
     return proved[0] if len(proved) == 1 else None
 
@@ -95,7 +95,8 @@ def find_decimal(columns: Sequence[pl.Series], separator: str | None) -> str | N
     Where every marked cell is like 1,234, the mark that goes with the separator is the decimal one, and so
     is a mark that three or more columns share: not all of a meter's signals run to thousands.
     """
-    if proved := _proved_by_sample(columns):
+    sample = (cell.strip() for column in columns[:16] for cell in column.head(_SAMPLE_ROWS) if cell)
+    if proved := proved_decimal(sample):
         return proved
     tidy = [_tidy(column) for column in columns]
     votes = dict.fromkeys(_OTHER, 0)

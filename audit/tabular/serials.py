@@ -13,7 +13,7 @@ from audit.tabular.dates import parse_day
 from audit.tabular.sheet import PADDING, Origin
 
 NO_TIME = int(np.iinfo(np.int64).min)
-_EXCEL_1970 = 25_569
+EXCEL_1970 = 25_569
 _FIRST_S, _LAST_S = 315_532_800, 4_102_444_800
 _DIGIT_LENGTHS = (8, 10, 12, 14)
 
@@ -43,7 +43,7 @@ def _kind(cell: str) -> Serial | None:
         dated = parse_day(cell[:8]).day_first is not None
         if dated and cell[8:10] <= "24":
             return DIGITS
-    if _FIRST_S <= (number - _EXCEL_1970) * 86_400 < _LAST_S:
+    if _FIRST_S <= (number - EXCEL_1970) * 86_400 < _LAST_S:
         return EXCEL
     return next((kind for kind in _EPOCHS if _FIRST_S <= number * kind.tick_us / 1e6 < _LAST_S), None)
 
@@ -75,7 +75,7 @@ def from_serial(column: pl.Series, kind: Serial, origin: Origin) -> Ints:
         column = column.str.strip_chars(PADDING).str.replace(",", ".", literal=True)
     numbers = column.cast(pl.Float64, strict=False).to_numpy()
     if kind == EXCEL:
-        us = np.rint((numbers - _EXCEL_1970) * 86_400_000) * 1000
+        us = np.rint((numbers - EXCEL_1970) * 86_400_000) * 1000
     else:
         us = np.rint(numbers * kind.tick_us)
     known = np.isfinite(us)

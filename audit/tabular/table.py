@@ -119,8 +119,8 @@ def _header(head: list[Row]) -> Row:
 
 def _body(sheet: Sheet, header: Row) -> Iterator[Row]:
     width, cells = len(header.cells), 0
-    first_row = header.number + 1 + (sheet.kind == "text") * sum(cell.count("\n") for cell in header.cells)
-    for batch in sheet.batches(first_row, width):
+    first_row = next((row.number for row in sheet.head() if row.number > header.number), None)
+    for batch in sheet.batches(first_row, width) if first_row else ():
         cells += width * len(batch.rows)
         if cells > limits.SMALL_TABLE_CELLS:
             raise UnreadableFileError(

@@ -1,0 +1,277 @@
+"""One table's batches as blocks of readings."""
+
+from collections.abc import Iterator
+from dataclasses import replace
+
+import numpy as np
+import polars as pl
+
+from audit.arrays import Codes, Floats, Ints, Mask
+from audit.errors import UnreadableFileError
+from audit.ingest.autumn import RepeatedHours
+from audit.ingest.cells import MARKER, NO_TAG, Groups, ValueReader
+from audit.ingest.layout import Layout, Track, Value
+from audit.ingest.names import Name, file_name, file_tags, qualified
+from audit.ingest.quality import QualityReader
+from audit.ingest.report import FileReport
+from audit.ingest.rows import ABSENT, Rows, by_group
+from audit.ingest.skips import Fate, Ledger
+from audit.ingest.timing import TimeReader, Times
+from audit.readings import Block, Quality
+from audit.tabular.dates import DayMonthOrder
+from audit.tabular.numbers import Numbers
+from audit.tabular.options import ReadOptions, tag_key
+from audit.tabular.sheet import Batch, Sheet, clean
+
+_TOTAL_LABEL = r"(?i)^\s*(daily |day |monthly |grand |sub-? ?)?totals?:?\s*$"
+_BAD = np.uint8(Quality.BAD)
+
+
+class TableReader:
+    """Reads one sheet by its layout, and adds what it finds to the file's report."""
+
+    def __init__(
+        self, sheet: Sheet, layout: Layout, options: ReadOptions, order: DayMonthOrder, report: FileReport
+    ) -> None:
+        self._sheet, self._layout, self._options, self._report = sheet, layout, options, report
+        place, head = sheet.origin.name, layout.head
+        self._values = ValueReader(sheet, layout, options, report)
+        self._groups = Groups(layout, place)
+        self._ledger = Ledger(layout, sheet.origin, report)
+        self._times = [
+            TimeReader(sheet, t.time, options, order, report, not layout.keys) for t in layout.tracks
+        ]
+        self._hours = [RepeatedHours() for _ in layout.tracks]
+        self._all_values = [value for track in layout.tracks for value in track.values]
+        self._qualities = {
+            column: QualityReader(head.name(column), layout.vendor, options, place, report)
+            for value in self._all_values
+            for column in value.qualities
+        }
+        self._names: dict[tuple[int, int], tuple[str, Name]] = {}
+        self._units: dict[tuple[int, int], str] = {}
+
+    def chunks(self) -> Iterator[list[Block]]:
+        layout = self._layout
+        first_row = layout.head.first_row
+        self._report.skip("title or header", sum(1 for _ in _rows_before(self._sheet, first_row)))
+        for batch in self._sheet.batches(first_row, layout.width, self._values.numeric):
+            if blocks := self._read(batch):
+                yield blocks
+        held = [(track, hours.finish()) for track, hours in zip(layout.tracks, self._hours, strict=True)]
+        if blocks := [block for track, rows in held if rows for block in self._blocks(track, rows)]:
+            yield blocks
+        self._finish()
+
+    def _read(self, batch: Batch) -> list[Block]:
+        times = [reader.read(batch) for reader in self._times]
+        for found in times:
+            self._set_aside(batch, found.fates)
+        if not times:
+            self._report.skip("blank", len(batch.rows))
+            return []
+        timed = np.minimum.reduce([found.fates for found in times]) == Fate.USED
+        group = self._groups.read(batch, None if timed.all() else timed)
+        numbers = self._values.read(batch)
+        blocks: list[Block] = []
+        bad = np.zeros(len(batch.rows), bool)
+        for track, found, hours in zip(self._layout.tracks, times, self._hours, strict=True):
+            rows = self._rows(batch, track, found, group, numbers)
+            for quality in rows.qualities:
+                bad[np.searchsorted(batch.rows, rows.number[quality == _BAD])] = True
+            self._ledger.warn(batch, found.fates)
+            if len(times) > 1:
+                self._ledger.check_pair(batch, track.time.column, found.fates == Fate.NO_TIME)
+            blocks += self._blocks(track, hours.place(rows, found.changes))
+        self._ledger.record(batch, np.minimum.reduce([found.fates for found in times]))
+        self._report.rows_bad += int(np.count_nonzero(bad))
+        return blocks
+
+    def _set_aside(self, batch: Batch, fates: Codes) -> None:
+        """Marks a half-written last line, and dated rows that are labelled as totals."""
+        if batch.cut and (fates[-1] != Fate.NO_TIME or _could_be_reading(batch.cells(-1))):
+            fates[-1] = Fate.CUT
+        if self._layout.shape == "long":
+            return
+        times = {c for track in self._layout.tracks for c in (track.time.column, track.time.clock)}
+        for column, cells in enumerate(batch.columns):
+            if cells.dtype == pl.String and column not in times and column not in self._layout.keys:
+                totals = cells.str.contains(_TOTAL_LABEL)
+                if 0 < totals.sum() <= len(cells) / 2:
+                    fates[totals.fill_null(False).to_numpy() & (fates == Fate.USED)] = Fate.TOTAL
+
+    def _rows(
+        self, batch: Batch, track: Track, times: Times, group: Ints, numbers: dict[int, Numbers]
+    ) -> Rows:
+        fates = times.fates
+        if self._layout.keys:
+            fates[(group == NO_TAG) & (fates == Fate.USED)] = Fate.NO_TAG
+            fates[(group == MARKER) & (fates == Fate.USED)] = Fate.MARKER
+        counted = fates == Fate.USED if fates.any() else None
+        stated = self._stated_qualities(batch, track, counted)
+        pairs = [
+            self._readings(value, numbers, [stated[c] for c in value.qualities], batch)
+            for value in track.values
+        ]
+        rows = Rows(times.us, times.local, group, batch.rows, [v for v, _ in pairs], [q for _, q in pairs])
+        vacant = np.minimum.reduce(rows.qualities) == ABSENT if pairs else np.ones(len(fates), bool)
+        fates[vacant & (fates == Fate.USED)] = Fate.NO_VALUES
+        for value in track.values:
+            if value.unit_column is not None:
+                self._note_units(batch.columns[value.unit_column], value, group, fates == Fate.USED)
+        if batch.misaligned is not None and (shifted := batch.misaligned & (fates == Fate.USED)).any():
+            self._report.warn(
+                "misaligned-row",
+                f"{self._sheet.origin.at(batch.rows[shifted.argmax()])}: its cells do not match the columns, so "
+                "its readings and those of any like it count as bad. Put quotes round cells that hold the separator.",
+            )
+        # A row with no values still shows when the clock went back.
+        kept = (fates == Fate.USED) | (fates == Fate.NO_VALUES)
+        return rows if kept.all() else rows.take(kept)
+
+    def _stated_qualities(self, batch: Batch, track: Track, counted: Mask | None) -> dict[int, Codes]:
+        if batch.misaligned is not None:
+            counted = ~batch.misaligned if counted is None else counted & ~batch.misaligned
+        columns = {column for value in track.values for column in value.qualities}
+        return {
+            column: self._qualities[column].read(batch.columns[column], counted) for column in sorted(columns)
+        }
+
+    def _readings(
+        self, value: Value, numbers: dict[int, Numbers], stated: list[Codes], batch: Batch
+    ) -> tuple[Floats, Codes]:
+        figures, empty = numbers[value.columns[0]]
+        for column in value.columns[1:]:
+            figures, empty = np.where(empty, numbers[column].value, figures), empty & numbers[column].empty
+        quality = np.isnan(figures).view(np.uint8) * _BAD
+        if empty.any() and self._skips_empty(value):
+            quality[empty] = Quality.GOOD
+        else:
+            empty = np.zeros(len(empty), bool)
+        for codes in (
+            stated if batch.misaligned is None else (*stated, batch.misaligned.view(np.uint8) * _BAD)
+        ):
+            np.maximum(quality, codes, out=quality)
+        if stated or batch.misaligned is not None:
+            figures = np.where(quality == _BAD, np.nan, figures)
+        quality[empty & (quality != _BAD)] = ABSENT
+        return figures, quality
+
+    def _skips_empty(self, value: Value) -> bool:
+        """Only in a wide table can a row be there for the sake of other columns."""
+        if self._options.empty_cells:
+            return self._options.empty_cells == "skip"
+        own_rows = self._layout.shape != "wide" and all(
+            len(track.values) == 1 for track in self._layout.tracks
+        )
+        return not own_rows and self._sheet.mostly_empty(value.columns[0])
+
+    def _note_units(self, cells: pl.Series, value: Value, group: Ints, used: Mask) -> None:
+        frame = pl.DataFrame({"group": group, "unit": cells.cast(pl.String)}).filter(used)
+        for number, text in frame.drop_nulls().unique(maintain_order=True).iter_rows():
+            unit = clean(text)
+            first = self._units.setdefault((number, value.columns[0]), unit) if unit else unit
+            if tag_key(first) != tag_key(unit):
+                self._report.warn(
+                    "unit-change",
+                    f"{self._sheet.origin.name}: the unit of {self._named(number, value)[1].text} changes from "
+                    f'"{first}" to "{unit}". Give the meter a change of its tag\'s unit from that time.',
+                )
+
+    def _named(self, group: int, value: Value) -> tuple[str, Name]:
+        place = (group, value.columns[0])
+        if place not in self._names:
+            name = qualified(self._groups.keys[group], value.name)
+            self._names[place] = tag_key(name.text), name
+        return self._names[place]
+
+    def _blocks(self, track: Track, rows: Rows) -> list[Block]:
+        if not len(rows):
+            return []
+        parts = [rows.take(indices) for indices in by_group(rows.group)] if self._layout.keys else [rows]
+        blocks = []
+        for part in parts:
+            for value, figures, quality in zip(track.values, part.values, part.qualities, strict=True):
+                key = self._named(int(part.group[0]), value)[0]
+                kept = slice(None) if quality.max() < ABSENT else quality != ABSENT
+                block = Block(
+                    key,
+                    part.time_us[kept],
+                    figures[kept],
+                    quality[kept],
+                    part.number[kept],
+                    self._sheet.origin.part,
+                )
+                if len(block.time_us):
+                    blocks.append(block)
+                    self._report.count(block)
+        return blocks
+
+    def _finish(self) -> None:
+        layout, origin, ledger = self._layout, self._sheet.origin, self._ledger
+        if ledger.unreadable and not ledger.used:
+            raise UnreadableFileError(
+                f'{origin.at(ledger.unreadable.number)}: "{ledger.unreadable.cells[0]}" is not a date and time, '
+                "and no row has one. Set time_column and time_format."
+            )
+        for row in filter(None, (hours.unsettled_row for hours in self._hours)):
+            self._report.warn(
+                "repeated-hour",
+                f"{origin.at(row)}: its time came twice when the clocks went back, and the order of the rows "
+                "does not say which is meant. Such readings count as uncertain, and may be an hour out. If the "
+                'device stays on standard time, set the export\'s timezone, as in "UTC-06:00".',
+            )
+        places = [(group, value) for group in range(len(self._groups.keys)) for value in self._all_values]
+        names = []
+        for group, value in places:
+            name = self._named(group, value)[1]
+            names.append(replace(name, unit=self._units.get((group, value.columns[0]), name.unit)))
+            if name.text.endswith(" #2") and not layout.head.name(value.columns[0]).endswith(" #2"):
+                self._report.warn(
+                    "repeated-column",
+                    f'{origin.name}: more than one column is named "{name.text[:-3]}". That name means the '
+                    f'first of them, and "{name.text}" the second.',
+                )
+        self._report.tags += file_tags(names, origin.part, (*file_name(origin.label).spellings, layout.meter))
+        if ledger.used and not self._report.detected:
+            self._report.detected = self._detected()
+
+    def _detected(self) -> dict[str, str]:
+        layout, head = self._layout, self._layout.head
+        time, value = layout.tracks[0].time, self._all_values[0]
+
+        def named(column: int | None) -> str:
+            return "" if column is None else " ".join(head.name(column).split()) or str(column + 1)
+
+        long = layout.shape == "long"
+        facts = {
+            "format": self._sheet.kind,
+            **self._sheet.facts,
+            "decimal": self._values.mark or "",
+            "layout": layout.shape,
+            "vendor": layout.vendor.id,
+            "header_row": str(head.header.number if head.header else 0),
+            "date_column": "" if time.clock is None else named(time.column),
+            "time_column": named(time.column if time.clock is None else time.clock),
+            "time_format": self._times[0].stamps.spelling,
+            "timezone": time.zone or "",
+            "tag_column": named(layout.keys[-1]) if long else "",
+            "meter_column": named(layout.keys[0]) if len(layout.keys) > long else "",
+            "value_column": named(value.columns[0]) if long else "",
+            "quality_column": named(next(iter(value.qualities), None)),
+            "tag": value.name.text if layout.shape == "single" and value.name else "",
+        }
+        return {key: text for key, text in facts.items() if text}
+
+
+def _rows_before(sheet: Sheet, first_row: int) -> Iterator[int]:
+    for row in sheet.head():
+        if row.number >= first_row:
+            return
+        if row.number:
+            yield row.number
+
+
+def _could_be_reading(cells: tuple[str, ...]) -> bool:
+    """A footer needs no line end; the start of a date or of a tag's name does."""
+    return not any(" " in cell and cell[0].isalpha() for cell in cells) and any(cells)

@@ -1,0 +1,137 @@
+"""One time column's cells as UTC, with the rows whose times cannot be right set aside."""
+
+from dataclasses import dataclass
+from datetime import date
+
+import numpy as np
+import polars as pl
+
+from audit.arrays import Codes, Ints, Mask
+from audit.errors import UnreadableFileError
+from audit.ingest.columns import TimeColumn
+from audit.ingest.report import FileReport
+from audit.ingest.skips import Fate
+from audit.tabular.dates import NUMERIC_DATE, DayMonthOrder, parse_day
+from audit.tabular.options import ReadOptions
+from audit.tabular.serials import NO_TIME
+from audit.tabular.sheet import Batch, Sheet
+from audit.tabular.stamps import StampReader
+from audit.tabular.zones import DAY_US, Change, to_utc
+
+_EARLIEST_US, _LATEST_US = ((date(year, 1, 1) - date(1970, 1, 1)).days * DAY_US for year in (1980, 2090))
+_HOUR_US = DAY_US // 24
+
+
+@dataclass(frozen=True)
+class Times:
+    """`us` is UTC where the fate is USED. A repeated autumn time still stands in its first pass."""
+
+    us: Ints
+    local: Mask
+    fates: Codes
+    changes: list[Change]
+
+
+class TimeReader:
+    """With `one_series`, each row follows from the one before it: no key column parts them."""
+
+    def __init__(
+        self,
+        sheet: Sheet,
+        time: TimeColumn,
+        options: ReadOptions,
+        order: DayMonthOrder,
+        report: FileReport,
+        one_series: bool,
+    ) -> None:
+        self._sheet, self._time, self._report, self._one_series = sheet, time, report, one_series
+        self.zone = time.zone or options.timezone
+        self.stamps = StampReader(sheet.origin, order, self.zone, options.time_format)
+
+    def read(self, batch: Batch) -> Times:
+        column = batch.columns[self._time.column]
+        if batch.cut:
+            # A half-written date must prove nothing about day and month order.
+            column = column.head(-1).extend_constant(None, 1)
+        if self._sheet.kind == "workbook":
+            self._refuse_swapped_dates(column)
+        if self._time.clock is None:
+            stamps = self.stamps.read(column, batch.rows)
+        else:
+            stamps = self.stamps.read_split(column, batch.columns[self._time.clock], batch.rows)
+        us, local = stamps.us, ~stamps.absolute
+        fates = np.zeros(len(us), np.uint8)
+        if us.min() < _EARLIEST_US + DAY_US or us.max() >= _LATEST_US:
+            fates[(us < _EARLIEST_US + DAY_US) | (us >= _LATEST_US)] = Fate.IMPLAUSIBLE
+            fates[us == NO_TIME] = Fate.NO_TIME
+        if self._one_series:
+            us = self._mend_midnights(batch, us, fates)
+        clocked = local & (fates == Fate.USED)
+        if clocked.all():
+            utc, changes = to_utc(us, self.zone)
+        else:
+            utc = us.copy()
+            utc[clocked], changes = to_utc(us[clocked], self.zone)
+        for change in changes:
+            if change.after_us > change.before_us:
+                fates[clocked & _skipped(us, change)] = Fate.NONEXISTENT
+        return Times(utc, local, fates, changes)
+
+    def _mend_midnights(self, batch: Batch, us: Ints, fates: Codes) -> Ints:
+        """A midnight that follows the last hours of its own date: 24:00 written as 00:00, or a day's total."""
+        rows = np.flatnonzero(fates == Fate.USED) if fates.any() else None
+        times = us if rows is None else us[rows]
+        steps = np.diff(times)
+        drops = np.flatnonzero(steps <= -20 * _HOUR_US) + 1
+        drops = drops[(drops > 1) & (times[drops] % DAY_US == 0) & (steps[drops - 1] > -DAY_US)]
+        drops = drops[steps[drops - 2] > 0]
+        if not len(drops):
+            return us
+        leaps = np.append(steps, 2 * DAY_US)[drops] >= DAY_US
+        indices = (drops if rows is None else rows[drops])[leaps]
+        if self._time.clock is not None and not leaps.all():
+            self._refuse_contract_dates(batch, steps, (drops if rows is None else rows[drops])[~leaps][0])
+        if not len(indices):
+            return us
+        cells = batch.columns[self._time.column].gather(indices).cast(pl.String)
+        has_clock = cells.str.contains(":").fill_null(False).to_numpy() & (self._sheet.kind == "text")
+        late = has_clock | (self._time.clock is not None)
+        us = us.copy()
+        us[indices[late]] += DAY_US
+        fates[indices[~late]] = Fate.TOTAL
+        taken = "as 24:00" if late[0] else "for that day's total, and left out"
+        self._report.warn(
+            "late-midnight",
+            f"{self._sheet.origin.at(batch.rows[indices[0]])}: a midnight follows the last hours of its own "
+            f"date. It and any like it were taken {taken}.",
+        )
+        return us
+
+    def _refuse_contract_dates(self, batch: Batch, steps: Ints, index: int) -> None:
+        if ((steps > DAY_US) & (steps <= DAY_US + 4 * _HOUR_US)).any():
+            raise UnreadableFileError(
+                f"{self._sheet.origin.at(batch.rows[index])}: the time passes midnight and the date stays, as "
+                "if it were the contract day's. Export the calendar date of each row."
+            )
+
+    def _refuse_swapped_dates(self, column: pl.Series) -> None:
+        """Excel, given dates in the other order, swaps day and month where it can and leaves the rest as text."""
+        texts = column.str.extract(NUMERIC_DATE).drop_nulls().unique(maintain_order=True)
+        if texts.is_empty() or any(parse_day(text).proves is None for text in texts):
+            return
+        days = column.str.extract(r"^[0-9]{4}-[0-9]{2}-([0-9]{2}) ").drop_nulls()
+        if len(days) and (days <= "12").all():
+            raise UnreadableFileError(
+                f'{self._sheet.origin.name}: dates such as "{texts[0]}" are text, and only those up to the 12th '
+                "are real dates, so Excel has probably swapped their day and month. Use the file as it was "
+                "first exported."
+            )
+
+
+def _skipped(local_us: Ints, change: Change) -> Mask:
+    """Times in the hour that spring leaves out. Its first instant may stand for the end of the hour before."""
+    start, end = change.utc_us + change.before_us, change.utc_us + change.after_us
+    inside = (local_us >= start) & (local_us < end)
+    if inside.any() and (local_us[inside] == start).all() and not (local_us == end).any():
+        return np.zeros(len(local_us), bool)
+    return inside

@@ -1,0 +1,169 @@
+"""What is known of each system's exports, from rules/vendors.toml."""
+
+import re
+import tomllib
+from collections.abc import Collection, Iterable
+from dataclasses import dataclass
+from functools import cache, lru_cache
+from typing import Any
+
+from audit.errors import UnreadableFileError
+from audit.readings import Quality
+from audit.resources import RULES
+from audit.tabular.dates import unaccented
+
+Ranges = tuple[tuple[int, int], ...]
+_BRACKETED = re.compile(r"\([^()]*\)|\[[^\[\]]*\]")
+_TOKEN = re.compile(r"[^\W\d_]+|\d+")
+
+
+@lru_cache(maxsize=4096)
+def tokens(text: str) -> tuple[str, ...]:
+    """The words and numbers of a name, without what it has in brackets.
+
+    >>> tokens("TagName 2 (Qualité)")
+    ('tag', 'name', '2')
+    """
+    bare = _BRACKETED.sub(" ", text).strip() or text
+    spaced = re.sub(r"(?<=[a-z])(?=[A-Z])", " ", bare)
+    return tuple(_TOKEN.findall(unaccented(spaced).casefold()))
+
+
+def word(text: str) -> str:
+    return "".join(tokens(text))
+
+
+def _words(text: str) -> tuple[str, ...]:
+    return tuple(map(word, text.split()))
+
+
+def _within(code: float, ranges: Ranges) -> bool:
+    return any(low <= code <= high for low, high in ranges)
+
+
+@dataclass(frozen=True)
+class Scheme:
+    """What the numbers of a quality column mean."""
+
+    name: str
+    good: Ranges
+    uncertain: Ranges = ()
+    proof: Ranges = ()
+    mask: int = 0
+
+    def quality(self, code: float) -> Quality:
+        code = int(code) & self.mask if self.mask and code >= 0 else code
+        if _within(code, self.good):
+            return Quality.GOOD
+        return Quality.UNCERTAIN if _within(code, self.uncertain) else Quality.BAD
+
+
+@dataclass(frozen=True)
+class Vendor:
+    """The fields are explained in rules/vendors.toml."""
+
+    id: str = ""
+    name: str = ""
+    signatures: tuple[frozenset[str], ...] = ()
+    scheme: Scheme | None = None
+    ignored: tuple[str, ...] = ()
+    markers: tuple[str, ...] = ()
+    cut_short: tuple[str, ...] = ()
+    day_number: tuple[str, float] | None = None
+    other_columns_name_tags: bool = False
+    stamp: str = ""
+    periods: bool = False
+
+
+@dataclass(frozen=True)
+class Knowledge:
+    headers: dict[str, tuple[str, ...]]
+    totals: tuple[str, ...]
+    states: dict[str, Quality]
+    stems: dict[str, Quality]
+    faults: tuple[str, ...]
+    schemes: dict[str, Scheme]
+    quality_columns: dict[str, Scheme]
+    vendors: dict[str, Vendor]
+    roles: dict[str, tuple[str, ...]]
+
+    def is_a(self, role: str, header: str) -> bool:
+        return word(header) in self.headers[role]
+
+    def mentions(self, role: str, header: str) -> bool:
+        return any(token in self.headers[role] for token in tokens(header))
+
+    def names_time(self, header: str) -> bool:
+        return self.is_a("time", header) or self.mentions("time_words", header)
+
+    def mentions_total(self, text: str) -> bool:
+        return any(token in self.totals for token in tokens(text))
+
+    def state(self, text: str) -> Quality | None:
+        """The quality that a word stands for, if it is a known one."""
+        key = word(text)
+        if key in self.states:
+            return self.states[key]
+        stem = next((quality for stem, quality in self.stems.items() if key.startswith(stem)), None)
+        return Quality.BAD if stem is None and any(fault in key for fault in self.faults) else stem
+
+    def proved_scheme(self, codes: Collection[float]) -> Scheme | None:
+        proved = (s for s in self.schemes.values() if any(_within(code, s.proof) for code in codes))
+        return next(proved, None)
+
+    def vendor(self, headers: Iterable[str], chosen: str | None, place: str) -> Vendor:
+        if chosen is None:
+            present = set(map(word, headers))
+            fitting = (v for v in self.vendors.values() if any(s <= present for s in v.signatures))
+            return next(fitting, Vendor())
+        named = {word(name): v for v in self.vendors.values() for name in (v.id, v.name)} | {"": Vendor()}
+        if word(chosen) not in named:
+            raise UnreadableFileError(
+                f'{place}: "{chosen}" is not a known vendor. Choose from: {", ".join(self.vendors)}.'
+            )
+        return named[word(chosen)]
+
+
+def _scheme(name: str, entry: dict[str, Any]) -> Scheme:
+    good, uncertain, proof = (
+        tuple((low, high) for low, high in entry.get(key, ())) for key in ("good", "uncertain", "proof")
+    )
+    return Scheme(name, good, uncertain, proof, entry.get("mask", 0))
+
+
+def _vendor(vendor_id: str, entry: dict[str, Any], schemes: dict[str, Scheme]) -> Vendor:
+    day_number = entry.get("day_number")
+    return Vendor(
+        id=vendor_id,
+        name=entry["name"],
+        signatures=tuple(frozenset(_words(signature)) for signature in entry["signatures"]),
+        scheme=schemes[entry["scheme"]] if "scheme" in entry else None,
+        ignored=_words(entry.get("ignored", "")),
+        markers=tuple(entry.get("markers", ())),
+        cut_short=tuple(entry.get("cut_short", ())),
+        day_number=(word(day_number["header"]), day_number["times"]) if day_number else None,
+        other_columns_name_tags=entry.get("other_columns_name_tags", False),
+        stamp=entry.get("stamp", ""),
+        periods=entry.get("periods", False),
+    )
+
+
+@cache
+def knowledge() -> Knowledge:
+    data = tomllib.loads((RULES / "vendors.toml").read_text(encoding="utf-8"))
+    schemes = {name: _scheme(name, entry) for name, entry in data["schemes"].items()}
+
+    def qualities(table: str) -> dict[str, Quality]:
+        return {key: quality for quality in Quality for key in _words(data[table][quality.name.lower()])}
+
+    return Knowledge(
+        headers={role: _words(text) for role, text in data["headers"].items()},
+        totals=_words(data["rows"]["totals"]),
+        states=qualities("states"),
+        stems=qualities("stems"),
+        faults=_words(data["states"]["faults"]),
+        schemes=schemes,
+        quality_columns={word(header): schemes[name] for header, name in data["quality_columns"].items()},
+        vendors={name: _vendor(name, entry, schemes) for name, entry in data["vendors"].items()},
+        roles={role: _words(text) for role, text in data["roles"].items()},
+    )
