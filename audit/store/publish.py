@@ -13,9 +13,10 @@ from functools import partial
 from pathlib import Path
 
 from audit.store import disk
-from audit.store.layout import Layout, public_name
+from audit.store.layout import VIEWS_FILE, Layout, public_name
 from audit.store.manifest import read_json
 from audit.store.snapshot import Snapshot
+from audit.store.views import portable_script
 from audit.tables.catalog import PUBLIC
 from audit.tables.table import Table
 from audit.tables.volumes import SAMPLES
@@ -83,7 +84,8 @@ def prepare(state: Snapshot, changed: Iterable[str]) -> Publication:
     for number, name in enumerate(sorted(names & wanted.keys())):
         moves[name] = ready = layout.outbox / str(number)
         _ready(layout, PUBLIC[name.partition("/")[0]], wanted[name], ready)
-    moves |= dict.fromkeys(sorted(names - wanted.keys()))
+    moves |= dict.fromkeys(sorted(names - wanted.keys() - {VIEWS_FILE}))
+    moves |= _views_if_changed(layout)
     listing = layout.outbox / layout.pending.name
     disk.write_text(listing, json.dumps(list(moves)))
     disk.patiently(partial(listing.replace, layout.pending))
@@ -114,3 +116,11 @@ def _ready(layout: Layout, table: Table, file: str | None, ready: Path) -> None:
         disk.link_or_copy(layout.data / file, ready)
     else:
         disk.copy(layout.data / file, ready)
+
+
+def _views_if_changed(layout: Layout) -> dict[str, Path]:
+    script, public = portable_script(), layout.folder / VIEWS_FILE
+    if public.is_file() and public.read_bytes() == script.encode("utf-8"):
+        return {}
+    disk.write_text(layout.outbox / VIEWS_FILE, script)
+    return {VIEWS_FILE: layout.outbox / VIEWS_FILE}

@@ -1,0 +1,53 @@
+"""`flowaudit sql`."""
+
+import io
+import shutil
+import sys
+from enum import StrEnum
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+
+class Format(StrEnum):
+    table = "table"
+    csv = "csv"
+    json = "json"
+
+
+def register(app: typer.Typer) -> None:
+    app.command()(sql)
+
+
+def sql(
+    folder: Annotated[Path, typer.Argument(metavar="DIR", help="The folder that a run wrote.")],
+    query: Annotated[
+        str | None, typer.Argument(help="DuckDB SQL, or - to read it from standard input.")
+    ] = None,
+    form: Annotated[
+        Format, typer.Option("--format", case_sensitive=False, help="csv and json keep every digit.")
+    ] = Format.table,
+    as_of: Annotated[
+        str | None, typer.Option(metavar="RUN_ID", help="Query the tables as this run left them.")
+    ] = None,
+) -> None:
+    """Query the tables and views by name. With no query, list them."""
+    from audit.store.query import write_listing, write_query
+    from audit.store.snapshot import open_snapshot
+
+    snapshot = open_snapshot(folder, as_of)
+    if isinstance(sys.stdout, io.TextIOWrapper) and not sys.stdout.isatty():
+        sys.stdout.reconfigure(encoding="utf-8", newline="")
+    if query is None:
+        write_listing(snapshot, form.value, sys.stdout)
+        return
+    width = shutil.get_terminal_size().columns if sys.stdout.isatty() else None
+    write_query(snapshot, _piped_query() if query == "-" else query, form.value, sys.stdout, width)
+
+
+def _piped_query() -> str:
+    from audit.tabular.text import byte_encoding, unicode_encoding
+
+    data = sys.stdin.buffer.read()
+    return data.decode(unicode_encoding(data) or byte_encoding(data), "replace").lstrip("\ufeff")
