@@ -8,7 +8,7 @@ from pathlib import Path
 from typing import Literal
 
 from audit.errors import AuditError
-from audit.physics.model import Accuracies, Base, MeterRun
+from audit.physics.model import Accuracies, Accuracy, Base, MeterRun
 from audit.site.inspection import Inspection
 from audit.tabular.options import ReadOptions, tag_key
 
@@ -77,6 +77,7 @@ class Tag:
     rollover: float | None = None
     # For `integral`: true for the mean of √(dp·P) while flowing (an extension), false for its time integral.
     mean: bool = False
+    accuracy: Accuracy | None = None
 
     @cached_property
     def ref(self) -> TagRef | None:

@@ -1,0 +1,41 @@
+"""The `[[exports]]` entries."""
+
+from dataclasses import fields
+from typing import Any
+
+from audit.site.model import HOUR_US, Export, Timing
+from audit.site.phrases import Period
+from audit.site.problems import Place
+from audit.site.schema import ExportKeys
+from audit.tabular.options import ReadOptions
+
+
+def build_export(keys: ExportKeys, site_timezone: str, place: Place) -> Export:
+    stamp, timezone = keys.get("stamp", "instant"), keys.get("timezone", site_timezone)
+    doubts = (f"{place.prefix}stamp",)
+    if "path" not in keys:
+        place.refuse("path", 'this is missing. Name the files, like path = "exports/*.csv".')
+    if stamp != "instant" and "period" not in keys:
+        place.refuse("period", f'stamp = "{stamp}" needs the time that each row covers. Add it, like "1 h".')
+    if stamp == "instant" and "period" in keys:
+        message = 'this does not say which end of it the rows are stamped at. Add stamp = "start" or "end".'
+        place.refuse("period", message, unless=doubts)
+    if stamp != "instant" and keys.get("between") == "linear":
+        place.refuse(
+            "between", "rows that cover a period are averages, with nothing between them. Leave it out."
+        )
+    period = keys.get("period", Period())
+    timing = Timing(
+        stamp=stamp,
+        period_us=period.microseconds,
+        period_days=period.days,
+        period_months=period.months,
+        between=keys.get("between", "step"),
+        max_gap_us=keys.get("max_gap", HOUR_US),
+        timezone=timezone,
+    )
+    names = {field.name for field in fields(ReadOptions)}
+    options: dict[str, Any] = {
+        key: tuple(value) if isinstance(value, list) else value for key, value in keys.items() if key in names
+    }
+    return Export(keys.get("path", ""), timing, ReadOptions(**options | {"timezone": timezone}))
