@@ -17,7 +17,7 @@ STAMP = pl.Datetime("us", "UTC")
 TEXTS = pl.List(pl.String())
 
 # Rows held as columns, which costs far less than a frame for each of thousands of meter-months. A value is an
-# array, a list, or one scalar for every row. Stamps are UTC microseconds, dates are days since 1970, NaN is
+# array, a list, a series or one scalar for every row. Stamps are UTC microseconds, dates are days since 1970, NaN is
 # null, and so is a column left out.
 Columns = Mapping[str, Any]
 
@@ -75,7 +75,9 @@ def columns_of(rows: Sequence[Mapping[str, Any]]) -> Columns:
 
 
 def _row_count(part: Columns) -> int:
-    return next((len(values) for values in part.values() if isinstance(values, np.ndarray | list)), 0)
+    return next(
+        (len(values) for values in part.values() if isinstance(values, np.ndarray | list | pl.Series)), 0
+    )
 
 
 def _series(column: Column, sized: list[tuple[Columns, int]]) -> pl.Series:
@@ -86,11 +88,14 @@ def _series(column: Column, sized: list[tuple[Columns, int]]) -> pl.Series:
         arrays: list[Any] = [values for values, _ in pieces]
         series = pl.Series(name, arrays[0] if len(arrays) == 1 else np.concatenate(arrays), nan_to_null=True)
         return series.cast(stored).cast(dtype)
-    if any(isinstance(values, np.ndarray | list) for values, _ in pieces):
+    if all(isinstance(values, pl.Series) for values, _ in pieces):
+        found: list[Any] = [values for values, _ in pieces]
+        return pl.concat(found).cast(dtype).alias(name)
+    if any(isinstance(values, np.ndarray | list | pl.Series) for values, _ in pieces):
         cells: list[Any] = []
         for values, size in pieces:
-            if isinstance(values, np.ndarray):
-                cells += values.tolist()
+            if isinstance(values, np.ndarray | pl.Series):
+                cells += values.tolist() if isinstance(values, np.ndarray) else values.to_list()
             else:
                 cells += values if isinstance(values, list) else [values] * size
         series = pl.Series(name, cells, dtype=stored)

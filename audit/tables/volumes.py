@@ -49,6 +49,7 @@ _SUMS = (
     Column("y2013_sm3", FLOAT, "Volume under the 2013 expansion factor, all else equal."),
     Column("correction_sm3", FLOAT, "What transmitter corrections added to `recomputed_sm3`."),
     Column("estimated_sm3", FLOAT, "Volume estimated on request for unknown time; not in `recomputed_sm3`."),
+    Column("backup_sm3", FLOAT, "The part of `estimated_sm3` that the loss dp metered."),
     Column("coverage", FLOAT, "The share of the period in which the inputs are known, 0 to 1."),
     Column("reported_coverage", FLOAT, "The share of the period that `reported_sm3` covers."),
     Column("compared_coverage", FLOAT, "The share of the period that the difference covers."),

@@ -1,0 +1,170 @@
+"""Sets the reported pieces against the recomputed flow, over the time in which both are known."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from audit.arrays import Floats, Ints, Mask
+from audit.physics.metering import normal_density
+from audit.reconcile.calendar import ContractMonth
+from audit.reconcile.intervals import (
+    US_PER_S,
+    bounds,
+    containing,
+    holding,
+    merge_edges,
+    ratio,
+    starts_of_runs,
+    sum_by,
+)
+from audit.reconcile.model import Comparison, Events, Part, Reported, Samples
+from audit.reconcile.reported import Pieces
+from audit.site.model import HOUR_US
+
+# Coverage is a ratio of rounded durations: exactly the limit must pass.
+_ROUNDING = 1e-12
+
+
+@dataclass(frozen=True, eq=False)
+class _Cells:
+    """The overlaps of samples with reported pieces, in order."""
+
+    sample: Ints
+    piece: Ints
+    seconds: Floats
+    volume_m3: Floats
+    pieces: int
+
+    def per_m3(self, per_sample: Floats) -> Floats:
+        """Each piece's mean of a quantity per m³: by volume where gas flowed, else by time."""
+        if len(per_sample) and (per_sample == per_sample[0]).all():
+            return np.full(self.pieces, per_sample[0])
+        values = per_sample[self.sample]
+        known = ~np.isnan(values)
+        values, seconds = np.where(known, values, 0.0), self.seconds * known
+        by_time = ratio(self.sum(values * seconds), self.sum(seconds))
+        volume_m3 = self.sum(self.volume_m3)
+        by_volume = ratio(
+            self.sum(np.where(known | (self.volume_m3 == 0), values, np.nan) * self.volume_m3), volume_m3
+        )
+        return np.where(volume_m3 > 0, by_volume, by_time)
+
+    def sum(self, values: Floats) -> Floats:
+        return sum_by(self.piece, values, self.pieces)
+
+
+def compare(
+    pieces: Pieces, parts: Sequence[Part], samples: Samples, month: ContractMonth, min_coverage: float
+) -> tuple[Reported, Comparison, list[Events]]:
+    cells = _cells(pieces, samples)
+    units_per_m3 = cells.per_m3(np.concatenate([np.empty(0), *map(_reported_units_per_m3, parts)]))
+    reported_m3 = np.where(pieces.amount == 0, 0.0, ratio(pieces.amount, units_per_m3))
+    converted = ~np.isnan(reported_m3)
+
+    known_s = cells.sum(cells.seconds * samples.known[cells.sample])
+    share = known_s / ((pieces.end_us - pieces.start_us) / US_PER_S)
+    share[share > 1 - _ROUNDING] = 1
+    comparable = converted & (share > 0) & (pieces.steady | (share >= min_coverage - _ROUNDING))
+    span = _spans(pieces, comparable, known_s, parts, month, min_coverage)
+
+    compared = np.flatnonzero(span >= 0)
+    first = starts_of_runs(span[compared])
+    count = int(first.sum())
+    cell_span = np.where(samples.known[cells.sample], span[cells.piece], -1)
+    used = cell_span >= 0
+    in_spans = _Cells(cells.sample[used], cell_span[used], cells.seconds[used], cells.volume_m3[used], count)
+    comparison = Comparison(
+        start_us=pieces.start_us[compared[first]],
+        end_us=pieces.end_us[compared[np.roll(first, -1)]],
+        known_s=sum_by(span, known_s, count),
+        reported_m3=sum_by(span, reported_m3 * share, count),
+        recomputed_m3=in_spans.sum(in_spans.volume_m3),
+        kg_per_m3=in_spans.per_m3(samples.base_density_kg_m3),
+        j_per_m3=in_spans.per_m3(samples.base_density_kg_m3 * samples.heating_value_j_kg),
+        cell_span=in_spans.piece,
+        cell_sample=in_spans.sample,
+        cell_s=in_spans.seconds,
+    )
+    reported = Reported(pieces.start_us[converted], pieces.end_us[converted], reported_m3[converted])
+    lost = ~converted & (share > 0)
+    unconverted = Events("cannot-convert", "reported", pieces.start_us[lost], pieces.end_us[lost])
+    return reported, comparison, [unconverted, _straddling(comparison, month)]
+
+
+def _cells(pieces: Pieces, samples: Samples) -> _Cells:
+    start_us, end_us = samples.edges_us[[0, -1]].tolist()
+    edges_us = merge_edges(start_us, end_us, [samples.edges_us, *bounds(pieces.start_us, pieces.end_us)])
+    piece = containing(pieces.start_us, pieces.end_us, edges_us[:-1])
+    sample = containing(samples.start_us, samples.end_us, edges_us[:-1])[piece >= 0]
+    seconds = np.diff(edges_us)[piece >= 0] / US_PER_S
+    volume_m3 = np.where(samples.known, samples.base_m3_s, 0.0)[sample] * seconds
+    return _Cells(sample, piece[piece >= 0], seconds, volume_m3, len(pieces.amount))
+
+
+def _reported_units_per_m3(part: Part) -> Floats:
+    """How much of what the control system counts there is in a cubic metre at base conditions."""
+    role, flow = part.settings.reported_role, part.flow
+    match None if role is None else part.settings.tags[role].quantity:
+        case "mass":
+            return flow.base_density_kg_m3
+        case "energy":
+            return flow.base_density_kg_m3 * flow.heating_value_j_kg
+        case "normal-volume":
+            return flow.base_density_kg_m3 / normal_density(part.settings.run, part.inputs)
+        case "actual-volume":
+            return ratio(flow.base_density_kg_m3, flow.density_kg_m3)
+        case _:
+            return np.ones(len(part.duty))
+
+
+def _spans(
+    pieces: Pieces,
+    comparable: Mask,
+    known_s: Floats,
+    parts: Sequence[Part],
+    month: ContractMonth,
+    least: float,
+) -> Ints:
+    """Each piece's span, or -1.
+
+    A period record says nothing of the flow within its period, so the pieces finer than it make one span,
+    which must cover the record. Records of up to an hour are split at the hours all the same.
+    """
+    record_start_us, record_us = _dp_records(pieces.start_us, parts)
+    finer = (pieces.end_us - pieces.start_us < record_us) & comparable
+    first = np.ones(len(comparable), dtype=bool)
+    if finer.any():
+        record = np.where(finer, np.cumsum(starts_of_runs(record_start_us)) - 1, -1)
+        covered_s = sum_by(record, known_s, int(record.max()) + 1)[record]
+        comparable = comparable & ~(finer & (covered_s < (least - _ROUNDING) * record_us / US_PER_S))
+        hour = np.where(
+            record_us <= HOUR_US, np.searchsorted(month.hour_edges_us, pieces.start_us, "right"), 0
+        )
+        first[comparable] = (
+            ~finer[comparable] | starts_of_runs(record[comparable]) | starts_of_runs(hour[comparable])
+        )
+    return np.where(comparable, np.cumsum(first & comparable) - 1, -1)
+
+
+def _dp_records(time_us: Ints, parts: Sequence[Part]) -> tuple[Ints, Ints]:
+    """The start and length of the dp's period record at each time; a length of zero where there is none."""
+    start_us, length_us = time_us.copy(), np.zeros(len(time_us), dtype=np.int64)
+    for part in parts:
+        signal = part.timeline.signals.get("dp")
+        if signal is None or not signal.is_period.any():
+            continue
+        rows = np.arange(*np.searchsorted(time_us, part.timeline.edges_us[[0, -1]]))
+        entry = signal.covering(time_us[rows])
+        in_record = (entry >= 0) & signal.is_period[entry]
+        rows, entry = rows[in_record], entry[in_record]
+        start_us[rows], length_us[rows] = signal.start_us[entry], (signal.end_us - signal.start_us)[entry]
+    return start_us, length_us
+
+
+def _straddling(comparison: Comparison, month: ContractMonth) -> Events:
+    """Spans of about a day that no contract day holds: the two sides do not start their days together."""
+    daily = np.flatnonzero(np.abs(comparison.end_us - comparison.start_us - 24 * HOUR_US) <= HOUR_US)
+    start_us, end_us = comparison.start_us[daily], comparison.end_us[daily]
+    astride = holding(month.day_edges_us, start_us, end_us) < 0
+    return Events("straddles-days", "reported", start_us[astride], end_us[astride])

@@ -1,0 +1,106 @@
+"""Which readings a month's results rest on. Nothing outside these can change them."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from audit.arrays import Ints
+from audit.readings import Quality, Readings, Series
+from audit.reconcile.calendar import ContractMonth, add_calendar
+from audit.site.model import DAY_US, HOUR_US, REPORTED_ROLES, Meter, TagRef, Timing
+
+# Room for a frozen value, a daily reset or a shifted clock to be recognised across a month's end.
+_LOOK_AROUND_US = 26 * HOUR_US
+COUNTER_NEIGHBOURS = 12
+
+
+@dataclass(frozen=True)
+class Need:
+    """A tag's readings within the margin, and beyond it `stamps` more on each side (good ones, if `good`)."""
+
+    stamps: int = 1
+    good: bool = False
+
+
+def margin_us(timings: Iterable[Timing]) -> int:
+    """How far on either side of the month every reading is needed, given the timings of a tag's sources."""
+    reaches = (
+        max(
+            timing.max_gap_us,
+            timing.period_us,
+            timing.period_days * DAY_US + HOUR_US,
+            timing.period_months * 32 * DAY_US,
+        )
+        for timing in timings
+    )
+    return _LOOK_AROUND_US + max(reaches, default=0)
+
+
+def needs(meter: Meter, month: ContractMonth) -> dict[TagRef, Need]:
+    """The tags that the month uses."""
+    found: dict[TagRef, Need] = {}
+    for _, _, settings in meter.during(month.start_us, month.end_us):
+        for role, tag in settings.tags.items():
+            if tag.ref is not None and role == "reported_total":
+                found[tag.ref] = Need(COUNTER_NEIGHBOURS, good=True)
+            elif tag.ref is not None:
+                found.setdefault(tag.ref, Need())
+    return found
+
+
+def extent_tags(meter: Meter) -> set[TagRef]:
+    """The tags whose readings say when a meter's record starts and ends."""
+    roles = ("dp", *REPORTED_ROLES)
+    tags = (tag for settings in meter.history for role, tag in settings.tags.items() if role in roles)
+    return {tag.ref for tag in tags if tag.ref is not None}
+
+
+def extent_us(first_us: int, last_us: int, timing: Timing) -> tuple[int, int]:
+    """The time that readings stamped from `first_us` to `last_us` can cover."""
+    if timing.stamp == "end":
+        return int(period_edge_us(np.array([first_us]), timing)[0]), last_us
+    if timing.stamp == "start":
+        return first_us, int(period_edge_us(np.array([last_us]), timing)[0])
+    return first_us, last_us
+
+
+def period_edge_us(time_us: Ints, timing: Timing) -> Ints:
+    """The other end of each period row: its end if stamped at the start, and the reverse."""
+    sign = -1 if timing.stamp == "end" else 1
+    if timing.period_days or timing.period_months:
+        return add_calendar(time_us, timing.timezone, sign * timing.period_days, sign * timing.period_months)
+    return time_us + sign * timing.period_us
+
+
+def narrow(meter: Meter, month: ContractMonth, readings: Readings) -> Readings:
+    """Exactly the readings that the month rests on, from any set that holds them."""
+    series = {
+        ref: _window(readings.series[ref], month, need, readings)
+        for ref, need in needs(meter, month).items()
+        if ref in readings.series
+    }
+    return replace(readings, series=series)
+
+
+def _window(series: Series, month: ContractMonth, need: Need, readings: Readings) -> Series:
+    margin = _margin_of(series, month, readings)
+    stamps = series.time_us[series.quality != Quality.BAD] if need.good else series.time_us
+    low, high = month.start_us - margin, month.end_us + margin
+    for _ in range(need.stamps):
+        before, after = np.searchsorted(stamps, low), np.searchsorted(stamps, high, side="right")
+        low = int(stamps[before - 1]) if before else low
+        high = int(stamps[after]) if after < len(stamps) else high
+    first, stop = np.searchsorted(series.time_us, low), np.searchsorted(series.time_us, high, side="right")
+    return series.take(slice(int(first), int(stop)))
+
+
+def _margin_of(series: Series, month: ContractMonth, readings: Readings) -> int:
+    """The widest margin among those timings whose own margin reaches some of the tag's readings."""
+    margins = np.array([margin_us([source.timing]) for source in readings.sources])
+    distinct = sorted(set(margins.tolist()), reverse=True)
+    for margin in distinct[:-1]:
+        first, stop = np.searchsorted(series.time_us, [month.start_us - margin, month.end_us + margin + 1])
+        if (margins[series.source[first:stop]] == margin).any():
+            return margin
+    return distinct[-1] if distinct else margin_us([])

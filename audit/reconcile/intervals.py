@@ -1,0 +1,78 @@
+"""Small operations on sorted times and the intervals between them."""
+
+from collections.abc import Iterable
+
+import numpy as np
+
+from audit.arrays import Floats, Ints, Mask
+
+US_PER_S = 1e6
+
+
+def merge_edges(start_us: int, end_us: int, times: Iterable[Ints]) -> Ints:
+    """`start_us`, `end_us`, and every distinct time between them from these sorted arrays."""
+    distinct: list[Ints] = []
+    for stamps in times:
+        inside = stamps[np.searchsorted(stamps, start_us, side="right") : np.searchsorted(stamps, end_us)]
+        if len(inside) and not any(np.array_equal(inside, other) for other in distinct):
+            distinct.append(inside)
+    edges = np.concatenate([[start_us], *distinct, [end_us]]).astype(np.int64, copy=False)
+    # The stable sort merges runs that are already in order, in linear time.
+    edges.sort(kind="stable")
+    return edges[starts_of_runs(edges)]
+
+
+def bounds(start_us: Ints, end_us: Ints) -> list[Ints]:
+    """The starts and ends of intervals that are in order, without the ends that are the next one's start."""
+    loose = np.ones(len(end_us), dtype=bool)
+    loose[:-1] = end_us[:-1] != start_us[1:]
+    return [start_us, end_us[loose]]
+
+
+def starts_of_runs(values: Ints) -> Mask:
+    first = np.ones(len(values), dtype=bool)
+    first[1:] = values[1:] != values[:-1]
+    return first
+
+
+def containing(start_us: Ints, end_us: Ints, time_us: Ints) -> Ints:
+    """For each time, the interval that holds it, or -1. The intervals are in order and do not overlap."""
+    if not len(start_us) or not len(time_us):
+        return np.full(len(time_us), -1, dtype=np.int64)
+    first = int(np.searchsorted(start_us, time_us[0]))
+    stop = first + len(time_us)
+    aligned = stop <= len(start_us) and np.array_equal(start_us[first:stop], time_us)
+    if aligned and (stop == len(start_us) or start_us[stop] > time_us[-1]):
+        index = np.arange(first, stop)
+    else:
+        index = np.searchsorted(start_us, time_us, side="right") - 1
+    return np.where((index >= 0) & (time_us < end_us[index]), index, -1)
+
+
+def holding(edges_us: Ints, start_us: Ints, end_us: Ints) -> Ints:
+    """For each interval, the period between `edges_us` that holds all of it, or -1."""
+    first = np.searchsorted(start_us, edges_us)
+    period = np.repeat(np.arange(-1, len(edges_us)), np.diff(first, prepend=0, append=len(start_us)))
+    period[period == len(edges_us) - 1] = -1
+    return np.where(end_us <= edges_us[period + 1], period, -1)
+
+
+def pick(values: Floats, index: Ints) -> Floats:
+    """`values[index]`, and NaN where the index is -1."""
+    return np.append(values, np.nan)[index]
+
+
+def sum_by(group: Ints, values: Floats, groups: int) -> Floats:
+    """The sum of the values in each group; those of group -1 are left out."""
+    return np.bincount(group + 1, weights=values, minlength=groups + 1)[1:].astype(np.float64, copy=False)
+
+
+def ratio(numerator: Floats, denominator: Floats) -> Floats:
+    """NaN where the denominator is zero."""
+    return np.divide(numerator, denominator, out=np.full(len(numerator), np.nan), where=denominator != 0)
+
+
+def runs(mask: Mask) -> tuple[Ints, Ints]:
+    """Where each run of true values starts, and the index just past its end."""
+    changes = np.flatnonzero(np.diff(mask, prepend=False, append=False))
+    return changes[::2], changes[1::2]

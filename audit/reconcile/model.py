@@ -1,0 +1,155 @@
+"""What reconciling one meter over one contract month gives. Times are UTC microseconds; NaN is unknown."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Literal
+
+from audit.arrays import Floats, Ints, Mask
+from audit.physics.model import Flow, Inputs
+from audit.readings import Readings
+from audit.reconcile.calendar import ContractMonth
+from audit.reconcile.signal import Signal
+from audit.site.model import Meter, Settings
+
+
+@dataclass(frozen=True, eq=False)
+class Timeline:
+    """Stretches of constant inputs under one set of settings, split at every hour.
+
+    `entries` gives, by role, the entry of that role's signal behind each stretch, or -1. `values` holds every
+    input role's SI value, fixed ones and gas analyses included.
+    """
+
+    edges_us: Ints
+    signals: Mapping[str, Signal]
+    entries: Mapping[str, Ints]
+    values: Mapping[str, Floats]
+
+
+@dataclass(frozen=True, eq=False)
+class Part:
+    """The time in which one set of settings is in force. `rows` is its place among the month's samples.
+
+    `values` and `inputs` have the analyst's corrections applied, and `timeline` does not. A sample's mean
+    flow is `flow.mass_kg_s * duty`: `duty` is 1 but for period records with a flow time or integral value.
+    """
+
+    settings: Settings
+    rows: slice
+    timeline: Timeline
+    values: Mapping[str, Floats]
+    inputs: Inputs
+    flow: Flow
+    duty: Floats
+    budget: Mapping[str, Floats]
+
+
+@dataclass(frozen=True, eq=False)
+class Samples:
+    """The month's stretches, end to end, with their mean rates. `flowing` is the share of each with flow."""
+
+    edges_us: Ints
+    duration_s: Floats
+    known: Mask
+    flowing: Floats
+    mass_kg_s: Floats
+    base_m3_s: Floats
+    energy_w: Floats
+    y1992_m3_s: Floats
+    y2013_m3_s: Floats
+    uncertainty: Floats
+    base_density_kg_m3: Floats
+    heating_value_j_kg: Floats
+
+    @property
+    def start_us(self) -> Ints:
+        return self.edges_us[:-1]
+
+    @property
+    def end_us(self) -> Ints:
+        return self.edges_us[1:]
+
+
+@dataclass(frozen=True, eq=False)
+class Reported:
+    """The reported volume in pieces, in order. A piece that crosses an hour's edge cannot be divided."""
+
+    start_us: Ints
+    end_us: Ints
+    volume_m3: Floats
+
+
+@dataclass(frozen=True, eq=False)
+class Comparison:
+    """Reported against recomputed, in spans at the finest grain that both have.
+
+    Every quantity covers the `known_s` in which both are known. `volume_m3` of any other flow over the same
+    time is `bincount(cell_span, base_m3_s[cell_sample] * cell_s)`; the cells are in order.
+    """
+
+    start_us: Ints
+    end_us: Ints
+    known_s: Floats
+    reported_m3: Floats
+    recomputed_m3: Floats
+    kg_per_m3: Floats
+    j_per_m3: Floats
+    cell_span: Ints
+    cell_sample: Ints
+    cell_s: Floats
+
+    def __len__(self) -> int:
+        return len(self.start_us)
+
+
+EventKind = Literal[
+    "rollover",
+    "daily-reset",
+    "reset",
+    "false-reading",
+    "jump",
+    "needs-period",
+    "flow-time-exceeds-period",
+    "straddles-days",
+    "cannot-convert",
+]
+
+
+@dataclass(frozen=True, eq=False)
+class Events:
+    """Things of one kind that happened to a signal. For a counter, `before` and `after` are its raw readings."""
+
+    kind: EventKind
+    role: str
+    start_us: Ints
+    end_us: Ints
+    before: Floats | None = None
+    after: Floats | None = None
+
+
+@dataclass(frozen=True, eq=False)
+class Effect:
+    """What the correction `meter.corrections[index]` added to each sample's flow."""
+
+    index: int
+    base_m3_s: Floats
+
+
+@dataclass(frozen=True, eq=False)
+class MeterMonth:
+    """The samples cover the part of the month that lies within the meter's record, which may be none.
+
+    `events` are those that start within it. `backup_m3_s` is flow estimated from the loss dp, where the user
+    asked for it, and NaN elsewhere.
+    """
+
+    meter: Meter
+    month: ContractMonth
+    readings: Readings
+    parts: tuple[Part, ...]
+    samples: Samples
+    reported: Reported
+    comparison: Comparison
+    events: tuple[Events, ...]
+    effects: tuple[Effect, ...]
+    backup_m3_s: Floats | None = None

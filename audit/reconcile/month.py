@@ -1,0 +1,157 @@
+"""One meter over one contract month: a pure function of its settings and readings."""
+
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from audit.arrays import Floats
+from audit.physics.metering import compute
+from audit.physics.model import Flow, Inputs
+from audit.physics.uncertainty import budget, combined
+from audit.readings import Readings
+from audit.reconcile.calendar import ContractMonth
+from audit.reconcile.compare import compare
+from audit.reconcile.context import narrow
+from audit.reconcile.corrections import corrected, correction_edges, input_corrections
+from audit.reconcile.intervals import US_PER_S, merge_edges
+from audit.reconcile.model import Effect, Events, MeterMonth, Part, Samples, Timeline
+from audit.reconcile.records import RECORD_ROLES, duty, flowing_share, record_events
+from audit.reconcile.reported import reported_pieces
+from audit.reconcile.timeline import DP_ROLES, build_timeline
+from audit.site.model import Meter, Settings
+
+_NOT_FLUID = {"pressure", "temperature", *DP_ROLES, *RECORD_ROLES}
+
+
+def reconcile_month(meter: Meter, month: ContractMonth, readings: Readings) -> MeterMonth:
+    """`readings` may hold more than the month needs: the result is the same."""
+    readings = narrow(meter, month, readings)
+    start_us = max(month.start_us, readings.extent_us[0])
+    end_us = max(start_us, min(month.end_us, readings.extent_us[1], meter.retired_us or month.end_us))
+    cuts_us = merge_edges(start_us, end_us, [month.hour_edges_us, correction_edges(meter)])
+
+    parts: list[Part] = []
+    changes: list[tuple[int, slice, Floats]] = []
+    for first_us, last_us, settings in meter.during(start_us, end_us):
+        timeline = build_timeline(settings, readings, first_us, last_us, [cuts_us])
+        part, effects = _corrected_part(meter, settings, timeline, parts[-1].rows.stop if parts else 0)
+        parts.append(part)
+        changes += [(index, part.rows, effect) for index, effect in effects]
+
+    samples = _samples(parts, start_us)
+    pieces, events = reported_pieces(meter, parts, cuts_us)
+    reported, comparison, noticed = compare(pieces, parts, samples, month, meter.terms.min_coverage)
+    events = _within([*events, *noticed], start_us, end_us)
+    for part in parts:
+        events += _within(record_events(part.timeline), *part.timeline.edges_us[[0, -1]].tolist())
+    effects_by_index = _effects(changes, len(samples.known))
+    return MeterMonth(
+        meter, month, readings, tuple(parts), samples, reported, comparison, tuple(events), effects_by_index
+    )
+
+
+def inputs_of(values: Mapping[str, Floats]) -> Inputs:
+    unknown = np.broadcast_to(np.nan, len(values["dp"]))
+    live = {role: each for role, each in values.items() if role not in _NOT_FLUID}
+    return Inputs(values["dp"], values.get("pressure", unknown), values.get("temperature", unknown), live)
+
+
+def mean_rate(rate: Floats, scale: Floats) -> Floats:
+    """`rate * scale`, where zero of either is a known zero whatever the other is."""
+    product = rate * scale
+    unknown = np.flatnonzero(np.isnan(product))
+    product[unknown[(rate[unknown] == 0) | (scale[unknown] == 0)]] = 0.0
+    return product
+
+
+def base_rate(mass_kg_s: Floats, flow: Flow) -> Floats:
+    return mean_rate(mass_kg_s, 1 / flow.base_density_kg_m3)
+
+
+def _corrected_part(
+    meter: Meter, settings: Settings, timeline: Timeline, first_row: int
+) -> tuple[Part, list[tuple[int, Floats]]]:
+    """The part with every correction applied, and what each one in turn added to the flow."""
+    rows = slice(first_row, first_row + len(timeline.edges_us) - 1)
+
+    def computed(values: Mapping[str, Floats]) -> Part:
+        inputs = inputs_of(values)
+        flow = compute(settings.run, inputs)
+        terms = budget(settings.run, inputs, flow, settings.accuracies)
+        return Part(
+            settings, rows, timeline, values, inputs, flow, duty(settings, timeline, values, inputs), terms
+        )
+
+    def known_rate(part: Part) -> Floats:
+        return np.nan_to_num(base_rate(mean_rate(part.flow.mass_kg_s, part.duty), part.flow))
+
+    part, effects = computed(timeline.values), []
+    for index, correction in input_corrections(meter, *timeline.edges_us[[0, -1]].tolist()):
+        before, part = part, computed(corrected(part.values, timeline.edges_us[:-1], correction))
+        effects.append((index, known_rate(part) - known_rate(before)))
+    return part, effects
+
+
+def joined(parts: Sequence[Part], column: Callable[[Part], Floats]) -> Floats:
+    """One value for each of the month's samples, from each part's own."""
+    columns = [np.broadcast_to(column(part), len(part.duty)) for part in parts]
+    return columns[0] if len(columns) == 1 else np.concatenate([np.empty(0), *columns])
+
+
+def _samples(parts: Sequence[Part], start_us: int) -> Samples:
+    edges_us = np.concatenate([[start_us], *(part.timeline.edges_us[1:] for part in parts)]).astype(np.int64)
+    scale = joined(parts, lambda part: part.duty)
+    base_density = joined(parts, lambda part: part.flow.base_density_kg_m3)
+    heating_value = joined(parts, lambda part: part.flow.heating_value_j_kg)
+    m3_per_kg = 1 / base_density
+
+    def rate(mass_kg_s: Callable[[Part], Floats]) -> Floats:
+        return mean_rate(joined(parts, mass_kg_s), scale)
+
+    mass_kg_s = rate(lambda part: part.flow.mass_kg_s)
+    base_m3_s = mean_rate(mass_kg_s, m3_per_kg)
+    known = ~np.isnan(base_m3_s)
+    mass_kg_s[~known] = np.nan
+    share = joined(parts, lambda part: flowing_share(part.timeline, part.values))
+    return Samples(
+        edges_us=edges_us,
+        duration_s=np.diff(edges_us) / US_PER_S,
+        known=known,
+        flowing=np.where(mass_kg_s > 0, np.fmin(share, 1.0), 0.0),
+        mass_kg_s=mass_kg_s,
+        base_m3_s=base_m3_s,
+        energy_w=mean_rate(mass_kg_s, heating_value),
+        y1992_m3_s=mean_rate(rate(lambda part: part.flow.mass_1992_kg_s), m3_per_kg),
+        y2013_m3_s=mean_rate(rate(lambda part: part.flow.mass_2013_kg_s), m3_per_kg),
+        uncertainty=np.where(mass_kg_s > 0, joined(parts, lambda part: combined(dict(part.budget))), np.nan),
+        base_density_kg_m3=base_density,
+        heating_value_j_kg=heating_value,
+    )
+
+
+def _effects(changes: Sequence[tuple[int, slice, Floats]], samples: int) -> tuple[Effect, ...]:
+    effects = {index: Effect(index, np.zeros(samples)) for index, _, _ in changes}
+    for index, rows, change in changes:
+        effects[index].base_m3_s[rows] = change
+    return tuple(effects[index] for index in sorted(effects))
+
+
+def _within(events: Sequence[Events], start_us: int, end_us: int) -> list[Events]:
+    kept = []
+    for each in events:
+        inside = (each.start_us >= start_us) & (each.start_us < end_us)
+        if inside.any():
+            before, after = (
+                None if values is None else values[inside] for values in (each.before, each.after)
+            )
+            kept.append(
+                replace(
+                    each,
+                    start_us=each.start_us[inside],
+                    end_us=each.end_us[inside],
+                    before=before,
+                    after=after,
+                )
+            )
+    return kept

@@ -1,0 +1,101 @@
+"""The control system's figure, whether a rate, a counter or a quantity per period, as amounts over time."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, fields
+
+import numpy as np
+
+from audit.arrays import Floats, Ints, Mask
+from audit.reconcile.counter import counter_rises
+from audit.reconcile.intervals import US_PER_S, bounds, containing, merge_edges
+from audit.reconcile.model import Events, Part
+from audit.reconcile.records import events_where
+from audit.reconcile.signal import Signal
+from audit.site.model import Meter
+
+
+@dataclass(frozen=True, eq=False)
+class Pieces:
+    """Amounts in the SI unit of the tag's own quantity. A `steady` piece is a rate, and lies within one hour."""
+
+    start_us: Ints
+    end_us: Ints
+    amount: Floats
+    steady: Mask
+
+    def take(self, rows: Ints | Mask) -> "Pieces":
+        return Pieces(self.start_us[rows], self.end_us[rows], self.amount[rows], self.steady[rows])
+
+
+_NONE = Pieces(np.empty(0, np.int64), np.empty(0, np.int64), np.empty(0), np.empty(0, bool))
+
+
+def reported_pieces(meter: Meter, parts: Sequence[Part], cuts_us: Ints) -> tuple[Pieces, list[Events]]:
+    """Steady rates are split at `cuts_us` and where the settings change. Other pieces are whole or left out."""
+    found, events = [_NONE], []
+    for role, signal, changes_us in _by_tag(parts):
+        whole, happened = _whole_pieces(role, signal, meter)
+        start_us, end_us = int(changes_us[0]), int(changes_us[-1])
+        found.append(_split(whole, signal, role, start_us, end_us, [cuts_us, changes_us]))
+        events += happened
+    pieces = Pieces(*(np.concatenate([getattr(each, key.name) for each in found]) for key in fields(Pieces)))
+    return _without_disregarded(pieces, meter), events
+
+
+def _by_tag(parts: Sequence[Part]) -> Iterator[tuple[str, Signal, Ints]]:
+    """Each reported signal, with the edges of the consecutive parts that share it."""
+    groups: list[tuple[str, Signal, list[int]]] = []
+    for part in parts:
+        role = part.settings.reported_role
+        if role is None or role not in part.timeline.signals:
+            continue
+        signal, (start_us, end_us) = part.timeline.signals[role], part.timeline.edges_us[[0, -1]].tolist()
+        if groups and (groups[-1][0], groups[-1][1].tag, groups[-1][2][-1]) == (role, signal.tag, start_us):
+            groups[-1][2].append(end_us)
+        else:
+            groups.append((role, signal, [start_us, end_us]))
+    return ((role, signal, np.array(edges, dtype=np.int64)) for role, signal, edges in groups)
+
+
+def _whole_pieces(role: str, signal: Signal, meter: Meter) -> tuple[Pieces, list[Events]]:
+    if role == "reported_total":
+        rises = counter_rises(signal, meter.terms)
+        return Pieces(
+            rises.start_us, rises.end_us, rises.amount * signal.tag.scale, rises.steady
+        ), rises.events
+    usable = ~np.isnan(signal.value) & (signal.end_us > signal.start_us)
+    if role == "reported_rate":
+        amount = signal.value * ((signal.end_us - signal.start_us) / US_PER_S)
+        return Pieces(signal.start_us, signal.end_us, amount, ~signal.is_period).take(usable), []
+    pieces = Pieces(signal.start_us, signal.end_us, signal.value, np.zeros(len(signal), dtype=bool))
+    return pieces.take(usable & signal.is_period), [
+        events_where("needs-period", role, signal, ~signal.is_period)
+    ]
+
+
+def _split(
+    whole: Pieces, signal: Signal, role: str, start_us: int, end_us: int, cuts_us: list[Ints]
+) -> Pieces:
+    whole = whole.take(whole.steady | ((whole.start_us >= start_us) & (whole.end_us <= end_us)))
+    if not len(whole.amount):
+        return whole
+    owners = [containing(whole.start_us, whole.end_us, cuts) for cuts in cuts_us]
+    allowed = [cuts[(owner >= 0) & whole.steady[owner]] for cuts, owner in zip(cuts_us, owners, strict=True)]
+    edges_us = merge_edges(start_us, end_us, [*bounds(whole.start_us, whole.end_us), *allowed])
+    owner = containing(whole.start_us, whole.end_us, edges_us[:-1])
+    starts, ends, owner = edges_us[:-1][owner >= 0], edges_us[1:][owner >= 0], owner[owner >= 0]
+    if role == "reported_rate" and signal.end_value is not None:
+        entry = signal.covering(starts)
+        amount = (signal.at(entry, starts) + signal.at(entry, ends)) / 2 * ((ends - starts) / US_PER_S)
+    else:
+        amount = whole.amount[owner] * ((ends - starts) / (whole.end_us - whole.start_us)[owner])
+    return Pieces(starts, ends, amount, whole.steady[owner])
+
+
+def _without_disregarded(pieces: Pieces, meter: Meter) -> Pieces:
+    for correction in meter.corrections:
+        if correction.kind == "disregard" and (correction.role or "").startswith("reported"):
+            pieces = pieces.take(
+                (pieces.end_us <= correction.start_us) | (pieces.start_us >= correction.end_us)
+            )
+    return pieces

@@ -1,0 +1,150 @@
+"""A tag's readings as a signal: SI values, each over the time that it stands for."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from audit.arrays import Floats, Ints, Mask
+from audit.readings import Quality, Readings, Series
+from audit.reconcile.context import period_edge_us
+from audit.reconcile.intervals import containing, pick, starts_of_runs
+from audit.site.model import Tag, Timing
+
+# NAMUR NE 43: a transmitter signals its own failure with a current outside these.
+FAILURE_LOW_MA = 3.6
+FAILURE_HIGH_MA = 21.0
+
+_NO_INTS = np.empty(0, dtype=np.int64)
+NO_READINGS = Series(_NO_INTS, np.empty(0), np.empty(0, dtype=np.uint8), _NO_INTS, _NO_INTS)
+
+
+@dataclass(frozen=True, eq=False)
+class Conflicts:
+    """Readings that lost to a different one with the same stamp, and the readings that won."""
+
+    lost: Series
+    won: Series
+
+
+@dataclass(frozen=True, eq=False)
+class Signal:
+    """One entry for each distinct stamp, month's margins included.
+
+    `series` is as the files give it, with failure currents marked bad. An entry stands for
+    [start_us, end_us), which is empty where the next stamp is beyond `max_gap` or missing. `value` is SI, and
+    NaN where bad. Where `end_value` is given, the signal runs in a straight line from `value` to it.
+    """
+
+    tag: Tag
+    series: Series
+    start_us: Ints
+    end_us: Ints
+    value: Floats
+    end_value: Floats | None
+    is_period: Mask
+    max_gap_us: Ints
+    conflicts: Conflicts
+
+    def __len__(self) -> int:
+        return len(self.value)
+
+    def covering(self, time_us: Ints) -> Ints:
+        """The entry that stands for each of these sorted times, or -1."""
+        return containing(self.start_us, self.end_us, time_us)
+
+    def at(self, entry: Ints, time_us: Ints) -> Floats:
+        """The value at each time, given the entry that covers it."""
+        held = pick(self.value, entry)
+        if self.end_value is None or not len(self):
+            return held
+        share = (time_us - self.start_us[entry]) / np.maximum(self.end_us[entry] - self.start_us[entry], 1)
+        return held + (pick(self.end_value, entry) - held) * share
+
+
+def build_signal(tag: Tag, readings: Readings) -> Signal:
+    found = NO_READINGS if tag.ref is None else readings.series.get(tag.ref, NO_READINGS)
+    timings = list(dict.fromkeys(source.timing for source in readings.sources))
+    timing_of = np.array([timings.index(source.timing) for source in readings.sources], dtype=np.int64)
+
+    def each(series: Series, fact: Callable[[Timing], int], dtype: type) -> Ints:
+        facts = np.array([fact(timing) for timing in timings], dtype=dtype)
+        if len(timings) == 1:
+            return np.broadcast_to(facts[0], len(series))
+        return facts[timing_of[series.source]]
+
+    series, conflicts = _distinct(found, each(found, _ends_period, bool).astype(bool))
+    series = _without_failure_currents(series) if tag.milliamps else series
+    is_period = each(series, lambda timing: timing.stamp != "instant", bool).astype(bool)
+    max_gap_us = each(series, lambda timing: timing.max_gap_us, np.int64)
+    start_us, end_us = _held(series.time_us, max_gap_us)
+    if is_period.any():
+        start_us, end_us = _with_periods(series.time_us, end_us, timing_of[series.source], timings)
+    value = to_si(tag, series.value)
+    linear = each(series, lambda timing: timing.between == "linear", bool).astype(bool) & ~is_period
+    end_value = _line_ends(value, linear, is_period) if linear.any() else None
+    return Signal(tag, series, start_us, end_us, value, end_value, is_period, max_gap_us, conflicts)
+
+
+def to_si(tag: Tag, raw: Floats) -> Floats:
+    if not tag.milliamps or tag.range is None:
+        return raw * tag.scale + tag.offset
+    low, high = tag.range
+    share = (raw - 4) / 16
+    # Squaring must not turn a current just under 4 mA into forward flow.
+    return low + (high - low) * (share * np.abs(share) if tag.sqrt else share)
+
+
+def _ends_period(timing: Timing) -> bool:
+    return timing.stamp == "end"
+
+
+def _distinct(series: Series, ends_period: Mask) -> tuple[Series, Conflicts]:
+    """The last reading of each stamp. A period that ends at a stamp is no rival to one that starts there."""
+    first = starts_of_runs(series.time_us)
+    if first.all():
+        return series, Conflicts(NO_READINGS, NO_READINGS)
+    if ends_period.any() and not ends_period.all():
+        slot = 2 * series.time_us + ~ends_period
+        order = np.argsort(slot, kind="stable")
+        series, first = series.take(order), starts_of_runs(slot[order])
+    last = np.flatnonzero(np.append(first[1:], True))
+    winner = last[np.cumsum(first) - 1]
+    both_bad = np.isnan(series.value) & np.isnan(series.value[winner])
+    lost = (series.value != series.value[winner]) & ~both_bad
+    return series.take(last), Conflicts(series.take(lost), series.take(winner[lost]))
+
+
+def _without_failure_currents(series: Series) -> Series:
+    failed = (series.value <= FAILURE_LOW_MA) | (series.value >= FAILURE_HIGH_MA)
+    return replace(
+        series,
+        value=np.where(failed, np.nan, series.value),
+        quality=np.where(failed, np.uint8(Quality.BAD), series.quality),
+    )
+
+
+def _held(time_us: Ints, max_gap_us: Ints) -> tuple[Ints, Ints]:
+    following = np.append(time_us[1:], time_us[-1:])
+    return time_us, np.where(following - time_us <= max_gap_us, following, time_us)
+
+
+def _with_periods(
+    time_us: Ints, held_until_us: Ints, timing_index: Ints, timings: Sequence[Timing]
+) -> tuple[Ints, Ints]:
+    start_us, end_us = time_us.copy(), held_until_us.copy()
+    for index, timing in enumerate(timings):
+        rows = np.flatnonzero(timing_index == index)
+        if timing.stamp == "start":
+            end_us[rows] = period_edge_us(time_us[rows], timing)
+        elif timing.stamp == "end":
+            start_us[rows], end_us[rows] = period_edge_us(time_us[rows], timing), time_us[rows]
+    start_us[1:] = np.maximum(start_us[1:], time_us[:-1])
+    end_us[:-1] = np.minimum(end_us[:-1], start_us[1:])
+    return start_us, end_us
+
+
+def _line_ends(value: Floats, linear: Mask, is_period: Mask) -> Floats:
+    """A line runs to the next reading; before a bad one, the last good value holds."""
+    following = np.append(np.where(is_period[1:], np.nan, value[1:]), np.nan)
+    return np.where(linear & ~np.isnan(following), following, value)
