@@ -10,7 +10,7 @@ from audit.arrays import Floats
 from audit.physics.blocks import Values, product
 
 _LOG_MILLION = math.log(1e6)
-# Newton's method squares the error, so a step this small leaves one below 1e-14. A row's result therefore does
+# Newton's method squares the error, so a step this small leaves one below 1e-14. So a row's result does
 # not depend on how many more steps the other rows need.
 _SETTLED = 1e-7
 _MOST_STEPS = 30

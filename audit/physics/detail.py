@@ -1,10 +1,11 @@
 """AGA-8 DETAIL: compressibility from a full composition.
 
-With r = K³ · molar density, the residual Helmholtz energy is a sum of terms A(T) · r^b · exp(−r^k), which have
-only 25 different (b, k). The 25 amplitudes A are worked out once a row; the iteration then needs no `pow`.
+With r = K³ · molar density, the residual Helmholtz energy is a sum of terms A(T) · r^b · exp(−r^k), which
+have only 25 different (b, k). The 25 amplitudes A are worked out once a row; the iteration needs no `pow`.
 """
 
-from dataclasses import dataclass
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
@@ -12,6 +13,7 @@ import numpy as np
 from audit.arrays import Floats, Ints, Mask
 from audit.physics.blocks import in_blocks, powers, product
 from audit.physics.constants import GAS_CONSTANT, read_columns, read_rows
+from audit.physics.heat_capacity import ideal_cv
 from audit.physics.model import COMPONENTS
 
 _PURE = read_columns("aga8-components")
@@ -61,25 +63,41 @@ _SHAPE_OF_TERM = (_TERMS["g"] + 2 * _TERMS["q"] + 3 * _TERMS["f"])[12:].astype(n
 
 @dataclass(frozen=True, eq=False)
 class Mixture:
-    """What DETAIL keeps of a composition. The last axis has one entry for all rows, or one for each."""
+    """What DETAIL keeps of each of several compositions, and which of them each row has.
 
+    With a single composition, `column` has one entry, which stands for all rows.
+    """
+
+    fractions: Floats
     size_m3_mol: Floats
     energy_k: Floats
     terms: Floats
+    column: Ints
 
     def take(self, rows: Ints | slice) -> "Mixture":
-        if len(self.energy_k) == 1:
-            return self
-        return Mixture(self.size_m3_mol[rows], self.energy_k[rows], self.terms[:, rows])
+        return self if len(self.energy_k) == 1 else replace(self, column=self.column[rows])
+
+    def stretches(self, rows: int, shortest: int) -> Iterator[tuple[Floats, slice]]:
+        """The mole fractions and the rows of each long stretch with one composition."""
+        edges = np.concatenate([[0], np.flatnonzero(np.diff(self.column)) + 1, [rows]])
+        for place in np.flatnonzero(np.diff(edges) >= shortest):
+            yield self.fractions[:, self.column[edges[place]]], slice(edges[place], edges[place + 1])
 
     def amplitudes(self, temperature_k: Floats, weights: Floats | None = None) -> Floats:
         """A(T) by group and row. `weights` multiply the powers of temperature."""
-        scaled = np.exp(_EXPONENTS[:, None] * np.log(_SCALE_K / temperature_k))
+        scaled = _EXPONENTS[:, None] * np.log(_SCALE_K / temperature_k)
+        np.exp(scaled, out=scaled)
         if weights is not None:
             scaled *= weights[:, None]
         if len(self.energy_k) == 1:
             return product(self._by_group_and_exponent, scaled)
-        return product(_INTO_GROUPS, self.terms * scaled[_EXPONENT_OF_TERM])
+        terms = self.terms.take(self.column, axis=1)
+        terms *= scaled[_EXPONENT_OF_TERM]
+        return product(_INTO_GROUPS, terms)
+
+    def ideal_density(self, pressure_pa: Floats, temperature_k: Floats) -> Floats:
+        """The r of an ideal gas."""
+        return self.size_m3_mol[self.column] / GAS_CONSTANT * pressure_pa / temperature_k
 
     @cached_property
     def _by_group_and_exponent(self) -> Floats:
@@ -88,7 +106,7 @@ class Mixture:
 
 def mix(fractions: Floats) -> Mixture:
     """The mixture of each column of mole fractions, in AGA-8's order of 21."""
-    present = (fractions > 0).any(axis=1)
+    present = np.count_nonzero(fractions > 0, axis=1) > 0
     pairs = present[_FIRST] & present[_SECOND]
     sums = product(_PAIRS[:, pairs], fractions[_FIRST[pairs]] * fractions[_SECOND[pairs]])
     size_l_mol, energy_k = sums[0] ** 0.6, sums[1] ** 0.2
@@ -97,7 +115,8 @@ def mix(fractions: Floats) -> Mixture:
     shapes = np.array([np.ones_like(energy_k), sums[2], quadrupole**2, high_temperature])
     scaled = np.exp(_EXPONENTS[:, None] * np.log(energy_k / _SCALE_K))
     dense = _TERMS["a"][12:, None] * shapes[_SHAPE_OF_TERM] * scaled[_EXPONENT_OF_TERM[24:]]
-    return Mixture(size_l_mol / 1000, energy_k, np.concatenate([sums[3:] / size_l_mol, -dense[:6], dense]))
+    terms = np.concatenate([sums[3:] / size_l_mol, -dense[:6], dense])
+    return Mixture(fractions, size_l_mol / 1000, energy_k, terms, np.arange(len(energy_k)))
 
 
 def compressibility(mixture: Mixture, pressure_pa: Floats, temperature_k: Floats) -> Floats:
@@ -109,16 +128,32 @@ def compressibility(mixture: Mixture, pressure_pa: Floats, temperature_k: Floats
     return in_blocks(block, len(pressure_pa), _BLOCK_ROWS)[0]
 
 
+def isentropic_exponent(mixture: Mixture, pressure_pa: Floats, temperature_k: Floats, z: Floats) -> Floats:
+    """κ = (ρ/P)(∂P/∂ρ) at constant entropy, for a gas whose Z is known."""
+
+    def block(rows: slice) -> tuple[Floats]:
+        part, t = mixture.take(rows), temperature_k[rows]
+        r = part.ideal_density(pressure_pa[rows], t) / z[rows]
+        stiffness = _isotherm(part.amplitudes(t), r)[2]
+        # Differentiating by temperature only weights each power of it.
+        pressure_rise = _isotherm(part.amplitudes(t, 1 - _EXPONENTS), r)[1]
+        residual_cv = _isotherm(part.amplitudes(t, _EXPONENTS * (1 - _EXPONENTS)), r)[0]
+        cv = ideal_cv(part.fractions[:, part.column], t) + residual_cv
+        return (np.where(cv > 0, (stiffness + pressure_rise**2 / cv) / z[rows], np.nan),)
+
+    return in_blocks(block, len(pressure_pa), _BLOCK_ROWS)[0]
+
+
 def _solve(mixture: Mixture, pressure_pa: Floats, temperature_k: Floats) -> Floats:
     amplitudes = mixture.amplitudes(temperature_k)
-    ideal = mixture.size_m3_mol / GAS_CONSTANT * pressure_pa / temperature_k
+    ideal = mixture.ideal_density(pressure_pa, temperature_k)
     second_virial = amplitudes[_GROUP_B == 1].sum(axis=0)
     start = np.minimum(ideal / np.maximum(1 + second_virial * ideal, 0.7), 1.5)
     r = _root(amplitudes, ideal, start, _MOST_STEPS)
     z = ideal / r
-    # An isotherm has loops only near and below the critical temperature, which is about 1.26 U, or at densities
-    # beyond a liquid's. A nearly ideal gas is short of the first loop.
-    loops = (temperature_k < 1.5 * mixture.energy_k) | (r > 2)
+    # An isotherm has loops only near and below the critical temperature, which is about 1.26 U, or at
+    # densities beyond a liquid's. A nearly ideal gas is short of the first loop.
+    loops = (temperature_k < 1.5 * mixture.energy_k[mixture.column]) | (r > 2)
     if loops.any():
         (doubtful,) = (loops & ((r > 0.02) | (np.abs(z - 1) > 0.05))).nonzero()
         z[doubtful[~_on_gas_branch(amplitudes[:, doubtful], r[doubtful])]] = np.nan
@@ -158,7 +193,7 @@ def _isotherm(amplitudes: Floats, r: Floats) -> tuple[Floats, Floats, Floats]:
 
 
 def _on_gas_branch(amplitudes: Floats, r: Floats) -> Mask:
-    """Whether pressure rises with density all the way up to `r`. The margin covers the gaps in the sampling."""
+    """Whether pressure rises with density all the way up to `r`. The margin covers the unsampled gaps."""
     rising = np.ones(len(r), np.bool_)
     if len(r):
         for share in np.arange(1, 25) / 24:

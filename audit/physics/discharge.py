@@ -7,13 +7,18 @@ from audit.physics.constants import INCH_M
 from audit.physics.curve import Aga3Curve, Curve
 from audit.physics.model import Coefficient, Element, MeterRun, Taps, Variant
 
-_VENTURI_TUBES = {"machined": 0.995, "as-cast": 0.984, "rough-welded": 0.985}
+_CONSTANTS = {"cone": 0.82, "machined": 0.995, "as-cast": 0.984, "rough-welded": 0.985}
 
 
 def variant_of(element: Element) -> Variant | None:
     """The element's variant; one that names none is a machined Venturi tube or an ISA 1932 nozzle."""
     defaults: dict[str, Variant] = {"venturi": "machined", "nozzle": "isa-1932"}
     return element.variant or defaults.get(element.kind)
+
+
+def design_of(element: Element) -> str:
+    """The variant of a Venturi tube or nozzle, and the kind of any other element."""
+    return (variant_of(element) if element.kind in ("venturi", "nozzle") else None) or element.kind
 
 
 def calibrated_coefficient(element: Element) -> Coefficient | None:
@@ -103,19 +108,16 @@ def _small_pipe(pipe_m: Values) -> Values:
 
 def _other_element(element: Element, beta: Values) -> Curve:
     """ISO 5167-3 to -6, and ISO/TR 15377 for the eccentric orifice. A generic element has no equation."""
-    match element.kind, variant_of(element):
-        case "venturi" | "nozzle", "isa-1932":
+    match design_of(element):
+        case "isa-1932":
             return Curve(0.99 - 0.2262 * beta**4.1, (0.0033 * beta**4.15 - 0.00175 * beta**2,), (1.15,))
-        case "venturi" | "nozzle", "long-radius":
+        case "long-radius":
             return Curve(0.9965, (-0.00653 * np.sqrt(beta),), (0.5,))
-        case "venturi" | "nozzle", "venturi-nozzle":
+        case "venturi-nozzle":
             return Curve(0.9858 - 0.196 * beta**4.5)
-        case "venturi", str(variant):
-            return Curve(_VENTURI_TUBES[variant])
-        case "cone", _:
-            return Curve(0.82)
-        case "wedge", _:
+        case "wedge":
             return Curve(0.77 - 0.09 * beta)
-        case "eccentric-orifice", _:
+        case "eccentric-orifice":
             return Curve(0.9355 - 1.6889 * beta + 3.0428 * beta**2 - 1.7989 * beta**3)
-    return Curve(np.nan)
+        case design:
+            return Curve(_CONSTANTS.get(design, np.nan))

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from audit.arrays import Floats, Ints
-from audit.physics.blocks import Values, in_blocks, powers, product
+from audit.physics.blocks import in_blocks, powers, product
 from audit.physics.constants import GAS_CONSTANT
 from audit.physics.model import Base
 
@@ -38,7 +38,7 @@ _MOST_STEPS = 40
 
 @dataclass(frozen=True, eq=False)
 class Mixture:
-    """Mole fractions, and the hydrocarbon's heating value at 25 °C: one entry for all rows, or one for each."""
+    """Mole fractions, and the hydrocarbon's heating value at 25 °C: one entry for all rows, or one each."""
 
     nitrogen: Floats
     carbon_dioxide: Floats
@@ -122,10 +122,8 @@ def _virials(mixture: Mixture, t: Floats) -> tuple[Floats, Floats]:
     second += x2 * x2 * b22 + 2 * x2 * x3 * b23 + x3 * x3 * b33
     # Each cross coefficient with the hydrocarbon is a multiple of the product of three cube roots.
     r1, r2, r3 = x1 * _root3(c0 + h * (c1 + h * c2)), x2 * _root3(c222), x3 * _root3(c333)
-    with_nitrogen: Values = 0.92 + 0.0013 * (t - 270)
-    third = r1 * (
-        r1 * r1 + 3 * with_nitrogen * r2 * (r1 + r2) + 3 * 0.92 * r3 * (r1 + r3) + 6 * 1.1 * r2 * r3
-    )
+    with_inerts = 3 * (0.92 + 0.0013 * (t - 270)) * r2 * (r1 + r2) + 3 * 0.92 * r3 * (r1 + r3)
+    third = r1 * (r1 * r1 + with_inerts + 6 * 1.1 * r2 * r3)
     third += x2**3 * c222 + 3 * x2 * x2 * x3 * c223 + 3 * x2 * x3 * x3 * c233 + x3**3 * c333
     return second, third
 

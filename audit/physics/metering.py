@@ -1,22 +1,24 @@
 """Flow from dp, pressure and temperature.
 
-`compute` is `fluid_state` and then `solve`. A caller that tries many elements on the same rows can keep the state.
+`compute` is `fluid_state` and then `solve`. To try many elements on the same rows, keep the state.
 """
 
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
 
 from audit.arrays import Codes, Floats
+from audit.physics import water
 from audit.physics.blocks import Values, in_blocks, part_of, per_row
 from audit.physics.discharge import curve_of
 from audit.physics.expansion import Expansion, editions_differ, expansion_1992, expansion_2013, expansion_of
 from audit.physics.geometry import flowing_diameters, grows
-from audit.physics.model import Fault, Flow, Gas, Inputs, MeterRun
+from audit.physics.model import Equations, Fault, Flow, Gas, Inputs, Liquid, MeterRun
 from audit.physics.properties import gas_normal_density
 from audit.physics.state import FluidState, as_floats, fluid_state
 
-__all__ = ["FluidState", "compute", "fluid_state", "normal_density", "solve"]
+__all__ = ["FluidState", "compute", "fluid_state", "normal_density", "solve", "speed_of_sound"]
 
 _BLOCK_ROWS = 8192
 
@@ -133,10 +135,27 @@ class _Meter:
         reason = np.full(len(self.dp), Fault.NO_CONVERGENCE, np.uint8)
         reason[self.x >= 1] = Fault.DP_ABOVE_PRESSURE
         reason = np.where(self.state_fault, self.state_fault, reason)
-        reason[~np.isfinite(self.dp + self.temperature if grows(self.run.element) else self.dp)] = (
-            Fault.INPUT_UNKNOWN
-        )
+        needed = self.dp + self.temperature if grows(self.run.element) else self.dp
+        reason[~np.isfinite(needed)] = Fault.INPUT_UNKNOWN
         return reason
+
+
+def speed_of_sound(run: MeterRun, inputs: Inputs) -> Floats:
+    """Upstream, in m/s, from the equation of state.
+
+    GROSS has no heat capacity, so it uses the stated isentropic exponent. Of liquids only water has a figure.
+    """
+    fluid = run.fluid
+    if isinstance(fluid, Liquid):
+        if not fluid.water:
+            return per_row(np.nan, len(inputs.dp_pa))
+        state = fluid_state(run, inputs)
+        return water.liquid(state.pressure_pa, state.temperature_k).speed_of_sound_m_s
+    if not (isinstance(fluid, Gas) and fluid.method.startswith("gross")):
+        fluid = replace(fluid, isentropic_exponent=None)
+    state = fluid_state(replace(run, fluid=fluid, equations=Equations()), inputs)
+    pressure_pa = np.where(state.fault, np.nan, state.pressure_pa)
+    return np.sqrt(state.isentropic_exponent * pressure_pa / state.density_kg_m3)
 
 
 def normal_density(run: MeterRun, inputs: Inputs) -> Floats:

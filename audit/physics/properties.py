@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from audit.arrays import Floats, Ints, Mask
-from audit.physics import detail, gerg, gross, water
+from audit.physics import detail, gerg, gross, tiles, water
 from audit.physics.blocks import Values, positive
 from audit.physics.constants import GAS_CONSTANT, NORMAL_PRESSURE_PA, NORMAL_TEMPERATURE_K
 from audit.physics.model import Base, Gas, Liquid, MeterRun, Steam
@@ -14,7 +14,7 @@ from audit.physics.quality import Live, Quality, quality_of
 
 
 class Properties(NamedTuple):
-    """NaN is unknown. `rootless` marks rows of a possible gas for which the equation of state has no answer."""
+    """NaN is unknown. `rootless` marks rows where the equation of state has no answer for a possible gas."""
 
     density_kg_m3: Values
     z: Values
@@ -76,7 +76,7 @@ def _gas(run: MeterRun, gas: Gas, pressure_pa: Floats, temperature_k: Floats, li
 
 
 def gas_normal_density(run: MeterRun, gas: Gas, live: Live) -> Values:
-    """The base density, carried to 0 °C and 101.325 kPa. Where they are the base, it is that to the last digit."""
+    """The base density, carried to 0 °C and 101.325 kPa."""
     quality, run_of_row = quality_of(gas, run.base, live)
     count = len(quality.base_z)
 
@@ -100,11 +100,14 @@ def _solve(
         case gross.Mixture() as mixture:
             return gross.compressibility(mixture, pressure_pa, temperature_k), np.nan
         case detail.Mixture() as mixture:
-            return detail.compressibility(mixture, pressure_pa, temperature_k), np.nan
+            z = tiles.compressibility(mixture, pressure_pa, temperature_k)
+            return z, detail.isentropic_exponent(
+                mixture, pressure_pa, temperature_k, z
+            ) if with_kappa else np.nan
 
 
 def _liquid(base: Base, liquid: Liquid, pressure_pa: Floats, temperature_k: Floats, live: Live) -> Properties:
-    """With no base density given, water's is IF97's and another liquid's is its fixed, or else its live, density."""
+    """Failing a base density, water takes IF97's, and another liquid its fixed or else its live density."""
     density: Values | None = live.get("density", liquid.density_kg_m3)
     viscosity: Values | None = live.get("viscosity", liquid.viscosity_pa_s)
     if liquid.water and (density is None or viscosity is None):

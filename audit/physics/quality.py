@@ -1,4 +1,4 @@
-"""What a gas's analysis settles before any line pressure is known: its mixture, base density and heating value.
+"""What a gas's analysis settles by itself: its mixture, base density and heating value.
 
 A stated value, live or else fixed, goes before one worked out from the composition.
 """
@@ -39,7 +39,7 @@ class Quality:
 
 
 def quality_of(gas: Gas, base: Base, live: Live) -> tuple[Quality, Ints | None]:
-    """The quality of each run of rows with the same analysis, and each row's run; None if there is only one."""
+    """The quality of each run of rows with one analysis, and each row's run; None if there is only one."""
     analysis = {key: values for key, values in live.items() if key in _KEYS}
     if not analysis:
         return _single(gas, base, ()), None
@@ -51,7 +51,7 @@ def quality_of(gas: Gas, base: Base, live: Live) -> tuple[Quality, Ints | None]:
     if not starts.any():
         first = tuple((key, float(values[0]) if len(values) else np.nan) for key, values in analysis.items())
         return _single(gas, base, first), None
-    run_of_row = np.cumsum(starts)
+    run_of_row = starts.astype(np.int64).cumsum()
     starts[0] = True
     distinct = {key: values[starts] for key, values in analysis.items()}
     return _quality(gas, base, distinct, int(run_of_row[-1]) + 1), run_of_row
@@ -132,7 +132,7 @@ def _stated_base_density(gas: Gas, base: Base, live: Live, count: int) -> Floats
 
 
 def _inert(gas: Gas, live: Live, fractions: Floats, name: str) -> Floats:
-    """GROSS's nitrogen or carbon dioxide. As part of a whole live analysis, it is normalised with the rest."""
+    """GROSS's nitrogen or carbon dioxide. In a whole live analysis, it is normalised with the rest."""
     stated = _stated(live, name, getattr(gas, name), fractions.shape[1])
     if _has_composition(gas, live) and (stated is None or (name in live and "methane" in live)):
         return fractions[COMPONENTS.index(name)]
@@ -142,7 +142,7 @@ def _inert(gas: Gas, live: Live, fractions: Floats, name: str) -> Floats:
 def _characterise(
     gas: Gas, base: Base, live: Live, fractions: Floats, density: Floats | None, heat_j_m3: Floats | None
 ) -> tuple[gross.Mixture, Floats]:
-    """GROSS's mixture and base Z, which depend on each other where a density or heating value is by volume."""
+    """GROSS's mixture and base Z, which depend on each other through any value stated by volume."""
     nitrogen, carbon_dioxide = (_inert(gas, live, fractions, name) for name in ("nitrogen", "carbon_dioxide"))
     molar_mass, heat_kj_mol = product(
         np.array([detail.MOLAR_MASS_KG_MOL, detail.HEATING_VALUE_25C_KJ_MOL]), fractions

@@ -10,15 +10,16 @@ from audit.physics.blocks import Values, in_blocks, positive
 from audit.physics.model import Fault, Gas, Inputs, Liquid, MeterRun, Steam
 from audit.physics.properties import Properties, properties
 
-_BLOCK_ROWS = 65_536
+# Large enough to fill the tiles of Z; smaller where each row may bring a composition of its own.
+_BLOCK_ROWS, _LIVE_BLOCK_ROWS = 131_072, 16_384
 
 
 @dataclass(frozen=True)
 class FluidState:
     """The fluid at the upstream tap. A property that is the same in every row may be a float.
 
-    It rests on the run's fluid, base, static tap and compressibility switches, and on dp only where the static
-    tap is downstream. It can be used again with any other change to the run.
+    It rests on the run's fluid, base, static tap and compressibility switches, and on dp only where the
+    static tap is downstream. It can be used again with any other change to the run.
     """
 
     pressure_pa: Floats
@@ -47,10 +48,11 @@ def fluid_state(run: MeterRun, inputs: Inputs) -> FluidState:
             block_live = {key: values[rows] for key, values in live.items()}
             return _block(run, measured[rows], upstream[rows], temperature[rows], block_live)
 
-        return FluidState(upstream, temperature, *in_blocks(block, len(measured), _BLOCK_ROWS))
+        columns = in_blocks(block, len(measured), _LIVE_BLOCK_ROWS if live else _BLOCK_ROWS)
+    return FluidState(upstream, temperature, *columns)
 
 
-def as_floats(values: Floats) -> Floats:
+def as_floats(values: Values) -> Floats:
     return np.asarray(values, np.float64)
 
 
@@ -65,10 +67,8 @@ def _block(
     bad = ~np.isfinite(needed) | (measured <= 0) | (temperature <= 0)
     if not bad.any():
         return (*found[:-1], np.zeros(len(bad), np.uint8))
-    return (
-        *found[:-1],
-        bad * _reason(measured, _unknown(run, upstream, temperature, live), temperature, found),
-    )
+    unknown = _unknown(run, upstream, temperature, live)
+    return (*found[:-1], bad * _reason(measured, unknown, temperature, found))
 
 
 def _unknown(run: MeterRun, pressure: Floats, temperature: Floats, live: dict[str, Floats]) -> Mask:

@@ -8,7 +8,7 @@ import numpy as np
 from audit.arrays import Floats
 from audit.physics.blocks import Values, in_blocks, per_row
 from audit.physics.constants import INCH_M
-from audit.physics.discharge import calibrated_coefficient, variant_of
+from audit.physics.discharge import calibrated_coefficient, design_of
 from audit.physics.expansion import expansion_of
 from audit.physics.geometry import wedge_gap
 from audit.physics.model import Accuracies, Accuracy, Element, Flow, Inputs, Liquid, MeterRun, Steam
@@ -20,7 +20,7 @@ _CONSTANT_PCT = {
 
 
 def budget(run: MeterRun, inputs: Inputs, flow: Flow, accuracies: Accuracies) -> dict[str, Floats]:
-    """Each term's effect on the flow. Only rows that have flow mean anything; `discharge` is NaN in the others.
+    """Each term's effect on the flow. In a row with no flow, `discharge` is NaN and the rest mean nothing.
 
     The terms are `discharge`, `expansion`, `bore`, `pipe` and `dp`, and those of `pressure`, `temperature`,
     `compressibility`, `relative_density` and `density` on which the fluid's density rests. Sensitivities and
@@ -111,7 +111,7 @@ def _discharge(element: Element, reynolds: Floats) -> Floats:
 
 def _other_discharge_pct(element: Element) -> float:
     beta = element.beta
-    match _design(element):
+    match design_of(element):
         case "isa-1932":
             return max(0.8, 2 * beta - 0.4)
         case "venturi-nozzle":
@@ -122,16 +122,12 @@ def _other_discharge_pct(element: Element) -> float:
             return _CONSTANT_PCT.get(design, math.nan)
 
 
-def _design(element: Element) -> str:
-    return (variant_of(element) if element.kind in ("venturi", "nozzle") else None) or element.kind
-
-
 def _expansion(run: MeterRun, inputs: Inputs, flow: Flow) -> Values:
     if expansion_of(run) is None:
         return 0.0
     element = run.element
     x = inputs.dp_pa / flow.pressure_pa
-    match element.standard if element.kind == "orifice" else _design(element):
+    match element.standard if element.kind == "orifice" else design_of(element):
         case "aga3-1992":
             x *= 0.04
         case "aga3-2013":

@@ -1,4 +1,4 @@
-"""Water and steam by IAPWS-IF97, through CoolProp, which is imported on first use because it takes seconds."""
+"""Water and steam by IAPWS-IF97. CoolProp takes seconds to import, so that waits for its first use."""
 
 from typing import NamedTuple
 

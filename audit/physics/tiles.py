@@ -1,0 +1,108 @@
+"""DETAIL's Z for many rows of one composition, from polynomials on fixed tiles of pressure and temperature.
+
+A tile is used only if it agrees with the exact equation to its last digits. So it does not matter which of
+the two a row gets, and a tile is fitted only where there are enough rows to repay the work.
+"""
+
+from collections.abc import Iterator
+from functools import lru_cache
+
+import numpy as np
+from numpy.polynomial import chebyshev
+
+from audit.arrays import Floats, Ints
+from audit.physics import detail
+from audit.physics.blocks import in_blocks, powers, product
+
+TOLERANCE = 4e-14
+
+_WIDTH_PA, _WIDTH_K, _LOWEST_K = 4e6, 40.0, 185.0
+_TILES_A_SIDE = 8
+_OUTSIDE = _TILES_A_SIDE**2
+_FEWEST_ROWS = 4000
+_BLOCK_ROWS = 4096
+_NEGLIGIBLE = 1e-15
+
+
+class _Axis:
+    """Chebyshev interpolation on [−1, 1]."""
+
+    def __init__(self, count: int) -> None:
+        self.nodes = chebyshev.chebpts1(count)
+        # The error of interpolation peaks between the nodes and at both ends.
+        self.checks = chebyshev.chebpts2(count + 1)
+        self.to_series = np.linalg.inv(chebyshev.chebvander(self.nodes, count - 1))
+        self.to_powers = np.zeros((count, count))
+        for degree, series in enumerate(np.eye(count)):
+            self.to_powers[: degree + 1, degree] = chebyshev.cheb2poly(series)
+
+
+_PRESSURE, _TEMPERATURE = _Axis(22), _Axis(20)
+
+
+def compressibility(mixture: detail.Mixture, pressure_pa: Floats, temperature_k: Floats) -> Floats:
+    """The same as `detail.compressibility`, sooner."""
+    if len(pressure_pa) < _FEWEST_ROWS:
+        return detail.compressibility(mixture, pressure_pa, temperature_k)
+    z = np.empty(len(pressure_pa))
+    exact = np.ones(len(z), np.bool_)
+    for fractions, stretch in mixture.stretches(len(z), _FEWEST_ROWS):
+        across, up = pressure_pa[stretch] / _WIDTH_PA, (temperature_k[stretch] - _LOWEST_K) / _WIDTH_K
+        for (column, row), rows in _crowded_tiles(across, up):
+            if (polynomial := _fit(fractions.tobytes(), column, row)) is not None:
+                z[stretch][rows] = _evaluate(
+                    polynomial, across[rows] - (column + 0.5), up[rows] - (row + 0.5)
+                )
+                exact[stretch][rows] = False
+    if len(rest := np.flatnonzero(exact)):
+        z[rest] = detail.compressibility(mixture.take(rest), pressure_pa[rest], temperature_k[rest])
+    return z
+
+
+def _crowded_tiles(across: Floats, up: Floats) -> Iterator[tuple[tuple[int, int], Ints | slice]]:
+    """Each tile that holds enough rows to be worth fitting, and those rows."""
+    inside = (across > 0) & (across < _TILES_A_SIDE) & (up >= 0) & (up < _TILES_A_SIDE)
+    tile = across.astype(np.uint8) * np.uint8(_TILES_A_SIDE) + up.astype(np.uint8)
+    if not inside.all():
+        tile[~inside] = _OUTSIDE
+    for number in range(tile.min(), min(tile.max() + 1, _OUTSIDE)):
+        members = tile == number
+        if (count := np.count_nonzero(members)) >= _FEWEST_ROWS:
+            yield (
+                divmod(number, _TILES_A_SIDE),
+                slice(None) if count == len(tile) else np.flatnonzero(members),
+            )
+
+
+@lru_cache(maxsize=1024)
+def _fit(fractions: bytes, column: int, row: int) -> Floats | None:
+    """Z's coefficients by power of the offsets from the tile's middle; None if they miss the exact Z."""
+    mixture = detail.mix(np.frombuffer(fractions)[:, None])
+
+    def exact(across: Floats, up: Floats) -> tuple[Floats, Floats, Floats]:
+        x, y = (offsets.ravel() / 2 for offsets in np.meshgrid(across, up, indexing="ij"))
+        # A trace of pressure stands in for the edge at zero, where there is no density to solve for.
+        pressure_pa = np.maximum((column + 0.5 + x) * _WIDTH_PA, 1e-12)
+        return x, y, detail.compressibility(mixture, pressure_pa, _LOWEST_K + (row + 0.5 + y) * _WIDTH_K)
+
+    z = exact(_PRESSURE.nodes, _TEMPERATURE.nodes)[2].reshape(len(_PRESSURE.nodes), -1)
+    if np.isnan(z).any():
+        return None
+    series = _PRESSURE.to_series @ z @ _TEMPERATURE.to_series.T
+    m, n = (max(degrees.max() + 1, 2) for degrees in np.nonzero(np.abs(series) > _NEGLIGIBLE))
+    polynomial = _PRESSURE.to_powers[:m, :m] @ series[:m, :n] @ _TEMPERATURE.to_powers[:n, :n].T
+    polynomial *= np.outer(2.0 ** np.arange(m), 2.0 ** np.arange(n))
+    x, y, z = exact(_PRESSURE.checks, _TEMPERATURE.checks)
+    return polynomial if np.all(np.abs(_evaluate(polynomial, x, y) / z - 1) <= TOLERANCE) else None
+
+
+def _evaluate(polynomial: Floats, x: Floats, y: Floats) -> Floats:
+    def block(rows: slice) -> tuple[Floats]:
+        *lower, z = product(polynomial, powers(y[rows], polynomial.shape[1] - 1))
+        across = x[rows]
+        for coefficient in reversed(lower):
+            z *= across
+            z += coefficient
+        return (z,)
+
+    return in_blocks(block, len(x), _BLOCK_ROWS)[0]
