@@ -26,6 +26,8 @@ class ValueReader:
         sample = [cell for column in self._columns[:16] for cell in layout.head.cells(column)]
         is_text = sheet.kind == "text"
         self.mark: str | None = options.decimal or (proved_decimal(sample) if is_text else None)
+        self._given = options.decimal is not None
+        self._own_marks: dict[int, str] = {}
         plain = self.mark == "." or (self.mark is None and self._separator == ",")
         self.numeric = frozenset(self._columns if plain or not is_text else ())
 
@@ -35,12 +37,17 @@ class ValueReader:
             self.mark = self._find_mark(batch, cells)
         found = {}
         for column, series in cells.items():
-            numbers, foreign = read_numbers(series, self.mark or ".")
+            mark = self._own_marks.get(column) or self.mark or "."
+            numbers, foreign = read_numbers(series, mark)
+            if foreign is not None and not self._given:
+                # One column may have been left as text when the others changed their mark.
+                mark = self._own_marks.setdefault(column, find_decimal([series], None) or mark)
+                numbers, foreign = read_numbers(series, mark)
             if foreign is not None:
                 self._report.warn(
                     "mixed-decimals",
                     f'{self._origin.at(batch.rows[foreign])}: "{series[foreign]}" does not have the decimal '
-                    f'mark "{self.mark}" of the other numbers, so it and any like it count as bad. Correct '
+                    f'mark "{mark}" of the other numbers, so it and any like it count as bad. Correct '
                     "them, or set decimal.",
                 )
             if (exact := batch.numbers.get(column)) is not None:

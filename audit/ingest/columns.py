@@ -6,14 +6,14 @@ from dataclasses import dataclass
 from difflib import get_close_matches
 
 from audit.errors import UnreadableFileError
-from audit.ingest.head import Head, NoTimesError
+from audit.ingest.head import Head, NoTimesError, titled
 from audit.ingest.names import parse_name
 from audit.ingest.vendors import Vendor, knowledge, word
 from audit.readings import Quality
 from audit.tabular.dates import STAMP_PATTERN, is_clock, is_stamp
 from audit.tabular.numbers import is_number
 from audit.tabular.options import ReadOptions, tag_key
-from audit.tabular.zones import fixed_offset_us
+from audit.tabular.zones import is_zone
 
 _ZONE = re.compile(r"(?<![a-z])(utc|gmt)( ?[-+]\d\d?(:?\d\d)?)?(?![a-z])")
 _FRACTION = re.compile(r"[.,]\d*[1-9]")
@@ -22,7 +22,7 @@ _IDENTIFIER = re.compile(r"[^\W\d_][\w.:/-]* ?[\w.:/-]*\d[\w.:/-]*")
 
 @dataclass(frozen=True)
 class TimeColumn:
-    """`clock` is the column of times of day, where `column` has only dates. `zone` is the header's own."""
+    """`clock` is the column of times of day, where `column` has only dates. `zone` is the one that the file states."""
 
     column: int
     clock: int | None = None
@@ -118,10 +118,11 @@ class Columns:
         return found
 
     def _time_column(self, column: int, clock: int | None = None) -> TimeColumn:
-        header = " ".join(self.head.name(c) for c in (column, clock) if c is not None)
+        rows = filter(None, (self.head.header, *self.head.below))
+        header = " ".join(row.cell(c) for row in rows for c in (column, clock) if c is not None)
         stated = _ZONE.search(re.sub(r"(?<=[a-z])(?=[A-Z])", " ", header).lower())
-        zone = stated[0].upper() if stated and fixed_offset_us(stated[0]) is not None else None
-        return TimeColumn(column, clock, zone)
+        name = stated[0].upper() if stated else titled(self.head.above, "zone")
+        return TimeColumn(column, clock, name if is_zone(name) else None)
 
     def _only_dates(self, column: int) -> bool:
         cells = self.head.cells(column)
@@ -256,10 +257,8 @@ class Columns:
             self._known.is_a("quality", match[2]) or word(match[2]) in self._known.quality_columns
         ):
             return None
-        if (
-            any(map(_FRACTION.search, self.head.cells(column)))
-            or word(match[2]) == "q"
-            and not self._codes(column)
+        if any(map(_FRACTION.search, self.head.cells(column))) or (
+            word(match[2]) == "q" and not self._codes(column)
         ):
             return None
         for other in sorted(self.free, key=lambda other: abs(other - column)):

@@ -65,14 +65,17 @@ class TableReader:
 
     def _read(self, batch: Batch) -> list[Block]:
         times = [reader.read(batch) for reader in self._times]
-        for found in times:
-            self._set_aside(batch, found.fates)
         if not times:
             self._report.skip("blank", len(batch.rows))
             return []
+        numbers = self._values.read(batch)
+        totals = self._totals(batch, numbers)
+        for track, found in zip(self._layout.tracks, times, strict=True):
+            found.fates[totals & (found.fates == Fate.USED)] = Fate.TOTAL
+            if self._is_cut(batch, track, found.fates[-1]):
+                found.fates[-1] = Fate.CUT
         timed = np.minimum.reduce([found.fates for found in times]) == Fate.USED
         group = self._groups.read(batch, None if timed.all() else timed)
-        numbers = self._values.read(batch)
         blocks: list[Block] = []
         bad = np.zeros(len(batch.rows), bool)
         for track, found, hours in zip(self._layout.tracks, times, self._hours, strict=True):
@@ -87,18 +90,28 @@ class TableReader:
         self._report.rows_bad += int(np.count_nonzero(bad))
         return blocks
 
-    def _set_aside(self, batch: Batch, fates: Codes) -> None:
-        """Marks a half-written last line, and dated rows that are labelled as totals."""
-        if batch.cut and (fates[-1] != Fate.NO_TIME or _could_be_reading(batch.cells(-1))):
-            fates[-1] = Fate.CUT
-        if self._layout.shape == "long":
-            return
-        times = {c for track in self._layout.tracks for c in (track.time.column, track.time.clock)}
-        for column, cells in enumerate(batch.columns):
-            if cells.dtype == pl.String and column not in times and column not in self._layout.keys:
-                totals = cells.str.contains(_TOTAL_LABEL)
-                if 0 < totals.sum() <= len(cells) / 2:
-                    fates[totals.fill_null(False).to_numpy() & (fates == Fate.USED)] = Fate.TOTAL
+    def _totals(self, batch: Batch, numbers: dict[int, Numbers]) -> Mask:
+        """Rows that have a date and are yet labelled as totals."""
+        layout, found = self._layout, np.zeros(len(batch.rows), bool)
+        taken = {*layout.keys, *(c for track in layout.tracks for c in (track.time.column, track.time.clock))}
+        for column, cells in enumerate(batch.columns if layout.shape != "long" else ()):
+            if cells.dtype != pl.String or column in taken:
+                continue
+            read = numbers.get(column)
+            rows = np.flatnonzero(np.isnan(read.value) & ~read.empty) if read else np.arange(len(cells))
+            if len(rows):
+                labelled = rows[cells.gather(rows).str.contains(_TOTAL_LABEL).fill_null(False).to_numpy()]
+                found[labelled] = len(labelled) <= len(cells) / 2
+        return found
+
+    def _is_cut(self, batch: Batch, track: Track, fate: int) -> bool:
+        """Whether the last line may be half-written in a column that the track reads."""
+        if batch.cut is None or (fate == Fate.NO_TIME and not _could_be_reading(batch.cells(-1))):
+            return False
+        columns = [track.time.column, track.time.clock or 0, *self._layout.keys]
+        columns += [column for value in track.values for column in (*value.columns, *value.qualities)]
+        ended = len(self._times) > 1 and not batch.cells(-1)[track.time.column]
+        return batch.is_cut(max(columns)) and not ended
 
     def _rows(
         self, batch: Batch, track: Track, times: Times, group: Ints, numbers: dict[int, Numbers]

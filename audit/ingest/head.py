@@ -5,10 +5,12 @@ from collections import Counter
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
 from datetime import datetime
+from functools import cached_property
+from itertools import zip_longest
 
 from audit.errors import UnreadableFileError
 from audit.ingest.names import is_unit
-from audit.ingest.vendors import knowledge
+from audit.ingest.vendors import knowledge, word
 from audit.tabular import limits
 from audit.tabular.dates import is_stamp
 from audit.tabular.numbers import is_number
@@ -49,7 +51,11 @@ class Head:
 
     def cells(self, column: int) -> list[str]:
         """The sample's cells that are not empty."""
-        return [cell for row in self.sample if (cell := row.cell(column))]
+        return self._columns[column] if column < len(self._columns) else []
+
+    @cached_property
+    def _columns(self) -> list[list[str]]:
+        return [list(filter(None, cells)) for cells in zip_longest(*(row.cells for row in self.sample))]
 
 
 def _filled(row: Row) -> int:
@@ -65,7 +71,8 @@ def _is_comment(row: Row) -> bool:
     first = row.cell(0)
     if first.startswith("#") and len(first) > 1:
         return _filled(row) == 1 or first in ("#group", "#datatype", "#default")
-    return first.startswith("*") or all(_RULE.fullmatch(cell) for cell in row.cells)
+    starred = first.startswith("*") and not any(map(is_stamp, row.cells[1:]))
+    return starred or all(_RULE.fullmatch(cell) for cell in row.cells)
 
 
 def find_head(sheet: Sheet, options: ReadOptions) -> Head:
@@ -80,6 +87,9 @@ def find_head(sheet: Sheet, options: ReadOptions) -> Head:
     marks = serials if by_serial else dates
     timed = [n for n, row in enumerate(rows) if marks[n] and (_filled(row) > 1 or len(row.cells) == 1)]
     timed = timed or [n for n in range(len(rows)) if marks[n]]
+    timed = [n for n in timed if not rows[n].cell(0).endswith(":")]
+    if timed and all(is_wordy(rows[n]) for n in timed) and any(map(_is_header, rows[timed[-1] + 1 :])):
+        timed = []  # a dated title, a header and no readings
     if header:
         timed = [n for n in timed if rows[n].number > header.number]
     if not timed:
@@ -204,11 +214,15 @@ def _text_below(before: Sequence[Row], header: Row | None) -> list[Row]:
     return below
 
 
+def _is_header(row: Row) -> bool:
+    return _filled(row) > 1 and not row.cell(0).endswith(":") and any(map(knowledge().names_time, row.cells))
+
+
 def _without_readings(
     rows: Sequence[Row], header: Row | None, last: int, sheet: Sheet, options: ReadOptions
 ) -> Head:
     known = knowledge()
-    naming = (row for row in rows if _filled(row) > 1 and any(map(known.names_time, row.cells)))
+    naming = filter(_is_header, rows)
     header = header or max(naming, key=lambda row: (is_wordy(row), _filled(row)), default=None)
     after = [row for row in rows if header is None or row.number > header.number]
     figures = [row for row in after if not is_wordy(row) or any(cell[:1].isdigit() for cell in row.cells)]
@@ -222,3 +236,15 @@ def _without_readings(
     raise NoTimesError(
         f"{sheet.origin.name}: no column holds dates and times.{shown} {advice}", len(figures) > 2
     )
+
+
+def titled(rows: Sequence[Row], role: str) -> str:
+    """What a title block says after a label such as "Meter ID:"."""
+    words = knowledge().headers[role]
+    found: list[tuple[int, str]] = []
+    for row in rows:
+        cells = [part.strip() for cell in row.cells[:20] for part in cell.split(":", 1) if part.strip()]
+        if len(cells) == 2 or any(":" in cell for cell in row.cells):
+            pairs = zip(cells[::2], cells[1::2], strict=False)
+            found += [(words.index(word(label)), text) for label, text in pairs if word(label) in words]
+    return min(found)[1] if found else ""

@@ -8,13 +8,13 @@ from dataclasses import dataclass, replace
 
 from audit.errors import UnreadableFileError
 from audit.ingest.columns import Columns, TimeColumn
-from audit.ingest.head import Head, find_head, is_units_row, is_wordy
-from audit.ingest.names import Name, bare_unit, file_name, parse_name
-from audit.ingest.vendors import Vendor, knowledge, tokens, word
-from audit.tabular.dates import is_stamp
+from audit.ingest.head import Head, find_head, titled
+from audit.ingest.headings import Namer, is_generic
+from audit.ingest.names import Name
+from audit.ingest.vendors import Vendor, knowledge, tokens
 from audit.tabular.numbers import is_number
 from audit.tabular.options import ReadOptions, tag_key
-from audit.tabular.sheet import Row, Sheet
+from audit.tabular.sheet import Sheet
 
 
 @dataclass(frozen=True)
@@ -70,13 +70,15 @@ def detect_layout(sheet: Sheet, options: ReadOptions) -> Layout:
         groups = [(time, columns.free)]
     if options.layout == "long" and not keys:
         raise UnreadableFileError(f"{place}: no column names the tags. Set tag_column.")
-    namer = _Namer(head, sheet.origin.label, options, times[0].column)
+    namer = Namer(head, sheet.origin.label, options, times[0].column)
     tracks = []
     for time, free in groups:
         if keys and (long := _long_values(columns, free, tag_column)):
             values = [Value(tuple(long), None)]
         else:
-            values = namer.values(_value_columns(columns, free), time, paired=len(groups) > 1)
+            own = _value_columns(columns, free)
+            names = namer.names(own, time.column, paired=len(groups) > 1)
+            values = [Value((column,), name) for column, name in zip(own, names, strict=True)]
         tracks.append(Track(time, tuple(values)))
     tracks = _attach(_told_apart(tracks), qualities, owned, units)
     if head.sample and not any(track.values for track in tracks):
@@ -112,12 +114,8 @@ def _shape(tracks: Sequence[Track], keys: Sequence[int], head: Head) -> str:
     if len(values) == 1 and values[0].name is None:
         return "long"
     return (
-        "single" if len(values) == 1 and not keys and _is_generic(head.name(values[0].columns[0])) else "wide"
+        "single" if len(values) == 1 and not keys and is_generic(head.name(values[0].columns[0])) else "wide"
     )
-
-
-def _is_generic(header: str) -> bool:
-    return not header or knowledge().is_a("value", header)
 
 
 def _pairs(columns: Columns, times: Sequence[TimeColumn]) -> list[tuple[TimeColumn, list[int]]]:
@@ -179,7 +177,7 @@ def _long_values(columns: Columns, free: Sequence[int], tag_column: int | None) 
     head, options = columns.head, columns.options
     if options.value_column:
         named = columns.named(options.value_column)
-        return [named] if tag_column is not None or _is_generic(head.name(named)) else []
+        return [named] if tag_column is not None or is_generic(head.name(named)) else []
     generic = columns.headed("value")
     figures = [c for c in free if any(map(is_number, head.cells(c))) or (head.name(c) and not head.cells(c))]
     if generic and (tag_column is not None or set(figures) <= set(generic)):
@@ -199,90 +197,6 @@ def _value_columns(columns: Columns, free: Sequence[int]) -> list[int]:
         return [c for c in free if c == columns.named(named) or (header and head.name(c) == header)]
     headed = [column for column in free if head.name(column)]
     return headed or [column for column in free if head.cells(column)] or list(free[:1] if head.above else ())
-
-
-class _Namer:
-    """Names value columns from the header, the rows round it, the title or the file."""
-
-    def __init__(self, head: Head, label: str, options: ReadOptions, time_column: int) -> None:
-        self._head, self._label, self._tag = head, label, options.tag
-        header = head.header
-        near = [
-            row for row in head.above[:3] if header and is_wordy(row) and not any(map(is_stamp, row.cells))
-        ]
-        near = [row for row in near if not row.cell(0).endswith(":") and not titled([row], "meter")]
-        beside = [*head.below, *([header] if header and near else []), *near]
-        beside = [row for row in beside if len(row.cells) > 1]
-        self._units = next((row for row in beside if is_units_row(row, time_column)), None)
-        self._above = next((row for row in near if row != self._units), None)
-        self._others = [row for row in (*head.below, *near) if row != self._units]
-        headers = [tag_key(cell) for cell in header.cells if cell] if header else []
-        self._repeated = {key for key, count in Counter(headers).items() if count > 1}
-
-    def values(self, columns: Sequence[int], time: TimeColumn, paired: bool) -> list[Value]:
-        alone = len(columns) == 1 and not paired
-        return [Value((column,), self._name(column, time, alone, paired)) for column in columns]
-
-    def _name(self, column: int, time: TimeColumn, alone: bool, paired: bool) -> Name:
-        header = self._head.name(column)
-        own = Name("") if self._units == self._head.header else parse_name(header)
-        unit = own.unit or (bare_unit(self._units.cell(column)) if self._units else "")
-        group = self._group(column, time.column if paired or alone else None)
-        others = [*own.others, *(row.cell(column) for row in self._others)]
-        if alone:
-            unit = unit or titled(self._head.above, "unit")
-            others += [*file_name(self._label).spellings, group, self._lone_title()]
-        if alone and self._tag:
-            text = self._tag
-        elif not _is_generic(own.text):
-            text = f"{group}.{own.text}" if group and tag_key(header) in self._repeated else own.text
-            others += [own.text, *(f"{group}.{name}" for name in own.spellings if group)]
-            others += _without_last_word(own.text, "value")
-        elif alone:
-            text = titled(self._head.above, "tag") or (group if self._above_fits(column) else self._label)
-        else:
-            text = group or self._from_time_header(time, paired) or own.text or f"column {column + 1}"
-        if paired:
-            others.append(self._from_time_header(time, paired))
-        named = parse_name(text)
-        others += [*named.others, *([f"{text} ({unit})"] if unit and not named.unit else [])]
-        return Name(named.text, unit or named.unit, tuple(filter(None, others)))
-
-    def _above_fits(self, column: int) -> bool:
-        return bool(self._above and self._above.cell(column))
-
-    def _group(self, column: int, leftmost: int | None) -> str:
-        """The text above the header that spans the column, as a merged cell does."""
-        if self._above is None:
-            return ""
-        spanning = self._above.cells[min(column, 1 if leftmost is None else leftmost) : column + 1]
-        return next((cell for cell in reversed(spanning) if cell), "")
-
-    def _from_time_header(self, time: TimeColumn, paired: bool) -> str:
-        header = self._head.name(time.column)
-        if not paired or knowledge().is_a("time", header):
-            return ""
-        return next(iter(_without_last_word(header, "time_words")), header)
-
-    def _lone_title(self) -> str:
-        return next((row.cell(0) for row in self._head.above[:1] if not any(row.cells[1:])), "")
-
-
-def _without_last_word(text: str, role: str) -> list[str]:
-    match = re.fullmatch(r"(.*[^\s._-])[\s._-]+(\w+)", text[:200])
-    return [match[1]] if match and knowledge().is_a(role, match[2]) else []
-
-
-def titled(rows: Sequence[Row], role: str) -> str:
-    """What a title block says after a label such as "Meter ID:"."""
-    words = knowledge().headers[role]
-    found: list[tuple[int, str]] = []
-    for row in rows:
-        cells = [part.strip() for cell in row.cells[:20] for part in cell.split(":", 1) if part.strip()]
-        if len(cells) == 2 or any(":" in cell for cell in row.cells):
-            pairs = zip(cells[::2], cells[1::2], strict=False)
-            found += [(words.index(word(label)), text) for label, text in pairs if word(label) in words]
-    return min(found)[1] if found else ""
 
 
 def _told_apart(tracks: Sequence[Track]) -> list[Track]:
@@ -319,7 +233,7 @@ def _attach(
     def share(columns: Sequence[int]) -> dict[int, list[int]]:
         before = {column: bisect_left(firsts, column) - 1 for column in columns}
         if len(tracks) == 1 and len(set(before.values())) == 1:
-            return dict.fromkeys(firsts, list(columns))
+            return {key: list(columns) for key in firsts}
         shift = 1 if -1 in before.values() else 0
         shared: dict[int, list[int]] = {}
         for column, index in before.items():

@@ -14,6 +14,7 @@ _LAST_WORD = re.compile(r"(.*[^\s,_])[\s,_]+([^\s,_]{2,12})")
 _DATED_END = re.compile(
     r"[-_ .]+(?:(?:19|20)\d\d(?:[-_.]?[01]\d(?:[-_.]?[0-3]\d(?:[-_T ]?\d{4,6})?)?)?|\(\d+\))$", re.IGNORECASE
 )
+_WIDE_BRACKETS = str.maketrans("（）［］", "()[]")
 _LONGEST_NAME = 200
 
 
@@ -45,7 +46,7 @@ def parse_name(header: str) -> Name:
     >>> parse_name("static_psig").unit, parse_name("Pump C").unit
     ('psig', '')
     """
-    text = " ".join(header.split())
+    text = " ".join(header.translate(_WIDE_BRACKETS).split())
     if len(text) <= _LONGEST_NAME:
         if match := _BRACKETED_END.fullmatch(text):
             return Name(text, (match[2] or match[3] or "").strip(), (match[1],))

@@ -61,7 +61,7 @@ def _days(sheet: Sheet, options: ReadOptions, thorough: bool) -> Iterator[Day]:
     if not sample and not thorough:
         return
     for batch in sheet.batches(layout.head.first_row, layout.width):
-        kept = len(batch.rows) - batch.cut
+        kept = len(batch.rows) - (batch.cut is not None)
         for column in columns:
             dates = batch.columns[column].head(kept).cast(pl.String).str.extract(NUMERIC_DATE)
             yield from map(parse_day, dates.drop_nulls().unique(maintain_order=True))

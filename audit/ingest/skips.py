@@ -9,7 +9,8 @@ import polars as pl
 
 from audit.arrays import Codes, Mask
 from audit.errors import UnreadableFileError
-from audit.ingest.layout import Layout, titled
+from audit.ingest.head import titled
+from audit.ingest.layout import Layout
 from audit.ingest.report import FileReport
 from audit.ingest.vendors import knowledge, word
 from audit.tabular.numbers import is_number
@@ -161,7 +162,7 @@ class Ledger:
         layout, place = self._layout, self._origin.at(row.number)
         filled = _filled(row.cells)
         time_header = word(layout.head.name(layout.tracks[0].time.column))
-        wordy = not any(is_number(cell) or _DATE_LIKE.search(cell) and ":" in cell for cell in row.cells)
+        wordy = not any(is_number(cell) or (_DATE_LIKE.search(cell) and ":" in cell) for cell in row.cells)
         if time_header and wordy and len(filled) > 1 and time_header in (text for _, text in filled):
             self._change = self._change or (
                 row.number,

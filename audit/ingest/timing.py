@@ -50,7 +50,7 @@ class TimeReader:
 
     def read(self, batch: Batch) -> Times:
         column = batch.columns[self._time.column]
-        if batch.cut:
+        if batch.is_cut(self._time.column):
             # A half-written date must prove nothing about day and month order.
             column = column.head(-1).extend_constant(None, 1)
         if self._sheet.kind == "workbook":

@@ -94,15 +94,18 @@ class DelimitedSheet:
                 if self._spaced:
                     batch = _short_rows_misaligned(batch)
                 if not piece.endswith((b"\n", b"\r")):
-                    batch = replace(batch, cut=self._ends_cut(previous + piece[-limits.LINE_BYTES :]))
+                    batch = replace(batch, cut=self._cut_column(previous + piece[-limits.LINE_BYTES :]))
                 previous = piece[-4096:]
                 first_row += lines
                 yield batch
 
-    def _ends_cut(self, tail: bytes) -> bool:
+    def _cut_column(self, tail: bytes) -> int | None:
         lines = [line.decode("utf-8", "replace") for line in tail.rsplit(b"\n", _COMPARED_LINES)]
         rows = [row.cells for row in split_records(lines[-_COMPARED_LINES:], self._separator, 1)]
-        return may_be_cut(rows[-1], [cells for cells in rows[:-1] if any(cells)])
+        *earlier, last = rows
+        if not may_be_cut(last, [cells for cells in earlier if any(cells)]):
+            return None
+        return 0 if lines[-1].count('"') % 2 else len(last) - 1
 
     def _parse(self, block: bytes, lines: int, first_row: int, width: int, numeric: Collection[int]) -> Batch:
         rows = np.arange(first_row, first_row + lines, dtype=np.int64)
@@ -120,15 +123,17 @@ class DelimitedSheet:
         """No columns where polars refuses the block, or does not give one row for each line."""
         schema = {str(column): pl.Float64 if column in numeric else pl.String for column in range(width)}
         # polars takes the width from the first line, and would take some first bytes for compression.
-        blank = self._separator.encode() * (width - 1) + b"\n"
-        ending = b"" if block.endswith(b"\n") else b"\n"
+        separator = self._separator.encode()
+        first = block[: block.find(b"\n")]
+        plain = first[:1].isdigit() and b'"' not in first and first.count(separator) == width - 1
+        blank = b"" if plain else separator * (width - 1) + b"\n"
+        if blank or not block.endswith(b"\n"):
+            block = b"".join((blank, block, b"" if block.endswith(b"\n") else b"\n"))
         try:
-            frame = pl.read_csv(
-                b"".join((blank, block, ending)), has_header=False, separator=self._separator, schema=schema
-            )
+            frame = pl.read_csv(block, has_header=False, separator=self._separator, schema=schema)
         except pl.exceptions.PolarsError:
             return []
-        return frame.slice(1).get_columns() if frame.height == lines + 1 else []
+        return frame.tail(lines).get_columns() if frame.height == lines + bool(blank) else []
 
     def _line_by_line(self, block: bytes, first_row: int, width: int) -> Batch:
         lines = block.decode("utf-8", "replace").removesuffix("\n").split("\n")

@@ -14,6 +14,7 @@ from audit.tabular.sheet import PADDING, clean
 _OTHER = {".": ",", ",": "."}
 _GAPS = "'’ \u00a0\u202f\u2009"
 _MINUS = "−–"
+_FULL_WIDTH = {chr(ord(char) + 0xFEE0): char for char in "0123456789.,+-"}
 _WRAPPING = PADDING + "\"'="
 _AMBIGUOUS = r"^[-+]?[1-9]\d{0,2}[.,]\d{3}$"
 _SAMPLE_ROWS = 24
@@ -46,6 +47,8 @@ class Numbers(NamedTuple):
 
 
 def _signed(text: str) -> str:
+    if not text.isascii():
+        text = text.translate(str.maketrans(_FULL_WIDTH))
     if text[:1] in _MINUS or text[-1:] in ")-":
         for pattern, replacement in _SIGNS:
             text = re.sub(pattern, replacement, text)
@@ -75,7 +78,7 @@ def parse_number(text: str, mark: str | None) -> float:
 
 
 def _tidy(column: pl.Series) -> pl.Series:
-    text = column.str.strip_chars(_WRAPPING)
+    text = column.str.strip_chars(_WRAPPING).str.replace_many(_FULL_WIDTH)
     if text.str.contains(f"^[{_MINUS}(]|-$").any():
         for pattern, replacement in _SIGNS:
             text = text.str.replace(pattern, replacement.replace(r"\1", "${1}"))
@@ -132,7 +135,7 @@ def read_numbers(column: pl.Series, mark: str) -> tuple[Numbers, int | None]:
         return Numbers(_finite(value), _nulls(column)), None
     plain = column
     if mark == ",":
-        plain = column.str.replace_many([",", "."], [".", "_"])
+        plain = column.str.replace(".", "_", literal=True).str.replace(",", ".", literal=True)
     value, empty = plain.cast(pl.Float64, strict=False).to_numpy(), _nulls(column)
     rest = np.flatnonzero(np.isnan(value) & ~empty)
     if not len(rest):

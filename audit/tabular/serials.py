@@ -74,9 +74,10 @@ def from_serial(column: pl.Series, kind: Serial, origin: Origin) -> Ints:
             )
         column = column.str.strip_chars(PADDING).str.replace(",", ".", literal=True)
     numbers = column.cast(pl.Float64, strict=False).to_numpy()
-    if kind == EXCEL:
-        us = np.rint((numbers - EXCEL_1970) * 86_400_000) * 1000
-    else:
-        us = np.rint(numbers * kind.tick_us)
+    us = (
+        np.rint((numbers - EXCEL_1970) * 86400000) * 1000
+        if kind == EXCEL
+        else np.rint(numbers * kind.tick_us)
+    )
     known = np.isfinite(us)
     return np.where(known, np.clip(np.where(known, us, 0), -1e18, 1e18).astype(np.int64), NO_TIME)

@@ -44,14 +44,17 @@ class Batch:
     """Consecutive rows. A column is text, unless the file has types or its cells are all plain numbers.
 
     `numbers` holds a workbook's numeric cells at full precision, and NaN for the others. A `misaligned` row's
-    cells do not match the columns. With `cut`, the last row may be only partly written.
+    cells do not match the columns. From the column `cut` on, the last row may be only partly written.
     """
 
     columns: list[pl.Series]
     rows: Ints
     numbers: dict[int, Floats] = field(default_factory=dict)
     misaligned: Mask | None = None
-    cut: bool = False
+    cut: int | None = None
+
+    def is_cut(self, column: int) -> bool:
+        return self.cut is not None and column >= self.cut
 
     def cells(self, index: int) -> tuple[str, ...]:
         values = (column[index] for column in self.columns)

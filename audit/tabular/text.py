@@ -15,9 +15,20 @@ _MARKS = (
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
 _SAMPLE_BYTES = 1 << 16
-_CYRILLIC_WORD = re.compile(rb"[\xc0-\xff]{4}")
-_DOS_DEGREES = re.compile(rb"(?<![A-Za-z])\xf8[CF]\b")
-_MAC_DEGREES = re.compile(rb"(?<![A-Za-z])\xa1[CF]\b")
+# What gives a code page away, tried in order: words of its script, or its degree sign.
+_CODE_PAGES = (
+    ("cp932", re.compile(rb"(?:\x82[\x9f-\xf1]|\x83[\x40-\x96]|[\x88-\x9f][\x80-\xfc]){2}")),
+    ("cp949", re.compile(rb"\A(?=.*[\x80-\xff]{4})(?:[\0-\x7f]|[\xa1\xb0-\xc8][\xa1-\xfe])*+\Z", re.DOTALL)),
+    (
+        "gbk",
+        re.compile(
+            rb"\A(?=.*[\xa1-\xbf])(?=.*[\x80-\xff]{4})(?:[\0-\x7f]|[\xa1-\xd7][\xa1-\xfe])*+\Z", re.DOTALL
+        ),
+    ),
+    ("cp1251", re.compile(rb"[\xc0-\xff]{4}")),
+    ("cp850", re.compile(rb"(?<![A-Za-z])\xf8[CF]\b")),
+    ("mac-roman", re.compile(rb"(?<![A-Za-z])\xa1[CF]\b")),
+)
 _CONTROLS = re.compile(rb"[\x01-\x08\x0e-\x19\x1c-\x1e]")
 
 
@@ -46,11 +57,15 @@ def byte_encoding(data: bytes) -> str:
     try:
         codecs.getincrementaldecoder("utf-8")().decode(data)
     except UnicodeDecodeError as error:
-        if not data[: error.start].isascii():
+        start = data.rfind(b"\n", 0, error.start) + 1
+        sample = data[
+            start : data.rfind(b"\n", error.start, start + _SAMPLE_BYTES) + 1 or start + _SAMPLE_BYTES
+        ]
+        text = data[: start + len(sample)].decode("utf-8", "replace")
+        damaged = text.count("\ufffd")
+        if len(text) - len(text.encode("ascii", "ignore")) - damaged > 2 * damaged:
             return "utf-8"
-        sample = data[max(0, error.start - 1) : error.start + _SAMPLE_BYTES]
-        guesses = ((_CYRILLIC_WORD, "cp1251"), (_DOS_DEGREES, "cp850"), (_MAC_DEGREES, "mac-roman"))
-        return next((encoding for sign, encoding in guesses if sign.search(sample)), "cp1252")
+        return next((encoding for encoding, sign in _CODE_PAGES if sign.search(sample)), "cp1252")
     return "utf-8"
 
 

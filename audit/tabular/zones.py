@@ -52,6 +52,14 @@ def zone(name: str) -> tzinfo:
         ) from None
 
 
+def is_zone(name: str) -> bool:
+    """False for a season's short name such as EST, which people also use for the zone all year."""
+    try:
+        return ("/" in name or fixed_offset_us(name) is not None) and bool(zone(name))
+    except AuditError:
+        return False
+
+
 def _offset_us(name: str, utc_s: int) -> int:
     moment = datetime.fromtimestamp(0, UTC) + timedelta(seconds=utc_s)
     return (moment.astimezone(zone(name)).utcoffset() or timedelta()) // timedelta(microseconds=1)
