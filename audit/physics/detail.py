@@ -153,10 +153,12 @@ def _solve(mixture: Mixture, pressure_pa: Floats, temperature_k: Floats) -> Floa
     z = ideal / r
     # An isotherm has loops only near and below the critical temperature, which is about 1.26 U, or at
     # densities beyond a liquid's. A nearly ideal gas is short of the first loop.
-    loops = (temperature_k < 1.5 * mixture.energy_k[mixture.column]) | (r > 2)
-    if loops.any():
-        (doubtful,) = (loops & ((r > 0.02) | (np.abs(z - 1) > 0.05))).nonzero()
-        z[doubtful[~_on_gas_branch(amplitudes[:, doubtful], r[doubtful])]] = np.nan
+    warmth = temperature_k / mixture.energy_k[mixture.column]
+    cold = warmth < 1.5
+    if (doubtful := cold | (r > 2)).any():
+        (rows,) = (doubtful & ((r > 0.02) | (np.abs(z - 0.975) > 0.025))).nonzero()
+        z[rows[~_on_gas_branch(amplitudes[:, rows], r[rows], cold[rows])]] = np.nan
+        z[(warmth < 1.22) & (r > 0.7)] = np.nan  # a liquid, even if the equation shows no loop
     return z
 
 
@@ -192,10 +194,15 @@ def _isotherm(amplitudes: Floats, r: Floats) -> tuple[Floats, Floats, Floats]:
     return energy, z, z + second
 
 
-def _on_gas_branch(amplitudes: Floats, r: Floats) -> Mask:
-    """Whether pressure rises with density all the way up to `r`. The margin covers the unsampled gaps."""
-    rising = np.ones(len(r), np.bool_)
+def _on_gas_branch(amplitudes: Floats, r: Floats, cold: Mask) -> Mask:
+    """Whether the isotherm is a gas's all the way up to `r`.
+
+    Pressure must rise with density, with a margin for the gaps in the sampling. A cold, thin gas must also be
+    softer than an ideal one: far below their range, the high powers of temperature can make it stiffer.
+    """
+    gas = np.ones(len(r), np.bool_)
     if len(r):
         for share in np.arange(1, 25) / 24:
-            rising &= _isotherm(amplitudes, share * r)[2] > 0.02
-    return rising
+            stiffness = _isotherm(amplitudes, share * r)[2]
+            gas &= (stiffness > 0.02) & ~(cold & (share * r < 0.5) & (stiffness > 1))
+    return gas

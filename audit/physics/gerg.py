@@ -31,28 +31,35 @@ def mix(fractions: Floats) -> Mixture:
 
 def properties(mixture: Mixture, pressure_pa: Floats, temperature_k: Floats) -> tuple[Floats, Floats, Floats]:
     """Z, the isentropic exponent and the molar mass in kg/mol; NaN where there is no gas root."""
-    import pyaga8
-
     result = np.full((3, len(pressure_pa)), np.nan)
     columns = np.broadcast_to(mixture.column, len(pressure_pa))
     known = np.isfinite(pressure_pa + temperature_k + mixture.fractions.sum(axis=0)[columns])
-    equation, loaded = pyaga8.Gerg2008(), -1
+    equation, last_column, last_k = None, -1, 0.0
     for row in np.flatnonzero(known).tolist():
-        if columns[row] != loaded:
-            loaded = columns[row]
-            composition = pyaga8.Composition()
-            for name, fraction in zip(_NAMES, mixture.fractions[:, loaded].tolist(), strict=True):
-                setattr(composition, name, fraction)
-            equation.set_composition(composition)
-        result[:, row] = _solve(equation, pressure_pa[row], temperature_k[row])
+        column, t = columns[row], temperature_k[row]
+        # pyaga8 keeps its terms while the gas and temperature move by less than 1e-7, which would make a
+        # row's result depend on the row before.
+        if column != last_column or 0 < abs(t - last_k) < 1e-6:
+            equation = _load(mixture.fractions[:, column])
+        result[:, row] = _solve(equation, pressure_pa[row], t)
+        last_column, last_k = column, t
     return result[0], result[1], result[2]
+
+
+def _load(fractions: Floats) -> Any:
+    import pyaga8
+
+    composition = pyaga8.Composition()
+    for name, fraction in zip(_NAMES, fractions.tolist(), strict=True):
+        setattr(composition, name, fraction)
+    equation = pyaga8.Gerg2008()
+    equation.set_composition(composition)
+    return equation
 
 
 def _solve(equation: Any, pressure_pa: float, temperature_k: float) -> tuple[float, float, float]:
     unknown = (np.nan, np.nan, np.nan)
-    # pyaga8 keeps its temperature terms until the temperature moves by 1e-7 K, which would let one row's
-    # result depend on the row before. Rounding makes two temperatures either equal or further apart.
-    equation.temperature = round(float(temperature_k), 6)
+    equation.temperature = temperature_k
     equation.pressure = pressure_pa / 1000
     equation.d = 0.0
     try:

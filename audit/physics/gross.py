@@ -31,6 +31,8 @@ _VIRIALS = np.array(
         [2.0513e-3, 3.4888e-5, -8.3703e-8],  # C333
     ]
 )
+# Methane's critical temperature. Below it the fits go on giving likely figures for what would be a liquid.
+_COLDEST_K = 190.6
 _BLOCK_ROWS = 8192
 _SETTLED = 2e-8
 _MOST_STEPS = 40
@@ -109,7 +111,7 @@ def _solve(mixture: Mixture, pressure_pa: Floats, temperature_k: Floats) -> Floa
     # Pressure must rise with density all the way to the root; it rises least at n = −B/3C.
     weakest = np.minimum(np.maximum(-b / (3 * c), 0.0), n)
     on_gas_branch = (c > 0) & (1 + (2 * b + 3 * c * weakest) * weakest > 0.02)
-    return np.where(on_gas_branch & ~moving, ideal / n, np.nan)
+    return np.where(on_gas_branch & ~moving & (temperature_k > _COLDEST_K), ideal / n, np.nan)
 
 
 def _virials(mixture: Mixture, t: Floats) -> tuple[Floats, Floats]:

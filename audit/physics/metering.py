@@ -99,7 +99,9 @@ class _Meter:
         self.ideal_mass = np.sqrt(head) * (np.pi / 4 * 2**0.5 * bore * bore)
         self.reynolds_per_mass = 4 / np.pi / part_of(state.viscosity_pa_s, part) / pipe
         self.idle = dp <= max(run.cutoff_pa, 0.0)
-        self.skipped = self.idle | (self.x >= 1) | (self.state_fault != 0) | (self.beta >= 1)
+        self.skipped = (
+            self.idle | (self.x >= 1) | (self.state_fault != 0) | (self.beta >= 1) | (self.beta <= 0)
+        )
         if self.skipped.any():
             self.idle &= dp > -np.inf
             self.ideal_mass[self.skipped] = np.nan
