@@ -1,6 +1,6 @@
 """Flow for rows of inputs that the caller already has."""
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from datetime import datetime
 from typing import Any
 from zoneinfo import ZoneInfo
@@ -57,9 +57,6 @@ def flow(
     result = compute(settings.run, inputs)
     uncertainty = combined(budget(settings.run, inputs, result, settings.accuracies))
     numbers = state_columns(inputs, result) | {
-        "dp_pa": inputs.dp_pa.copy(),
-        "temperature_k": result.temperature_k.copy(),
-        "pressure_pa": result.pressure_pa.copy(),
         "mass_kg_s": result.mass_kg_s,
         "base_sm3_s": base_rate(result.mass_kg_s, result),
         "energy_mj_s": mean_rate(result.mass_kg_s, result.heating_value_j_kg / J_PER_MJ),
@@ -67,7 +64,7 @@ def flow(
         "y2013_sm3_s": base_rate(result.mass_2013_kg_s, result),
         "uncertainty_pct": np.where(result.mass_kg_s > 0, uncertainty * 100, np.nan),
     }
-    series = {name: pl.Series(name, each, nan_to_null=True) for name, each in numbers.items()}
+    series = {name: _own_series(each, columns.values()) for name, each in numbers.items()}
     series["fault"] = fault_names(result.fault)
     return pl.DataFrame({column.name: series[column.name] for column in FLOW_COLUMNS})
 
@@ -92,6 +89,12 @@ def fault_names(fault: Codes | Ints) -> pl.Series:
     return _FAULT_NAMES.gather(fault.astype(np.uint32))
 
 
+def _own_series(values: Floats, callers: Iterable[Floats]) -> pl.Series:
+    """Polars keeps numpy's memory, so what is still the caller's is copied."""
+    shared = any(np.may_share_memory(values, theirs) for theirs in callers)
+    return pl.Series(values.copy() if shared else values, nan_to_null=True)
+
+
 def _moment_us(meter: Meter, at: datetime | None) -> int:
     if at is None:
         return int(np.iinfo(np.int64).max)
@@ -114,7 +117,7 @@ def _floats(role: str, values: Any) -> Floats:
     if hasattr(values, "magnitude"):
         raise AuditError(f"{role}: a quantity with units was given. Give its magnitude in SI.")
     if isinstance(values, np.ma.MaskedArray):
-        values = values.astype(np.float64).filled(np.nan)
+        values = np.ma.filled(values.astype(np.float64), np.nan)
     try:
         array = np.atleast_1d(np.asarray(values, dtype=np.float64))
     except (TypeError, ValueError) as error:

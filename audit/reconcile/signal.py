@@ -68,7 +68,7 @@ def build_signal(tag: Tag, readings: Readings) -> Signal:
     timing_of = np.array([timings.index(source.timing) for source in readings.sources], dtype=np.int64)
 
     def each(series: Series, fact: Callable[[Timing], int], dtype: type) -> Ints:
-        facts = np.array([fact(timing) for timing in timings], dtype=dtype)
+        facts: Ints = np.array([fact(timing) for timing in timings], dtype=dtype)
         if len(timings) == 1:
             return np.broadcast_to(facts[0], len(series))
         return facts[timing_of[series.source]]
