@@ -71,14 +71,11 @@ def qualified(keys: Sequence[str], column: Name | None) -> Name:
     if column is None:
         *keys, last = keys
         column = parse_name(last)
-        alone = tuple(keys)
-    else:
-        alone = ()
     if not keys:
         return column
     joined = ".".join(keys)
     others = [f"{key}.{name}" for key in (joined, *keys) for name in column.spellings]
-    return Name(f"{joined}.{column.text}", column.unit, (*others, *column.spellings, *alone))
+    return Name(f"{joined}.{column.text}", column.unit, (*others, *column.spellings, *keys))
 
 
 def file_tags(names: Sequence[Name], part: str, prefixes: Iterable[str]) -> list[FileTag]:

@@ -102,7 +102,7 @@ def may_be_cut(last: Sequence[str], earlier: Sequence[Sequence[str]]) -> bool:
         return bool(above and above[-1])
     if cell[0] in "+-." or cell[0].isdigit():
         return len(cell) < len(above[-1])
-    return cell not in above and any(text.startswith(cell) for text in above)
+    return any(text.startswith(cell) and text != cell for text in above)
 
 
 def _number_may_be_cut(number: re.Match[str], above: Sequence[re.Match[str]]) -> bool:

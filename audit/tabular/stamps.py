@@ -19,7 +19,7 @@ from audit.tabular.zones import DAY_US, SECOND_US, abbreviations, fixed_offset_u
 _YEAR_1000_US = (date(1000, 1, 1) - date(1970, 1, 1)).days * DAY_US
 _WRAPPING = PADDING + "\"'=#"
 _SAMPLE_CELLS = 12
-_MOST_OFFSETS = 6
+_RANGE = re.compile(r"(?<![\d:])(\d\d?):(\d\d) ?- ?(\d\d?):(\d\d)\s*$")
 _COMMON = re.compile(
     r"(?:(?P<iso>\d{4}(?P<a>[-/.])\d\d(?P=a)\d\d)|\d\d?(?P<b>[-/.])(?P<month>\d\d?|[A-Za-z]{3})(?P=b)"
     r"(?P<year>\d{4}|\d\d))(?:(?P<gap>[ T])\d\d?:\d\d(?P<second>:\d\d(?P<fraction>\.\d+)?)?"
@@ -63,6 +63,7 @@ class StampReader:
             self._serial, self.spelling = kind, kind.name
         if self._serial and not spelled:
             return Stamps(from_serial(column, self._serial, self._origin), np.full(count, self._serial.utc))
+        self._refuse_ranges(sample)
         column = column.cast(pl.String)
         stamps = self._by_usual_format(column, spelled)
         rest = np.flatnonzero(stamps.us < _YEAR_1000_US)
@@ -94,6 +95,7 @@ class StampReader:
 
     def _times_of_day(self, clocks: pl.Series, place: Callable[[int], str]) -> Stamps:
         text = clocks.cast(pl.String).str.strip_chars(_WRAPPING).str.to_lowercase()
+        self._refuse_ranges(text.head(_SAMPLE_CELLS).to_list())
         numbers = text.str.replace(",", ".").cast(pl.Float64, strict=False).to_numpy()
         found = numbers[np.isfinite(numbers)]
         if len(found) and (found % 1).any() and found.min() >= 0 and found.max() <= 1:
@@ -109,8 +111,11 @@ class StampReader:
     def _by_given_format(self, column: pl.Series, time_format: str) -> Stamps:
         # Python's ".%f" is a fraction of a second; polars would take it for a count of nanoseconds.
         spelled = time_format.replace(".%f", "%.f")
+        column = column.str.strip_chars(PADDING)
+        if re.search("%[HI]", spelled) and "%M" not in spelled:
+            column, spelled = column + " 00", spelled + " %M"
         try:
-            return _parsed(column.str.strip_chars(PADDING), spelled)
+            return _parsed(column, spelled)
         except pl.exceptions.PolarsError as error:
             raise UnreadableFileError(
                 f'{self._origin.name}: time_format "{time_format}" cannot be used '
@@ -137,10 +142,7 @@ class StampReader:
             spelled = match["b"].join((*fields, "%Y" if len(match["year"]) == 4 else "%y"))
         spelled += _clock_format(match)
         self.spelling = self.spelling or spelled
-        stamps = _parsed(column, spelled)
-        if match["offset"] and match["offset"] != "Z":
-            self._refuse_ranges(len({cell[-6:] for cell in sample}), match[0])
-        return stamps
+        return _parsed(column, spelled)
 
     def _by_pattern(self, column: pl.Series, rows: Ints) -> Stamps:
         text = column.str.strip_chars(_WRAPPING).str.to_lowercase()
@@ -177,7 +179,6 @@ class StampReader:
         offsets = fields["offset"]
         if offsets.null_count() < len(offsets):
             spelled = offsets.drop_nulls().unique(maintain_order=True).to_list()
-            self._refuse_ranges(len(spelled), spelled[-1])
             shifts = [self._offset_us(text, place(offsets.index_of(text) or 0)) for text in spelled]
             clock = (
                 clock - offsets.replace_strict(spelled, shifts, default=0, return_dtype=pl.Int64).to_numpy()
@@ -196,10 +197,13 @@ class StampReader:
             )
         return offset
 
-    def _refuse_ranges(self, offsets: int, example: str) -> None:
-        if offsets > _MOST_OFFSETS:
+    def _refuse_ranges(self, cells: list[str]) -> None:
+        """In 09:00-10:00, 10:00-11:00 and so on, the end would otherwise pass for an offset from UTC."""
+        ranges = {tuple(map(int, match.groups())) for cell in cells if (match := _RANGE.search(cell))}
+        lengths = {((to_h - hour) * 60 + to_m - minute) % 1440 for hour, minute, to_h, to_m in ranges}
+        if len(ranges) > 1 and len(lengths) == 1:
             raise UnreadableFileError(
-                f'{self._origin.name}: times such as "{example}" look like ranges, not times with an offset '
+                f'{self._origin.name}: times such as "{cells[0]}" look like ranges, not times with an offset '
                 "from UTC. Export the start or the end of each period alone."
             )
 

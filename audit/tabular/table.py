@@ -109,12 +109,20 @@ def _is_remark(row: Row) -> bool:
 
 
 def _header(head: list[Row]) -> Row:
-    """The first row of names that is about as full as any."""
+    """The first row of names that is about as full as any, unless it is one of a title's labels and values."""
     head = [row for row in head if not _is_remark(row)] or head
     filled = [sum(map(bool, row.cells)) for row in head]
     full = [row for row, count in zip(head, filled, strict=True) if count > 0.6 * max(filled)]
+    for n, row in enumerate(full[1:-1], 1):
+        below_title = row.number > full[n - 1].number + 1 and max(filled[: head.index(row)]) <= 2
+        if below_title and not _has_figures(row) and _has_figures(full[n + 1]):
+            return row
     named = (row for row in full[:3] if not any(is_number(cell) or is_stamp(cell) for cell in row.cells))
     return next(named, full[0])
+
+
+def _has_figures(row: Row) -> bool:
+    return any(cell[:1].isdigit() for cell in row.cells)
 
 
 def _body(sheet: Sheet, header: Row) -> Iterator[Row]:

@@ -1,0 +1,176 @@
+"""Tables as people lay them out. Each expected value is the cell that was written."""
+
+from datetime import datetime
+
+import pytest
+
+from audit.errors import UnreadableFileError
+from tests.ingest.exports import BAD, hourly, lines
+
+A, B = "2024-01-15 00:00", "2024-01-15 01:00"
+
+SAME_DP = {
+    "dated title": lines("Daily report", f"From,{A}", f"To,{B}", "", "Time,DP,P", f"{A},50.5,1", f"{B},51,2"),
+    "date alone above": lines("2024-02-01 08:00", "Time,DP", f"{A},50.5", f"{B},51"),
+    "title in the time column": lines(f"From:,{A}", "Tag,Time,Value", f"DP,{A},50.5", f"DP,{B},51"),
+    "title, unknown headers": lines(f"Stand,{A}", "Was,Wann,Wieviel", f"DP,{A},50.5", f"DP,{B},51"),
+    "settings above": lines(*(f"Setting {n},{n}.5" for n in range(40)), "Time,DP", f"{A},50.5", f"{B},51"),
+    "unknown time header": lines("Report,January", "when,DP", f"{A},50.5", f"{B},51"),
+    "no time header": lines(",DP", f"{A},50.5", f"{B},51"),
+    "row numbers": lines(",Time,DP", f"0,{A},50.5", f"1,{B},51"),
+    "time last": lines("P,DP,Time", f"1,50.5,{A}", f"2,51,{B}"),
+    "units above": lines(",inH2O,psig", "Time,DP,P", f"{A},50.5,1", f"{B},51,2"),
+    "names above units": lines(",DP,P", "Time,inH2O,psig", f"{A},50.5,1", f"{B},51,2"),
+    "descriptions": lines("Time,DP,P", ",Orifice dp,Line", ",inH2O,psig", f"{A},50.5,1", f"{B},51,2"),
+    "names above descriptions": lines("Tag,DP,P", "Time,Orifice,Line", f"{A},50.5,1", f"{B},51,2"),
+    "ruled": lines("Time,DP", "----,--", f"{A},50.5", f"{B},51", "", "(2 rows affected)"),
+    "commented header": lines("# made by a logger", "# Time,DP", f"{A},50.5", f"{B},51"),
+    "repeated header": lines("Time,DP", f"{A},50.5", "Page 2", "Time,DP", f"{B},51"),
+    "joined files": lines("\ufeffTime,DP", f"{A},50.5", "\ufeffTime,DP", f"{B},51"),
+    "labelled total": lines("Time,Note,DP", f"{A},,50.5", f"{B},,51", f"{B},Total,101.5"),
+    "date and time": lines("Date,Time,DP", "15/01/2024,0:00,50.5", "15/01/2024,1:00,51"),
+    "time and date": lines("Time,Date,DP", "12:00 AM,1/15/2024,50.5", "1:00 AM,1/15/2024,51"),
+    "date once": lines("Date,Time,DP", "2024-01-15,00:00,50.5", ",01:00,51"),
+    "date and hour": lines("Date,Hour,DP", "2024-01-14,24,50.5", "2024-01-15,1,51"),
+    "date and hhmm": lines("Date,Time,DP", "20240115,0,50.5", "20240115,100,51"),
+    "serial date and time": lines("Date,Time,DP", "45306,0,50.5", "45306,0.041666667,51"),
+    "date beside stamp": lines("Date,Timestamp,DP", f"2024-01-15,{A},50.5", f"2024-01-15,{B},51"),
+    "start and end": lines("Start,End,DP", f"{A},{B},50.5", f"{B},2024-01-15 02:00,51"),
+    "edited at": lines("Time,P,Modified,DP", f"{A},1,{A},50.5", f"{B},2,{B},51"),
+    "epoch beside counter": lines("Total,epoch,DP", "1700000001,1705276800,50.5", "1700000002,1705280400,51"),
+    "stamp beside counter": lines("Time,Total,DP", f"{A},45001,50.5", f"{B},45002,51"),
+    "long, no header": lines(f"DP,{A},50.5,Good", f"DP,{B},51,Good"),
+    "long, time first, no header": lines(f"{A},DP,50.5,192", f"{A},P,1,192", f"{B},DP,51,192"),
+    "long, ids": lines(
+        "TagId,Tag,Description,Time,Value", f"7,DP,Total dp,{A},50.5", f"7,DP,Total dp,{B},51"
+    ),
+    "long, averages": lines("Tag,Time,Average", f"DP,{A},50.5", f"DP,{B},51"),
+    "long, mixed case": lines("Tag,Time,Value", f"DP,{A},50.5", f" dp ,{B},51"),
+    "long, in German": lines("Zeit;Messpunkt;Wert", f"{A};DP;50,5", f"{B};DP;51"),
+    "pairs, names over times": lines("P,,,DP,", f"{A},1,,{A},50.5", f",,,{B},51"),
+    "pairs, names over values": lines("Time,P,Time,DP", f"{B},1,{A},50.5", f",,{B},51"),
+    "pairs, first empty": lines("Time,P,Time,DP", f",,{A},50.5", f",,{B},51"),
+    "pairs, values first": lines("P,Time,DP,Time", f"1,{B},50.5,{A}", f",,51,{B}"),
+    "two tables": lines("Date,Volume,,Time,P,DP", f"2024-01-15,9,,{A},1,50.5", f",,,{B},2,51"),
+    "tag in title": lines("Tag:,DP", "Timestamp,Value", f"{A},50.5", f"{B},51"),
+    "pipes": lines("Time|DP", f"{A}|50.5", f"{B}|51"),
+    "aligned spaces": lines("Time              DP    P", f"{A}  50.5  1", f"{B}  51    2"),
+    "single spaces": lines("Date Time DP P", f"{A} 50.5 1", f"{B} 51 2"),
+    "stray quote": lines("Time,Note,DP", f'{A},"2 in plate,50.5', f'{B},2" plate,51'),
+    "cell of two lines": lines("Time,Note,DP", f'{A},"plate\nchanged",50.5', f"{B},,51"),
+    "trailing separators": lines("Time,DP", f"{A},50.5,", f"{B},51,,"),
+    "spreadsheet guards": lines("Time,DP", f'="{A}",\'50.5', f"'{B},51"),
+}
+
+
+@pytest.mark.parametrize("name", SAME_DP)
+def test_layout_gives_the_same_dp(export, name):
+    found = export(SAME_DP[name])
+    assert found.times("DP") == [datetime(2024, 1, 15, 0), datetime(2024, 1, 15, 1)]
+    assert (found.values("DP"), found.warnings) == ([50.5, 51], [])
+    assert found.report.rows == SAME_DP[name].count("\n") - (name == "cell of two lines")
+
+
+def test_an_empty_cell_is_no_reading_in_a_wide_table_and_a_bad_one_in_a_long(export):
+    wide = hourly("Time,DP,P", "50,1", ",2", ",", "51,")
+    assert (export(wide).values("DP"), export(wide).report.skipped["no values"]) == ([50, 51], 1)
+    assert export(wide, empty_cells="bad").values("DP") == [50, BAD, BAD, 51]
+    assert export(hourly("Time,Tag,Value", "DP,50", "DP,")).values("DP") == [50, BAD]
+
+
+def test_a_tag_that_starts_with_an_outage_is_still_a_tag(export):
+    found = export(hourly("Time,DP,P", *["Tag not found,1"] * 23, "50,1"))
+    assert found.values("DP") == [BAD] * 23 + [50]
+
+
+@pytest.mark.parametrize("header", ["Meter", "Station Name", "Anlage"])
+def test_a_meter_column_prefixes_each_tag(export, header):
+    found = export(lines(f"Time,{header},DP,P", f"{A},East,1,2", f"{A},West,3,4", f"{B},East,5,6"))
+    assert found.names == ["East.DP", "East.P", "West.DP", "West.P"]
+    assert found.values("East.DP") == [1, 5]
+    assert not any(tag.answers_to("dp") for tag in found.report.tags)
+
+
+def test_merged_headings_tell_meters_apart(export):
+    found = export(",East,,West,\n" + hourly("Time,DP,P,DP,P", "1,2,3,4"))
+    assert (found.values("West.DP"), found.values("East.P")) == ([3], [2])
+
+
+def test_a_bare_name_stands_for_a_header_only_where_it_fits_one(export):
+    found = export(hourly("Time,DP (inH2O),Flow (Mcf/d),Flow [MMBtu/d],T_degF", "1,2,3,4"))
+    assert [tag.unit for tag in found.report.tags] == ["inH2O", "Mcf/d", "MMBtu/d", "degF"]
+    assert found.values("dp") == found.values("DP(inH2O)") == [1]
+    assert not any(tag.answers_to("flow") for tag in found.report.tags)
+
+
+def test_columns_of_one_name_are_told_apart(export):
+    found = export(hourly("Time,DP,DP", "1,2"))
+    assert (found.values("DP"), found.values("DP #2"), found.warnings) == ([1], [2], ["repeated-column"])
+
+
+def test_a_file_names_its_only_tag_with_or_without_its_date(export):
+    found = export(hourly("Timestamp,Value", 50), "PT101_2024-01.csv")
+    assert found.values("PT101") == found.values("PT101_2024-01") == [50]
+    assert export(hourly("Timestamp,Value", 50), tag="Other").names == ["Other"]
+
+
+def test_a_unit_that_changes_is_reported(export):
+    assert export(hourly("Time,Tag,Value,Unit", "P,1,psig", "P,2,barg")).warnings == ["unit-change"]
+
+
+def test_the_stamp_setting_chooses_between_start_and_end(export):
+    assert export(SAME_DP["start and end"], stamp="end").clocks("DP") == "01:00 02:00"
+
+
+def test_settings_override_what_is_detected(export):
+    text = lines("a~b~c~d~e", "x~y~z~w~v", "DP~1~50,5~015.2024 00h~fine", "DP~2~51~015.2024 01h~poor")
+    found = export(
+        text.encode("cp500"), encoding="cp500", separator="~", decimal=",", header_row=2, layout="long",
+        tag_column="x", value_column="z", time_column="w", time_format="%j.%Y %Hh", quality_column="v",
+        good_quality=("fine",),
+    )  # fmt: skip
+    assert (found.values("DP"), found.times("DP")[1]) == ([50.5, BAD], datetime(2024, 1, 15, 1))
+
+
+def test_a_row_with_too_many_cells_is_bad_and_not_shifted(export):
+    found = export(hourly("Time,P,T", "999.5,60", "1,000.5,60", "998.5,61"))
+    assert (found.values("P"), found.values("T")) == ([999.5, BAD, 998.5], [60, BAD, 61])
+    assert found.warnings == ["misaligned-row"]
+
+
+@pytest.mark.parametrize(
+    "text", ["", "Time,DP\n", "Tag,Time,Value,Quality\n", f"Printed:,{A}\n\nTime,DP\n,inH2O\nTotal,0\n"]
+)
+def test_a_header_and_no_rows_is_no_data(export, text):
+    found = export(text)
+    assert (found.chunks, found.warnings, found.report.rows) == ([], ["no-data"], text.count("\n"))
+
+
+def test_a_tag_with_no_rows_is_listed_and_has_no_readings(export):
+    assert export(hourly("Time,DP,P", "50,", "51,")).values("P") == []
+
+
+@pytest.mark.parametrize(
+    ("text", "options", "message"),
+    [
+        (hourly("Time,DP,P", "50,5,100,25", "51,5,100,75"), {}, "row 2: has more cells than the header"),
+        (lines("Time,DP,P", f"{A},1,2", "Time,P,DP", f"{B},2,1"), {}, "row 3: a new header"),
+        (
+            lines("Meter: 1", "Time,DP", f"{A},1", "Meter: 2", "Time,DP", f"{A},2"),
+            {},
+            'from meter "1" to "2"',
+        ),
+        (lines("Step,DP", "1,50", "2,51"), {}, "no column holds dates and times"),
+        (lines("Step,Total", "1,45001", "2,45002"), {}, "no column holds dates and times"),
+        (lines("Time,DP,Logged,P,T", f"{A},1,{B},2,3", f"{B},1,{A},2,3"), {}, "Set time_column"),
+        (hourly("Time,DP", 1), {"time_column": "Tme"}, 'no column "Tme". The nearest are: Time'),
+        (hourly("Time,DP", 1), {"vendor": "acme"}, "not a known vendor. Choose from: pi, "),
+        (hourly("Time,DP", 1), {"layout": "long"}, "Set tag_column"),
+        (hourly("Time,DP", 1), {"header_row": 9}, "has no row 9"),
+        ("<html><table></table></html>", {}, "HTML, XML or JSON"),
+        (bytes(range(256)) * 4, {}, "not text"),
+    ],
+)
+def test_refusals_name_the_file_and_the_remedy(export, text, options, message):
+    with pytest.raises(UnreadableFileError, match=f"^export.csv.*{message}"):
+        export(text, **options)

@@ -1,0 +1,172 @@
+"""Stamps, day and month order, and clock changes. Chicago went back at 07:00 UTC on 3 November 2024."""
+
+from datetime import datetime
+
+import pytest
+
+from audit.errors import UnreadableFileError
+from audit.ingest.read import AmbiguousDatesError, DayOrder, day_order, settle
+from audit.tabular import lines as line_blocks
+from audit.tabular.options import ReadOptions
+from tests.ingest.exports import lines
+
+CHICAGO = {"timezone": "America/Chicago"}
+
+
+def stamped(*stamps):
+    return lines("Time;DP", *(f"{stamp};{n}" for n, stamp in enumerate(stamps)))
+
+
+@pytest.mark.parametrize(
+    "stamp",
+    [
+        "2024-08-15 14:30", "2024/8/15 14:30:00.000", "2024-08-15T19:30:00Z", "2024-08-15T21:30:00+02:00",
+        "2024-08-15 14:30:00 -0500", "2024-08-15 19:30:00 UTC", "2024-08-15 14:30:00 CDT", "20240815T143000",
+        "2024-08-15 19:30:00+00", "8/15/2024 2:30 PM", "8/15/24 2:30:00 pm", "15.08.2024 14:30:00,000",
+        "15/08/2024 2:30:00 p. m.", "15-AUG-24 02.30.00.000000 PM", "15AUG2024:14:30:00", "15 août 2024 14h30",
+        "Thursday, August 15, 2024 2:30 PM", "Aug 15th, 2024 @ 14:30", "15. Aug. 2024 14:30 Uhr",
+        "15 de agosto de 2024 14:30", "15-ago-24 14:30", "1723750200", "1723750200000", "1723750200000000000",
+        "45519.604166667", "45519,604166667", "202408151430", "20240815143000", "8/15/2024  2:30:00\u202fPM",
+    ],
+)  # fmt: skip
+def test_spellings_of_one_instant(export, stamp):
+    assert export(stamped(stamp), **CHICAGO).times("DP") == [datetime(2024, 8, 15, 19, 30)]
+
+
+@pytest.mark.parametrize(
+    ("month", "names"),
+    [
+        (1, "janv. ene Jän"), (2, "févr. fev fÃ©vr."), (3, "mars Mär Mrz março"), (4, "avr. abr"), (5, "Mai mayo"),
+        (6, "juin junho"), (7, "juil. Juli"), (9, "sept. set"), (10, "Okt out"), (12, "déc. Dez dic"),
+    ],
+)  # fmt: skip
+def test_month_names(export, month, names):
+    stamps = [f"05-{name}-24 00:00" for name in names.split()]
+    assert export(stamped(*stamps)).times("DP") == [datetime(2024, month, 5)] * len(stamps)
+
+
+def test_midnight_in_its_spellings(export):
+    found = export(stamped("1/14/2024 24:00", "1/15/2024", "1/15/2024 12:00:00 AM", "1/15/2024 12:00:00 PM"))
+    assert found.times("DP") == [datetime(2024, 1, 15)] * 3 + [datetime(2024, 1, 15, 12)]
+
+
+def test_a_midnight_after_the_last_hour_of_its_own_date(export):
+    evening = ("2024-01-15 22:00", "2024-01-15 23:00")
+    late = export(stamped(*evening, "2024-01-15 00:00", "2024-01-16 01:00"))
+    assert (late.times("DP")[2], late.warnings) == (datetime(2024, 1, 16), ["late-midnight"])
+    total = export(stamped(*evening, "2024-01-15", "2024-01-16 00:00"))
+    assert (total.values("DP"), total.report.skipped["subtotal"]) == ([0, 1, 3], 1)
+
+
+def test_rows_dated_by_their_contract_day_are_refused(export):
+    rows = [f"2024-01-{day},{(9 + hour) % 24}:00,1" for day in (15, 16) for hour in range(24)]
+    with pytest.raises(UnreadableFileError, match="row 17: the time passes midnight and the date stays"):
+        export(lines("Date,Time,DP", *rows))
+
+
+@pytest.mark.parametrize("top", ["Time (UTC),DP", "TimestampUtc,DP", "Time zone:,Africa/Abidjan\nTime,DP"])
+def test_a_zone_that_the_file_states_is_followed(export, top):
+    assert export(lines(top, "2024-01-15 10:00,1"), **CHICAGO).clocks("DP") == "10:00"
+
+
+def test_placeholders_and_damaged_stamps_are_counted(export):
+    found = export(stamped("1970-01-01 00:00", "2024-01-15 00:00", "2024-02-30 00:00", "2099-12-31 00:00"))
+    assert found.values("DP") == [1]
+    assert found.report.skipped == {"title or header": 1, "implausible time": 2, "unreadable time": 1}
+    assert found.warnings == ["implausible-time", "unreadable-time"]
+
+
+@pytest.mark.parametrize(
+    ("stamps", "message"),
+    [
+        (["24-01-15 00:00", "24-01-16 00:00"], "seem to start with the year"),
+        (["1.70528E+12", "1.70528E+12"], "lost their last digits"),
+        ([f"2024-01-15 {hour:02}:00-{hour + 1:02}:00" for hour in range(24)], "look like ranges"),
+        (["2024-01-15 00:00-01:00", "2024-01-15 01:00-02:00"], "look like ranges"),
+        (["2024-01-15 00:00 XYZ"], "not a known zone"),
+        (["13/01/2024 00:00", "01/14/2024 00:00"], 'row 3: "01/14/2024" can only be month-first'),
+    ],
+)
+def test_stamps_that_would_be_misread_are_refused(export, stamps, message):
+    with pytest.raises(UnreadableFileError, match=message):
+        export(stamped(*stamps))
+
+
+def test_ambiguous_dates_need_day_first(export):
+    text = stamped("01/02/2024 00:00", "02/02/2024 00:00")
+    with pytest.raises(AmbiguousDatesError, match=r'row 2: "01/02/2024".*day_first'):
+        export(text)
+    assert export(text, day_first=True).times("DP")[0] == datetime(2024, 2, 1)
+    assert export(text, day_first=False).times("DP")[0] == datetime(2024, 1, 2)
+    assert export(stamped("01/01/2024 00:00")).report.day_first is None
+
+
+def test_a_date_far_down_the_file_settles_the_order_or_contradicts_it(export, monkeypatch):
+    monkeypatch.setattr(line_blocks, "BLOCK_BYTES", 2048)
+    text = stamped(*(f"{day:02}/02/2024 {hour:02}:00" for day in range(1, 14) for hour in range(24)))
+    found = export(text)
+    assert (found.times("DP")[0], found.report.day_first) == (datetime(2024, 2, 1), True)
+    assert len(found.chunks) > 2
+    with pytest.raises(UnreadableFileError, match=r'row 290: "13/02/2024" can only be day-first'):
+        export(text, day_first=False)
+
+
+def test_wincc_day_numbers_settle_the_order(export):
+    text = lines("VarName;TimeString;VarValue;Validity;Time_ms", "DP;01.02.2024 12:00:00;5;1;45323500000,0")
+    assert export(text).times("DP") == [datetime(2024, 2, 1, 12)]
+
+
+def test_what_each_file_proves(tmp_path):
+    def proof(stamp):
+        (tmp_path / "a.csv").write_text(stamped(stamp), encoding="utf-8")
+        return day_order(tmp_path / "a.csv", ReadOptions())
+
+    proofs = [proof(stamp) for stamp in ("13/01/2024", "01/13/2024", "01/02/2024", "2024-01-02")]
+    assert proofs == [DayOrder.DAY_FIRST, DayOrder.MONTH_FIRST, DayOrder.UNSETTLED, DayOrder.NOT_NEEDED]
+    assert [settle(proofs[first:]) for first in range(3)] == [None, False, None]
+
+
+def autumn(clocks):
+    return stamped(*(f"2024-11-03 {clock}" for clock in clocks.split()))
+
+
+@pytest.mark.parametrize(
+    ("local", "utc"),
+    [
+        ("00:30 01:00 01:30 01:00 01:30 02:00", "05:30 06:00 06:30 07:00 07:30 08:00"),
+        ("00:00 01:00 01:00 02:00", "05:00 06:00 07:00 08:00"),
+        ("01:00 02:00 02:00 03:00", "06:00 07:00 08:00 09:00"),
+        ("01:30 02:00 01:30 02:00 02:30", "06:30 07:00 07:30 08:00 08:30"),
+        ("00:30 01:00 01:30", "05:30 06:00 06:30"),
+        ("01:15 01:45 02:15", "07:15 07:45 08:15"),
+    ],
+)
+@pytest.mark.parametrize("step", [1, -1])
+def test_row_order_settles_the_repeated_hour(export, local, utc, step):
+    found = export(autumn(" ".join(local.split()[::step])), **CHICAGO)
+    assert (found.clocks("DP").split(), found.warnings) == (utc.split()[::step], [])
+
+
+@pytest.mark.parametrize("local", ["00:00 01:00 02:00", "00:30 01:00 01:00 01:30 01:30 02:00"])
+def test_a_repeated_hour_that_order_cannot_settle_is_uncertain_and_reported(export, local):
+    found = export(autumn(local), **CHICAGO)
+    assert found.qualities("DP") == [int(clock.startswith("01")) for clock in local.split()]
+    assert found.warnings == ["repeated-hour"]
+
+
+def test_a_sparse_tag_takes_its_pass_from_the_rows_round_it(export):
+    clocks = ["00:50", "01:10", "01:40", "01:10", "01:40", "02:10"]
+    rows = [f"2024-11-03 {clock},DP,1" for clock in clocks]
+    rows[4:4] = ["2024-11-03 01:20,P,2"]
+    found = export(lines("Time,Tag,Value", "2024-11-03 00:00,P,1", *rows, "2024-11-03 03:00,P,3"), **CHICAGO)
+    assert (found.clocks("P"), found.warnings) == ("05:00 07:20 09:00", [])
+
+
+def test_times_that_spring_leaves_out(export):
+    def spring(clocks):
+        return export(stamped(*(f"2024-03-10 {clock}" for clock in clocks.split())), **CHICAGO)
+
+    standard = spring("01:00 02:00 02:30 03:00")
+    assert (standard.clocks("DP"), standard.warnings) == ("07:00 08:00", ["nonexistent-time"])
+    end_stamped = spring("01:00 02:00 04:00")
+    assert (end_stamped.clocks("DP"), end_stamped.warnings) == ("07:00 08:00 09:00", [])
