@@ -61,6 +61,8 @@ def read_analyses(
         found: dict[int, dict[str, float]] = {}
         for index in rows:
             try:
+                if moments[index] is None:
+                    raise ValueError("its date is empty. Say when the analysis took effect.")
                 start_us = instant_us(as_moment(moments[index]), terms.timezone, terms.contract_hour)
                 values = _analysis(sheet, index, columns, terms)
                 if found.setdefault(start_us, values) != values:

@@ -5,7 +5,7 @@ from itertools import pairwise
 from typing import cast
 
 from audit.site.clock import end_us, instant_us
-from audit.site.model import Correction, Meter, Quantity, Settings
+from audit.site.model import REPORTED_ROLES, Correction, Meter, Quantity, Settings
 from audit.site.phrases import difference
 from audit.site.problems import Place
 from audit.site.schema import CorrectionKeys, role_name
@@ -91,6 +91,8 @@ def _transmitter(correction: Correction, keys: CorrectionKeys, settings: Setting
     role = correction.role
     if role is None:
         raise ValueError('this does not say which transmitter. Add one, like signal = "dp".')
+    if role in REPORTED_ROLES:
+        raise ValueError("what was reported cannot be corrected. Name the input whose transmitter was wrong.")
     if ("error" in keys) == ("points" in keys):
         raise ValueError("this needs either error (indicated less actual) or a table of points. Give one.")
     if "error" in keys:

@@ -39,9 +39,7 @@ def build_element(keys: SettingsKeys, place: Place) -> Element | None:
             "calibration", "a generic element has no standard coefficient. Give its calibrated cd or k."
         )
     elif kind == "generic" and not calibration.k and "liquid" not in keys:
-        place.refuse(
-            "calibration", "a generic element has no expansion factor to go with cd. Give k instead."
-        )
+        place.refuse("calibration", "a generic element has no expansion factor. Give k, not cd.")
     pipe_m = _pipe_m(keys, place)
     bore_m = _bore_m(keys, kind, pipe_m, place)
     if pipe_m is None or bore_m is None:
@@ -108,8 +106,8 @@ def _bore_m(keys: SettingsKeys, kind: ElementKind, pipe_m: float | None, place: 
         place.refuse(key, _misfit(size, keys["pipe_diameter"]))
         return None
     if kind == "cone":
-        return float(cone_bore(pipe_m, size.si))
-    return float(wedge_bore(pipe_m, size.si)) if kind == "wedge" else size.si
+        return cone_bore(pipe_m, size.si)
+    return wedge_bore(pipe_m, size.si) if kind == "wedge" else size.si
 
 
 def _misfit(size: Measure, pipe: Measure) -> str:
@@ -117,7 +115,7 @@ def _misfit(size: Measure, pipe: Measure) -> str:
     cause = f"{size} {verdict} in a pipe of {pipe}."
     for name in ("mm", "in", "m", "cm"):
         other = Measure(size.number, units.unit(name))
-        if 0.1 <= other.si / pipe.si <= 0.8:
+        if 0.1 <= other.si / pipe.si <= 0.8 and pipe.si > 0.01:
             return f'{cause} "{other}" would fit: check the unit.'
         other = Measure(pipe.number, units.unit(name))
         if 0.1 <= size.si / other.si <= 0.8 and other.si < 2:
@@ -127,7 +125,7 @@ def _misfit(size: Measure, pipe: Measure) -> str:
 
 def _calibration(keys: CalibrationKeys, place: Place) -> Calibration:
     found = {
-        name: _coefficient(keys[name], place.under(name))  # type: ignore[literal-required]
+        name: _coefficient(keys[name], place.under(name))
         for name in ("cd", "k", "kr", "kppl", "plr")
         if name in keys
     }

@@ -32,10 +32,12 @@ def build_export(keys: ExportKeys, site_timezone: str, place: Place) -> Export:
         period_months=period.months,
         between=keys.get("between", "step"),
         max_gap_us=keys.get("max_gap", HOUR_US),
-        timezone=timezone,
+        # UTC is a way of writing stamps, not anyone's calendar.
+        timezone=site_timezone if timezone == "UTC" else timezone,
     )
     names = {field.name for field in fields(ReadOptions)}
     options: dict[str, Any] = {
         key: tuple(value) if isinstance(value, list) else value for key, value in keys.items() if key in names
     }
-    return Export(keys.get("path", ""), timing, ReadOptions(**options | {"timezone": timezone}))
+    options["timezone"] = timezone
+    return Export(keys.get("path", ""), timing, ReadOptions(**options))

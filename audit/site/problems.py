@@ -104,7 +104,7 @@ def validate(schema: type[Keys], table: dict[str, Any], place: Place) -> Keys:
     """The keys of `table` that are right, parsed. The others are recorded and left out."""
     while True:
         try:
-            return cast(Keys, _adapter(schema).validate_python(table))
+            return cast(Keys, _adapter(cast(type, schema)).validate_python(table))
         except ValidationError as error:
             table = deepcopy(table)
             for fault in error.errors(include_url=False):

@@ -2,14 +2,14 @@
 
 import re
 from collections.abc import Iterator
-from datetime import date, datetime
+from datetime import date
 from functools import cache
 from typing import TYPE_CHECKING, Any
 
 from audit.site.components import component_name
 from audit.site.problems import Place, keys_at
 from audit.site.schema import SIGNAL_ROLES, ChangeKeys, MeterKeys, TagKeys, role_name
-from audit.site.values import nearest
+from audit.site.values import as_number, nearest
 
 if TYPE_CHECKING:
     from audit.site.sheets import Heading, Sheet
@@ -38,13 +38,13 @@ def read_register(sheet: "Sheet", day_first: bool | None, place: Place) -> list[
     """Each meter's keys, with the place to report their faults at."""
     paths = _column_paths(sheet, place)
     if ("id",) not in paths.values():
-        place.record("", 'no column names the meters. Head one "id".')
-        return []
+        raise ValueError(f'no column names the meters in {place.name}. Head one "id".')
     moments = {column: sheet.moments(column, day_first) for column, path in paths.items() if path in _MOMENTS}
     by_id: dict[str, list[tuple[Keys, Place]]] = {}
     for index in sheet.rows:
         row = sheet.table.rows[index]
-        at_row, keys = place.part(f"row {row.number}"), {}  # type: Place, Keys
+        at_row = place.part(f"row {row.number}")
+        keys: Keys = {}
         for column, path in paths.items():
             with at_row.reading(".".join(path)):
                 if column in moments and row.cells[column]:
@@ -126,7 +126,7 @@ def _put_cell(keys: Keys, path: Path, cell: str, heading: "Heading", sheet: "She
         _put(keys, path, cell)
     elif path[1:2] == ("composition",):
         in_ppm = heading.unit.lower().startswith("ppm")
-        _put(keys, path, float(sheet.figure(cell)) / 1e4 if in_ppm else sheet.figure(cell))
+        _put(keys, path, as_number(sheet.figure(cell)) / 1e4 if in_ppm else sheet.figure(cell))
     else:
         parts = re.split(r"(;|\s+to\s+)", cell)
         parts[::2] = [sheet.figure(part.strip(), heading.unit) for part in parts[::2]]
@@ -169,4 +169,4 @@ def _with_changes(rows: list[tuple[Keys, Place]]) -> tuple[Keys, Place]:
 
 
 def _order(moment: date | None) -> str:
-    return moment.isoformat() if isinstance(moment, date | datetime) else ""
+    return moment.isoformat() if moment else ""

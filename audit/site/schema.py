@@ -226,7 +226,7 @@ CorrectionKeys = TypedDict(
         "signal": Name,
         "error": Later,
         "points": list[PointKeys],
-        "amount": Annotated[Measure, measures(*phrases.AMOUNTS, zero=True)],
+        "amount": Annotated[Measure, measures("volume", "mass", "energy", zero=True)],
         "check_meter": Name,
         "neighbour_days": Annotated[int, between(1, 366, whole=True)],
     },

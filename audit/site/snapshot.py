@@ -6,14 +6,12 @@ and one that this release does not know is ignored, so that fields can be added.
 
 import json
 from functools import cache
-from typing import Any, TypeVar
+from typing import Any
 
 from pydantic import TypeAdapter, ValidationError
 
 from audit.errors import AuditError
 from audit.site.model import Meter, Site
-
-Kept = TypeVar("Kept", Site, Meter)
 
 
 def site_to_json(site: Site) -> str:
@@ -41,7 +39,7 @@ def _dump(fields: dict[str, Any]) -> str:
     return json.dumps(fields, sort_keys=True, separators=(",", ":"), ensure_ascii=False, allow_nan=False)
 
 
-def _parse(model: type[Kept], text: str | bytes) -> Kept:
+def _parse(model: type, text: str | bytes) -> Any:
     try:
         return _adapter(model).validate_json(text)
     except ValidationError as error:
