@@ -1,4 +1,4 @@
-"""The role of each column: time, key, unit, quality or value."""
+"""The role of each column: time, unit, quality or value."""
 
 import re
 from collections.abc import Sequence
@@ -16,8 +16,7 @@ from audit.tabular.options import ReadOptions, tag_key
 from audit.tabular.zones import is_zone
 
 _ZONE = re.compile(r"(?<![a-z])(utc|gmt)( ?[-+]\d\d?(:?\d\d)?)?(?![a-z])")
-_FRACTION = re.compile(r"[.,]\d*[1-9]")
-_IDENTIFIER = re.compile(r"[^\W\d_][\w.:/-]* ?[\w.:/-]*\d[\w.:/-]*")
+FRACTION = re.compile(r"[.,]\d*[1-9]")
 
 
 @dataclass(frozen=True)
@@ -38,7 +37,7 @@ class Columns:
         self._width = width
         self._known = knowledge()
         given = (options.tag_column, options.value_column, options.quality_column, options.meter_column)
-        self._reserved = {self.named(text) for text in given if text}
+        self.reserved = {self.named(text) for text in given if text}
 
     def named(self, text: str) -> int:
         """The column that a setting names, by its header or by its number from 1."""
@@ -61,12 +60,12 @@ class Columns:
     def headed(self, role: str) -> list[int]:
         """Free columns with one of the role's headers, the preferred first."""
         words = self._known.headers[role]
-        found = [c for c in self.free if c not in self._reserved and word(self.head.name(c)) in words]
+        found = [c for c in self.free if c not in self.reserved and word(self.head.name(c)) in words]
         return sorted(found, key=lambda column: words.index(word(self.head.name(column))))
 
     def drop_ignored(self) -> None:
         ignored = {*self.vendor.ignored, *(self.vendor.day_number or ())[:1]}
-        spare = [c for c in self.free if c not in self._reserved]
+        spare = [c for c in self.free if c not in self.reserved]
         self.take([*self.headed("ignored"), *(c for c in spare if word(self.head.name(c)) in ignored)])
         self.take([column for column in spare if self.head.name(column) == "#"])
 
@@ -86,7 +85,7 @@ class Columns:
 
     def _timed(self) -> list[int]:
         head, known = self.head, self._known
-        stamped = [column for column in head.stamped if column in self.free and column not in self._reserved]
+        stamped = [column for column in head.stamped if column in self.free and column not in self.reserved]
         unfilled = [c for c in self.free if known.names_time(head.name(c)) and not head.cells(c)]
         if not head.sample:
             return (
@@ -145,73 +144,15 @@ class Columns:
         repeated = len(set(dates)) < len(dates) or len(dates) == 1
         for other in sorted(self.free, key=lambda other: (abs(other - column), other < column))[:8]:
             cells, header = self.head.cells(other), self.head.name(other)
-            if other == column or other in self._reserved or not cells:
+            if other == column or other in self.reserved or not cells:
                 continue
             headed = self._known.is_a("time", header)
             clocks = sum(map(is_clock, cells))
             if 2 * clocks > len(cells) and (headed or not header or (repeated and len(set(cells)) > 1)):
                 return other
-            if headed and (repeated or self.head.name(column)) and all(map(is_number, cells)):
+            if self._known.is_a("clock", header) and all(map(is_number, cells)):
                 return other
         return None
-
-    def keys(self) -> tuple[list[int], int | None]:
-        """The columns that say whose reading a row is, and the one of them that names the tag itself."""
-        options = self.options
-        tag = self._key("tag", options.tag_column) if options.layout in (None, "long") else None
-        meter = (
-            self._key("meter", options.meter_column) if options.layout not in ("pairs", "single") else None
-        )
-        if tag is not None and self.vendor.other_columns_name_tags:
-            values = self.headed("value")
-            others = [
-                c for c in self.free if self.head.name(c) and c not in values and c not in self._reserved
-            ]
-            return [*sorted(self.take(others) + ([] if meter is None else [meter])), tag], tag
-        return [column for column in (meter, tag) if column is not None], tag
-
-    def _key(self, role: str, given: str | None) -> int | None:
-        if given is not None:
-            return self.take([self.named(given)])[0] if given else None
-        found = [column for column in self.headed(role) if self._holds_names(column)]
-        if not (role == "tag" and self.vendor.other_columns_name_tags):
-            self.take(found)
-        return self.take(found[:1])[0] if found else None
-
-    def _holds_names(self, column: int) -> bool:
-        cells = self.head.cells(column)
-        if not cells:
-            return not self.head.sample
-        figures = all(map(is_number, cells))
-        counting = len(set(cells)) == len(cells) > 1 and len(self.free) == 1
-        return not (figures and (counting or any(_FRACTION.search(cell) for cell in cells)))
-
-    def unheaded_keys(self, time: TimeColumn, keys: Sequence[int]) -> list[int]:
-        """Columns of text, under no known header, that name what their row is about."""
-        if self.options.meter_column is not None or self.options.layout in ("pairs", "single"):
-            return []
-        texts = [c for c in self.free[:20] if c not in self._reserved and self._is_text(c)]
-        found: list[int] = []
-        for column in texts:
-            cells, header = self.head.cells(column), self.head.name(column)
-            known = [time.column, *([] if time.clock is None else [time.clock]), *keys, *found]
-            tells_rows_apart = self._distinct([*known, column]) > self._distinct(known)
-            leads = column < time.column and len(set(cells)) == 1
-            named = all(map(_IDENTIFIER.fullmatch, cells)) and not parse_name(header).unit
-            alone = not keys and not found and len(self.free) > 1
-            if tells_rows_apart or (alone and (leads or named or not header or self.headed("value"))):
-                found.append(column)
-        return self.take(found)
-
-    def _is_text(self, column: int) -> bool:
-        cells = set(self.head.cells(column))
-        filled = len(self.head.cells(column)) == len(self.head.sample) > 0
-        plain = not any(is_number(cell) or "#" in cell[:3] for cell in cells)
-        generic = self._known.is_a("value", self.head.name(column))
-        return filled and plain and not generic and all(self._known.state(cell) is None for cell in cells)
-
-    def _distinct(self, columns: Sequence[int]) -> int:
-        return len({tuple(row.cell(column) for column in columns) for row in self.head.sample})
 
     def qualities(self) -> list[int]:
         """Quality columns, but for those whose header names one tag's column."""
@@ -232,13 +173,13 @@ class Columns:
     def _headed_qualities(self) -> list[int]:
         own = [c for c in self.free if word(self.head.name(c)) in self._known.quality_columns]
         # Q is a flow, and a steam's quality a fraction.
-        coded = [c for c in self.headed("quality") if not any(map(_FRACTION.search, self.head.cells(c)))]
+        coded = [c for c in self.headed("quality") if not any(map(FRACTION.search, self.head.cells(c)))]
         coded = [c for c in coded if word(self.head.name(c)) != "q" or self._holds_qualities(c, coded=True)]
-        return [column for column in (*own, *coded) if column not in self._reserved]
+        return [column for column in (*own, *coded) if column not in self.reserved]
 
     def _holds_qualities(self, column: int, coded: bool = False) -> bool:
         cells = set(self.head.cells(column))
-        if column in self._reserved or not cells or column == self.free[0] or self.owner(column) is not None:
+        if column in self.reserved or not cells or column == self.free[0] or self.owner(column) is not None:
             return False
         if all(cell.isdecimal() and len(cell) < 4 for cell in cells):
             return (coded or not self.head.name(column)) and "192" in cells and len(cells) <= 4
@@ -257,7 +198,7 @@ class Columns:
             self._known.is_a("quality", match[2]) or word(match[2]) in self._known.quality_columns
         ):
             return None
-        if any(map(_FRACTION.search, self.head.cells(column))) or (
+        if any(map(FRACTION.search, self.head.cells(column))) or (
             word(match[2]) == "q" and not self._codes(column)
         ):
             return None

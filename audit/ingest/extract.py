@@ -87,6 +87,7 @@ class TableReader:
                 self._ledger.check_pair(batch, track.time.column, found.fates == Fate.NO_TIME)
             blocks += self._blocks(track, hours.place(rows, found.changes))
         self._ledger.record(batch, np.minimum.reduce([found.fates for found in times]))
+        self._ledger.check_sections(batch, times[0].us, times[0].fates)
         self._report.rows_bad += int(np.count_nonzero(bad))
         return blocks
 
@@ -266,7 +267,7 @@ class TableReader:
             "header_row": str(head.header.number if head.header else 0),
             "date_column": "" if time.clock is None else named(time.column),
             "time_column": named(time.column if time.clock is None else time.clock),
-            "time_format": self._times[0].stamps.spelling,
+            "stamps": self._times[0].stamps.spelling,
             "timezone": time.zone or "",
             "tag_column": named(layout.keys[-1]) if long else "",
             "meter_column": named(layout.keys[0]) if len(layout.keys) > long else "",

@@ -94,12 +94,18 @@ def find_head(sheet: Sheet, options: ReadOptions) -> Head:
         timed = [n for n in timed if rows[n].number > header.number]
     if not timed:
         return _without_readings(rows, header, last, sheet, options)
+    if len(timed) == 1 and is_wordy(rows[timed[0]]) and len(marks[timed[0]]) > 2 and rows[timed[0] + 1 :]:
+        raise NoTimesError(
+            f"{sheet.origin.at(rows[timed[0]].number)}: the times run across the sheet. Export it with one "
+            "time to a row."
+        )
     if header is None and options.header_row != 0:
         header = _find_header(rows, marks, timed)
     timed = [n for n in timed if header is None or rows[n].number > header.number]
     before = rows[: timed[0]]
     below = _text_below(before, header)
-    passed = (below[-1] if below else header).number if header else rows[timed[0]].number - 1
+    damaged = [row for row in before if _is_reading(row, marks[timed[0]][0])]
+    passed = (below[-1] if below else header).number if header else [*damaged, rows[timed[0]]][0].number - 1
     start = next(row for row in rows if row.number > passed)
     sample = [rows[n] for n in timed]
     hits = Counter(column for n in timed for column in marks[n])
@@ -194,7 +200,8 @@ def _find_header(rows: Sequence[Row], marks: Sequence[list[int]], timed: Sequenc
 
 def _is_reading(row: Row, time_column: int) -> bool:
     """A first reading whose time is damaged must not pass for a header."""
-    return not is_wordy(row) and any(char.isdigit() for char in row.cell(time_column))
+    stamp = row.cell(time_column)
+    return not is_wordy(row) and not is_number(stamp) and any(char.isdigit() for char in stamp)
 
 
 def is_units_row(row: Row, time_column: int) -> bool:

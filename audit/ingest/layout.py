@@ -10,6 +10,7 @@ from audit.errors import UnreadableFileError
 from audit.ingest.columns import Columns, TimeColumn
 from audit.ingest.head import Head, find_head, titled
 from audit.ingest.headings import Namer, is_generic
+from audit.ingest.keys import headed_keys, unheaded_keys
 from audit.ingest.names import Name
 from audit.ingest.vendors import Vendor, knowledge, tokens
 from audit.tabular.numbers import is_number
@@ -57,7 +58,7 @@ def detect_layout(sheet: Sheet, options: ReadOptions) -> Layout:
     columns = Columns(head, width, vendor, options, place)
     columns.drop_ignored()
     times = columns.times()
-    keys, tag_column = columns.keys()
+    keys, tag_column = headed_keys(columns, _preferred(times, head, options))
     units, qualities = columns.take(columns.headed("unit")), columns.qualities()
     owned = {column: owner for column in columns.free if (owner := columns.owner(column)) is not None}
     columns.take(list(owned))
@@ -66,7 +67,7 @@ def detect_layout(sheet: Sheet, options: ReadOptions) -> Layout:
     groups = _pairs(columns, times) if tag_column is None else []
     if not groups:
         time = _preferred(times, head, options)
-        keys = [*columns.unheaded_keys(time, keys), *keys]
+        keys = [*unheaded_keys(columns, time, keys), *keys]
         groups = [(time, columns.free)]
     if options.layout == "long" and not keys:
         raise UnreadableFileError(f"{place}: no column names the tags. Set tag_column.")

@@ -41,8 +41,12 @@ class QualityReader:
         named = knowledge().quality_columns
         self._own = named.get(word(header)) or named.get("".join(tokens(header)[-1:]))
         # A flag such as Questionable keeps its meaning beside the column that the user's codes are for.
+        self._is_flag = bool(self._own and self._own.flag)
         flag = (
-            self._own and self._own.name in ("one-is-bad", "one-is-uncertain") and not options.quality_column
+            self._own
+            and self._is_flag
+            and self._own.quality(0) == Quality.GOOD
+            and not options.quality_column
         )
         self._good = () if flag else options.good_quality or ()
         self._uncertain = () if flag else options.uncertain_quality or ()
@@ -115,7 +119,3 @@ class QualityReader:
         if scheme and self._is_flag and state is not None:
             return scheme.quality(int(state == Quality.GOOD))
         return state
-
-    @property
-    def _is_flag(self) -> bool:
-        return bool(self._own and self._own.name.startswith("one-is"))

@@ -37,8 +37,8 @@ class FileWarning:
 class FileReport:
     """Every row of a file is one of `rows_used`, or is in `skipped` under its reason.
 
-    `rows_bad` are those of the used rows that gave a bad reading. `detected` has the `[[exports]]` keys that
-    the first table was read with. `day_first` is the order that the dates were read in, if they needed one.
+    `rows_bad` are those of the used rows that gave a bad reading. `detected` says how the first table was
+    read, mostly by `[[exports]]` key. `day_first` is the order that the dates were read in, if they needed one.
     """
 
     tags: list[FileTag] = field(default_factory=list)

@@ -7,7 +7,7 @@ from enum import IntEnum
 import numpy as np
 import polars as pl
 
-from audit.arrays import Codes, Mask
+from audit.arrays import Codes, Ints, Mask
 from audit.errors import UnreadableFileError
 from audit.ingest.head import titled
 from audit.ingest.layout import Layout
@@ -71,6 +71,8 @@ class Ledger:
         self._repeats = [_filled(row.cells) for row in (*layout.head.above, *layout.head.below)]
         self._markers = {marker.lower() for marker in layout.vendor.markers}
         self._change: tuple[int, str] | None = None
+        self._titles: list[Row] = []
+        self._first: tuple[int, int] | None = None
         self.used = 0
         self.unreadable: Row | None = None
 
@@ -85,6 +87,23 @@ class Ledger:
                 self._untimed(batch, fates == Fate.NO_TIME)
         if self._change and (batch.rows[fates == Fate.USED] > self._change[0]).any():
             raise UnreadableFileError(self._change[1])
+
+    def check_sections(self, batch: Batch, time_us: Ints, fates: Codes) -> None:
+        """Times that start again below a new title are another tag's or meter's."""
+        used = np.flatnonzero(fates == Fate.USED) if self._titles or self._first is None else ()
+        if not len(used):
+            return
+        self._first = self._first or (int(time_us[used[0]]), int(batch.rows[used[0]]))
+        start_us, first_row = self._first
+        following = np.searchsorted(batch.rows[used], [title.number for title in self._titles])
+        for title, index in zip(self._titles, following, strict=True):
+            if title.number > first_row and index < len(used) and time_us[used[index]] == start_us:
+                raise UnreadableFileError(
+                    f'{self._origin.at(title.number)}: the times start again under "'
+                    f'{" ".join(filter(None, title.cells))}", as if for another tag or meter. Save each table '
+                    "as a file or sheet of its own."
+                )
+        self._titles.clear()
 
     def warn(self, batch: Batch, fates: Codes) -> None:
         for fate, (kind, message) in _WARNINGS.items():
@@ -137,6 +156,8 @@ class Ledger:
         if figures and (_DATE_LIKE.search(stamp) or stamp[:1].isdigit()):
             self._warn_unreadable(row, stamp)
             return "unreadable time"
+        if not figures and not self._layout.keys:
+            self._titles.append(row)
         return "no time" if figures else "text"
 
     def _warn_unreadable(self, row: Row, stamp: str) -> None:

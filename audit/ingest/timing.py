@@ -78,31 +78,34 @@ class TimeReader:
         return Times(utc, local, fates, changes)
 
     def _mend_midnights(self, batch: Batch, us: Ints, fates: Codes) -> Ints:
-        """A midnight that follows the last hours of its own date: 24:00 written as 00:00, or a day's total."""
+        """A midnight that follows later hours of its own date: 24:00 written as 00:00, or a day's total."""
         rows = np.flatnonzero(fates == Fate.USED) if fates.any() else None
         times = us if rows is None else us[rows]
         steps = np.diff(times)
-        drops = np.flatnonzero(steps <= -20 * _HOUR_US) + 1
+        drops = np.flatnonzero(steps < 0) + 1
         drops = drops[(drops > 1) & (times[drops] % DAY_US == 0) & (steps[drops - 1] > -DAY_US)]
         drops = drops[steps[drops - 2] > 0]
         if not len(drops):
             return us
+        indices = drops if rows is None else rows[drops]
+        evening = steps[drops - 1] <= -20 * _HOUR_US
         leaps = np.append(steps, 2 * DAY_US)[drops] >= DAY_US
-        indices = (drops if rows is None else rows[drops])[leaps]
-        if self._time.clock is not None and not leaps.all():
-            self._refuse_contract_dates(batch, steps, (drops if rows is None else rows[drops])[~leaps][0])
-        if not len(indices):
-            return us
+        if self._time.clock is not None and (evening & ~leaps).any():
+            self._refuse_contract_dates(batch, steps, indices[evening & ~leaps][0])
         cells = batch.columns[self._time.column].gather(indices).cast(pl.String)
-        has_clock = cells.str.contains(":").fill_null(False).to_numpy() & (self._sheet.kind == "text")
-        late = has_clock | (self._time.clock is not None)
+        is_text, split = self._sheet.kind == "text", self._time.clock is not None
+        has_clock = (cells.str.contains(":").fill_null(False).to_numpy() & is_text) | split
+        odd = leaps & (evening | (~has_clock & is_text))
+        if not odd.any():
+            return us
+        indices, late = indices[odd], has_clock[odd]
         us = us.copy()
         us[indices[late]] += DAY_US
         fates[indices[~late]] = Fate.TOTAL
         taken = "as 24:00" if late[0] else "for that day's total, and left out"
         self._report.warn(
             "late-midnight",
-            f"{self._sheet.origin.at(batch.rows[indices[0]])}: a midnight follows the last hours of its own "
+            f"{self._sheet.origin.at(batch.rows[indices[0]])}: a midnight follows later hours of its own "
             f"date. It and any like it were taken {taken}.",
         )
         return us

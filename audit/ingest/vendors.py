@@ -50,6 +50,7 @@ class Scheme:
     uncertain: Ranges = ()
     proof: Ranges = ()
     mask: int = 0
+    flag: bool = False
 
     def quality(self, code: float) -> Quality:
         code = int(code) & self.mask if self.mask and code >= 0 else code
@@ -128,7 +129,7 @@ def _scheme(name: str, entry: dict[str, Any]) -> Scheme:
     good, uncertain, proof = (
         tuple((low, high) for low, high in entry.get(key, ())) for key in ("good", "uncertain", "proof")
     )
-    return Scheme(name, good, uncertain, proof, entry.get("mask", 0))
+    return Scheme(name, good, uncertain, proof, entry.get("mask", 0), entry.get("flag", False))
 
 
 def _vendor(vendor_id: str, entry: dict[str, Any], schemes: dict[str, Scheme]) -> Vendor:

@@ -10,7 +10,7 @@ import zipfile
 import zlib
 from collections.abc import Iterator
 from contextlib import contextmanager
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path, PurePosixPath
 from typing import IO, Any, cast
 
@@ -96,6 +96,8 @@ def _sheets(
 ) -> Iterator[Sheet]:
     start = stream.peek(4)[:4]
     if start.startswith(_GZIP):
+        if depth == 0:
+            _check_gzip_size(stream, origin, allowance)
         yield from _nested(gzip.GzipFile(fileobj=stream), origin, options, allowance, depth)
     elif start not in (*_ZIP, _XLS, _PARQUET):
         yield DelimitedSheet(stream, origin, options)
@@ -110,6 +112,18 @@ def _sheets(
             else:
                 with _unpacking(origin.name):
                     yield from _zipped(whole, origin, options, allowance, depth)
+
+
+def _check_gzip_size(stream: IO[bytes], origin: Origin, allowance: _Allowance) -> None:
+    """A gzip file ends with its size. Damage gives a false one, so unpack it, unread, before refusing."""
+    stream.seek(max(0, stream.seek(0, io.SEEK_END) - 4))
+    stated = int.from_bytes(stream.read(), "little")
+    stream.seek(0)
+    if stated > allowance.limit:
+        trial = _Unpacked(gzip.GzipFile(fileobj=stream), origin.name, replace(allowance))
+        while trial.read(limits.MEGABYTE):
+            pass
+        stream.seek(0)
 
 
 def _nested(

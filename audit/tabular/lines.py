@@ -11,6 +11,7 @@ from audit.tabular.text import byte_encoding, checked_encoding, unicode_encoding
 
 BLOCK_BYTES = 16 * limits.MEGABYTE
 CELL_LINES = 20
+_ZEROS = re.compile(rb"\0{16,}")
 _LONE_RETURN = re.compile(rb"\r(?!\r*\n|\r*\Z)")
 
 
@@ -60,6 +61,9 @@ class LineBlocks:
             data = self._stream.read(BLOCK_BYTES)
 
     def _as_utf8(self, block: bytes) -> bytes:
+        # A logger that lost power leaves a run of zero bytes where its writing stopped.
+        if b"\0" in block:
+            block = _ZEROS.sub(b"", block)
         if self.encoding.startswith(("utf-16", "utf-32")) or block.isascii():
             return block
         if not self._known:

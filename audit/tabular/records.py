@@ -78,8 +78,10 @@ def _spanning(line: str, ahead: Iterable[str], separator: str, width: int) -> tu
     text = line
     for taken, following in enumerate(ahead, 1):
         text += "\n" + following.rstrip("\r\n")
-        if '"' in following and (cells := _strict(text, separator)) and width in (0, len(cells)):
-            return cells, taken
+        if following.count('"') % 2:
+            if (cells := _strict(text, separator)) and width in (0, len(cells)):
+                return cells, taken
+            break
     return line.split(separator), 0
 
 

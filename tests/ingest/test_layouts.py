@@ -53,6 +53,10 @@ SAME_DP = {
     "pairs, values first": lines("P,Time,DP,Time", f"1,{B},50.5,{A}", f",,51,{B}"),
     "two tables": lines("Date,Volume,,Time,P,DP", f"2024-01-15,9,,{A},1,50.5", f",,,{B},2,51"),
     "tag in title": lines("Tag:,DP", "Timestamp,Value", f"{A},50.5", f"{B},51"),
+    "zero bytes": lines("Time,DP", f"{A},50.5", "\0" * 300 + f"{B},51"),
+    "row ids": lines("id,Time,DP", f"1,{A},50.5", f"2,{B},51"),
+    "meter reading": lines("Time,DP,Meter", f"{A},50.5,500", f"{B},51,600"),
+    "alarm codes": lines("Time,DP,Mode", f"{A},50.5,A1", f"{B},51,A2"),
     "pipes": lines("Time|DP", f"{A}|50.5", f"{B}|51"),
     "aligned spaces": lines("Time              DP    P", f"{A}  50.5  1", f"{B}  51    2"),
     "single spaces": lines("Date Time DP P", f"{A} 50.5 1", f"{B} 51 2"),
@@ -83,12 +87,24 @@ def test_a_tag_that_starts_with_an_outage_is_still_a_tag(export):
     assert found.values("DP") == [BAD] * 23 + [50]
 
 
-@pytest.mark.parametrize("header", ["Meter", "Station Name", "Anlage"])
+@pytest.mark.parametrize("header", ["Meter", "Station Name", "Anlage", "ID", "Name"])
 def test_a_meter_column_prefixes_each_tag(export, header):
     found = export(lines(f"Time,{header},DP,P", f"{A},East,1,2", f"{A},West,3,4", f"{B},East,5,6"))
     assert found.names == ["East.DP", "East.P", "West.DP", "West.P"]
     assert found.values("East.DP") == [1, 5]
     assert not any(tag.answers_to("dp") for tag in found.report.tags)
+
+
+@pytest.mark.parametrize("header", ["Station,Run,Time,DP", "Name,Parameter,Time,Value"])
+def test_two_columns_may_name_a_tag_though_the_first_rows_do_not_show_it(export, header):
+    found = export(lines(header, *[f"North,1,{A},5"] * 30, f"North,2,{A},6", f"South,1,{A},7"))
+    assert [name.removesuffix(".DP") for name in found.names] == ["North.1", "North.2", "South.1"]
+
+
+@pytest.mark.parametrize("header", ["Ts", "Day", "Hours", "Start"])
+def test_a_number_beside_a_date_is_not_taken_for_its_hour(export, header):
+    found = export(lines(f"Date,{header},Volume", "2024-01-15,15,5", "2024-01-16,16,6"))
+    assert (found.clocks("Volume"), found.values(header)) == ("00:00 00:00", [15, 16])
 
 
 def test_merged_headings_tell_meters_apart(export):
@@ -160,6 +176,8 @@ def test_a_tag_with_no_rows_is_listed_and_has_no_readings(export):
             {},
             'from meter "1" to "2"',
         ),
+        (lines("Oak", "Time,DP", f"{A},1", "Elm", "Time,DP", f"{A},2"), {}, 'start again under "Elm"'),
+        (lines(f"Tag,{A},{B},2024-01-15 02:00", "DP,1,2,3"), {}, "the times run across"),
         (lines("Step,DP", "1,50", "2,51"), {}, "no column holds dates and times"),
         (lines("Step,Total", "1,45001", "2,45002"), {}, "no column holds dates and times"),
         (lines("Time,DP,Logged,P,T", f"{A},1,{B},2,3", f"{B},1,{A},2,3"), {}, "Set time_column"),
