@@ -90,7 +90,9 @@ class Ledger:
 
     def check_sections(self, batch: Batch, time_us: Ints, fates: Codes) -> None:
         """Times that start again below a new title are another tag's or meter's."""
-        used = np.flatnonzero(fates == Fate.USED) if self._titles or self._first is None else ()
+        if self._first and not self._titles:
+            return
+        used = np.flatnonzero(fates == Fate.USED)
         if not len(used):
             return
         self._first = self._first or (int(time_us[used[0]]), int(batch.rows[used[0]]))

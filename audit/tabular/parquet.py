@@ -77,7 +77,7 @@ def _plain(array: Any) -> pl.Series:
         return column.dt.to_string("%H:%M:%S%.f")
     if column.dtype.is_numeric() or column.dtype.is_temporal():
         return column
-    return column.cast(pl.String)
+    return column.cast(pl.String, strict=False)
 
 
 def _as_text(column: pl.Series) -> list[str | None]:
