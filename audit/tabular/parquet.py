@@ -77,7 +77,10 @@ def _plain(array: Any) -> pl.Series:
         return column.dt.to_string("%H:%M:%S%.f")
     if column.dtype.is_numeric() or column.dtype.is_temporal():
         return column
-    return column.cast(pl.String, strict=False)
+    try:
+        return column.cast(pl.String)
+    except pl.exceptions.ComputeError:  # bytes that are not text
+        return pl.repeat(None, len(column), dtype=pl.String, eager=True)
 
 
 def _as_text(column: pl.Series) -> list[str | None]:

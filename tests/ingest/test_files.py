@@ -110,6 +110,12 @@ def test_parquet_nulls_are_bad_unless_the_column_is_sparse(export):
     assert (found.clocks("Total"), found.rows("Total")) == ("03:00", [4])
 
 
+def test_parquet_columns_of_lists_and_bytes_do_not_stop_the_others(export):
+    content = parquet(Date=[NOON.date()], Time=[time(1)], DP=[1.5], history=[[1, 2]], blob=[b"\xff"])
+    found = export(content, "a.parquet")
+    assert (found.clocks("DP"), found.values("DP"), found.values("blob")) == ("01:00", [1.5], [BAD])
+
+
 def test_a_clean_file_stays_on_the_native_reader(export, monkeypatch):
     monkeypatch.delattr(DelimitedSheet, "_line_by_line")
     assert export(TABLE).values("DP") == [50.5, 51.5]
