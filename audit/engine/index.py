@@ -1,0 +1,103 @@
+"""The index of pieces, and which of them each of a site's tags means."""
+
+from collections.abc import Iterable, Sequence
+
+import numpy as np
+import polars as pl
+
+from audit.arrays import Ints
+from audit.engine import globs
+from audit.engine.catalogue import Version
+from audit.engine.segments import PIECES, SEGMENTS
+from audit.site.model import Meter, TagRef
+from audit.store.snapshot import Snapshot
+from audit.store.transaction import Transaction
+
+
+class Index:
+    """The pieces of every version in the catalogue, with the changes of one run."""
+
+    def __init__(self, store: Snapshot) -> None:
+        self._stored = store.frame(PIECES)
+        self._changed: dict[int, pl.DataFrame] = {}
+
+    def of(self, number: int) -> pl.DataFrame:
+        if number in self._changed:
+            return self._changed[number]
+        return self._stored.filter(source=number)
+
+    def put(self, number: int, pieces: pl.DataFrame) -> None:
+        self._changed[number] = pieces.with_columns(source=pl.lit(number, pl.Int64))
+
+    def drop(self, number: int) -> None:
+        self._changed[number] = PIECES.empty()
+
+    def save(self, store: Transaction) -> pl.DataFrame:
+        """Writes the slots that changed, lets go of segments that nothing needs, and gives all pieces."""
+        replaced = pl.col("source").is_in(list(self._changed))
+        new = pl.concat([PIECES.empty(), *self._changed.values()])
+        pieces = pl.concat([self._stored.filter(~replaced), new], rechunk=True)
+        for slot in {*self._stored.filter(replaced)["slot"].unique(), *new["slot"].unique()}:
+            store.write(PIECES, (slot,), pieces.filter(slot=slot))
+        for key in store.entries(SEGMENTS).keys() - {(name,) for name in pieces["segment"].unique()}:
+            store.remove(SEGMENTS, key)
+        return pieces
+
+
+def refs_of(meters: Iterable[Meter]) -> list[TagRef]:
+    tags = (tag for meter in meters for settings in meter.history for tag in settings.tags.values())
+    return sorted({tag.ref for tag in tags if tag.ref})
+
+
+def ranked(pieces: pl.DataFrame, versions: Sequence[Version]) -> pl.DataFrame:
+    """The pieces of `versions`, numbered as `piece`, each with its version's place among them as `rank`."""
+    ranks = pl.DataFrame({"source": [version.number for version in versions]}, {"source": pl.Int64})
+    joined = pieces.join(ranks.with_row_index("rank"), on="source")
+    return joined.sort("rank", "part", "key", "slot", "first_us", "digest").with_row_index("piece")
+
+
+def resolve(pieces: pl.DataFrame, versions: Sequence[Version], refs: Sequence[TagRef]) -> pl.DataFrame:
+    """`ref` and `piece` numbers of each ranked piece that a tag means, sorted."""
+    wanted = pl.DataFrame(
+        {"key": [ref.key for ref in refs], "file": [ref.file for ref in refs]},
+        {"key": pl.String, "file": pl.String},
+    ).with_row_index("ref")
+    aliased = pieces.filter(pl.col("aliases").list.len() > 0).explode("aliases")
+    names = pl.concat(
+        [
+            pieces.select("piece", "rank", "part", "key"),
+            aliased.select("piece", "rank", "part", key="aliases"),
+        ]
+    )
+    anywhere = names.join(wanted.filter(file=""), on="key")
+    within = names.join(_admitted(pieces, versions, refs), on=["rank", "part"])
+    confined = within.join(wanted, on=["key", "file"])
+    found = pl.concat([anywhere.select("ref", "piece"), confined.select("ref", "piece")])
+    return found.unique().sort("ref", "piece")
+
+
+def _admitting(patterns: Iterable[str], path: str, part: str = "") -> list[str]:
+    """Those `file` globs that match a file, or a sheet or member of it as `file/part`."""
+    places = (path, f"{path}/{part}") if part else (path,)
+    return [pattern for pattern in patterns if any(globs.matches_end(pattern, place) for place in places)]
+
+
+def _admitted(pieces: pl.DataFrame, versions: Sequence[Version], refs: Sequence[TagRef]) -> pl.DataFrame:
+    patterns = {ref.file for ref in refs if ref.file}
+    tables = pieces.select("rank", "part").unique().rows() if patterns else []
+    rows = [
+        (rank, part, pattern)
+        for rank, part in tables
+        for pattern in _admitting(patterns, versions[rank].path, part)
+    ]
+    return pl.DataFrame(rows, {"rank": pl.UInt32, "part": pl.String, "file": pl.String}, orient="row")
+
+
+def spans(starts: Ints, ends: Ints) -> Ints:
+    """The ranges from each start to its end, one after another.
+
+    >>> spans(np.array([1, 7]), np.array([3, 9])).tolist()
+    [1, 2, 7, 8]
+    """
+    sizes = ends - starts
+    return np.repeat(starts - np.cumsum(sizes) + sizes, sizes) + np.arange(sizes.sum())

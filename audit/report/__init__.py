@@ -1,0 +1,1 @@
+"""What people read: the terminal summary, and reports. Reads the store only."""
