@@ -25,18 +25,18 @@ def in_blocks(work: Callable[[slice], Sequence[Any]], rows: int, size: int) -> S
     for start in range(0, rows, size):
         block = slice(start, start + size)
         parts = work(block)
-        columns = columns or [part if np.ndim(part) == 0 else np.empty(rows, part.dtype) for part in parts]
+        columns = columns or [np.empty(rows, part.dtype) if _is_column(part) else part for part in parts]
         for place, part in enumerate(parts):
-            if np.ndim(columns[place]) == 0:
-                if np.ndim(part) == 0 and np.array_equal(part, columns[place], equal_nan=True):
+            if not _is_column(columns[place]):
+                if not _is_column(part) and np.array_equal(part, columns[place], equal_nan=True):
                     continue
                 columns[place] = np.full(rows, columns[place])
             columns[place][block] = part
     return columns
 
 
-def part_of(values: Values, block: slice) -> Values:
-    return values[block] if isinstance(values, np.ndarray) else values
+def _is_column(values: object) -> bool:
+    return isinstance(values, np.ndarray) and values.ndim > 0
 
 
 def per_row(values: Values, rows: int) -> Floats:

@@ -4,32 +4,21 @@
 """
 
 from dataclasses import replace
-from typing import NamedTuple
 
 import numpy as np
 
 from audit.arrays import Codes, Floats
 from audit.physics import water
-from audit.physics.blocks import Values, in_blocks, part_of, per_row
-from audit.physics.discharge import curve_of
-from audit.physics.expansion import Expansion, editions_differ, expansion_1992, expansion_2013, expansion_of
-from audit.physics.geometry import flowing_diameters, grows
-from audit.physics.model import Equations, Fault, Flow, Gas, Inputs, Liquid, MeterRun
+from audit.physics.blocks import Values, in_blocks, per_row
+from audit.physics.expansion import editions_differ, expansion_1992, expansion_2013, expansion_of
+from audit.physics.model import Equations, Flow, Gas, Inputs, Liquid, MeterRun
 from audit.physics.properties import gas_normal_density
 from audit.physics.state import FluidState, as_floats, fluid_state
+from audit.physics.throat import solve_block
 
 __all__ = ["FluidState", "compute", "fluid_state", "normal_density", "solve", "speed_of_sound"]
 
 _BLOCK_ROWS = 8192
-
-
-class _Throat(NamedTuple):
-    beta: Values
-    cd: Floats
-    y: Floats
-    reynolds: Floats
-    mass_kg_s: Floats
-    fault: Codes
 
 
 def compute(run: MeterRun, inputs: Inputs, *, editions: bool = True) -> Flow:
@@ -50,9 +39,9 @@ def solve(
     others = [edition for edition in (expansion_1992, expansion_2013) if compared and edition is not own]
 
     def block(part: slice) -> tuple[Values | Codes, ...]:
-        meter = _Meter(run, dp[part], state, part, None if bore_m is None else bore_m[part])
-        throat = meter.throat(own)
-        return (*throat, *(meter.mass_under(edition, throat) for edition in others))
+        return solve_block(
+            run, dp[part], state.part(part), own, others, None if bore_m is None else bore_m[part]
+        )
 
     with np.errstate(all="ignore"):
         beta, cd, y, reynolds, mass, fault, *other_masses = in_blocks(block, rows, _BLOCK_ROWS)
@@ -76,70 +65,6 @@ def solve(
         heating_value_j_kg=per_row(state.heating_value_j_kg, rows),
         fault=fault,
     )
-
-
-class _Meter:
-    """One block of rows, with all that does not depend on the choice of expansion factor."""
-
-    def __init__(
-        self, run: MeterRun, dp: Floats, state: FluidState, part: slice, bore_m: Floats | None
-    ) -> None:
-        self.run, self.dp, self.state_fault = run, dp, state.fault[part]
-        self.temperature = state.temperature_k[part]
-        self.kappa = part_of(state.isentropic_exponent, part)
-        self.x = dp / state.pressure_pa[part]
-        pipe, bore = flowing_diameters(run.element, self.temperature, bore_m)
-        self.beta = bore / pipe
-        self.beta4 = np.square(np.square(self.beta))
-        self.curve = curve_of(run, self.beta, pipe)
-        head = dp * part_of(state.density_kg_m3, part)
-        if run.equations.velocity_of_approach:
-            head /= 1 - self.beta4
-        # The flow that Cd = Y = 1 would give.
-        self.ideal_mass = np.sqrt(head) * (np.pi / 4 * 2**0.5 * bore * bore)
-        self.reynolds_per_mass = 4 / np.pi / part_of(state.viscosity_pa_s, part) / pipe
-        self.idle = dp <= max(run.cutoff_pa, 0.0)
-        self.skipped = (
-            self.idle | (self.x >= 1) | (self.state_fault != 0) | (self.beta >= 1) | (self.beta <= 0)
-        )
-        if self.skipped.any():
-            self.idle &= dp > -np.inf
-            self.ideal_mass[self.skipped] = np.nan
-
-    def throat(self, expansion: Expansion | None) -> _Throat:
-        rows = len(self.dp)
-        y = np.ones(rows) if expansion is None else as_floats(expansion(self.beta4, self.x, self.kappa))
-        cd, mass = self._flow(y, None)
-        cd = cd if isinstance(cd, np.ndarray) else np.full(rows, cd)
-        reynolds = mass * self.reynolds_per_mass
-        fault = np.zeros(rows, np.uint8)
-        if (missing := ~((mass > 0) & (mass < np.inf))).any():
-            fault = self._reason() * (missing & ~self.idle)
-            for column in (cd, y, reynolds, mass):
-                column[missing] = np.nan
-            mass[self.idle] = reynolds[self.idle] = 0.0
-        return _Throat(self.beta, cd, y, reynolds, mass, fault)
-
-    def mass_under(self, expansion: Expansion, own: _Throat) -> Floats:
-        """The flow with another expansion factor, and the coefficient that its Reynolds number gives."""
-        _, mass = self._flow(expansion(self.beta4, self.x, self.kappa), own.cd)
-        mass[self.idle] = 0.0
-        return mass
-
-    def _flow(self, y: Values, start: Floats | None) -> tuple[Values, Floats]:
-        mass = self.ideal_mass * y
-        cd = self.curve.settle(mass * self.reynolds_per_mass, start)
-        mass *= cd
-        return cd, mass
-
-    def _reason(self) -> Codes:
-        """Why each row would have no flow; a later reason goes before an earlier one."""
-        reason = np.full(len(self.dp), Fault.NO_CONVERGENCE, np.uint8)
-        reason[self.x >= 1] = Fault.DP_ABOVE_PRESSURE
-        reason = np.where(self.state_fault, self.state_fault, reason)
-        needed = self.dp + self.temperature if grows(self.run.element) else self.dp
-        reason[~np.isfinite(needed)] = Fault.INPUT_UNKNOWN
-        return reason
 
 
 def speed_of_sound(run: MeterRun, inputs: Inputs) -> Floats:

@@ -1,10 +1,11 @@
 """The fluid's half of the calculation: its state at the upstream tap, and why a row has none."""
 
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
-from audit.arrays import Codes, Floats, Mask
+from audit.arrays import Codes, Floats, Ints, Mask
 from audit.physics import water
 from audit.physics.blocks import Values, in_blocks, positive
 from audit.physics.model import Fault, Gas, Inputs, Liquid, MeterRun, Steam
@@ -31,6 +32,12 @@ class FluidState:
     base_density_kg_m3: Values
     heating_value_j_kg: Values
     fault: Codes
+
+    def part(self, rows: Ints | slice) -> "FluidState":
+        columns: list[Any] = [
+            each[rows] if isinstance(each, np.ndarray) else each for each in vars(self).values()
+        ]
+        return FluidState(*columns)
 
 
 def fluid_state(run: MeterRun, inputs: Inputs) -> FluidState:

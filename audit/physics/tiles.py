@@ -20,8 +20,8 @@ _WIDTH_PA, _WIDTH_K, _LOWEST_K = 4e6, 40.0, 185.0
 _TILES_A_SIDE = 8
 _OUTSIDE = _TILES_A_SIDE**2
 _FEWEST_ROWS = 4000
-_BLOCK_ROWS = 4096
-_NEGLIGIBLE = 1e-15
+_BLOCK_ROWS = 2560
+_NEGLIGIBLE = 3e-15
 
 
 class _Axis:
@@ -44,8 +44,7 @@ def compressibility(mixture: detail.Mixture, pressure_pa: Floats, temperature_k:
     """The same as `detail.compressibility`, sooner."""
     if len(pressure_pa) < _FEWEST_ROWS:
         return detail.compressibility(mixture, pressure_pa, temperature_k)
-    z = np.empty(len(pressure_pa))
-    exact = np.ones(len(z), np.bool_)
+    z = np.full(len(pressure_pa), np.nan)
     for fractions, stretch in mixture.stretches(len(z), _FEWEST_ROWS):
         across, up = pressure_pa[stretch] / _WIDTH_PA, (temperature_k[stretch] - _LOWEST_K) / _WIDTH_K
         for (column, row), rows in _crowded_tiles(across, up):
@@ -53,8 +52,7 @@ def compressibility(mixture: detail.Mixture, pressure_pa: Floats, temperature_k:
                 z[stretch][rows] = _evaluate(
                     polynomial, across[rows] - (column + 0.5), up[rows] - (row + 0.5)
                 )
-                exact[stretch][rows] = False
-    if len(rest := np.flatnonzero(exact)):
+    if len(rest := np.flatnonzero(np.isnan(z))):
         z[rest] = detail.compressibility(mixture.take(rest), pressure_pa[rest], temperature_k[rest])
     return z
 

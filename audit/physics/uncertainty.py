@@ -28,10 +28,17 @@ def budget(run: MeterRun, inputs: Inputs, flow: Flow, accuracies: Accuracies) ->
     """
     element = run.element
     bore, pipe = _diameter_sensitivities(element)
+
+    def block(part: slice) -> tuple[Values, Values]:
+        x = inputs.dp_pa[part] / flow.pressure_pa[part]
+        expansion = _expansion(run, x, flow.isentropic_exponent[part], flow.y[part])
+        return _discharge(element, flow.reynolds[part]), expansion
+
     with np.errstate(all="ignore"):
+        discharge, expansion = in_blocks(block, len(flow.reynolds), _BLOCK_ROWS)
         terms: dict[str, Values] = {
-            "discharge": _discharge(element, flow.reynolds),
-            "expansion": _expansion(run, inputs, flow),
+            "discharge": discharge,
+            "expansion": expansion,
             "bore": bore * accuracies.bore,
             "pipe": pipe * accuracies.pipe,
             "dp": _share(accuracies.dp, inputs.dp_pa) / 2,
@@ -122,24 +129,21 @@ def _other_discharge_pct(element: Element) -> float:
             return _CONSTANT_PCT.get(design, math.nan)
 
 
-def _expansion(run: MeterRun, inputs: Inputs, flow: Flow) -> Values:
+def _expansion(run: MeterRun, x: Floats, kappa: Floats, y: Floats) -> Values:
     if expansion_of(run) is None:
         return 0.0
     element = run.element
-    x = inputs.dp_pa / flow.pressure_pa
     match element.standard if element.kind == "orifice" else design_of(element):
         case "aga3-1992":
-            x *= 0.04
+            return 0.04 * x
         case "aga3-2013":
-            x *= 0.026
+            return 0.026 * x
         case "iso5167-2003" | "eccentric-orifice":
-            x *= 0.035 / flow.isentropic_exponent
+            return 0.035 * x / kappa
         case "isa-1932" | "long-radius":
-            x *= 0.02
+            return 0.02 * x
         case "cone":
-            x *= 0.096 / (flow.isentropic_exponent * flow.y)
+            return 0.096 * x / (kappa * y)
         case "wedge":
-            x /= 3
-        case _:
-            x *= 0.04 + element.beta**8
-    return x
+            return x / 3
+    return (0.04 + element.beta**8) * x

@@ -174,3 +174,23 @@ def test_the_inputs_are_left_as_they_were(run):
     for column in (inputs.dp_pa, inputs.pressure_pa, inputs.temperature_k, inputs.live["viscosity"]):
         column.flags.writeable = False
     assert (compute(run, inputs).mass_kg_s > 0).any()
+
+
+@pytest.mark.parametrize("standard", ["aga3-2013", "iso5167-2003"])
+@pytest.mark.parametrize(
+    "element",
+    [
+        {"pipe_m": 0.05, "bore_m": 0.0375},
+        {"pipe_m": 0.07112},
+        {"pipe_m": 0.5},
+        {"kind": "cone"},
+        {"kind": "nozzle"},
+    ],
+    ids=["small", "at-the-small-pipe-kink", "low-beta", "cone", "nozzle"],
+)
+def test_thermal_growth_is_the_same_in_many_rows_as_in_few(standard, element):
+    run = meter(Liquid(850.0, 0.002), standard=standard, **GROWTH, **element)
+    temperature = np.linspace(220, 420, 16_384)
+    temperature[[0, -1]] = NAN, 900
+    inputs, picked = rows(np.tile(np.geomspace(1e-6, 1e5, 128), 128), 5e6, temperature), slice(None, None, 43)
+    assert_same_rows(compute(run, inputs), compute(run, inputs.take(picked)), picked)
