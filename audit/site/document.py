@@ -78,6 +78,7 @@ def _remedy(reason: str, line: str) -> str:
         (r"[“”„‘’]", line, 'Replace the curly quotes with straight ones (").'),
         (r"overwrite|twice|Duplicate", reason, "Keep one of the two. Start each meter with [[meters]]."),
         (r"Unescaped|hex value|Unicode", reason, "Put text that has a backslash in single quotes."),
+        (r"^```", line, "This line marks an example off in a document. Remove it."),
         (r"C6\+\s*=", line, 'Put this name in quotes: "C6+" = 0.1.'),
         (r"=\s*\d+,\d+", line, "Write numbers with a decimal point, not a comma."),
         (r"=\s*(True|False|TRUE|FALSE)\b", line, "Write true and false in lower case."),

@@ -34,6 +34,7 @@ class Inspection:
     upstream_tap_distance_m: float | None = None
     downstream_tap_distance_m: float | None = None
     tap_hole_readings_m: tuple[float, ...] = ()
+    downstream_tap_hole_readings_m: tuple[float, ...] = ()
     gauge_line_length_m: float | None = None
     pulsation_frequency_hz: float | None = None
     speed_of_sound_m_s: float | None = None

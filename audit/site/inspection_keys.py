@@ -51,6 +51,7 @@ class InspectionKeys(TypedDict, total=False):
     upstream_tap_distance: Departure
     downstream_tap_distance: Departure
     tap_hole_readings: Readings
+    downstream_tap_hole_readings: Readings
     gauge_line_length: Departure
     pulsation_frequency: Annotated[Measure, measures("frequency")]
     speed_of_sound: Annotated[float, within("velocity", "50 m/s", "2000 m/s")]
@@ -92,4 +93,7 @@ def build_inspection(keys: InspectionKeys, date_us: int | None, pipe_m: float) -
             return value.si * pipe_m if value.unit.kind == "diameters" else value.si
         return value
 
-    return Inspection(date_us, **{_FIELDS[key]: si(value) for key, value in keys.items() if key in _FIELDS})
+    facts = {_FIELDS[key]: si(value) for key, value in keys.items() if key in _FIELDS}
+    if any(key.startswith("bundle_") for key in keys):
+        facts.setdefault("conditioner", "tube-bundle")
+    return Inspection(date_us, **facts)

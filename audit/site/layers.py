@@ -25,6 +25,10 @@ _RIVALS: dict[str, tuple[tuple[str, ...], ...]] = {
     "calibration": (("cd", "k"),),
 }
 
+# A stated property of a gas goes before its composition, so an old one must not outlive a new analysis.
+_PROPERTIES = ("relative_density", "base_density", "heating_value")
+_OUTDATED = {"composition": (*_PROPERTIES, "nitrogen", "carbon_dioxide", "analyses"), "analyses": _PROPERTIES}
+
 Keys = TypeVar("Keys", bound=Mapping[str, Any])
 
 
@@ -43,7 +47,8 @@ def tidy(layer: Keys, place: Place) -> Keys:
 
 
 def merge(under: Keys, over: Mapping[str, Any], table: str = "") -> Keys:
-    merged = dict(under)
+    outdated = {old for key in over for old in _OUTDATED.get(key, ())} if table == "gas" else ()
+    merged = {key: value for key, value in under.items() if key not in outdated}
     for group in _RIVALS.get(table, ()):
         if given := _given(over, group):
             merged = {key: value for key, value in merged.items() if key in given or key not in group}

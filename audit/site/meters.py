@@ -66,7 +66,9 @@ class MeterBuilder:
             own = f"changes.{number}."
             spoilt = later.spoilt | {path.removeprefix(own) for path in place.spoilt if path.startswith(own)}
             later = replace(place.part(f"change at {change['at']}"), spoilt=spoilt)
-            keys = _changed(keys, tidy(change, later), later)
+            last = history[-1] and history[-1].inspection
+            inspected_later = bool(last and last.date_us is not None and last.date_us >= start_us)
+            keys = _changed(keys, tidy(change, later), inspected_later, later)
             history.append(self._settings(start_us, keys, later))
         return () if None in history else cast(tuple[Settings, ...], tuple(history))
 
@@ -99,6 +101,8 @@ class MeterBuilder:
         self._check_signals(set(tables), fluid, place)
         if element is None:
             return None
+        if self.exports and phase == "liquid" and "temperature" not in tags:
+            element = replace(element, pipe_expansion_per_k=0.0, plate_expansion_per_k=0.0)
         pipe_material, plate_material = materials(keys)
         return Settings(
             start_us=start_us,
@@ -143,7 +147,7 @@ class MeterBuilder:
         return None
 
 
-def _changed(keys: SettingsKeys, change: ChangeKeys, place: Place) -> SettingsKeys:
+def _changed(keys: SettingsKeys, change: ChangeKeys, inspected_later: bool, place: Place) -> SettingsKeys:
     """Settings after a change, less what was measured on a plate or tube that has now gone."""
     kept: dict[str, Any] = dict(keys)
     new_pipe = _differs(keys, change, "pipe_diameter")
@@ -155,7 +159,7 @@ def _changed(keys: SettingsKeys, change: ChangeKeys, place: Place) -> SettingsKe
         kept.pop("calibration", None)
     if _differs(keys, change, "element"):
         kept.pop("variant", None)
-    if "inspection" in keys:
+    if "inspection" in keys and not inspected_later:
         facts = {
             key: fact for key, fact in keys["inspection"].items() if not (new_plate and key in PLATE_FACTS)
         }

@@ -21,6 +21,7 @@ from audit.site.values import (
     FilePath,
     FilePaths,
     Flag,
+    Label,
     Later,
     Length,
     Moment,
@@ -222,7 +223,7 @@ CorrectionKeys = TypedDict(
         ],
         "from": Moment,
         "to": Moment,
-        "reason": Name,
+        "reason": Label,
         "signal": Name,
         "error": Later,
         "points": list[PointKeys],
@@ -244,9 +245,9 @@ class ContractKeys(TypedDict, total=False):
     claim_within_months: Annotated[int, between(0, 1200, whole=True)]
     close_business_days: Annotated[int, between(0, 366, whole=True)]
     verifications: Annotated[list[Moment], LISTED]
-    seller: Name
-    buyer: Name
-    reference: Name
+    seller: Label
+    buyer: Label
+    reference: Label
 
 
 class TermsKeys(TypedDict, total=False):
@@ -272,7 +273,7 @@ class DefaultsKeys(SettingsKeys, TermsKeys, total=False):
 @closed
 class MeterKeys(SettingsKeys, TermsKeys, total=False):
     id: Name
-    name: Name
+    name: Label
     note: Text
     retired: Moment
     check_meter: Name
@@ -283,7 +284,7 @@ class MeterKeys(SettingsKeys, TermsKeys, total=False):
 
 @closed
 class SiteKeys(TermsKeys, total=False):
-    name: Name
+    name: Label
     base_pressure: Annotated[float, within("pressure", "85 kPa", "120 kPa")]
     base_temperature: Annotated[float, within("temperature", "-1 degC", "35 degC")]
     heating_value_basis: Annotated[Literal["gpa2145", "iso6976"], one_of("gpa2145", "iso6976")]

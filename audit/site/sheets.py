@@ -1,6 +1,7 @@
 """What registers and tables of analyses share: headings with units, and cells in the table's own notation."""
 
 import re
+import unicodedata
 from dataclasses import dataclass, field
 from datetime import UTC, date, datetime, timedelta
 from functools import cached_property
@@ -12,6 +13,7 @@ from audit.tabular.options import tag_key
 from audit.tabular.table import Table
 
 ID_HEADINGS = ("id", "meter", "meter_id")
+_NOT_DATA = re.compile(r"(grand |sub)?totals?:?|sum|average|mean|`+", re.IGNORECASE)
 _HEADING = re.compile(r"(?P<name>[^(\[,]*)(?:[(\[](?P<unit>.*)[)\]]|,(?P<after>.*))?\s*")
 _LEADING_NUMBER = re.compile(r"([-+]?[0-9.,]*[0-9](?:[eE][-+]?[0-9]+)?)(?![0-9/.,]|[ -][0-9])(.*)", re.DOTALL)
 
@@ -41,7 +43,8 @@ class Sheet:
     @cached_property
     def rows(self) -> list[int]:
         """The indices of the rows that hold data."""
-        return list(range(self._has_units_row, len(self.table.rows)))
+        rows = self.table.rows
+        return [n for n in range(self._has_units_row, len(rows)) if not _NOT_DATA.fullmatch(rows[n].cells[0])]
 
     @cached_property
     def rows_by_meter(self) -> dict[str, list[int]] | None:
@@ -56,8 +59,8 @@ class Sheet:
 
     @cached_property
     def _has_units_row(self) -> bool:
-        cells = [cell for row in self.table.rows[:1] for cell in row.cells if cell not in ("", "-")]
-        return bool(cells) and all(map(units.recognise, cells))
+        first = [cell for row in self.table.rows[:1] for cell in row.cells if cell]
+        return bool(first) and all(cell == "-" or units.recognise(cell) for cell in first)
 
     def column(self, *keys: str) -> int | None:
         found = [heading.key for heading in self.headings]
@@ -107,7 +110,7 @@ class Sheet:
 
 
 def _heading(text: str, unit_below: str) -> Heading:
-    match = _HEADING.fullmatch(text)
+    match = _HEADING.fullmatch(unicodedata.normalize("NFKC", text))
     name, unit = (match["name"], match["unit"] or match["after"] or "") if match else (text, "")
     if percent := re.fullmatch(r"(.+?)\s*((?:mole?\s*)?%)", name, re.IGNORECASE):
         name, unit = percent.groups()

@@ -46,8 +46,8 @@ def as_name(value: object) -> str:
         raise ValueError("this is empty. Fill it in or leave the key out.")
     if re.search(r"[\x00-\x1f\x7f]", text):
         raise ValueError(
-            f"{text!r} holds a control character. In double quotes a backslash starts an escape such as \\t: "
-            "use forward slashes, or single quotes."
+            f"{text!r} holds a control character. Remove it. If you typed a backslash in a site file, put the "
+            "text in single quotes."
         )
     return text
 
@@ -163,6 +163,7 @@ LISTED = BeforeValidator(_as_list)
 
 Text = Annotated[str, read_by(as_text)]
 Name = Annotated[str, read_by(as_name)]
+Label = Annotated[str, read_by(lambda value: as_name(" ".join(as_text(value).split())))]
 Names = Annotated[list[Name], LISTED]
 FilePath = Annotated[str, read_by(lambda value: as_name(value).replace("\\", "/"))]
 FilePaths = Annotated[list[FilePath], LISTED]

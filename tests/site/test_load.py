@@ -219,6 +219,13 @@ def test_changes_accumulate_in_order_of_time():
     assert last.tags["pressure"].offset == pytest.approx(91_150, rel=1e-3)
 
 
+def test_a_new_composition_outdates_a_stated_density():
+    before, after = meter_of(
+        "gas.relative_density = 0.7\n[[meters.changes]]\nat = 2026-02-01\ngas.composition.methane = 100"
+    ).history
+    assert (before.run.fluid.relative_density, after.run.fluid.relative_density) == (0.7, None)
+
+
 def test_a_new_plate_drops_what_was_measured_on_the_old_one():
     before, after = meter_of(
         'inspection = { date = 2026-01-01, flatness = "0.002 in", upstream_length = "20 D" }\n'
@@ -275,7 +282,7 @@ def test_other_fluids_replace_the_default_gas():
         'liquid = { density = "0.85 g/cm3", viscosity = "2 cP" }\n'
         'tags = { pressure = false, temperature = false, reported_rate = { tag = "F", unit = "gpm" } }'
     )
-    assert oil.run.fluid == Liquid(850, 0.002)
+    assert (oil.run.fluid, oil.run.element.plate_expansion_per_k) == (Liquid(850, 0.002), 0)
     assert {role: tag.quantity for role, tag in oil.tags.items()} == {
         "dp": None,
         "reported_rate": "actual-volume",
