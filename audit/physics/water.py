@@ -1,5 +1,10 @@
-"""Water and steam by IAPWS-IF97. CoolProp takes seconds to import, so that waits for its first use."""
+"""Water and steam by IAPWS-IF97, through CoolProp, which is loaded on first use."""
 
+import sys
+from functools import cache
+from importlib import import_module, machinery, metadata, util
+from threading import Lock
+from types import ModuleType
 from typing import NamedTuple
 
 import numpy as np
@@ -13,6 +18,7 @@ GAS_CONSTANT_J_KG_K = 461.526
 _TRIPLE_POINT_PA = 611.657
 # Nearer to saturation than this, CoolProp cannot tell the phase from pressure and temperature.
 _SATURATION_BAND_K = 0.01
+_LOADING = Lock()
 
 
 class Properties(NamedTuple):
@@ -68,11 +74,28 @@ def _properties(
 def _look_up(output: str, pressure_pa: Floats, second: str, values: Floats) -> Floats:
     if not len(values):
         return values
-    from CoolProp.CoolProp import PropsSI
-
     try:
-        found = np.asarray(PropsSI(output, "P", pressure_pa, second, values, "IF97::Water"))
+        found = np.asarray(_coolprop().PropsSI(output, "P", pressure_pa, second, values, "IF97::Water"))
     except ValueError:
         # CoolProp marks a row that fails with infinity, but raises when they all do.
         return np.full(len(values), np.nan)
     return np.where(np.isfinite(found), found, np.nan)
+
+
+@cache
+def _coolprop() -> ModuleType:
+    """CoolProp's compiled core.
+
+    Importing the package spends seconds loading a hundred other fluids. In version 8 the core stands alone,
+    and a later import of the package takes it up.
+    """
+    name = "CoolProp.CoolProp"
+    with _LOADING:
+        package = None if name in sys.modules else util.find_spec("CoolProp")
+        if package and metadata.version("coolprop").startswith("8."):
+            core = machinery.PathFinder.find_spec(name, package.submodule_search_locations)
+            if core and core.loader:
+                module = util.module_from_spec(core)
+                core.loader.exec_module(module)
+                sys.modules[name] = module
+        return sys.modules.get(name) or import_module(name)

@@ -1,3 +1,6 @@
+import subprocess
+import sys
+
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose
@@ -69,3 +72,13 @@ def test_a_liquid_has_no_expansion_and_so_no_editions():
     result = flow(meter(Liquid(850.0, 1e-3)))
     assert result.y == 1
     assert result.mass_kg_s == result.mass_1992_kg_s == result.mass_2013_kg_s
+
+
+def test_steam_does_not_wait_for_coolprops_other_fluids():
+    script = (
+        "import sys, numpy; from audit.physics import water;"
+        "print(water.saturation_temperature(numpy.array([1e6]))[0], 'CoolProp' in sys.modules)"
+    )
+    boiling_k, loaded = subprocess.check_output([sys.executable, "-c", script], text=True).split()
+    assert float(boiling_k) == pytest.approx(453.035632)
+    assert loaded == "False"
