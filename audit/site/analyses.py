@@ -16,7 +16,6 @@ from audit.site.schema import GasKeys
 from audit.site.sources import Sources
 from audit.site.tags import read_signal
 from audit.site.values import as_moment, as_number, nearest
-from audit.tabular.options import tag_key
 
 if TYPE_CHECKING:
     from audit.site.sheets import Sheet
@@ -53,7 +52,7 @@ def read_analyses(
         sheet = sources.sheet(file)
         columns = _columns(sheet)
         moments = sheet.moments(columns.date, keys.get("day_first"))
-        rows = sheet.rows if sheet.rows_by_meter is None else sheet.rows_by_meter.get(tag_key(meter_id), [])
+        rows = sheet.rows_of(meter_id)
         if not rows:
             raise ValueError(
                 f"{file} holds no analysis for this meter. Add one, or give a composition instead."

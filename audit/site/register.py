@@ -41,8 +41,7 @@ def read_register(sheet: "Sheet", day_first: bool | None, place: Place) -> list[
         raise ValueError(f'no column names the meters in {place.name}. Head one "id".')
     moments = {column: sheet.moments(column, day_first) for column, path in paths.items() if path in _MOMENTS}
     by_id: dict[str, list[tuple[Keys, Place]]] = {}
-    for index in sheet.rows:
-        row = sheet.table.rows[index]
+    for index, row in enumerate(sheet.table.rows):
         at_row = place.part(f"row {row.number}")
         keys: Keys = {}
         for column, path in paths.items():

@@ -2,7 +2,8 @@
 
 import re
 import unicodedata
-from dataclasses import dataclass, field
+from collections.abc import Sequence
+from dataclasses import dataclass, field, replace
 from datetime import UTC, date, datetime, timedelta
 from functools import cached_property
 
@@ -29,38 +30,35 @@ class Heading:
 
 @dataclass
 class Sheet:
-    """A table that a site file names."""
+    """A table that a site file names, with only the rows that hold data."""
 
     table: Table
+    headings: list[Heading]
     _moments: dict[tuple[int, bool | None], list[date | None]] = field(default_factory=dict)
 
-    @cached_property
-    def headings(self) -> list[Heading]:
+    @classmethod
+    def of(cls, table: Table) -> "Sheet":
         """A first row that holds nothing but units gives them to the headings above it."""
-        below = self.table.rows[0].cells if self._has_units_row else ("",) * len(self.table.header)
-        return [_heading(text, unit) for text, unit in zip(self.table.header, below, strict=True)]
+        rows = [row for row in table.rows if not _NOT_DATA.fullmatch(row.cells[0])]
+        has_units = rows and rows[0].cells[0] in ("", "-") and all(map(_is_unit, rows[0].cells))
+        below = rows.pop(0).cells if has_units else ("",) * len(table.header)
+        headings = [_heading(text, unit) for text, unit in zip(table.header, below, strict=True)]
+        return cls(replace(table, rows=tuple(rows)), headings)
+
+    def rows_of(self, meter_id: str) -> Sequence[int]:
+        """The indices of a meter's rows: all of them, where no column names a meter."""
+        by_meter = self._rows_by_meter
+        return range(len(self.table.rows)) if by_meter is None else by_meter.get(tag_key(meter_id), ())
 
     @cached_property
-    def rows(self) -> list[int]:
-        """The indices of the rows that hold data."""
-        rows = self.table.rows
-        return [n for n in range(self._has_units_row, len(rows)) if not _NOT_DATA.fullmatch(rows[n].cells[0])]
-
-    @cached_property
-    def rows_by_meter(self) -> dict[str, list[int]] | None:
-        """None where no column names a meter."""
+    def _rows_by_meter(self) -> dict[str, list[int]] | None:
         column = self.column(*ID_HEADINGS)
         if column is None:
             return None
         rows: dict[str, list[int]] = {}
-        for index in self.rows:
-            rows.setdefault(tag_key(self.table.rows[index].cells[column]), []).append(index)
+        for index, row in enumerate(self.table.rows):
+            rows.setdefault(tag_key(row.cells[column]), []).append(index)
         return rows
-
-    @cached_property
-    def _has_units_row(self) -> bool:
-        first = [cell for row in self.table.rows[:1] for cell in row.cells if cell]
-        return bool(first) and all(cell == "-" or units.recognise(cell) for cell in first)
 
     def column(self, *keys: str) -> int | None:
         found = [heading.key for heading in self.headings]
@@ -107,6 +105,10 @@ class Sheet:
             else:
                 moments.append(moment.date() if names_no_time and time_us % 86_400_000_000 == 0 else moment)
         return moments
+
+
+def _is_unit(cell: str) -> bool:
+    return cell in ("", "-") or units.recognise(cell) is not None
 
 
 def _heading(text: str, unit_below: str) -> Heading:

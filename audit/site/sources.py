@@ -48,7 +48,7 @@ class Sources:
 
         if (typed, name) not in self._sheets:
             try:
-                self._sheets[typed, name] = Sheet(read_table(self.folder / typed, sheet=name, name=typed))
+                self._sheets[typed, name] = Sheet.of(read_table(self.folder / typed, sheet=name, name=typed))
             except UnreadableFileError as error:
                 self._sheets[typed, name] = str(error)
         found = self._sheets[typed, name]

@@ -29,6 +29,7 @@ PLAIN = """Meter ID,From,Pipe diameter (in),Bore [in],plate material,DP tag,dp r
 007,2026-03-14 10:30,,2.250,,,,,,,,
 007,,,1 1/4,316,PDT 1,0 to 250 inH2O,97.5,2.5,,,us
 oil,,3.068,,,,,,,850.5 kg/m3,2 cP,them
+Total,,3.068,3.5,,,,97.5,2.5,,,
 """
 EUROPEAN = """Zähler\r
 \r
