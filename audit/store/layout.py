@@ -9,6 +9,7 @@ from pathlib import Path
 FORMAT_VERSION = 1
 FORMAT_KEY = "flowaudit_format"
 VIEWS_FILE = "views.sql"
+DATA_DOCS = "data_docs"
 
 # A table's partition: () is all of it, and a contract month comes last.
 Key = tuple[str, ...]

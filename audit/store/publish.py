@@ -4,6 +4,7 @@ All that needs disk space is done before the commit. After it only renames remai
 name, so a reader never finds one twice or half written.
 """
 
+import filecmp
 import json
 import os
 import shutil
@@ -11,6 +12,8 @@ from collections.abc import Iterable
 from dataclasses import dataclass
 from functools import partial
 from pathlib import Path
+
+import polars as pl
 
 from audit.store import disk
 from audit.store.layout import VIEWS_FILE, Layout, public_name
@@ -76,7 +79,7 @@ class Publication:
 def prepare(state: Snapshot, changed: Iterable[str]) -> Publication:
     """Readies the public files named in `changed`, those left pending earlier, and any that are missing."""
     layout = state.layout
-    wanted = {name: file for table in PUBLIC.values() for name, file in _files_of(state, table).items()}
+    wanted = _wanted(state)
     names = {*changed, *(wanted.keys() - _present(layout))}
     names.update(public_name(table, ()) for table in {name.partition("/")[0] for name in names})
     names.update(read_json(layout.pending) if layout.pending.exists() else ())
@@ -91,6 +94,32 @@ def prepare(state: Snapshot, changed: Iterable[str]) -> Publication:
     disk.patiently(partial(listing.replace, layout.pending))
     disk.sync_folder(layout.private)
     return Publication(layout, moves)
+
+
+def compare(state: Snapshot) -> dict[str, str]:
+    """Whether each public file is the `same` as in `state`, or `altered`, `missing` or a `stray`."""
+    layout, wanted, present = state.layout, _wanted(state), _present(state.layout)
+    found = {name: "stray" for name in present - wanted.keys() if name.endswith(".parquet")}
+    for name, file in wanted.items():
+        if name not in present:
+            found[name] = "missing"
+        else:
+            committed = layout.data / file if file else None
+            found[name] = "same" if _is_same(layout.folder / name, committed) else "altered"
+    return dict(sorted(found.items()))
+
+
+def _is_same(public: Path, committed: Path | None) -> bool:
+    try:
+        if committed is None:
+            return pl.read_parquet(public, glob=False, hive_partitioning=False).is_empty()
+        return public.samefile(committed) or filecmp.cmp(public, committed, shallow=False)
+    except (OSError, pl.exceptions.PolarsError):
+        return False
+
+
+def _wanted(state: Snapshot) -> dict[str, str | None]:
+    return {name: file for table in PUBLIC.values() for name, file in _files_of(state, table).items()}
 
 
 def _files_of(state: Snapshot, table: Table) -> dict[str, str | None]:

@@ -14,7 +14,7 @@ import polars as pl
 
 from audit.errors import StoreError
 from audit.store import disk, publish
-from audit.store.layout import VIEWS_FILE, Key, Layout, public_name
+from audit.store.layout import DATA_DOCS, VIEWS_FILE, Key, Layout, public_name
 from audit.store.lock import locked
 from audit.store.manifest import Changes, Commit, Entry, commit_numbers
 from audit.store.snapshot import DOCUMENTS, Folder, Snapshot, columns_digest, latest_commit, no_store
@@ -152,7 +152,7 @@ def _refuse_clashes(layout: Layout) -> None:
         return
     if not folder.is_dir():
         raise StoreError(f"{folder} is a file. Give a folder for the results.")
-    ours = {*PUBLIC, VIEWS_FILE}
+    ours = {*PUBLIC, VIEWS_FILE, DATA_DOCS}
     if clashes := sorted(path.name for path in folder.iterdir() if path.name.lower() in ours):
         raise StoreError(
             f'{folder} is not a flowaudit store, and its "{clashes[0]}" would be written over. '

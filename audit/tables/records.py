@@ -117,13 +117,14 @@ ADJUSTMENTS = Table(
 VALIDATIONS = Table(
     "validations",
     "expectation and validation",
-    ("validated_utc", "suite", "number"),
+    ("validated_utc", "suite", "batch", "number"),
     (
         Column("validated_utc", STAMP, "When the suites were run."),
         replace(RUN_ID, meaning="The run whose tables were tested."),
         Column("suite", TEXT, "The suite's name."),
         Column("number", INT, "The expectation's place in the suite, from 1."),
         Column("table_name", TEXT, "The table or view tested."),
+        Column("batch", TEXT, "The part of it tested, where it was too large to test at once."),
         Column("expectation", TEXT, "The type of expectation."),
         Column("column_name", TEXT, "The columns tested."),
         Column("description", TEXT, "What was expected, in words."),
