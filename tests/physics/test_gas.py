@@ -108,11 +108,11 @@ def test_a_new_gas_in_every_row_equals_pyaga8(method, peer):
     assert_allclose(speed_of_sound(run, rows(*inputs, **live)), [state.w for state in expected], rtol=1e-8)
 
 
-def test_gross_1_is_near_sgerg():
-    """pygerg solves SGERG-88, GROSS's parent, whose constants and iteration are slightly different."""
+def test_gross_1_equals_sgerg():
+    """pygerg solves SGERG-88, from which GROSS method 1 comes."""
     gas = Gas("gross-1", relative_density=0.65, heating_value_j_m3=41e6, carbon_dioxide=0.015)
     result = flow(meter(gas, replace(NORMAL_BASE, combustion_k=298.15)), 1e4, 6e6, 283.15)
-    assert_allclose(result.z, sgerg(0.015, 41.0, 0.65, 0.0, 60.0, 10.0)[1], rtol=5e-5)
+    assert_allclose(result.z, sgerg(0.015, 41.0, 0.65, 0.0, 60.0, 10.0)[1], rtol=2e-6)
 
 
 def test_isopentane_is_not_isobutane():

@@ -78,7 +78,7 @@ def test_the_dimensions_terms_are_the_kernels_own_slopes(kind, bore_of):
         )
 
 
-@pytest.mark.parametrize(("pressure", "shortfall"), [(3e5, 0.0), (7e6, 0.05)])
+@pytest.mark.parametrize(("pressure", "shortfall"), [(3e5, 0.0), (7e6, 0.04)])
 def test_against_a_monte_carlo_run_of_the_kernel(pressure, shortfall):
     """The standards' sensitivities leave out how Z moves with pressure and temperature, which shows at 70 bar."""
     run, accuracies, count = meter(standard="iso5167-2003", bore_m=0.06), Accuracies(), 400
