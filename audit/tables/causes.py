@@ -1,0 +1,86 @@
+"""The tables that say why reported and recomputed flow differ."""
+
+from audit.tables.table import BOOL, FLOAT, INT, STAMP, TEXT, Column, Table
+from audit.tables.volumes import CONTRACT_DAY, CONTRACT_MONTH, END, METER_ID, START
+
+_VERDICT = Column("verdict", TEXT, "The episode's: `confirmed`, `ambiguous` or `unexplained`.")
+_IMPACTS = (
+    Column("impact_sm3", FLOAT, "The signed share of reported less recomputed that the cause accounts for."),
+    Column("impact_kg", FLOAT, "The same as mass."),
+    Column("impact_mj", FLOAT, "The same as energy."),
+    Column("impact_money", FLOAT, "The same at the meter's price."),
+)
+
+CAUSES = Table(
+    "causes",
+    "episode and candidate cause",
+    ("meter_id", "start_utc", "rank", "cause"),
+    (
+        METER_ID,
+        START,
+        END,
+        Column("rank", INT, "1 is best. Causes that act together share a rank."),
+        Column("cause", TEXT, "How the reporting system departs from the site file."),
+        Column("parameter", FLOAT, "The value that the reporting system evidently uses, in SI."),
+        Column(
+            "parameter_error", FLOAT, "The standard error of a fitted `parameter`; null for a listed value."
+        ),
+        _VERDICT,
+        *_IMPACTS,
+        Column(
+            "residual_pct", FLOAT, "What this rank's causes leave of the difference, over `compared_sm3`."
+        ),
+        Column("scatter_pct", FLOAT, "The typical misfit of one hour, or of one longer reported period."),
+        Column("evident", TEXT, "What the reported flow matches, in words."),
+        Column("stated", TEXT, "What the site file says instead."),
+        Column("setting", TEXT, "What to look at in the reporting system to decide."),
+        Column(
+            "compared_sm3", FLOAT, "The episode's recomputed volume, over the time in which both are known."
+        ),
+        Column("difference_sm3", FLOAT, "The episode's reported less recomputed volume."),
+        Column("difference_kg", FLOAT, "The same as mass."),
+        Column("difference_mj", FLOAT, "The same as energy."),
+        Column("difference_money", FLOAT, "The same at the meter's price."),
+        Column("start_seen", BOOL, "False where the episode was under way when the comparison began."),
+        Column("ongoing", BOOL, "True where it lasts to the end of the comparison."),
+        Column("message", TEXT, "The explanation in words; the same in all rows of one rank."),
+    ),
+)
+
+BRIDGE = Table(
+    "bridge",
+    "episode, contract day and cause",
+    ("meter_id", "episode_start_utc", "contract_month", "contract_day", "step"),
+    (
+        METER_ID,
+        Column("episode_start_utc", STAMP, "The episode's `start_utc` in `causes`."),
+        CONTRACT_MONTH,
+        Column(
+            "contract_day", CONTRACT_DAY.dtype, "Null for reported periods that no one contract day holds."
+        ),
+        Column("step", INT, "The order within the day, from 1; the remainder is last."),
+        Column("cause", TEXT, "A cause of rank 1, or `remainder`."),
+        _VERDICT,
+        *_IMPACTS,
+    ),
+)
+
+EDITIONS = Table(
+    "editions",
+    "gas or steam orifice meter and contract month",
+    ("meter_id", "contract_month"),
+    (
+        METER_ID,
+        CONTRACT_MONTH,
+        Column("stated_edition", TEXT, "The site file's expansion factor: `1992`, `2013` or `iso5167`."),
+        Column(
+            "evident_edition", TEXT, "The one that the reported figures match; null where they cannot tell."
+        ),
+        Column("y1992_sm3", FLOAT, "Volume under the 1992 expansion factor."),
+        Column("y2013_sm3", FLOAT, "Volume under the 2013 expansion factor."),
+        Column("change_sm3", FLOAT, "What going from 1992 to 2013 adds to the month."),
+        Column("change_pct", FLOAT, "The same over `y1992_sm3`."),
+        Column("change_mj", FLOAT, "The same as energy."),
+        Column("change_money", FLOAT, "The same at the meter's price."),
+    ),
+)
