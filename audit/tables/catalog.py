@@ -1,6 +1,6 @@
 """Every public table. A table that is not listed here is private to the store."""
 
-from audit.tables import causes, findings, records, volumes
+from audit.tables import causes, diagnostics, findings, records, volumes
 
 PUBLIC = {
     table.name: table
@@ -12,6 +12,7 @@ PUBLIC = {
         volumes.UNCERTAINTY,
         volumes.CORRECTIONS,
         findings.FINDINGS,
+        diagnostics.DIAGNOSTICS,
         causes.CAUSES,
         causes.BRIDGE,
         causes.EDITIONS,

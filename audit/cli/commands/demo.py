@@ -14,14 +14,14 @@ def demo(
     folder: Annotated[Path, typer.Argument(metavar="[DIR]", help="A new or empty folder.")] = Path("demo"),
 ) -> None:
     """Write a sample site with planted faults, audit it and print the summary."""
+    from audit.cli.progress import finish, progress_bar
     from audit.demo import write_site
     from audit.engine import run
-    from audit.report.terminal import print_summary
 
     typer.echo(f"Writing a sample site to {folder}", err=True)
     site_file = write_site(folder)
     typer.echo(f"Auditing {site_file}", err=True)
     # So few meters take less time than starting more processes would.
-    result = run(site_file, workers=1)
-    print_summary(result.summary)
-    raise typer.Exit(result.exit_status)
+    with progress_bar() as progress:
+        result = run(site_file, workers=1, progress=progress)
+    finish(result, as_json=False)

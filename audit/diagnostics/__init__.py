@@ -1,0 +1,1 @@
+"""Three-DP diagnostics: a meter with a downstream tap checks itself."""

@@ -1,0 +1,184 @@
+"""Episodes as findings: what was seen, what to inspect, and which way the meter would be wrong."""
+
+import math
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+
+from audit.diagnostics.baseline import basis_of
+from audit.diagnostics.hours import UNCALIBRATED
+from audit.diagnostics.measures import FIGURES
+from audit.diagnostics.verdict import PAIRS, PORTS, SUSPECTS, Pattern, Verdict, judge
+from audit.site.model import Meter, Settings
+from audit.wording import Wording, number, percent
+
+ALARM, NOT_ASSESSED = "dp-diagnostics", "dp-not-assessed"
+REFERENCE = "R. Steven, Diagnostic Methodologies for Generic Differential Pressure Flow Meters"
+
+Row = Mapping[str, Any]
+
+_SUBJECTS = {
+    Pattern.LOSS_LOW: "loss ratio low",
+    Pattern.LOSS_HIGH: "loss ratio high",
+    Pattern.OUTSIDE: "traditional flow apart",
+    Pattern.SUM_LOW: "dp sum low",
+    Pattern.SUM_HIGH: "dp sum high",
+}
+# Where the way is known: from published tests, or because a narrower opening loses more of a larger dp.
+_ELEMENT_FAULTS = {
+    ("orifice", Pattern.LOSS_LOW): (
+        "Inspect the plate first: one that is backwards, buckled, blunt or larger than registered gives this "
+        "pattern, and makes the meter read low."
+    ),
+    ("orifice", Pattern.LOSS_HIGH): (
+        "Inspect the plate first: a bore that is partly blocked or smaller than registered gives this pattern, "
+        "and makes the meter read high."
+    ),
+    ("cone", Pattern.LOSS_LOW): (
+        "Inspect the cone first: debris lodged at it gives this pattern, and makes the meter read high."
+    ),
+}
+# The transmitter that the pair of flows which still agree leaves out.
+_LEFT_OUT = {"loss_traditional": "recovered", "recovery_traditional": "loss", "loss_recovery": "traditional"}
+_LAPSES = {
+    UNCALIBRATED: "its element has no estimate of Kr, Kppl and the loss ratio. Fit them with flowaudit calibrate",
+    "no-data": "two of its dps, with the pressure and temperature, were never known together",
+    "low-dp": "a dp was too low in its transmitter's range. See diagnostics.min_dp_share",
+    "high-velocity": "the gas was too fast for Kr and Kppl to hold. See diagnostics.max_velocity",
+    "reynolds-range": "the Reynolds number was outside the range of its calibration",
+}
+
+
+def alarm_finding(meter: Meter, episode: Row) -> dict[str, Any]:
+    words, settings, pattern = Wording.of(meter), meter.at(episode["start_utc"]), Pattern(episode["pattern"])
+    verdict = judge({name: np.array([episode[name]], dtype=float) for name in FIGURES})
+    start, end = words.when(episode["start_utc"]), words.when(episode["end_utc"])
+    if episode["ongoing"]:
+        when = f"has failed its three-DP checks since {'at least ' * episode['from_start']}{start}"
+    else:
+        when = f"failed its three-DP checks from {start}{' or earlier' * episode['from_start']} to {end}"
+    estimated = basis_of(settings.run.element) == "estimated"
+    if pattern in PORTS:
+        seen, advice = _loss_ratio(verdict, episode), _meter_advice(settings, pattern, verdict, episode)
+    elif pattern == Pattern.OUTSIDE:
+        seen, advice = (
+            _apart(verdict),
+            ["No single port explains that: check the calibration, the element and the transmitters."],
+        )
+    else:
+        seen, advice = _sum(verdict), _transmitter_advice(verdict, episode)
+    if estimated and pattern not in (Pattern.SUM_LOW, Pattern.SUM_HIGH):
+        advice.append(
+            "The meter is not calibrated for these checks, so they rest on estimates, with wide limits."
+        )
+    passed = f"{words.amount(episode['volume_sm3'], episode['mass_kg'])} was metered meanwhile."
+    check = "plr" if pattern in PORTS else "loss_traditional" if pattern == Pattern.OUTSIDE else "sum"
+    worst = _difference(verdict, check)
+    return _finding(meter, episode) | {
+        "code": ALARM,
+        "severity": "warning" if _main_dp_is_cleared(verdict) else "error",
+        "subject": _SUBJECTS[pattern],
+        "worst": worst if math.isfinite(worst) else None,
+        "message": " ".join([f"{meter.id} {when}: {seen}.", *advice, passed]),
+    }
+
+
+def lapse_finding(meter: Meter, lapse: Row) -> dict[str, Any]:
+    words = Wording.of(meter)
+    when = f"from {words.date(lapse['start_utc'])} to {words.date(lapse['end_utc'])}"
+    return _finding(meter, lapse) | {
+        "code": NOT_ASSESSED,
+        "severity": "info",
+        "subject": lapse["reason"],
+        "message": f"{meter.id} was not assessed by its three-DP checks {when}: {_LAPSES[lapse['reason']]}.",
+    }
+
+
+def _finding(meter: Meter, episode: Row) -> dict[str, Any]:
+    span = {name: episode[name] for name in ("start_utc", "end_utc", "duration_s")}
+    return span | {"meter_id": meter.id, "impact_sm3": episode["volume_sm3"], "reference": REFERENCE}
+
+
+def _difference(verdict: Verdict, name: str) -> float:
+    return float(verdict.checks[name].difference[0])
+
+
+def _loss_ratio(verdict: Verdict, episode: Row) -> str:
+    change = _difference(verdict, "plr")
+    if not math.isfinite(change) or episode["dp_pa"] <= 0:
+        return "its traditional dp shows no flow, while another dp does"
+    return (
+        f"its pressure loss ratio is {number(float(verdict.ratios['plr'][0]), 3)}, {percent(abs(change))} "
+        f"{'above' if change > 0 else 'below'} the {number(episode['plr_expected'], 3)} expected "
+        f"(limit {percent(episode['plr_limit'])})"
+    )
+
+
+def _apart(verdict: Verdict) -> str:
+    loss, recovery = (percent(_difference(verdict, name), signed=True) for name in PAIRS[:2])
+    return f"its loss flow differs from the traditional flow by {loss}, and its recovery flow by {recovery}"
+
+
+def _sum(verdict: Verdict) -> str:
+    excess, limit = _difference(verdict, "sum"), float(verdict.checks["sum"].limit[0])
+    if not math.isfinite(excess):
+        return "its traditional dp shows no flow, while the other two do"
+    return (
+        f"its recovered dp and loss add up to {percent(abs(excess))} {'more' if excess > 0 else 'less'} than "
+        f"its traditional dp (limit {percent(limit)})"
+    )
+
+
+def _meter_advice(settings: Settings, pattern: Pattern, verdict: Verdict, episode: Row) -> list[str]:
+    element = _ELEMENT_FAULTS.get(
+        (settings.run.element.kind, pattern), "Inspect the element for damage or debris."
+    )
+    inlet, throat, downstream = (port.replace("-", " port reads ") for port in PORTS[pattern])
+    ports = (
+        f"If the element is sound, check the ports for a leak or blockage: the meter {_against(episode, 'recovery')} "
+        f"if the {inlet}, {_against(episode, 'loss')} if the {throat}, and is right if the {downstream}."
+    )
+    if "transmitter" not in SUSPECTS[verdict.suspects[0]]:
+        return [element, ports, "The three dps add up, which clears the transmitters."]
+    return [
+        element,
+        ports,
+        "With only two dps measured, a wrong transmitter would look the same: check both.",
+    ]
+
+
+def _against(episode: Row, flow: str) -> str:
+    """What the meter does if this flow is the true one."""
+    true = episode[f"{flow}_kg_s"]
+    if not true > 0:
+        return "shows flow where there is none"
+    error = episode["traditional_kg_s"] / true - 1
+    return f"reads {percent(abs(error))} {'high' if error > 0 else 'low'}"
+
+
+def _odd_transmitter(verdict: Verdict) -> str | None:
+    """The one that is wrong, where exactly one pair of flows still agrees."""
+    agreeing = [name for name in PAIRS if not verdict.checks[name].fails[0]]
+    return _LEFT_OUT[agreeing[0]] if verdict.checks["sum"].fails[0] and len(agreeing) == 1 else None
+
+
+def _main_dp_is_cleared(verdict: Verdict) -> bool:
+    return _odd_transmitter(verdict) in ("recovered", "loss")
+
+
+def _transmitter_advice(verdict: Verdict, episode: Row) -> list[str]:
+    if odd := _odd_transmitter(verdict):
+        effect = (
+            f"the meter {_against(episode, 'loss')}"
+            if odd == "traditional"
+            else "the metered flow is not affected"
+        )
+        return [
+            f"Check the {odd} dp's transmitter and its impulse lines: the other two flows agree, so {effect}."
+        ]
+    if "element" in SUSPECTS[verdict.suspects[0]]:
+        return [
+            "No two flows agree, so more than one thing is wrong: check the transmitters, element and ports."
+        ]
+    return ["A transmitter is wrong, and the flows do not tell which: check all three."]
