@@ -18,7 +18,7 @@ from audit.physics.throat import solve_block
 
 __all__ = ["FluidState", "compute", "fluid_state", "normal_density", "solve", "speed_of_sound"]
 
-_BLOCK_ROWS = 8192
+_BLOCK_ROWS = 6040
 
 
 def compute(run: MeterRun, inputs: Inputs, *, editions: bool = True) -> Flow:

@@ -20,7 +20,8 @@ _WIDTH_PA, _WIDTH_K, _LOWEST_K = 4e6, 40.0, 185.0
 _TILES_A_SIDE = 8
 _OUTSIDE = _TILES_A_SIDE**2
 _FEWEST_ROWS = 4000
-_BLOCK_ROWS = 2560
+# Not a multiple of 512, at which the rows of a matrix would all compete for the same lines of the cache.
+_BLOCK_ROWS = 4008
 _NEGLIGIBLE = 3e-15
 
 
