@@ -38,6 +38,10 @@ def matches_end(pattern: str, path: str) -> bool:
     return _compiled(pattern, "(?:.*/)?").fullmatch(path) is not None
 
 
+def has_wildcards(pattern: str) -> bool:
+    return "*" in pattern or "?" in pattern
+
+
 def literal_length(pattern: str) -> int:
     """How much of a path the glob spells out: the more, the more specific it is."""
     return sum(len(token) == 1 and token not in _WILDCARDS for token in _TOKEN.findall(_plain(pattern)))

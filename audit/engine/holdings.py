@@ -157,6 +157,10 @@ class Holdings:
             )
         )
 
+    def versions_in(self, selection: Selection) -> tuple[Version, ...]:
+        ranks = np.unique(self._facts["rank"][np.concatenate([_NONE, *selection.values()])])
+        return tuple(self.versions[rank] for rank in ranks)
+
     def shelf(self, selections: Iterable[Selection]) -> Shelf:
         numbers = np.unique(np.concatenate([_NONE, *(one for each in selections for one in each.values())]))
         pieces = self.pieces.select("piece", "rank", "part", "unit", "segment", "offset", "count")[numbers]

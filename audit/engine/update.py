@@ -18,15 +18,14 @@ from audit.engine.index import Index
 from audit.engine.join import check_meters, join_meters
 from audit.engine.merge import merge_months, replace_rows, rewrite
 from audit.engine.plan import Days, MeterPlan
+from audit.engine.recall import SITE_DOCUMENT, stored_site
 from audit.engine.result import Result
 from audit.site.model import Export, Meter, Site
-from audit.site.snapshot import site_from_json, site_to_json
+from audit.site.snapshot import site_to_json
 from audit.store.snapshot import Snapshot
 from audit.store.transaction import Transaction
 from audit.tables.records import INPUTS, METERS, RUNS
 from audit.version import __version__
-
-SITE_DOCUMENT = "site"
 
 
 @dataclass(frozen=True)
@@ -48,12 +47,6 @@ class Inputs:
     index: Index
     idle: Sequence[Export] = ()
     files_read: int = 0
-
-
-def stored_site(store: Snapshot) -> Site | None:
-    """The site with each meter as it was last audited, those that the site file has lost included."""
-    text = store.document(SITE_DOCUMENT)
-    return None if text is None else site_from_json(text)
 
 
 def update(
@@ -108,7 +101,7 @@ def _in_force(
     store: Snapshot, site: Site, chosen: Collection[str], scope: Scope
 ) -> tuple[Site, dict[str, Meter]]:
     """The site as the tables will have it, and its meters that have figures but no place in the site file."""
-    before = stored_site(store) or replace(site, meters=())
+    before = stored_site(store) if store.document(SITE_DOCUMENT) else replace(site, meters=())
     old = {meter.id: meter for meter in before.meters if meter.id not in scope.dropped}
     audited, listed = set(chosen), {meter.id for meter in site.meters}
     meters = [meter if meter.id in audited else old.get(meter.id) for meter in site.meters]

@@ -1,7 +1,8 @@
 """The summary of a store's last run, as plain data that JSON can hold. Quantities are SI."""
 
+import math
 from collections import defaultdict
-from datetime import date, datetime
+from datetime import date
 from typing import Any
 
 import polars as pl
@@ -65,7 +66,7 @@ def summarise(store: Snapshot | Folder) -> dict[str, Any]:
         .to_dicts(),
         "meters": sorted(meters, key=_badness),
     }
-    return {name: _plain(value) for name, value in summary.items()}
+    return as_json(summary)
 
 
 def _meters(site: Site, run: Row) -> list[Meter]:
@@ -196,9 +197,12 @@ def _badness(meter: Row) -> tuple[object, ...]:
     )
 
 
-def _plain(value: Any) -> Any:
+def as_json(value: Any) -> Any:
+    """Nested values as JSON has them: times in ISO 8601, and null for what is unknown."""
     if isinstance(value, dict):
-        return {name: _plain(each) for name, each in value.items()}
+        return {name: as_json(each) for name, each in value.items()}
     if isinstance(value, list):
-        return [_plain(each) for each in value]
-    return value.isoformat() if isinstance(value, date | datetime) else value
+        return [as_json(each) for each in value]
+    if isinstance(value, float):
+        return float(value) if math.isfinite(value) else None
+    return value.isoformat() if isinstance(value, date) else value

@@ -1,0 +1,230 @@
+"""Prints one instant's calculation, factor by factor."""
+
+from collections.abc import Iterable, Iterator
+from datetime import datetime
+from typing import Any
+
+from rich.console import Console
+from rich.padding import Padding
+from rich.table import Table
+
+from audit.physics.model import COMPONENTS, Base
+from audit.report.terminal import new_console, text
+from audit.site.model import Terms
+from audit.wording import Kind, Wording, duration, number, percent
+
+Facts = dict[str, Any]
+Line = tuple[str, ...]
+
+_DIGITS = 7
+_KINDS: dict[str, Kind] = {
+    "dp": "dp",
+    "dp_loss": "dp",
+    "dp_recovered": "dp",
+    "pressure": "pressure",
+    "temperature": "temperature",
+    "density": "density",
+    "base_density": "density",
+}
+_SI_UNITS = {"viscosity": ("cP", 1e3), "heating_value": ("MJ/m3", 1e-6), "flow_time": ("s", 1.0)}
+_FAULTS = {
+    "input-unknown": "an input is unknown",
+    "dp-above-pressure": "the dp is above the line pressure",
+    "pressure-not-positive": "the absolute pressure is not above zero",
+    "temperature-impossible": "the temperature is impossible",
+    "fluid-impossible": "the fluid's properties cannot be computed",
+    "no-convergence": "the equations have no solution",
+}
+
+
+def print_explanation(facts: Facts, console: Console | None = None) -> None:
+    console = console or new_console()
+    settings = facts["settings"]
+    base = Base(settings["base_pressure_pa"], settings["base_temperature_k"])
+    words = Wording(Terms(settings["timezone"], base, units=facts["units"]), settings["fluid"])
+    name = f"{facts['meter_id']} ({facts['name']})" if facts["name"] else facts["meter_id"]
+    console.print(text(f"{name} at {_when(facts['at'])} {settings['timezone']}", "bold"))
+    console.print(f"Contract day {facts['contract_day']}. The inputs are steady {_span(facts)}.")
+    sections = {
+        "Settings": _settings(settings, facts["factors"], words),
+        "Inputs": (line for each in facts["inputs"] for line in _input(each, words, facts["at"][:10])),
+        "Corrections": (
+            (f"{each['number']} {each['kind']}", each["reason"]) for each in facts["corrections"]
+        ),
+        "Factors": _factors(facts["factors"], words) if facts["flow"]["mass_kg_s"] else (),
+        "Flow": _flow(facts["flow"], facts["factors"], words),
+        "Against the reported figure": _comparison(facts["comparison"], words),
+        "Cause": ((f"{each['cause']} ({each['verdict']})", each["message"]) for each in facts["causes"]),
+        "Findings": ((f"{each['code']} ({each['severity']})", each["message"]) for each in facts["findings"]),
+    }
+    for title, lines in sections.items():
+        _section(console, title, lines)
+    console.print(f"\nRecomputed by flowaudit {facts['version']} from the readings of run {facts['run_id']}.")
+    if not facts["current"]:
+        console.print(
+            text(
+                "The stored tables for this month came from other readings, settings or rules. Run again.",
+                "yellow",
+            )
+        )
+
+
+def _section(console: Console, title: str, lines: Iterable[Line]) -> None:
+    grid = Table.grid(padding=(0, 2))
+    rows = list(lines)
+    for column in range(columns := max(map(len, rows), default=0)):
+        grid.add_column(no_wrap=column < columns - 1, overflow="fold")
+    for row in rows:
+        grid.add_row(*(text(cell or "") for cell in row))
+    if rows:
+        console.print()
+        console.print(text(title, "bold"))
+        console.print(Padding(grid, (0, 0, 0, 2), expand=False))
+
+
+def _when(stamp: str) -> str:
+    clock = datetime.fromisoformat(stamp).replace(tzinfo=None)
+    return clock.isoformat(" ", "auto" if clock.second or clock.microsecond else "minutes")
+
+
+def _span(facts: Facts) -> str:
+    start, end = _when(facts["start"]), _when(facts["end"])
+    return f"from {start[11:]} to {end[11:]}" if start[:10] == end[:10] else f"from {start} to {end}"
+
+
+def _figure(value: float | None, unit: str = "") -> str:
+    return "unknown" if value is None else f"{number(value, _DIGITS)} {unit}".rstrip()
+
+
+def _quantity(words: Wording, kind: Kind, value: float | None, digits: int = _DIGITS) -> str:
+    return "unknown" if value is None else words.quantity(kind, value, digits)
+
+
+def _settings(settings: Facts, factors: Facts, words: Wording) -> Iterator[Line]:
+    def quantity(kind: Kind, name: str) -> str:
+        return words.quantity(kind, settings[name], 5)
+
+    taps = f"{settings['taps']} taps, " if settings["element"] == "orifice" else ""
+    standard = f"{settings['standard']}, " if settings["element"] == "orifice" else ""
+    yield "element", f"{standard}{settings['element']}, {taps}static pressure {settings['static_tap']}"
+    pipe, bore = quantity("length", "pipe_diameter_m"), quantity("length", "bore_diameter_m")
+    yield "diameters", f"pipe {pipe}, bore {bore}, at {quantity('temperature', 'reference_temperature_k')}"
+    shares = ", ".join(f"{name} {100 * share:.5g}" for name, share in (factors["composition"] or {}).items())
+    method = f" by {settings['gas_method']}" if settings["gas_method"] else ""
+    yield "fluid", f"{settings['fluid']}{method}" + (f"; mol %: {shares}" if shares else "")
+    base_pressure = words.quantity("pressure", settings["base_pressure_pa"], 6)
+    yield "base", f"{base_pressure}, {quantity('temperature', 'base_temperature_k')}"
+    if settings["atmospheric_pressure_pa"] is not None:
+        yield "atmosphere", quantity("pressure", "atmospheric_pressure_pa")
+    if settings["low_flow_cutoff_pa"]:
+        yield "cutoff", words.quantity("dp", settings["low_flow_cutoff_pa"])
+    if settings["start_utc"]:
+        since = datetime.fromisoformat(settings["start_utc"])
+        yield "in force", f"since {words.when(round(since.timestamp() * 1e6))}"
+
+
+def _input(facts: Facts, words: Wording, today: str) -> Iterator[Line]:
+    role, value = facts["role"], facts["value"]
+    if role in _KINDS:
+        used = _quantity(words, _KINDS[role], value)
+    else:
+        unit, scale = ("mol %", 100.0) if role in COMPONENTS else _SI_UNITS.get(role, ("", 1.0))
+        used = "" if role.startswith("reported") else _figure(value and value * scale, unit)
+    first, *more = _origin(facts, today)
+    yield role, used, first
+    yield from (("", "", line) for line in more)
+
+
+def _origin(facts: Facts, today: str) -> Iterator[str]:
+    if facts["origin"] == "analysis":
+        yield (
+            f"analysis of {_when(facts['since'])} in {facts['file']}" if facts["since"] else "no analysis yet"
+        )
+    elif facts["origin"] != "tag":
+        yield "fixed in the site file" if facts["origin"] == "fixed" else "from the other inputs"
+    elif not facts["holds"]:
+        yield f"{facts['tag']}: no reading stands for this time" + "; the nearest:" * bool(facts["readings"])
+    for label, readings in (("", facts.get("readings", ())), ("overrides ", facts.get("overridden", ()))):
+        for each in readings:
+            value = "bad" if each["reading"] is None else f"{each['reading']:.12g} {facts['unit']}"
+            stamp = {"instant": "at", "start": "from", "end": "until"}[each["stamp"]]
+            doubt = " (uncertain)" * (each["quality"] == "uncertain")
+            when = f"{stamp} {_when(each['time']).removeprefix(f'{today} ')}"
+            yield f"{label or facts['tag'] + ' = '}{value}{doubt}"
+            yield "  " + ", ".join(filter(None, (when, each["file"], each["part"], f"row {each['row']}")))
+
+
+def _factors(factors: Facts, words: Wording) -> Iterator[Line]:
+    def both(kind: Kind, name: str, si: str) -> Line:
+        own = _quantity(words, kind, factors[name])
+        return _figure(factors[name], si), "" if own.endswith(f" {si}") else own
+
+    def plain(name: str, si: str = "") -> Line:
+        return _figure(factors[name], si), ""
+
+    lines = {
+        "pipe_m": ("D", "pipe, flowing", *both("length", "pipe_m", "m")),
+        "bore_m": ("d", "bore, flowing", *both("length", "bore_m", "m")),
+        "beta": ("β", "d / D", *plain("beta")),
+        "ev": ("Ev", "1 / √(1 − β⁴)", *plain("ev")),
+        "dp_pa": ("dp", "differential", *both("dp", "dp_pa", "Pa")),
+        "pressure_pa": ("P1", "upstream pressure", *both("pressure", "pressure_pa", "Pa")),
+        "temperature_k": ("T", "temperature", *both("temperature", "temperature_k", "K")),
+        "z": ("Z", "compressibility", *plain("z")),
+        "density_kg_m3": ("ρ", "upstream density", *both("density", "density_kg_m3", "kg/m3")),
+        "pressure_ratio": ("x", "dp / P1", *plain("pressure_ratio")),
+        "isentropic_exponent": ("κ", "isentropic exponent", *plain("isentropic_exponent")),
+        "y": ("Y", "expansion factor", *plain("y")),
+        "viscosity_pa_s": ("μ", "viscosity", *plain("viscosity_pa_s", "Pa s")),
+        "reynolds": ("Re", "Reynolds number", *plain("reynolds")),
+        "cd": ("Cd", "discharge coefficient", *plain("cd")),
+        "base_density_kg_m3": ("ρb", "base density", *both("density", "base_density_kg_m3", "kg/m3")),
+        "heating_value_j_kg": ("H", "heating value", *plain("heating_value_j_kg", "J/kg")),
+    }
+    yield from (line for name, line in lines.items() if factors[name] is not None)
+    if factors["duty"] != 1:
+        yield "f", "from flow time or integral", *plain("duty")
+
+
+def _flow(flow: Facts, factors: Facts, words: Wording) -> Iterator[Line]:
+    if flow["fault"]:
+        yield "unknown", _FAULTS[flow["fault"]]
+        return
+    if not flow["mass_kg_s"]:
+        yield "zero", "the dp is at or below the cutoff" if factors["duty"] else "the record has no flow time"
+        return
+
+    def daily(kind: Kind, per_second: float) -> str:
+        return f"{words.quantity(kind, per_second * 86400, _DIGITS)}/d"
+
+    equation = "f " * (factors["duty"] != 1) + "Cd Ev Y (π/4) d² √(2 ρ dp)"
+    yield "mass", equation, _figure(flow["mass_kg_s"], "kg/s"), daily("mass", flow["mass_kg_s"])
+    yield "volume", "mass / ρb", _figure(flow["base_sm3_s"], "sm3/s"), daily("volume", flow["base_sm3_s"])
+    if flow["energy_mj_s"] is not None:
+        yield (
+            "energy",
+            "mass × H",
+            _figure(flow["energy_mj_s"], "MJ/s"),
+            daily("energy", 1e6 * flow["energy_mj_s"]),
+        )
+    if flow["y1992_sm3_s"] != flow["y2013_sm3_s"]:
+        for year in ("1992", "2013"):
+            rate = flow[f"y{year}_sm3_s"]
+            yield "volume", f"with the Y of {year}", _figure(rate, "sm3/s"), rate and daily("volume", rate)
+    if flow["uncertainty_pct"] is not None:
+        yield "±", "uncertainty at 95 %", percent(flow["uncertainty_pct"] / 100)
+
+
+def _comparison(span: Facts | None, words: Wording) -> Iterator[Line]:
+    if span is None:
+        yield "not compared", "the two are not both known at this time"
+        return
+    yield "compared", f"{_span(span)}, over {duration(span['known_s'])}"
+    for name in ("reported", "recomputed"):
+        volume = span[f"{name}_sm3"]
+        rate = words.quantity("volume", volume / span["known_s"] * 86400, _DIGITS)
+        yield name, f"{words.quantity('volume', volume, _DIGITS)}, or {rate}/d"
+    share = (
+        "" if span["difference_pct"] is None else f", or {percent(span['difference_pct'] / 100, signed=True)}"
+    )
+    yield "difference", f"{words.volume(span['difference_sm3'])}{share}"
