@@ -151,7 +151,7 @@ def _dp_records(time_us: Ints, parts: Sequence[Part]) -> tuple[Ints, Ints]:
     """The start and length of the dp's period record at each time; a length of zero where there is none."""
     start_us, length_us = time_us.copy(), np.zeros(len(time_us), dtype=np.int64)
     for part in parts:
-        signal = part.timeline.signals.get("dp")
+        signal = part.timeline.signals.get("dp" if "dp" in part.settings.tags else "dp_loss")
         if signal is None or not signal.is_period.any():
             continue
         rows = np.arange(*np.searchsorted(time_us, part.timeline.edges_us[[0, -1]]))

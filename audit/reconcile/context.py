@@ -51,7 +51,7 @@ def needs(meter: Meter, month: ContractMonth) -> dict[TagRef, Need]:
 
 def extent_tags(meter: Meter) -> set[TagRef]:
     """The tags whose readings say when a meter's record starts and ends."""
-    roles = ("dp", *REPORTED_ROLES)
+    roles = ("dp", "dp_loss", *REPORTED_ROLES)
     tags = (tag for settings in meter.history for role, tag in settings.tags.items() if role in roles)
     return {tag.ref for tag in tags if tag.ref is not None}
 

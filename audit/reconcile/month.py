@@ -18,7 +18,7 @@ from audit.reconcile.intervals import US_PER_S, merge_edges
 from audit.reconcile.model import Effect, Events, MeterMonth, Part, Samples, Timeline
 from audit.reconcile.records import RECORD_ROLES, duty, flowing_share, record_events
 from audit.reconcile.reported import reported_pieces
-from audit.reconcile.timeline import DP_ROLES, build_timeline
+from audit.reconcile.timeline import DP_ROLES, build_timeline, main_dp
 from audit.site.model import Meter, Settings
 
 _NOT_FLUID = {"pressure", "temperature", *DP_ROLES, *RECORD_ROLES}
@@ -52,9 +52,10 @@ def reconcile_month(meter: Meter, month: ContractMonth, readings: Readings) -> M
 
 
 def inputs_of(values: Mapping[str, Floats]) -> Inputs:
-    unknown = np.broadcast_to(np.nan, len(values["dp"]))
+    dp_pa = main_dp(values)
+    unknown = np.broadcast_to(np.nan, len(dp_pa))
     live = {role: each for role, each in values.items() if role not in _NOT_FLUID}
-    return Inputs(values["dp"], values.get("pressure", unknown), values.get("temperature", unknown), live)
+    return Inputs(dp_pa, values.get("pressure", unknown), values.get("temperature", unknown), live)
 
 
 def mean_rate(rate: Floats, scale: Floats) -> Floats:
@@ -66,7 +67,14 @@ def mean_rate(rate: Floats, scale: Floats) -> Floats:
 
 
 def base_rate(mass_kg_s: Floats, flow: Flow) -> Floats:
-    return mean_rate(mass_kg_s, 1 / flow.base_density_kg_m3)
+    return mean_rate(mass_kg_s, elementwise(np.reciprocal, flow.base_density_kg_m3))
+
+
+def elementwise(function: Callable[[Floats], Floats], values: Floats) -> Floats:
+    """`function(values)`, worked out once where the column is one constant broadcast."""
+    if values.strides == (0,):
+        return np.broadcast_to(function(values[:1]), len(values))
+    return function(values)
 
 
 def _corrected_part(
@@ -104,7 +112,7 @@ def _samples(parts: Sequence[Part], start_us: int) -> Samples:
     scale = joined(parts, lambda part: part.duty)
     base_density = joined(parts, lambda part: part.flow.base_density_kg_m3)
     heating_value = joined(parts, lambda part: part.flow.heating_value_j_kg)
-    m3_per_kg = 1 / base_density
+    m3_per_kg = elementwise(np.reciprocal, base_density)
 
     def rate(mass_kg_s: Callable[[Part], Floats]) -> Floats:
         return mean_rate(joined(parts, mass_kg_s), scale)

@@ -9,6 +9,7 @@ from audit.physics.model import Inputs
 from audit.reconcile.intervals import US_PER_S, pick, ratio
 from audit.reconcile.model import EventKind, Events, Timeline
 from audit.reconcile.signal import Signal
+from audit.reconcile.timeline import main_dp
 from audit.site.model import Settings
 
 RECORD_ROLES = ("flow_time", "integral")
@@ -35,7 +36,7 @@ def duty(settings: Settings, timeline: Timeline, values: Mapping[str, Floats], i
         return share
     mean = settings.tags["integral"].mean
     mean_root = values["integral"] * share if mean else values["integral"] / _period_s(timeline, "integral")
-    logged = timeline.values["dp"] * timeline.values.get("pressure", inputs.pressure_pa)
+    logged = main_dp(timeline.values) * timeline.values.get("pressure", inputs.pressure_pa)
     found = ratio(np.where(mean_root >= 0, mean_root, np.nan), np.sqrt(np.maximum(logged, 0)))
     return np.where((share == 0) | (mean_root == 0), 0.0, found)
 

@@ -14,7 +14,7 @@ from audit.physics.metering import compute
 from audit.physics.model import COMPONENTS, Fault, Flow, Inputs
 from audit.physics.uncertainty import budget, combined
 from audit.reconcile.calendar import to_us
-from audit.reconcile.month import base_rate, inputs_of, mean_rate
+from audit.reconcile.month import base_rate, elementwise, inputs_of, mean_rate
 from audit.reconcile.timeline import analysed, fixed_values
 from audit.site.model import Meter, Settings
 from audit.tables.volumes import FLOW_COLUMNS
@@ -59,10 +59,12 @@ def flow(
     numbers = state_columns(inputs, result) | {
         "mass_kg_s": result.mass_kg_s,
         "base_sm3_s": base_rate(result.mass_kg_s, result),
-        "energy_mj_s": mean_rate(result.mass_kg_s, result.heating_value_j_kg / J_PER_MJ),
+        "energy_mj_s": mean_rate(
+            result.mass_kg_s, elementwise(lambda j: j / J_PER_MJ, result.heating_value_j_kg)
+        ),
         "y1992_sm3_s": base_rate(result.mass_1992_kg_s, result),
         "y2013_sm3_s": base_rate(result.mass_2013_kg_s, result),
-        "uncertainty_pct": np.where(result.mass_kg_s > 0, uncertainty * 100, np.nan),
+        "uncertainty_pct": uncertainty * 100,
     }
     series = {name: _own_series(each, columns.values()) for name, each in numbers.items()}
     series["fault"] = fault_names(result.fault)

@@ -29,6 +29,11 @@ def build_timeline(
     return Timeline(edges_us, signals, entries, values)
 
 
+def main_dp(values: Mapping[str, Floats]) -> Floats:
+    """The traditional dp. Where no transmitter reads it, it is the sum of its two parts."""
+    return values["dp"] if "dp" in values else values["dp_loss"] + values["dp_recovered"]
+
+
 def fixed_values(settings: Settings, rows: int) -> dict[str, Floats]:
     return {role: np.full(rows, tag.value) for role, tag in settings.tags.items() if tag.value is not None}
 
@@ -46,7 +51,7 @@ def _changes(settings: Settings, signals: Mapping[str, Signal]) -> Iterator[Ints
         yield np.array(settings.analyses.start_us, dtype=np.int64)
     for role, signal in signals.items():
         yield from bounds(signal.start_us, signal.end_us)
-        if role in ("dp", "pressure", "temperature", "density"):
+        if role in (*DP_ROLES, "pressure", "temperature", "density"):
             yield ramp_edges(signal, settings.run.cutoff_pa if role == "dp" else None)
 
 
