@@ -97,15 +97,18 @@ def prepare(state: Snapshot, changed: Iterable[str]) -> Publication:
 
 
 def compare(state: Snapshot) -> dict[str, str]:
-    """Whether each public file is the `same` as in `state`, or `altered`, `missing` or a `stray`."""
+    """Whether each public file is the `same` as in `state`, or `altered`, `missing` or a `stray`.
+
+    A table that a later release added is not missed.
+    """
     layout, wanted, present = state.layout, _wanted(state), _present(state.layout)
     found = {name: "stray" for name in present - wanted.keys() if name.endswith(".parquet")}
     for name, file in wanted.items():
-        if name not in present:
-            found[name] = "missing"
-        else:
+        if name in present:
             committed = layout.data / file if file else None
             found[name] = "same" if _is_same(layout.folder / name, committed) else "altered"
+        elif name.partition("/")[0] in state.record.columns:
+            found[name] = "missing"
     return dict(sorted(found.items()))
 
 

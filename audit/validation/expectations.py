@@ -60,7 +60,7 @@ class Checker:
 
     def check(self, suite: ExpectationSuite, rows: pl.DataFrame) -> ExpectationSuiteValidationResult:
         with _quiet():
-            batch = self._batches.get_batch({"dataframe": rows.to_pandas()})
+            batch = self._batches.get_batch({"dataframe": rows.to_pandas(date_as_object=True)})
             return batch.validate(suite, result_format="SUMMARY")
 
     def _expectation(self, written: dict[str, Any], number: int) -> Any:
@@ -122,7 +122,7 @@ def columns_needed(suite: ExpectationSuite, columns: list[str]) -> list[str]:
 def page(result: ExpectationSuiteValidationResult, run_id: str, table: str) -> str:
     """The result's Data Docs page. Changes `result`, since the renderer takes some of its text as HTML."""
     meta: Any = result.meta
-    meta.update(run_id=RunIdentifier(run_name=run_id), active_batch_definition={"data_asset_name": table})
+    meta.update(run_id=RunIdentifier(run_name=run_id), batch_kwargs={"data_asset_name": table})
     for one in result.results:
         config: Any = one.expectation_config
         one.result, config.description = _escaped(one.result), _escaped(config.description)
@@ -133,8 +133,11 @@ def page(result: ExpectationSuiteValidationResult, run_id: str, table: str) -> s
 def _escaped(value: Any) -> Any:
     if isinstance(value, dict):
         return {key: _escaped(item) for key, item in value.items()}
-    if isinstance(value, list | tuple):
+    if isinstance(value, list):
         return [_escaped(item) for item in value]
+    if isinstance(value, tuple):
+        # The renderer would run a pair of numbers together.
+        return escape(", ".join(map(str, value)))
     return escape(value) if isinstance(value, str) else value
 
 
@@ -142,14 +145,15 @@ def _observed(one: Any, rows: pl.DataFrame) -> str:
     if failure := _failure(one.exception_info):
         return f"It could not be tested: {failure}"
     if "observed_value" in one.result:
-        return str(one.result["observed_value"])
-    keys = [name for name in _KEYS if name in rows]
-    places = one.result.get("partial_unexpected_index_list") or ()
-    examples = [
-        f"{' '.join(str(rows[place, key]) for key in keys[:2]) or f'row {place + 1}'}: {value}"
-        for place, value in zip(places, one.result.get("partial_unexpected_list", ()), strict=False)
-    ]
-    return "; ".join(examples[:_EXAMPLES])
+        return f"Found {one.result['observed_value']}"
+    keys = [name for name in _KEYS if name in rows][:2]
+    tested = _columns_named(one.expectation_config.kwargs)
+    examples = []
+    for place in (one.result.get("partial_unexpected_index_list") or ())[:_EXAMPLES]:
+        row = rows.row(place, named=True)
+        where = " ".join(str(row[key]) for key in keys) or f"row {place + 1}"
+        examples.append(f"{where}: {', '.join(str(row[name]) for name in tested)}")
+    return "; ".join(examples)
 
 
 def _failure(info: Any) -> str | None:

@@ -14,6 +14,7 @@ from audit.tabular.text import read_text
 SHIPPED = RULES / "suites"
 
 _MAX_BYTES = 2_000_000
+_PLAIN_JSON = "Check the quotes and brackets; JSON allows no comments, and no comma after the last item."
 _SHAPE = '{"name": "...", "meta": {"table": "daily"}, "expectations": [{"type": "...", "kwargs": {...}}]}'
 
 
@@ -62,15 +63,19 @@ def _document(path: Path) -> Any:
     if path.is_file() and path.stat().st_size > _MAX_BYTES:
         raise ValueError("it is over 2 MB, the limit for a suite. Split it.")
     try:
-        return json.loads(read_text(path, name=str(path)))
+        return json.loads(read_text(path, name=str(path)), parse_constant=_refuse_constant)
     except json.JSONDecodeError as error:
         curly = set(error.doc[error.pos : error.pos + 1]) & set("“”‘’")
-        remedy = "Use straight double quotes." if curly else "Check the commas, quotes and brackets."
+        remedy = "Use straight double quotes." if curly else _PLAIN_JSON
         raise ValueError(
             f"line {error.lineno}, column {error.colno} is not JSON ({error.msg}). {remedy}"
         ) from error
     except RecursionError:
         raise ValueError(f"it is nested too deeply. A suite looks like {_SHAPE}") from None
+
+
+def _refuse_constant(text: str) -> None:
+    raise ValueError(f"{text} is not a number to test against. Write a number, or leave that bound out.")
 
 
 def _suite(path: Path, document: Any, tables: Collection[str]) -> Suite:

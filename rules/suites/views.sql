@@ -60,7 +60,10 @@ CREATE VIEW freshness AS
 WITH latest AS (
     SELECT meter_id, max(end_utc) AS last_data_utc FROM hourly WHERE coverage > 0 GROUP BY meter_id
 ), fleet AS (
-    SELECT max(last_data_utc) AS newest_utc FROM latest
+    -- One stamp that is wrongly in the future must not make every other meter late.
+    SELECT coalesce(max(last_data_utc) FILTER (last_data_utc < now() + INTERVAL 1 DAY), max(last_data_utc))
+        AS newest_utc
+    FROM latest
 )
 SELECT meter_id, last_data_utc, (epoch(newest_utc) - epoch(last_data_utc)) / 86400 AS days_behind_fleet,
     (epoch(now()) - epoch(last_data_utc)) / 86400 AS age_days

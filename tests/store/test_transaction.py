@@ -18,6 +18,7 @@ from audit.errors import StoreError
 from audit.store.database import connect
 from audit.store.layout import Layout, safe_name
 from audit.store.manifest import Entry, Manifests
+from audit.store.publish import compare
 from audit.store.snapshot import open_snapshot
 from audit.store.transaction import transaction
 from audit.tables.catalog import PUBLIC
@@ -224,6 +225,7 @@ def test_a_later_release_can_add_columns_and_tables(out, monkeypatch):
         PUBLIC, "hourly", replace(PUBLIC["hourly"], columns=(*PUBLIC["hourly"].columns, added))
     )
     monkeypatch.setitem(PUBLIC, "later", Table("later", "thing", (), (added,)))
+    assert set(compare(open_snapshot(out)).values()) == {"same"}
     with transaction(out) as change:
         change.write("daily", ("2026-03",), pl.DataFrame({"added": [7.0]}))
         change.commit()

@@ -120,6 +120,7 @@ def written(meta, **expectation):
     [
         ('{"name": “x”}', "line 1, column 10.*straight"),
         ("[" * 100_000, "nested too deeply"),
+        ("[NaN]", "NaN is not a number"),
         ("[]", "no expectations"),
         (written({}), "does not say what it tests"),
         (written({"table": "dayly"}), 'nearest is "daily"'),
@@ -132,7 +133,7 @@ def written(meta, **expectation):
         (written({"table": "daily"}, kwargs={"column": "x", "max": 1}), "expectation 1.*max"),
         (written({"table": "daily"}, severity="grave"), "expectation 1.*grave"),
     ],
-    ids=range(10),
+    ids=range(11),
 )
 def test_a_faulty_suite_is_refused_and_nothing_written(out, tmp_path, none_shipped, text, message):
     (tmp_path / "mine.json").write_text(text, encoding="utf-8")
@@ -162,3 +163,8 @@ def test_the_manuals_example_suite_runs(out, tmp_path, none_shipped):
     assert validate(out, [tmp_path / "sales.json"]).results.select("suite", "success").rows() == [
         ("sales", True)
     ]
+
+
+def test_days_can_be_compared_with_a_date(out, tmp_path, none_shipped):
+    since = AT_MOST_60 | {"kwargs": {"column": "contract_day", "min_value": "2026-02-03"}}
+    assert validate(out, [suite_file(tmp_path / "daily.json", since)]).results["rows_failed"].to_list() == [6]
