@@ -12,6 +12,8 @@ PUBLIC = {
         volumes.UNCERTAINTY,
         volumes.CORRECTIONS,
         findings.FINDINGS,
+        findings.CLAIMS,
+        findings.BALANCES,
         diagnostics.DIAGNOSTICS,
         causes.CAUSES,
         causes.BRIDGE,

@@ -1,0 +1,211 @@
+"""Days on which the reported and recomputed volume differ, joined into episodes and given their causes."""
+
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass
+from itertools import groupby
+
+import numpy as np
+import polars as pl
+
+from audit.checks.episodes import Row, in_microseconds, neighbours, total
+from audit.checks.log import join_us
+from audit.checks.model import Rule
+from audit.checks.packs import Packs
+from audit.reconcile.intervals import US_PER_S, holding
+from audit.reconcile.model import MeterMonth
+from audit.reconcile.rows import J_PER_MJ
+from audit.site.model import Meter
+from audit.tables.table import Columns, Table
+from audit.tables.volumes import CONTRACT_MONTH, DAILY, END, METER_ID, START
+from audit.wording import Wording, money_of, percent
+
+AMOUNTS = ("compared_sm3", "difference_sm3", "difference_kg", "difference_mj", "difference_money")
+
+SPANS = Table(
+    "check_spans",
+    "meter and reported period that no contract day holds",
+    ("meter_id", "start_utc"),
+    (METER_ID, CONTRACT_MONTH, START, END, *(column for column in DAILY.columns if column.name in AMOUNTS)),
+)
+
+
+@dataclass(frozen=True)
+class Deviation:
+    """One episode. `periods` are the compared days or longer periods behind it; `amounts` has AMOUNTS."""
+
+    meter: Meter
+    rule: Rule
+    start_us: int
+    end_us: int
+    periods: list[Row]
+    amounts: Row
+    start_seen: bool
+    ongoing: bool
+    cause: str = ""
+    explanation: str = ""
+
+    @property
+    def share(self) -> float | None:
+        compared = self.amounts["compared_sm3"]
+        return self.amounts["difference_sm3"] / compared if compared else None
+
+    @property
+    def duration_s(self) -> float:
+        return sum(overlap_us(period, self.start_us, self.end_us) for period in self.periods) / US_PER_S
+
+
+def overlap_us(row: Row, start_us: int, end_us: int) -> int:
+    return max(0, int(min(row["end_utc"], end_us) - max(row["start_utc"], start_us)))
+
+
+def long_spans(result: MeterMonth) -> Columns:
+    """The comparisons that `daily` cannot show."""
+    spans, edges_us = result.comparison, result.month.day_edges_us
+    # Only a span that crosses a day's edge is held by no day, so there is no need to look at the others.
+    last = np.searchsorted(spans.start_us, edges_us) - 1
+    rows = np.unique(last[last >= 0])
+    rows = rows[holding(edges_us, spans.start_us[rows], spans.end_us[rows]) < 0]
+    if not len(rows):
+        return {}
+    difference = spans.reported_m3[rows] - spans.recomputed_m3[rows]
+    mass_kg, energy_j = difference * spans.kg_per_m3[rows], difference * spans.j_per_m3[rows]
+    return {
+        "meter_id": result.meter.id,
+        "contract_month": result.month.label,
+        "start_utc": spans.start_us[rows],
+        "end_utc": spans.end_us[rows],
+        "compared_sm3": spans.recomputed_m3[rows],
+        "difference_sm3": difference,
+        "difference_kg": mass_kg,
+        "difference_mj": energy_j / J_PER_MJ,
+        "difference_money": money_of(result.meter.terms.price, difference, mass_kg, energy_j),
+    }
+
+
+def find_deviations(
+    meters: Mapping[str, Meter], packs: Packs, tables: Mapping[str, pl.DataFrame]
+) -> Iterator[Deviation]:
+    rules = {
+        meter.id: rule
+        for meter in meters.values()
+        if (rule := packs.rules(meter.terms, meter.history[-1]).get("deviation"))
+    }
+    periods = _judged_periods({meter_id: meters[meter_id] for meter_id in rules}, rules, tables)
+    causes = _best_causes(tables.get("causes"))
+    for meter_id, rows in groupby(periods.iter_rows(named=True), key=lambda row: str(row["meter_id"])):
+        yield from _of_meter(meters[meter_id], rules[meter_id], list(rows), causes.get(meter_id, []))
+
+
+def deviation_finding(deviation: Deviation, claim: str) -> Row:
+    meter, amounts, wording = deviation.meter, deviation.amounts, Wording.of(deviation.meter)
+    difference, share, start = amounts["difference_sm3"], deviation.share, wording.when(deviation.start_us)
+    amount = wording.amount(abs(difference), abs(amounts["difference_kg"] or 0.0))
+    money = wording.money(amounts["difference_money"] and abs(amounts["difference_money"]))
+    if share is None:
+        did = "reported flow where the dp shows none"
+    else:
+        did = f"read {percent(abs(share))} {'high' if difference > 0 else 'low'}"
+    if deviation.ongoing:
+        when = f"since {start}" if deviation.start_seen else f"since its comparison began on {start}"
+    else:
+        when = f"from {start} to {wording.when(deviation.end_us)}"
+    if not deviation.cause and len(neighbours(deviation.periods, 0)) > 1:
+        when = f"in {len(deviation.periods)} days or reported periods {when}"
+    headline = (
+        f"{meter.id} {'has ' * deviation.ongoing}{did} {when}: {', '.join(filter(None, (amount, money)))}."
+    )
+    whole = [
+        p
+        for p in deviation.periods
+        if deviation.start_us <= p["start_utc"] and p["end_utc"] <= deviation.end_us
+    ]
+    shares = [period["difference_sm3"] / period["compared_sm3"] for period in whole if period["compared_sm3"]]
+    return {
+        "meter_id": meter.id,
+        "code": "deviation",
+        "severity": deviation.rule.severity,
+        "subject": "",
+        "start_utc": deviation.start_us,
+        "end_utc": deviation.end_us,
+        "duration_s": deviation.duration_s,
+        "worst": max(shares, key=abs, default=share),
+        "impact_sm3": difference,
+        "impact_money": amounts["difference_money"],
+        "message": " ".join(filter(None, (headline, deviation.explanation, claim))),
+        "reference": deviation.rule.reference,
+    }
+
+
+def _tolerance(meter: Meter, rule: Rule) -> float:
+    return min(meter.terms.tolerance, float(rule.limits.get("tolerance", np.inf)))
+
+
+def _judged_periods(
+    meters: Mapping[str, Meter], rules: Mapping[str, Rule], tables: Mapping[str, pl.DataFrame]
+) -> pl.DataFrame:
+    """Every compared period of the meters that have one beyond tolerance, which `beyond` marks."""
+    limits = pl.DataFrame(
+        [(m.id, _tolerance(m, rules[m.id]), m.terms.tolerance_m3) for m in meters.values()],
+        schema={"meter_id": pl.String, "tolerance": pl.Float64, "tolerance_m3": pl.Float64},
+        orient="row",
+    )
+    columns = ("meter_id", "start_utc", "end_utc", *AMOUNTS)
+    periods = pl.concat(
+        [tables["daily"].select(columns), tables.get(SPANS.name, SPANS.empty()).select(columns)]
+    )
+    allowed = pl.max_horizontal(pl.col("tolerance") * pl.col("compared_sm3"), "tolerance_m3")
+    return (
+        in_microseconds(periods.drop_nulls("difference_sm3"))
+        .join(limits, on="meter_id")
+        .with_columns(beyond=pl.col("difference_sm3").abs() > allowed)
+        .filter(pl.col("beyond").any().over("meter_id"))
+        .sort("meter_id", "start_utc", "end_utc")
+    )
+
+
+def _best_causes(causes: pl.DataFrame | None) -> dict[str, list[Row]]:
+    """One row for each of a meter's episodes, in order, with the names of all its causes of rank 1."""
+    found: dict[str, list[Row]] = {}
+    if causes is not None:
+        key = ("meter_id", "start_utc")
+        best = in_microseconds(causes.filter(pl.col("rank") == 1)).sort(*key, "cause")
+        episodes = best.group_by(key, maintain_order=True).agg(
+            pl.exclude("cause").first(), pl.col("cause").str.join(" + ")
+        )
+        for row in episodes.iter_rows(named=True):
+            found.setdefault(row["meter_id"], []).append(row)
+    return found
+
+
+def _of_meter(meter: Meter, rule: Rule, periods: list[Row], episodes: list[Row]) -> Iterator[Deviation]:
+    """An episode of the causes is a deviation if it is beyond tolerance itself, and so is one of its days."""
+    starts_us, ends_us = (np.array([row[key] for row in periods]) for key in ("start_utc", "end_utc"))
+    left = np.array([row["beyond"] for row in periods])
+    for episode in episodes:
+        start_us, end_us = episode["start_utc"], episode["end_utc"]
+        touched = np.flatnonzero((starts_us < end_us) & (ends_us > start_us))
+        allowed = max(_tolerance(meter, rule) * episode["compared_sm3"], meter.terms.tolerance_m3)
+        if abs(episode["difference_sm3"]) > allowed and any(periods[index]["beyond"] for index in touched):
+            left[touched] = False
+            yield Deviation(
+                *(meter, rule, start_us, end_us, [periods[index] for index in touched]),
+                *({name: episode[name] for name in AMOUNTS}, episode["start_seen"], episode["ongoing"]),
+                *(episode["cause"], episode["message"]),
+            )
+    for high in (True, False):
+        rows = [periods[i] for i in np.flatnonzero(left) if (periods[i]["difference_sm3"] > 0) == high]
+        for group in neighbours(rows, join_us(rule)):
+            start_us, end_us = group[0]["start_utc"], max(row["end_utc"] for row in group)
+            amounts = {name: total(group, name) for name in AMOUNTS}
+            seen, ongoing = bool(start_us > starts_us[0]), bool(end_us >= ends_us.max())
+            hint = _standing_cause(episodes, start_us, end_us, high)
+            yield Deviation(meter, rule, start_us, end_us, group, amounts, seen, ongoing, explanation=hint)
+
+
+def _standing_cause(episodes: list[Row], start_us: int, end_us: int, high: bool) -> str:
+    """The explanation of a longer episode, within tolerance as a whole, of which these days are the worst."""
+    for episode in episodes:
+        covers = overlap_us(episode, start_us, end_us) > 0.9 * (end_us - start_us)
+        if covers and episode["verdict"] != "unexplained" and (episode["difference_sm3"] > 0) == high:
+            return f"These days lie in a longer episode, within tolerance as a whole. {episode['message']}"
+    return ""

@@ -1,0 +1,57 @@
+"""The range of the equation of state: temperature, pressure, relative density and each component."""
+
+from collections.abc import Callable, Iterator
+from functools import partial
+
+from audit.arrays import Floats
+from audit.checks.breach import Breach, beyond
+from audit.checks.log import label
+from audit.checks.packs import Rules
+from audit.physics.gross import air_density
+from audit.physics.model import COMPONENTS, Flow, Gas, Inputs, MeterRun
+from audit.wording import Wording, number, percent
+
+_GROSS = 'That is outside the range of GROSS. Give a full composition, and set method = "detail".'
+_ADVICE = {
+    "gross-1": _GROSS,
+    "gross-2": _GROSS,
+    "detail": 'That is outside the range of DETAIL. GERG-2008 reaches further: set method = "gerg-2008".',
+    "gerg-2008": "That is outside the normal range of GERG-2008, where its density is less certain.",
+}
+_UNKNOWN_TO_GROSS = 'GROSS has no terms for {}. Set method = "detail", or "gerg-2008".'
+
+_Quantity = tuple[Floats | float, Callable[[float], str]]
+
+
+def gas_breaches(
+    run: MeterRun, rules: Rules, wording: Wording, inputs: Inputs | None = None, flow: Flow | None = None
+) -> Iterator[Breach]:
+    """Without `inputs` and `flow`, only what the settings fix is tested."""
+    gas = run.fluid
+    if not isinstance(gas, Gas) or (rule := rules.get("gas-range")) is None:
+        return
+    quantities = _components(gas, inputs)
+    if gas.relative_density is not None:
+        quantities["relative_density"] = gas.relative_density, number
+    if flow is not None:
+        quantities["temperature"] = flow.temperature_k, partial(wording.quantity, "temperature", digits=3)
+        quantities["pressure"] = flow.pressure_pa, partial(wording.quantity, "pressure")
+        if rule.limits.keys() & {"min_relative_density", "max_relative_density"}:
+            quantities["relative_density"] = flow.base_density_kg_m3 / air_density(run.base), number
+    for key in rule.limits:
+        if (subject := key[4:]) in quantities:
+            values, show = quantities[subject]
+            unknown = gas.method.startswith("gross") and subject in ("helium", "hydrogen")
+            advice = _UNKNOWN_TO_GROSS.format(subject) if unknown else _ADVICE[gas.method]
+            name = label(subject) + " content" * (subject in COMPONENTS)
+            yield from beyond(rule, key, values, name, show, advice, subject)
+
+
+def _components(gas: Gas, inputs: Inputs | None) -> dict[str, _Quantity]:
+    stated = {"nitrogen": gas.nitrogen, "carbon_dioxide": gas.carbon_dioxide}
+    fractions: dict[str, Floats | float] = dict(zip(COMPONENTS, gas.composition or (), strict=False))
+    fractions |= {name: share for name, share in stated.items() if share is not None}
+    fractions |= {
+        name: shares for name, shares in (inputs.live if inputs else {}).items() if name in COMPONENTS
+    }
+    return {name: (shares, percent) for name, shares in fractions.items()}

@@ -1,0 +1,101 @@
+"""The checks as the engine runs them: a pass over each meter-month, then one that joins the months."""
+
+from collections.abc import Mapping
+
+import polars as pl
+
+from audit.checks.claims import claim_of
+from audit.checks.deviations import SPANS, deviation_finding, find_deviations, long_spans
+from audit.checks.episodes import episode_findings
+from audit.checks.installation import passes as installation
+from audit.checks.log import EPISODES, Log, Stretch
+from audit.checks.missing import TagFinder, meters_without_data
+from audit.checks.packs import Packs
+from audit.checks.ranges import check_ranges
+from audit.checks.reported import check_reported
+from audit.checks.signals import check_signals
+from audit.checks.spikes import check_spikes
+from audit.checks.stated_units import check_stated_units
+from audit.checks.suspect_units import check_suspect_units
+from audit.checks.unknown import check_unknown
+from audit.checks.volumes import edition_findings, uncertainty_findings
+from audit.reconcile.model import MeterMonth
+from audit.site.model import Meter
+from audit.tables.findings import CLAIMS, FINDINGS
+from audit.tables.installation import INSTALLATION
+from audit.tables.table import Columns, columns_of
+from audit.wording import Wording
+
+WORKING = (EPISODES, SPANS, *installation.WORKING)
+TABLES = (FINDINGS, CLAIMS, *installation.TABLES)
+
+_CHECKS = (
+    check_ranges,
+    check_unknown,
+    check_reported,
+    check_signals,
+    check_spikes,
+    check_stated_units,
+    check_suspect_units,
+)
+
+
+def month_pass(result: MeterMonth, packs: Packs) -> dict[str, Columns]:
+    log, terms = Log(result), result.meter.terms
+    for part in result.parts:
+        wording = Wording(terms, part.settings.run.fluid.phase)
+        stretch = Stretch(log, part, packs, packs.rules(terms, part.settings), wording)
+        for check in _CHECKS:
+            check(stretch)
+    return {
+        EPISODES.name: columns_of(log.rows),
+        SPANS.name: long_spans(result),
+        **installation.month_pass(result, packs),
+    }
+
+
+def join_pass(
+    meters: Mapping[str, Meter],
+    packs: Packs,
+    tables: Mapping[str, pl.DataFrame],
+    tag_names: Mapping[str, str],
+) -> dict[str, pl.DataFrame]:
+    """`tag_names` gives every tag of every export as it is spelled, by its key."""
+    daily, finder = tables["daily"], TagFinder(tag_names)
+    failed, assessed = installation.join_pass(meters, packs, tables)
+    findings = [
+        *failed,
+        *episode_findings(meters, tables.get(EPISODES.name, EPISODES.empty()), daily, finder),
+        *meters_without_data(meters, set(daily["meter_id"].unique()), packs, finder),
+        *edition_findings(meters, packs, daily),
+        *uncertainty_findings(meters, packs, tables),
+    ]
+    claims = []
+    for deviation in find_deviations(meters, packs, tables):
+        if claim := claim_of(deviation, packs):
+            claims.append(claim)
+        findings.append(deviation_finding(deviation, claim["message"] if claim else ""))
+    return {
+        FINDINGS.name: FINDINGS.from_rows(findings).sort(FINDINGS.order),
+        CLAIMS.name: CLAIMS.from_rows(claims).sort(CLAIMS.order),
+        INSTALLATION.name: INSTALLATION.from_rows(assessed),
+    }
+
+
+def with_overrides(findings: pl.DataFrame, meters: Mapping[str, Meter]) -> pl.DataFrame:
+    """Findings of any origin, less those that the user has turned off, and with the severities that they chose."""
+    chosen = [
+        (meter.id, override.code, override.enabled, override.severity)
+        for meter in meters.values()
+        for override in meter.terms.overrides
+    ]
+    if not chosen:
+        return findings
+    schema = {"meter_id": pl.String, "code": pl.String, "enabled": pl.Boolean, "chosen": pl.String}
+    overrides = pl.DataFrame(chosen, schema=schema, orient="row")
+    return (
+        findings.join(overrides, on=("meter_id", "code"), how="left", maintain_order="left")
+        .filter(pl.col("enabled").fill_null(True))
+        .with_columns(severity=pl.coalesce("chosen", "severity"))
+        .select(findings.columns)
+    )

@@ -1,0 +1,164 @@
+"""The range of use of the flow equations: geometry, Reynolds number, dp, and the state of steam."""
+
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+
+from audit.checks.breach import Breach, beyond
+from audit.checks.gas_range import gas_breaches
+from audit.checks.log import Stretch
+from audit.checks.model import Clause, Rule
+from audit.checks.packs import SITE_FILE, Packs, Rules, load_packs
+from audit.physics.discharge import calibrated_coefficient
+from audit.physics.model import Element, Flow, Inputs, MeterRun, Steam
+from audit.physics.water import superheat
+from audit.site.model import ALWAYS_US, Settings, Terms
+from audit.wording import Wording, number
+
+_EXTRAPOLATED = "The flow is computed all the same, but the stated uncertainty does not hold."
+
+
+@dataclass(frozen=True)
+class RangeWarning:
+    code: str
+    message: str
+    reference: str
+
+
+def check_ranges(stretch: Stretch) -> None:
+    part, owner = stretch.part, f"{stretch.meter_id}'s"
+    for breach in breaches(part.settings, part.inputs, part.flow, stretch.rules, stretch.wording):
+        if np.ndim(breach.outside) == 0:
+            stretch.add_whole(breach.rule, breach.subject, breach.note(owner, 0), float(breach.excess))
+        elif (outside := breach.outside & stretch.flowing).any():
+            stretch.add_samples(
+                breach.rule, breach.subject, outside, lambda row, b=breach: b.note(owner, row), breach.excess
+            )
+
+
+def range_warnings(
+    run: MeterRun, inputs: Inputs, flow: Flow, packs: Packs | None = None, terms: Terms | None = None
+) -> list[list[RangeWarning]]:
+    """For each row of a calculation, the limits that it breaks."""
+    settings, terms = Settings(ALWAYS_US, run, {}), terms or Terms("UTC", run.base)
+    rules = (packs or load_packs()).rules(terms, settings)
+    warnings: list[list[RangeWarning]] = [[] for _ in inputs.dp_pa]
+    for breach in breaches(settings, inputs, flow, rules, Wording(terms, run.fluid.phase)):
+        outside = breach.outside & ((flow.mass_kg_s > 0) | (np.ndim(breach.outside) == 0))
+        for row in np.flatnonzero(outside):
+            warnings[row].append(_warning(breach, int(row)))
+    return warnings
+
+
+def settings_warnings(settings: Settings, terms: Terms, packs: Packs) -> list[RangeWarning]:
+    """The limits that a meter breaks whatever flows through it."""
+    rules, wording = packs.rules(terms, settings), Wording(terms, settings.run.fluid.phase)
+    found = (*_geometry(settings.run.element, rules, wording), *gas_breaches(settings.run, rules, wording))
+    return [_warning(breach, 0) for breach in found]
+
+
+def breaches(
+    settings: Settings, inputs: Inputs, flow: Flow, rules: Rules, wording: Wording
+) -> Iterator[Breach]:
+    run = settings.run
+    yield from _geometry(run.element, rules, wording)
+    yield from _reynolds(run.element, flow, rules)
+    yield from _dp(settings, inputs, flow, rules, wording)
+    yield from gas_breaches(run, rules, wording, inputs, flow)
+    if isinstance(run.fluid, Steam) and not run.fluid.saturated and (rule := rules.get("wet-steam")):
+        yield from beyond(
+            rule,
+            "max_below",
+            -superheat(flow.pressure_pa, flow.temperature_k),
+            "shortfall of temperature from saturation",
+            lambda step: (
+                f"{number(step / wording.unit('temperature').scale, 2)} {wording.unit('temperature').name}"
+            ),
+            "The steam is wet, or its pressure or temperature is misread. It is computed as dry and saturated, "
+            "which leaves out the water that it carries.",
+        )
+
+
+def _warning(breach: Breach, row: int) -> RangeWarning:
+    note = breach.note("The", row, "is")
+    return RangeWarning(
+        breach.rule.code.name, f"{note.what}. {note.advice}", (note.rule or breach.rule).reference
+    )
+
+
+def _geometry(element: Element, rules: Rules, wording: Wording) -> Iterator[Breach]:
+    def length(metres: float) -> str:
+        return wording.quantity("length", metres)
+
+    for code, value, name, show, remedy in (
+        ("beta-range", element.beta, "diameter ratio", number, "Check both diameters, or change the bore."),
+        ("bore-small", element.bore_m, "bore", length, "Check the figure, or have the meter calibrated."),
+        (
+            "pipe-size",
+            element.pipe_m,
+            "pipe diameter",
+            length,
+            "Check the figure, or have the meter calibrated.",
+        ),
+    ):
+        if rule := rules.get(code):
+            for key in ("min", "max"):
+                yield from beyond(rule, key, value, name, show, f"{_EXTRAPOLATED} {remedy}")
+
+
+def _reynolds(element: Element, flow: Flow, rules: Rules) -> Iterator[Breach]:
+    coefficient = calibrated_coefficient(element)
+    tested = coefficient.reynolds_range if coefficient else None
+    for code, key, end, remedy in (
+        ("reynolds-low", "min", 0, "Flow this low needs a smaller meter, or a calibration that covers it."),
+        ("reynolds-high", "max", 1, "Flow this high needs a calibration that covers it."),
+    ):
+        if (rule := rules.get(code)) is None:
+            continue
+        clauses = [
+            _with_limits(clause, _reynolds_limit(clause.limits, key, element)) for clause in rule.clauses
+        ]
+        if tested and not any(key in clause.limits for clause in clauses if clause.pack == SITE_FILE):
+            clauses.append(Clause(code, "", "the meter's calibration", {key: tested[end]}))
+            remedy = "The calibrated coefficient is extrapolated: have the calibration extended."
+        rule = Rule(rule.code, tuple(clauses), rule.stated_severity)
+        yield from beyond(
+            rule, key, flow.reynolds, "Reynolds number", number, f"{_EXTRAPOLATED} {remedy}", idle=0
+        )
+
+
+def _reynolds_limit(limits: Mapping[str, Any], key: str, element: Element) -> dict[str, float]:
+    """A clause's terms in β and the pipe diameter, as the one figure that they come to."""
+    beta = element.beta
+    factors = {
+        "": 1,
+        "_per_beta": beta,
+        "_per_beta2": beta**2,
+        "_per_beta2_mm": beta**2 * element.pipe_m * 1000,
+    }
+    figures = [limits[key + suffix] * factor for suffix, factor in factors.items() if key + suffix in limits]
+    return {key: (max if key == "min" else min)(figures)} if figures else {}
+
+
+def _with_limits(clause: Clause, limits: Mapping[str, float]) -> Clause:
+    return replace(clause, limits={**clause.limits, **limits})
+
+
+def _dp(settings: Settings, inputs: Inputs, flow: Flow, rules: Rules, wording: Wording) -> Iterator[Breach]:
+    if settings.run.fluid.phase != "liquid" and (rule := rules.get("pressure-ratio")):
+        with np.errstate(divide="ignore", invalid="ignore"):
+            ratio = inputs.dp_pa / flow.pressure_pa
+        advice = (
+            "The expansion factor is extrapolated there. Check the units of dp and pressure; if they are right, "
+            "a larger bore lowers the dp."
+        )
+        yield from beyond(rule, "max", ratio, "ratio of dp to pressure", lambda x: number(x, 3), advice)
+    if rule := rules.get("dp-high"):
+        if settings.max_dp_pa is not None:
+            clauses = [_with_limits(clause, {"max": np.inf}) for clause in rule.clauses]
+            own = Clause("dp-high", "", "the site file's max_dp", {"max": settings.max_dp_pa})
+            rule = Rule(rule.code, (*clauses, own), rule.stated_severity)
+        advice = "A plate that has been bent reads low from then on: inspect it."
+        yield from beyond(rule, "max", inputs.dp_pa, "dp", lambda pa: wording.quantity("dp", pa), advice)

@@ -1,0 +1,187 @@
+"""Transmitters that stick or run out of range, flow that runs backwards, and readings that contradict others."""
+
+import math
+
+import numpy as np
+
+from audit.arrays import Floats, Ints, Mask
+from audit.checks.log import Note, Stretch, as_read
+from audit.checks.model import Rule
+from audit.reconcile.intervals import US_PER_S, runs
+from audit.reconcile.signal import Signal
+
+TRANSMITTERS = ("dp", "pressure", "temperature")
+# API 21.1's highest low-flow cutoff, 0.5 inH2O: a dp below it may be no more than the zero's drift.
+SHUT_IN_PA = 124.4
+
+# A signal that changes less often than this is too coarse or too slow for a repeat to mean anything.
+_LIVELY = 0.25
+_BY_CHANCE = 1e-9
+# A signal that only peaks reads its highest value no more than a few times as often as the next below.
+_PILED_UP = 10
+
+
+def check_signals(stretch: Stretch) -> None:
+    signals = stretch.part.timeline.signals
+    saturated, frozen = stretch.rules.get("saturated"), stretch.rules.get("frozen")
+    for role in TRANSMITTERS:
+        if role in signals and len(signals[role]) > 1:
+            ceiling = _saturated(stretch, saturated, role, signals[role]) if saturated else np.inf
+            if frozen:
+                _frozen(stretch, frozen, role, signals[role], ceiling)
+    _reverse_flow(stretch)
+    for role in {
+        signal.tag.ref: role for role, signal in signals.items() if len(signal.conflicts.lost)
+    }.values():
+        _conflicts(stretch, role, signals[role])
+
+
+def flows_at(stretch: Stretch, time_us: Ints) -> Mask:
+    """Whether the dp shows flow at these times, which may lie in the month's margins."""
+    floor_pa = max(SHUT_IN_PA, stretch.part.settings.run.cutoff_pa)
+    signal = stretch.part.timeline.signals.get("dp")
+    if signal is None or not len(signal):
+        row = np.clip(np.searchsorted(stretch.edges_us, time_us, side="right") - 1, 0, len(stretch.known) - 1)
+        return stretch.part.inputs.dp_pa[row] > floor_pa
+    return signal.value[np.maximum(np.searchsorted(signal.start_us, time_us, side="right") - 1, 0)] > floor_pa
+
+
+def _saturated(stretch: Stretch, rule: Rule, role: str, signal: Signal) -> float:
+    """Logs readings at the ends of the range, and gives the value from which they are."""
+    values = stretch.part.timeline.values[role]
+    if signal.tag.range is None:
+        ceiling = _flat_top(signal.value[stretch.own_entries(signal)], rule["min_readings"])
+        if role == "dp" and ceiling <= SHUT_IN_PA:
+            return np.inf
+        ends = [
+            (
+                1,
+                ceiling,
+                ceiling,
+                "a ceiling that it never passes",
+                " If that is its range, give the tag one.",
+            )
+        ]
+    else:
+        (low, high), margin = signal.tag.range, rule["margin"] * (signal.tag.range[1] - signal.tag.range[0])
+        ceiling = high - margin
+        ends = [(1, ceiling, high, "the top of its range", "")]
+        # A dp at the bottom of a range from zero is no flow.
+        if role != "dp" or low > SHUT_IN_PA:
+            ends.append((-1, low + margin, low, "the bottom of its range", ""))
+    for sign, edge, end, name, hint in ends:
+        if np.isfinite(edge) and (outside := values >= edge if sign > 0 else values <= edge).any():
+            what = f"{stretch.name(role)} was at or past {name}, {stretch.reading(role, end)},"
+            advice = f"The true value may lie beyond, so both the recomputed and the reported flow are in doubt.{hint}"
+            stretch.add_samples(
+                rule,
+                role,
+                outside & stretch.flowing,
+                lambda row, what=what, advice=advice: Note(what, advice, values[row]),
+                sign * (values - end),
+            )
+    return ceiling
+
+
+def _flat_top(values: Floats, min_readings: int) -> float:
+    """The value at which a lively signal is cut off again and again; infinity where there is none."""
+    top = np.fmax.reduce(values, initial=-np.inf)
+    at_top = values == top
+    if (count := np.count_nonzero(at_top)) < max(min_readings, 2):
+        return np.inf
+    first, stop = runs(at_top)
+    below = values[values < top]
+    if len(first) < 2 or (stop - first).max() < 2 or len(below) < min_readings:
+        return np.inf
+    piled_up = count >= _PILED_UP * np.count_nonzero(below == below.max())
+    moving = below[below > below.min()]
+    lively = np.count_nonzero(moving[1:] != moving[:-1]) > len(moving) / 2
+    # One that rests at a set point, and only ever dips well below it, has nothing just under the top.
+    reached = below.max() > top - 0.1 * (top - below.min())
+    return float(top) if piled_up and lively and reached else np.inf
+
+
+def _frozen(stretch: Stretch, rule: Rule, role: str, signal: Signal, ceiling: float) -> None:
+    value, time_us = signal.value, signal.start_us
+    same = value[1:] == value[:-1]
+    if not same.any():
+        return
+    first, last = runs(same)
+    long = time_us[last] - time_us[first] >= rule["min_duration"] * US_PER_S
+    first, last = first[long], last[long]
+    kept = (value[first] < ceiling) & (signal.end_us[last] > stretch.edges_us[0])
+    if role == "dp":
+        kept &= value[first] > max(SHUT_IN_PA, stretch.part.settings.run.cutoff_pa)
+    if not kept.any():
+        return
+    flows = flows_at(stretch, time_us[:-1]) & ~np.isnan(value[:-1] + value[1:])
+    step_us = np.diff(time_us)
+    in_runs = np.zeros(len(value), dtype=np.int64)
+    in_runs[first], in_runs[last] = 1, -1
+    elsewhere = flows & (np.cumsum(in_runs)[:-1] == 0)
+    needed = _repeats_beyond_chance(same[elsewhere], rule["min_readings"])
+    usual_step_us = np.median(step_us[elsewhere]) if elsewhere.any() else np.inf
+    for start, end in zip(first[kept], last[kept], strict=True):
+        steps_us = step_us[start:end][flows[start:end]]
+        # A historian that stores on change repeats a steady value only now and then.
+        if not len(steps_us) or np.median(steps_us) > 2 * usual_step_us:
+            continue
+        proven = len(steps_us) + 1 >= needed and steps_us.sum() >= rule["min_duration"] * US_PER_S
+        if proven or start == 0 or end == len(value) - 1:
+            note = Note(
+                f"{stretch.name(role)} stood at exactly {stretch.reading(role, value[start])} while the meter flowed",
+                "At other times it moves. The flow is computed from the stuck value: check the transmitter and "
+                "its link, and disregard the stretch if it was wrong.",
+                value[start],
+                tentative=not proven,
+            )
+            span = time_us[start : start + 1], signal.end_us[end : end + 1]
+            stretch.add_intervals(rule, role, *span, note, float(proven))
+
+
+def _repeats_beyond_chance(same: Mask, min_readings: int) -> float:
+    """How many equal readings in a row a signal that repeats itself this often would never give."""
+    if len(same) < min_readings or not len(same) or (repeats := float(same.mean())) > 1 - _LIVELY:
+        return np.inf
+    return max(min_readings, 1 + math.log(_BY_CHANCE) / math.log(repeats) if repeats else 0)
+
+
+def _reverse_flow(stretch: Stretch) -> None:
+    dp_pa = stretch.part.inputs.dp_pa
+    if not (dp_pa < 0).any() or (rule := stretch.rules.get("reverse-flow")) is None:
+        return
+
+    def describe(row: int) -> Note:
+        return Note(
+            f"{stretch.name('dp')} was negative (down to {stretch.wording.quantity('dp', dp_pa[row], 3)})",
+            "That counts as no flow. Either the flow ran backwards, or the transmitter's zero has drifted.",
+            dp_pa[row],
+        )
+
+    if (backwards := dp_pa < -max(rule["min_dp"], stretch.part.settings.run.cutoff_pa)).any():
+        stretch.add_samples(rule, "dp", backwards, describe, -dp_pa)
+
+
+def _conflicts(stretch: Stretch, role: str, signal: Signal) -> None:
+    if (rule := stretch.rules.get("conflicting-duplicate")) is None:
+        return
+    lost, won, sources = signal.conflicts.lost, signal.conflicts.won, stretch.log.result.readings.sources
+    apart = np.nan_to_num(np.abs(lost.value - won.value))
+    order = np.lexsort((-apart, lost.time_us))
+    worst = order[np.unique(lost.time_us[order], return_index=True)[1]]
+    entry = np.searchsorted(signal.series.time_us, lost.time_us[worst])
+
+    def describe(index: int) -> Note:
+        told = [
+            f"{'a bad value' if np.isnan(side.value[row]) else as_read(side.value[row], '')} in "
+            f"{sources[side.source[row]].path}, row {side.row[row]}"
+            for side, row in ((won, worst[index]), (lost, worst[index]))
+        ]
+        return Note(
+            f"{stretch.name(role)} had different readings with the same stamp",
+            f"The furthest apart: {told[0]}, which is used, against {told[1]}. The file whose data ends later "
+            "wins, or within a file the later row; withdraw a file that is wrong.",
+            apart[worst[index]] * signal.tag.scale if not signal.tag.milliamps else np.nan,
+        )
+
+    stretch.add_intervals(rule, role, signal.start_us[entry], signal.end_us[entry], describe, apart[worst])
