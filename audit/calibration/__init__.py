@@ -1,0 +1,64 @@
+"""Fits a meter's coefficients to a laboratory's points, or to a healthy stretch of its own history."""
+
+from datetime import date
+from os import PathLike
+from pathlib import Path
+
+from audit.calibration.fits import Form
+from audit.calibration.history import history_points
+from audit.calibration.laboratory import laboratory_points
+from audit.calibration.result import Calibrated, calibrated
+from audit.errors import AuditError
+from audit.site.load import load
+from audit.site.model import Meter, Site
+
+__all__ = ["Calibrated", "calibrate"]
+
+
+def calibrate(
+    source: str | PathLike[str],
+    meter: Meter | str | None = None,
+    *,
+    site: Site | str | PathLike[str] | None = None,
+    first_day: date | str | None = None,
+    last_day: date | str | None = None,
+    fit: Form = "auto",
+    reference_uncertainty: float | None = None,
+) -> Calibrated:
+    """`source` is a table of test points, or the folder that a run wrote.
+
+    Test points need a `Meter`, or its id and `site`. A folder needs the meter's id and the first and last
+    contract days on which it was healthy. `reference_uncertainty` is the laboratory's, as a fraction.
+    """
+    source = Path(source)
+    if not source.exists():
+        raise AuditError(
+            f"{source} does not exist. Give a table of test points, or the folder that a run wrote."
+        )
+    if fit not in ("auto", "constant", "reynolds"):
+        raise AuditError(f'"{fit}" is not a form of fit. Write auto, constant or reynolds.')
+    if not source.is_dir():
+        if first_day or last_day:
+            raise AuditError(
+                f"{source} is a table of test points, which have no days. Leave out --from and --to."
+            )
+        return calibrated(laboratory_points(source, _meter(meter, site), reference_uncertainty), fit)
+    if site is not None or reference_uncertainty is not None:
+        raise AuditError(
+            f"{source} is a run's folder, which has its own settings and no reference meter. Leave out --site and "
+            "--reference-uncertainty."
+        )
+    if not (meter and first_day and last_day):
+        raise AuditError(
+            "Name the meter and the days on which it was healthy: --meter ID --from DAY --to DAY."
+        )
+    meter_id = meter if isinstance(meter, str) else meter.id
+    return calibrated(history_points(source, meter_id, first_day, last_day), fit)
+
+
+def _meter(meter: Meter | str | None, site: Site | str | PathLike[str] | None) -> Meter:
+    if isinstance(meter, Meter):
+        return meter
+    if meter is None or site is None:
+        raise AuditError("Say which meter was tested: --site and --meter, or --pipe with --bore or --beta.")
+    return (site if isinstance(site, Site) else load(site)).meter(meter)
