@@ -2,23 +2,21 @@
 
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
-from typing import Any
 
 import polars as pl
 
+from audit.checks import passes as checks
+from audit.checks.packs import Packs
+from audit.diagnostics import passes as diagnostics
 from audit.reconcile.estimates import UNKNOWN_TIME
 from audit.reconcile.model import MeterMonth
-from audit.site.model import Meter, Site
+from audit.site.model import Meter
+from audit.tables.diagnostics import DIAGNOSTICS
 from audit.tables.findings import FINDINGS
 from audit.tables.table import Columns, Table
 from audit.tables.volumes import CORRECTIONS, DAILY, HOURLY, MONTHLY, SAMPLES, UNCERTAINTY
 
 Frames = Mapping[str, pl.DataFrame]
-Packs = Any
-
-
-def load_packs(site: Site) -> Packs:
-    return site.packs
 
 
 @dataclass(frozen=True)
@@ -40,10 +38,23 @@ class Analysis:
     join_pass: Callable[[Fleet, Frames], Frames]
 
 
-ANALYSES: tuple[Analysis, ...] = ()
+ANALYSES = (
+    Analysis(
+        (*diagnostics.WORKING, *diagnostics.TABLES),
+        (),
+        lambda month, _: diagnostics.month_pass(month),
+        lambda fleet, tables: diagnostics.join_pass(fleet.meters, tables),
+    ),
+    Analysis(
+        checks.WORKING,
+        checks.TABLES,
+        checks.month_pass,
+        lambda fleet, tables: checks.join_pass(fleet.meters, fleet.packs, tables, fleet.tag_names),
+    ),
+)
 
 _VOLUMES = (SAMPLES, HOURLY, DAILY, MONTHLY, UNCERTAINTY, CORRECTIONS, UNKNOWN_TIME)
 MONTH_TABLES = {table.name: table for table in (*_VOLUMES, *(t for each in ANALYSES for t in each.by_month))}
 JOINED_TABLES = {table.name: table for table in (FINDINGS, *(t for each in ANALYSES for t in each.joined))}
 # Too long for a second pass, or for the client's memory.
-BULKY = (SAMPLES.name, HOURLY.name)
+BULKY = (SAMPLES.name, HOURLY.name, DIAGNOSTICS.name)

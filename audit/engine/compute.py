@@ -10,8 +10,9 @@ from typing import Any
 import numpy as np
 import polars as pl
 
+from audit.checks.packs import Packs
 from audit.engine import ledger
-from audit.engine.analyses import MONTH_TABLES, Packs
+from audit.engine.analyses import MONTH_TABLES
 from audit.engine.catalogue import digest
 from audit.engine.executor import Executor, batches
 from audit.engine.holdings import Holdings, Shelf

@@ -108,8 +108,13 @@ class Holdings:
 
     @cached_property
     def tag_names(self) -> dict[str, str]:
-        """Every tag that the files have, as spelled, by key."""
-        return dict(self.pieces.group_by("key").agg(pl.min("name")).sort("key").iter_rows())
+        """Every tag that the files have, as spelled, by its key and by any other that a meter knows it by."""
+        names = dict(self.pieces.group_by("key").agg(pl.min("name")).iter_rows())
+        aliased = {
+            ref.key: pieces for ref, pieces in self._of.items() if len(pieces) and ref.key not in names
+        }
+        names |= {key: min(self.pieces["name"].gather(pieces)) for key, pieces in aliased.items()}
+        return dict(sorted(names.items()))
 
     def missing(self, meter: Meter) -> list[TagRef]:
         return [ref for ref in refs_of([meter]) if not len(self._of[ref])]

@@ -227,7 +227,7 @@ class _Moment:
             "holds": entry >= 0 or (role == "reported_total" and len(entries) == 2),
             "readings": [self._source(signal.series, each) for each in entries],
             "overridden": [
-                self._source(lost, each) for each in np.flatnonzero(np.isin(lost.time_us, stamps))
+                self._source(lost, each) for each in np.flatnonzero(np.isin(lost.time_us, stamps)).tolist()
             ],
         }
 

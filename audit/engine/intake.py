@@ -151,7 +151,8 @@ class Intake:
         """Each export's order of day and month, where its files agree on one: now, or in earlier runs."""
         contents = [(old.export, old.content) for old in self.versions if old.in_use]
         contents += [(new[number].found.export.path, outcome.content) for number, outcome in outcomes.items()]
-        proved, remembered = defaultdict(set), defaultdict(set)
+        proved: dict[str, set[bool]] = defaultdict(set)
+        remembered: dict[str, set[bool]] = defaultdict(set)
         for export, content in contents:
             if content and content.day_first is not None:
                 (proved if content.proved else remembered)[export].add(content.day_first)
@@ -204,14 +205,12 @@ class Intake:
             if version.present and version.content:
                 homes[version.sha256].append(version)
 
-        def serves(version: Version) -> tuple[set[str], set[int]]:
+        def serves(version: Version) -> set[object]:
             pieces = ranked(self._index.of(version.number), [version])
-            return set(pieces["key"]), set(resolve(pieces, [version], refs)["ref"])
+            return {*pieces["key"], *resolve(pieces, [version], refs)["ref"]}
 
         for old in self.versions:
-            if not old.present and any(
-                all(map(set.issuperset, serves(home), serves(old))) for home in homes[old.sha256]
-            ):
+            if not old.present and any(serves(home) >= serves(old) for home in homes[old.sha256]):
                 self._forget(old)
 
     def _forget(self, version: Version) -> None:

@@ -7,14 +7,18 @@ from pathlib import Path
 
 import polars as pl
 
+from audit.checks.balances import balance_pass
+from audit.checks.packs import Packs
+from audit.checks.passes import with_overrides
 from audit.engine.analyses import ANALYSES, BULKY, JOINED_TABLES, MONTH_TABLES, Fleet, Frames
 from audit.engine.compute import FAILURES, Failure
 from audit.engine.executor import Executor, batches
-from audit.engine.merge import replace_rows, rewrite, scan_files
+from audit.engine.merge import replace_rows, rewrite
 from audit.reconcile.estimates import UNKNOWN_TIME, Estimates, HourlyOf, estimate, with_estimates
-from audit.site.model import Meter
+from audit.site.model import Meter, Site
+from audit.store.snapshot import scan_files
 from audit.store.transaction import Transaction
-from audit.tables.findings import FINDINGS
+from audit.tables.findings import BALANCES, FINDINGS
 from audit.tables.volumes import CORRECTIONS, DAILY, HOURLY, MONTHLY
 
 _TASK_METER_MONTHS = 3_000
@@ -40,6 +44,7 @@ def second_pass(fleet: Fleet, tables: Frames, hourly_of: HourlyOf) -> Joined:
     for analysis in ANALYSES:
         for name, rows in analysis.join_pass(fleet, known).items():
             known[name] = pl.concat([known[name], JOINED_TABLES[name].conform(rows)])
+    known[FINDINGS.name] = with_overrides(known[FINDINGS.name], fleet.meters)
     joined = {
         name: known[name].sort(table.order, maintain_order=True) for name, table in JOINED_TABLES.items()
     }
@@ -66,6 +71,18 @@ def join_meters(
             replace_rows(store, table, (), done, [result.tables[name].lazy() for result in results])
         _put_estimates(store, [result.estimates for result in results])
     return failures
+
+
+def balance(store: Transaction, site: Site, packs: Packs) -> None:
+    """Works the systems' balances out anew, from their meters' stored days."""
+    members = [meter_id for system in site.systems for meter_id in (*system.inlets, *system.outlets)]
+    daily = (
+        store.scan(DAILY).filter(pl.col("meter_id").is_in(members)).collect() if members else DAILY.empty()
+    )
+    found = balance_pass(site, packs, daily)
+    others = store.frame(FINDINGS).filter(pl.col("code") != "imbalance")
+    rewrite(store, BALANCES, (), found[BALANCES.name])
+    rewrite(store, FINDINGS, (), pl.concat([others, found[FINDINGS.name]]))
 
 
 def check_meters(meter: Meter) -> list[str]:

@@ -2,7 +2,6 @@
 
 from collections import defaultdict
 from collections.abc import Collection, Iterable, Sequence
-from pathlib import Path
 
 import polars as pl
 
@@ -10,6 +9,7 @@ from audit.engine import ledger
 from audit.engine.analyses import BULKY, MONTH_TABLES
 from audit.engine.compute import Computed
 from audit.store.manifest import Key
+from audit.store.snapshot import scan_files
 from audit.store.transaction import Transaction
 from audit.tables.table import Table
 from audit.tables.volumes import SAMPLES
@@ -58,17 +58,6 @@ def rewrite(store: Transaction, table: Table, key: Key, rows: pl.DataFrame) -> N
         rows.height and not rows.equals(store.frame(table, [key]))
     ):
         store.write(table, key, rows)
-
-
-def scan_files(paths: list[Path], schema: pl.Schema | None = None) -> pl.LazyFrame:
-    return pl.scan_parquet(
-        paths,
-        glob=False,
-        hive_partitioning=False,
-        schema=schema,
-        missing_columns="insert",
-        extra_columns="ignore",
-    )
 
 
 def _rows_of(parts: Sequence[Computed], table: str, month: str) -> list[pl.LazyFrame]:

@@ -4,7 +4,9 @@ from dataclasses import replace
 
 import polars as pl
 
-from audit.engine.analyses import ANALYSES, MONTH_TABLES, Packs
+from audit.checks.packs import Packs
+from audit.diagnostics.passes import with_backup
+from audit.engine.analyses import ANALYSES, MONTH_TABLES
 from audit.engine.reasons import analyses_during
 from audit.readings import Readings
 from audit.reconcile.calendar import ContractMonth
@@ -25,9 +27,11 @@ def audit_month(
     result = reconciled(meter, month, readings)
     if not result.parts:
         return {}
+    result = with_backup(result)
     tables = volume_tables(result, samples)
+    key = {"meter_id": meter.id, "contract_month": month.label}
     for analysis in ANALYSES:
-        tables.update(analysis.month_pass(result, packs))
+        tables |= {name: {**key, **rows} for name, rows in analysis.month_pass(result, packs).items() if rows}
     return tables
 
 

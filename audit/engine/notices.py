@@ -6,6 +6,7 @@ from typing import Any
 
 import polars as pl
 
+from audit.checks.passes import with_overrides
 from audit.engine.catalogue import Version
 from audit.engine.compute import Failure
 from audit.engine.holdings import Holdings
@@ -23,12 +24,14 @@ METER_CODES = ("stale-data", "meter-failed", "meter-removed")
 _REFERENCE = "flowaudit's own rule"
 
 
-def put(store: Transaction, findings: Iterable[Finding], meter_ids: Collection[str]) -> None:
+def put(
+    store: Transaction, findings: Iterable[Finding], meters: Mapping[str, Meter], meter_ids: Collection[str]
+) -> None:
     """Replaces the notices about files, and those about these meters."""
     theirs = pl.col("meter_id").is_in(list(meter_ids)) & pl.col("code").is_in(METER_CODES)
     kept = store.frame(FINDINGS).filter(pl.col("meter_id").is_not_null(), ~theirs)
     rows = [{"subject": "", "reference": _REFERENCE} | finding for finding in findings]
-    rewrite(store, FINDINGS, (), pl.concat([kept, FINDINGS.from_rows(rows)]))
+    rewrite(store, FINDINGS, (), pl.concat([kept, with_overrides(FINDINGS.from_rows(rows), meters)]))
 
 
 def about_files(versions: Sequence[Version], idle: Sequence[Export]) -> Iterator[Finding]:

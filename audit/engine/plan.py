@@ -136,5 +136,7 @@ def _confined(job: Job, wanted: Span) -> Iterator[Job]:
 
 @cache
 def _shipped_rules() -> str:
-    files = sorted(path for path in RULES.rglob("*") if path.is_file())
+    files = sorted(
+        path for part in ("packs/*", "causes*", "causes/*") for path in RULES.glob(part) if path.is_file()
+    )
     return digest([hashlib.sha256(path.read_bytes()).hexdigest() for path in files])

@@ -146,7 +146,7 @@ def _keep(blocks: list[Block], writer: SegmentWriter) -> pl.DataFrame:
 def _named(pieces: pl.DataFrame, report: FileReport) -> pl.DataFrame:
     tags = {(tag.part, tag.key): tag for tag in report.tags}
     owners = [tags[owner] for owner in zip(pieces["part"], pieces["key"], strict=True)]
-    facts = {
+    facts: dict[str, list[object]] = {
         "name": [tag.name for tag in owners],
         "unit": [tag.unit for tag in owners],
         "aliases": [list(tag.aliases) for tag in owners],

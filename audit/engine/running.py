@@ -6,8 +6,8 @@ from datetime import date, datetime
 from os import PathLike
 from pathlib import Path
 
+from audit.checks.packs import load_packs
 from audit.engine import catalogue
-from audit.engine.analyses import load_packs
 from audit.engine.catalogue import Version
 from audit.engine.discovery import discover
 from audit.engine.executor import Progress, executor

@@ -162,7 +162,9 @@ class SegmentWriter:
     def flush(self) -> None:
         if self._held:
             frame = pl.concat([pl.DataFrame(vars(rows)) for rows in self._held], rechunk=False)
-            self.written.append(self._staging.write(SEGMENTS, (self._name,), frame, bulky=True))
+            self.written.append(
+                self._staging.write(SEGMENTS, (self._name,), frame, bulky=True, row_group_rows=_ROW_GROUP)
+            )
             self._name, self._held = uuid4().hex, []
 
 

@@ -8,10 +8,11 @@ from audit.engine.plan import Job, Span
 from audit.reconcile.estimates import UNKNOWN_TIME
 from audit.reconcile.totals import is_deviation
 from audit.store.snapshot import Snapshot
+from audit.tables.diagnostics import DIAGNOSTICS
 from audit.tables.table import FLOAT, INT
 from audit.tables.volumes import CORRECTIONS, DAILY, HOURLY, MONTHLY, SAMPLES
 
-_BY_DAY = (SAMPLES, HOURLY, DAILY, CORRECTIONS, UNKNOWN_TIME)
+_BY_DAY = (SAMPLES, HOURLY, DIAGNOSTICS, DAILY, CORRECTIONS, UNKNOWN_TIME)
 
 
 def spliced(

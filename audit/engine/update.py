@@ -7,15 +7,16 @@ from datetime import date
 
 import polars as pl
 
+from audit.checks.packs import Packs
 from audit.engine import adjustments, catalogue, ledger, notices, records
-from audit.engine.analyses import JOINED_TABLES, Fleet, Packs
+from audit.engine.analyses import JOINED_TABLES, Fleet
 from audit.engine.catalogue import Version, digest
 from audit.engine.compute import Computed, Failure, compute
 from audit.engine.duplicates import count_duplicates
 from audit.engine.executor import Executor
 from audit.engine.holdings import Holdings
 from audit.engine.index import Index
-from audit.engine.join import check_meters, join_meters
+from audit.engine.join import balance, check_meters, join_meters
 from audit.engine.merge import merge_months, replace_rows, rewrite
 from audit.engine.plan import Days, MeterPlan
 from audit.engine.recall import SITE_DOCUMENT, stored_site
@@ -75,7 +76,8 @@ def update(
         *notices.about_removed(removed.values()),
         *notices.about_stale_data(plans, chosen, holdings, scope.now_us, store.started_us),
     ]
-    notices.put(store, findings, [*chosen, *removed])
+    notices.put(store, findings, {meter.id: meter for meter in in_force.meters}, [*chosen, *removed])
+    balance(store, site, packs)
     catalogue.save(store, inputs.versions)
     store.put_document(SITE_DOCUMENT, site_to_json(in_force))
     rewrite(store, METERS, (), records.meters_table(in_force.meters))
@@ -90,7 +92,7 @@ def update(
         "meter_months": sum(len(meters) for result in computed for meters in result.done.values()),
         "failures": len(failed),
         "adjustments": adjustments.record(store, withdrawn, scope.dropped),
-        "pending": store.frame(ledger.MONTHS, columns=["whole"])["whole"].not_().sum(),
+        "pending": store.frame(ledger.MONTHS, columns=["whole"]).filter(whole=False).height,
     }
     store.append(RUNS, (), _run_row(store, site, scope, counts))
     warnings = store.commit()
@@ -161,7 +163,7 @@ def _join(
     return failures
 
 
-def _run_row(store: Transaction, site: Site, scope: Scope, counts: dict[str, float]) -> pl.DataFrame:
+def _run_row(store: Transaction, site: Site, scope: Scope, counts: dict[str, int]) -> pl.DataFrame:
     def number(day: date | None) -> int | None:
         return None if day is None else (day - date(1970, 1, 1)).days
 

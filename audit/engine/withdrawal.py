@@ -5,8 +5,8 @@ from dataclasses import replace
 from difflib import get_close_matches
 from pathlib import Path
 
+from audit.checks.packs import load_packs
 from audit.engine import catalogue, globs, ledger
-from audit.engine.analyses import load_packs
 from audit.engine.catalogue import Version
 from audit.engine.executor import Progress, executor
 from audit.engine.index import Index

@@ -29,7 +29,9 @@ def write_text(path: Path, text: str) -> None:
         file.write(text.encode("utf-8"))
 
 
-def write_parquet(path: Path, frame: pl.DataFrame | pl.LazyFrame, *, bulky: bool = False) -> None:
+def write_parquet(
+    path: Path, frame: pl.DataFrame | pl.LazyFrame, *, bulky: bool = False, row_group_rows: int | None = None
+) -> None:
     """A lazy frame is streamed. `bulky` gives up some compression for speed."""
     with _created(path) as file:
         write = frame.sink_parquet if isinstance(frame, pl.LazyFrame) else frame.write_parquet
@@ -37,6 +39,7 @@ def write_parquet(path: Path, frame: pl.DataFrame | pl.LazyFrame, *, bulky: bool
             write(
                 file,
                 compression="lz4" if bulky else "zstd",
+                row_group_size=row_group_rows,
                 metadata={FORMAT_KEY: str(FORMAT_VERSION), "flowaudit_version": __version__},
             )
         except pl.exceptions.PolarsError as error:

@@ -60,8 +60,8 @@ class Snapshot:
         if not files:
             return (declared.empty() if declared else pl.DataFrame()).lazy()
         if declared and declared.name in PUBLIC and not self.has_declared_columns(declared):
-            return pl.concat(conformed(_scan([file]), declared).lazy() for file in files)
-        return _scan(files, declared.schema if declared else None)
+            return pl.concat(conformed(scan_files([file]), declared).lazy() for file in files)
+        return scan_files(files, declared.schema if declared else None)
 
     def frame(
         self, table: Table | str, keys: Iterable[Key] | None = None, columns: Sequence[str] | None = None
@@ -135,7 +135,7 @@ def _commit_of_run(layout: Layout, run_id: str, latest: Commit) -> Commit:
     )
 
 
-def _scan(files: list[Path], schema: pl.Schema | None = None) -> pl.LazyFrame:
+def scan_files(files: list[Path], schema: pl.Schema | None = None) -> pl.LazyFrame:
     return pl.scan_parquet(
         files,
         glob=False,

@@ -38,6 +38,7 @@ class Staging:
         meta: str = "",
         *,
         bulky: bool = False,
+        row_group_rows: int | None = None,
     ) -> Staged:
         name = name_of(table)
         if name in PUBLIC:
@@ -45,7 +46,7 @@ class Staging:
         if isinstance(frame, pl.DataFrame) and frame.is_empty():
             return Staged(name, key, Entry(None, 0, meta), None)
         path = self._new_path(".parquet")
-        disk.write_parquet(path, frame, bulky=bulky or name == SAMPLES.name)
+        disk.write_parquet(path, frame, bulky=bulky or name == SAMPLES.name, row_group_rows=row_group_rows)
         rows = frame.height if isinstance(frame, pl.DataFrame) else _row_count(path)
         if not rows:
             return Staged(name, key, Entry(None, 0, meta), None)

@@ -1,6 +1,6 @@
 """Every public table. A table that is not listed here is private to the store."""
 
-from audit.tables import causes, diagnostics, findings, records, volumes
+from audit.tables import causes, diagnostics, findings, installation, records, volumes
 
 PUBLIC = {
     table.name: table
@@ -14,6 +14,7 @@ PUBLIC = {
         findings.FINDINGS,
         findings.CLAIMS,
         findings.BALANCES,
+        installation.INSTALLATION,
         diagnostics.DIAGNOSTICS,
         causes.CAUSES,
         causes.BRIDGE,
