@@ -1,28 +1,25 @@
 """What a contract or a regulation makes of each deviation: whether it is corrected, over what time, and by when."""
 
-from dataclasses import asdict
 from datetime import date, timedelta
-from typing import Any
 
 import numpy as np
 
-from audit.checks.codes import CODES
 from audit.checks.deviations import AMOUNTS, Deviation, overlap_us
 from audit.checks.episodes import Row
 from audit.checks.packs import Packs
 from audit.reconcile.calendar import contract_day, day_start_us
 from audit.reconcile.intervals import US_PER_S
-from audit.site.model import DAY_US, Meter
+from audit.site.model import DAY_US
 from audit.wording import Wording
 
-_DAY_S = DAY_US / US_PER_S
 _EPOCH = date(1970, 1, 1)
 
 
 def claim_of(deviation: Deviation, packs: Packs) -> Row | None:
     """The deviation's row of `claims`; None where no terms are in force."""
-    meter, (terms, reference) = deviation.meter, _terms(deviation.meter, packs)
-    if not terms:
+    meter = deviation.meter
+    rule = packs.rules(meter.terms, meter.history[-1]).get("correction")
+    if rule is None or not (terms := rule.limits):
         return None
     by_share = terms.get("threshold", 0.0) * deviation.amounts["compared_sm3"]
     threshold_m3 = max(by_share, terms.get("threshold_volume", 0.0) * deviation.duration_s)
@@ -36,7 +33,7 @@ def claim_of(deviation: Deviation, packs: Packs) -> Row | None:
         "threshold_sm3": threshold_m3,
         "due": abs(deviation.amounts["difference_sm3"]) > threshold_m3,
         "start_seen": deviation.start_seen,
-        "reference": reference,
+        "reference": rule.reference,
     }
     if not row["due"]:
         return row | {"message": "That is within the threshold for a correction."}
@@ -53,44 +50,28 @@ def claim_of(deviation: Deviation, packs: Packs) -> Row | None:
     return row | {"message": _message(row, Wording.of(meter))}
 
 
-def _terms(meter: Meter, packs: Packs) -> tuple[dict[str, Any], str]:
-    """The packs' terms, with those of the site file's [contract] over them."""
-    rule, contract = packs.rules(meter.terms, meter.history[-1]).get("correction"), meter.terms.contract
-    if any(each.code == "correction" and not each.enabled for each in meter.terms.overrides):
-        return {}, ""
-    stated = asdict(contract) | {
-        "threshold_volume": contract.threshold_m3_day and contract.threshold_m3_day / _DAY_S
-    }
-    own = {key: stated[key] for key in CODES["correction"].limits if stated[key] is not None}
-    sources = [
-        rule.reference if rule else "",
-        (contract.reference or "the site file's contract") if own else "",
-    ]
-    return (rule.limits if rule else {}) | own, "; ".join(filter(None, sources))
-
-
 def _window_start(deviation: Deviation, terms: Row) -> tuple[int, str]:
-    """Where the start was not seen, the window reaches behind the data, but never less far than the data shows."""
-    start_us, end_us, basis = deviation.start_us, deviation.end_us, "start"
-    if not deviation.start_seen:
-        tests_us = deviation.meter.terms.contract.verifications_us
-        found_us = min((time for time in tests_us if start_us < time <= end_us), default=end_us)
-        reaches = (
-            [((max(earlier) + found_us) // 2, "halfway")]
-            if (earlier := [t for t in tests_us if t <= start_us])
-            else []
-        )
-        if "unknown_start_cap_days" in terms:
-            reaches.append((found_us - terms["unknown_start_cap_days"] * DAY_US, "cap"))
-        start_us, basis = min(
-            (start_us, "first-data"), max(reaches, default=(start_us, "first-data")), key=lambda r: r[0]
-        )
+    start_us, basis = (
+        (deviation.start_us, "start") if deviation.start_seen else _unseen_start(deviation, terms)
+    )
     if "look_back_days" in terms:
-        meter_terms = deviation.meter.terms
-        first_day = contract_day(meter_terms, end_us - 1) - timedelta(days=terms["look_back_days"] - 1)
-        if (earliest_us := min(day_start_us(meter_terms, first_day), end_us)) > start_us:
+        calendar, end_us = deviation.meter.terms, deviation.end_us
+        first_day = contract_day(calendar, end_us - 1) - timedelta(days=terms["look_back_days"] - 1)
+        if (earliest_us := min(day_start_us(calendar, first_day), end_us)) > start_us:
             return earliest_us, "look-back"
     return start_us, basis
+
+
+def _unseen_start(deviation: Deviation, terms: Row) -> tuple[int, str]:
+    """Halfway from the last verification to the error's discovery, within the cap; never later than the data shows."""
+    start_us, tests_us = deviation.start_us, deviation.meter.terms.contract.verifications_us
+    found_us = min(
+        (time for time in tests_us if start_us < time <= deviation.end_us), default=deviation.end_us
+    )
+    reaches = [((time + found_us) // 2, "halfway") for time in tests_us if time <= start_us]
+    if "unknown_start_cap_days" in terms:
+        reaches.append((found_us - terms["unknown_start_cap_days"] * DAY_US, "cap"))
+    return max(reaches) if reaches and max(reaches)[0] < start_us else (start_us, "first-data")
 
 
 def _amounts_from(deviation: Deviation, start_us: int) -> Row:

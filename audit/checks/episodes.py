@@ -72,8 +72,10 @@ def _joined(episodes: pl.DataFrame) -> pl.DataFrame:
 
     worst = ("worst", "what", "advice", "momentary", "reference", "minor_s", "minor_share")
     # A tentative episode joins only what it touches.
-    reach = pl.when(pl.col("tentative") | pl.col("tentative").shift()).then(pl.col("end_utc").shift())
-    reach = reach.otherwise(pl.col("joins_until").cum_max().shift())
+    tentative = pl.col("tentative") | pl.col("tentative").shift()
+    reach = (
+        pl.when(tentative).then(pl.col("end_utc").shift()).otherwise(pl.col("joins_until").cum_max().shift())
+    )
     return (
         in_microseconds(episodes)
         .sort(*key, "start_utc", "end_utc")

@@ -142,7 +142,11 @@ class Log:
     def _running_totals(self) -> dict[str, tuple[Floats, Floats]]:
         samples, reported = self.result.samples, self.result.reported
         edges_us = samples.edges_us.astype(np.float64)
-        rates = {"known_s": 1.0, "volume_m3": samples.base_m3_s, "mass_kg": samples.mass_kg_s}
+        rates: dict[str, Floats | float] = {
+            "known_s": 1.0,
+            "volume_m3": samples.base_m3_s,
+            "mass_kg": samples.mass_kg_s,
+        }
         totals = {
             name: (edges_us, np.append(0.0, np.cumsum(np.where(samples.known, rate * samples.duration_s, 0))))
             for name, rate in rates.items()

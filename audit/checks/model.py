@@ -8,6 +8,7 @@ from typing import Any, Literal
 from audit.site.model import Severity
 from audit.site.units import Kind
 
+SITE_FILE = "the site file"
 SEVERITIES: tuple[Severity, ...] = ("info", "warning", "error")
 # Limits and dimensions come from typed decimals: a value exactly at its limit must pass.
 ROUNDING = 1e-9

@@ -9,7 +9,8 @@ from typing import Any
 
 from audit.checks.codes import CODES
 from audit.checks.likely_units import candidate_units
-from audit.checks.model import Clause, Pack, Rule
+from audit.checks.model import SITE_FILE, Clause, Pack, Rule
+from audit.checks.own_limits import own_clauses
 from audit.physics.discharge import calibrated_coefficient, design_of
 from audit.physics.model import Element, Gas
 from audit.resources import RULES
@@ -17,7 +18,6 @@ from audit.site.model import Meter, RuleOverride, Settings, Site, Terms
 from audit.site.units import Unit
 
 GENERAL = "general"
-SITE_FILE = "the site file"
 
 
 @dataclass(frozen=True)
@@ -26,19 +26,19 @@ class Rules:
 
     clauses: Mapping[str, list[Clause]]
     overrides: Mapping[str, tuple[RuleOverride, Clause]]
+    own: Mapping[str, Clause]
     facts: Mapping[str, Any]
 
     def get(self, code: str) -> Rule | None:
         """None where no pack applies the code to this meter, or the user has turned it off."""
         clauses = [clause for clause in self.clauses.get(code, ()) if clause.applies(self.facts)]
-        if code not in self.overrides:
-            return Rule(CODES[code], tuple(clauses)) if clauses else None
-        override, own = self.overrides[code]
-        if not override.enabled or not (clauses or (own.limits and CODES[code].standalone)):
+        override, stated = self.overrides.get(code, (None, None))
+        if override and not override.enabled:
             return None
-        if own.limits:
-            clauses = [*filter(None, (_without(clause, own.limits) for clause in clauses)), own]
-        return Rule(CODES[code], tuple(clauses), override.severity)
+        for last in (stated, self.own.get(code)):
+            if last and last.limits and (clauses or CODES[code].standalone):
+                clauses = [*filter(None, (_without(clause, last.limits) for clause in clauses)), last]
+        return Rule(CODES[code], tuple(clauses), override.severity if override else None) if clauses else None
 
     def mentions(self, code: str) -> bool:
         return code in self.clauses or code in self.overrides
@@ -68,8 +68,8 @@ class Packs:
                 for clause in pack.clauses:
                     by_code[clause.code].append(clause)
             self._by_code[names] = dict(by_code)
-        own = [(override, self.overrides[repr(override)]) for override in terms.overrides]
-        return Rules(self._by_code[names], {pair[1].code: pair for pair in own}, _facts(settings))
+        overrides = {each.code: (each, self.overrides[repr(each)]) for each in terms.overrides}
+        return Rules(self._by_code[names], overrides, own_clauses(terms, settings), _facts(settings))
 
     def digest(self, meter: Meter) -> str:
         """Changes when a pack of this meter does. Overrides are part of the meter itself."""

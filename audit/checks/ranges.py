@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, replace
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -9,9 +10,9 @@ import numpy as np
 from audit.checks.breach import Breach, beyond
 from audit.checks.gas_range import gas_breaches
 from audit.checks.log import Stretch
-from audit.checks.model import Clause, Rule
-from audit.checks.packs import SITE_FILE, Packs, Rules, load_packs
-from audit.physics.discharge import calibrated_coefficient
+from audit.checks.model import Clause
+from audit.checks.own_limits import CALIBRATION
+from audit.checks.packs import Packs, Rules, load_packs
 from audit.physics.model import Element, Flow, Inputs, MeterRun, Steam
 from audit.physics.water import superheat
 from audit.site.model import ALWAYS_US, Settings, Terms
@@ -29,12 +30,12 @@ class RangeWarning:
 
 def check_ranges(stretch: Stretch) -> None:
     part, owner = stretch.part, f"{stretch.meter_id}'s"
-    for breach in breaches(part.settings, part.inputs, part.flow, stretch.rules, stretch.wording):
+    for breach in breaches(part.settings.run, part.inputs, part.flow, stretch.rules, stretch.wording):
         if np.ndim(breach.outside) == 0:
             stretch.add_whole(breach.rule, breach.subject, breach.note(owner, 0), float(breach.excess))
         elif (outside := breach.outside & stretch.flowing).any():
             stretch.add_samples(
-                breach.rule, breach.subject, outside, lambda row, b=breach: b.note(owner, row), breach.excess
+                breach.rule, breach.subject, outside, partial(breach.note, owner), breach.excess
             )
 
 
@@ -45,7 +46,7 @@ def range_warnings(
     settings, terms = Settings(ALWAYS_US, run, {}), terms or Terms("UTC", run.base)
     rules = (packs or load_packs()).rules(terms, settings)
     warnings: list[list[RangeWarning]] = [[] for _ in inputs.dp_pa]
-    for breach in breaches(settings, inputs, flow, rules, Wording(terms, run.fluid.phase)):
+    for breach in breaches(run, inputs, flow, rules, Wording(terms, run.fluid.phase)):
         outside = breach.outside & ((flow.mass_kg_s > 0) | (np.ndim(breach.outside) == 0))
         for row in np.flatnonzero(outside):
             warnings[row].append(_warning(breach, int(row)))
@@ -59,13 +60,10 @@ def settings_warnings(settings: Settings, terms: Terms, packs: Packs) -> list[Ra
     return [_warning(breach, 0) for breach in found]
 
 
-def breaches(
-    settings: Settings, inputs: Inputs, flow: Flow, rules: Rules, wording: Wording
-) -> Iterator[Breach]:
-    run = settings.run
+def breaches(run: MeterRun, inputs: Inputs, flow: Flow, rules: Rules, wording: Wording) -> Iterator[Breach]:
     yield from _geometry(run.element, rules, wording)
     yield from _reynolds(run.element, flow, rules)
-    yield from _dp(settings, inputs, flow, rules, wording)
+    yield from _dp(run, inputs, flow, rules, wording)
     yield from gas_breaches(run, rules, wording, inputs, flow)
     if isinstance(run.fluid, Steam) and not run.fluid.saturated and (rule := rules.get("wet-steam")):
         yield from beyond(
@@ -109,24 +107,18 @@ def _geometry(element: Element, rules: Rules, wording: Wording) -> Iterator[Brea
 
 
 def _reynolds(element: Element, flow: Flow, rules: Rules) -> Iterator[Breach]:
-    coefficient = calibrated_coefficient(element)
-    tested = coefficient.reynolds_range if coefficient else None
-    for code, key, end, remedy in (
-        ("reynolds-low", "min", 0, "Flow this low needs a smaller meter, or a calibration that covers it."),
-        ("reynolds-high", "max", 1, "Flow this high needs a calibration that covers it."),
+    for code, key, remedy in (
+        ("reynolds-low", "min", "Flow this low needs a smaller meter, or a calibration that covers it."),
+        ("reynolds-high", "max", "Flow this high needs a calibration that covers it."),
     ):
-        if (rule := rules.get(code)) is None:
-            continue
-        clauses = [
-            _with_limits(clause, _reynolds_limit(clause.limits, key, element)) for clause in rule.clauses
-        ]
-        if tested and not any(key in clause.limits for clause in clauses if clause.pack == SITE_FILE):
-            clauses.append(Clause(code, "", "the meter's calibration", {key: tested[end]}))
-            remedy = "The calibrated coefficient is extrapolated: have the calibration extended."
-        rule = Rule(rule.code, tuple(clauses), rule.stated_severity)
-        yield from beyond(
-            rule, key, flow.reynolds, "Reynolds number", number, f"{_EXTRAPOLATED} {remedy}", idle=0
-        )
+        if rule := rules.get(code):
+            clauses = [
+                _with_limits(each, _reynolds_limit(each.limits, key, element)) for each in rule.clauses
+            ]
+            if clauses[-1].source == CALIBRATION:
+                remedy = "The calibrated coefficient is extrapolated: have the calibration extended."
+            rule, advice = replace(rule, clauses=tuple(clauses)), f"{_EXTRAPOLATED} {remedy}"
+            yield from beyond(rule, key, flow.reynolds, "Reynolds number", number, advice, idle=0)
 
 
 def _reynolds_limit(limits: Mapping[str, Any], key: str, element: Element) -> dict[str, float]:
@@ -146,8 +138,8 @@ def _with_limits(clause: Clause, limits: Mapping[str, float]) -> Clause:
     return replace(clause, limits={**clause.limits, **limits})
 
 
-def _dp(settings: Settings, inputs: Inputs, flow: Flow, rules: Rules, wording: Wording) -> Iterator[Breach]:
-    if settings.run.fluid.phase != "liquid" and (rule := rules.get("pressure-ratio")):
+def _dp(run: MeterRun, inputs: Inputs, flow: Flow, rules: Rules, wording: Wording) -> Iterator[Breach]:
+    if run.fluid.phase != "liquid" and (rule := rules.get("pressure-ratio")):
         with np.errstate(divide="ignore", invalid="ignore"):
             ratio = inputs.dp_pa / flow.pressure_pa
         advice = (
@@ -156,9 +148,5 @@ def _dp(settings: Settings, inputs: Inputs, flow: Flow, rules: Rules, wording: W
         )
         yield from beyond(rule, "max", ratio, "ratio of dp to pressure", lambda x: number(x, 3), advice)
     if rule := rules.get("dp-high"):
-        if settings.max_dp_pa is not None:
-            clauses = [_with_limits(clause, {"max": np.inf}) for clause in rule.clauses]
-            own = Clause("dp-high", "", "the site file's max_dp", {"max": settings.max_dp_pa})
-            rule = Rule(rule.code, (*clauses, own), rule.stated_severity)
         advice = "A plate that has been bent reads low from then on: inspect it."
         yield from beyond(rule, "max", inputs.dp_pa, "dp", lambda pa: wording.quantity("dp", pa), advice)

@@ -48,39 +48,35 @@ def flows_at(stretch: Stretch, time_us: Ints) -> Mask:
 
 def _saturated(stretch: Stretch, rule: Rule, role: str, signal: Signal) -> float:
     """Logs readings at the ends of the range, and gives the value from which they are."""
-    values = stretch.part.timeline.values[role]
     if signal.tag.range is None:
         ceiling = _flat_top(signal.value[stretch.own_entries(signal)], rule["min_readings"])
-        if role == "dp" and ceiling <= SHUT_IN_PA:
+        if not SHUT_IN_PA * (role == "dp") < ceiling < np.inf:
             return np.inf
-        ends = [
-            (
-                1,
-                ceiling,
-                ceiling,
-                "a ceiling that it never passes",
-                " If that is its range, give the tag one.",
-            )
-        ]
-    else:
-        (low, high), margin = signal.tag.range, rule["margin"] * (signal.tag.range[1] - signal.tag.range[0])
-        ceiling = high - margin
-        ends = [(1, ceiling, high, "the top of its range", "")]
-        # A dp at the bottom of a range from zero is no flow.
-        if role != "dp" or low > SHUT_IN_PA:
-            ends.append((-1, low + margin, low, "the bottom of its range", ""))
-    for sign, edge, end, name, hint in ends:
-        if np.isfinite(edge) and (outside := values >= edge if sign > 0 else values <= edge).any():
-            what = f"{stretch.name(role)} was at or past {name}, {stretch.reading(role, end)},"
-            advice = f"The true value may lie beyond, so both the recomputed and the reported flow are in doubt.{hint}"
-            stretch.add_samples(
-                rule,
-                role,
-                outside & stretch.flowing,
-                lambda row, what=what, advice=advice: Note(what, advice, values[row]),
-                sign * (values - end),
-            )
-    return ceiling
+        _log_end(stretch, rule, role, "a ceiling that it never passes", ceiling, 0.0, 1)
+        return ceiling
+    low, high = signal.tag.range
+    margin = rule["margin"] * (high - low)
+    _log_end(stretch, rule, role, "or past the top of its range", high, margin, 1)
+    # A dp at the bottom of a range from zero is no flow.
+    if role != "dp" or low > SHUT_IN_PA:
+        _log_end(stretch, rule, role, "or past the bottom of its range", low, margin, -1)
+    return float(high - margin)
+
+
+def _log_end(
+    stretch: Stretch, rule: Rule, role: str, name: str, end: float, margin: float, side: int
+) -> None:
+    values = stretch.part.timeline.values[role]
+    if (outside := values >= end - margin if side > 0 else values <= end + margin).any():
+        what = f"{stretch.name(role)} was at {name}, {stretch.reading(role, end)},"
+        advice = (
+            "The true value may lie beyond, so both the recomputed and the reported flow are in doubt. "
+            f"Widen the transmitter's range{', or fit a larger bore' * (role == 'dp')}."
+        )
+        badness = side * (values - end)
+        stretch.add_samples(
+            rule, role, outside & stretch.flowing, lambda row: Note(what, advice, values[row]), badness
+        )
 
 
 def _flat_top(values: Floats, min_readings: int) -> float:

@@ -48,10 +48,10 @@ def check_suspect_units(stretch: Stretch) -> None:
     if (rule := stretch.rules.get("unit-suspect")) is None:
         return
     settings, signals = stretch.part.settings, stretch.part.timeline.signals
-    for subject, note in suspect_diameters(
+    for subject, odd in suspect_diameters(
         settings.run.element, rule, stretch.wording, f"{stretch.meter_id}'s"
     ):
-        stretch.add_whole(rule, subject, note)
+        stretch.add_whole(rule, subject, odd)
     bands = _bands(stretch, rule)
     for role in (role for role in settings.tags if role in bands or role in TRANSMITTERS):
         signal = signals.get(role)

@@ -84,7 +84,9 @@ def uncertainty_findings(
     budget = tables["uncertainty"].filter(chosen, pl.col("rank") == 1)
     monthly = monthly.join(budget, on=("meter_id", "contract_month"), how="left", maintain_order="left")
     for meter_id, rows in groupby(monthly.iter_rows(named=True), key=lambda row: str(row["meter_id"])):
-        for group in neighbours(_too_uncertain(meters[meter_id], packs, list(rows)), 0):
+        months = list(rows)
+        judged = (_too_uncertain(meters[meter_id], packs, months[: last + 1]) for last in range(len(months)))
+        for group in neighbours(filter(None, judged), 0):
             yield _uncertainty_finding(meters[meter_id], group)
 
 
@@ -101,21 +103,19 @@ def volume_class(rule: Rule, months: list[Row]) -> tuple[str | None, float]:
     return next(fits, "very_high").replace("_", "-"), rate
 
 
-def _too_uncertain(meter: Meter, packs: Packs, months: list[Row]) -> Iterator[Row]:
-    for number, month in enumerate(months, 1):
-        if month["uncertainty_pct"] is None:
-            continue
-        rules, share = (
-            packs.rules(meter.terms, meter.at(month["end_utc"] - 1)),
-            month["uncertainty_pct"] / 100,
-        )
-        classes = rules.get("volume-class")
-        name, rate = volume_class(classes, months[:number]) if classes else (None, 0.0)
-        rule = rules.in_class(name).get("uncertainty-high")
-        if rule and share > rule.limits.get("max", share):
-            broken = rule.only(lambda limits, share=share: share > limits.get("max", share))
-            by_class = any("volume_class" in clause.when for clause in broken.clauses)
-            yield month | {"rule": broken, "share": share, "class": name if by_class else None, "rate": rate}
+def _too_uncertain(meter: Meter, packs: Packs, months: list[Row]) -> Row | None:
+    """The last of `months`, with the rule that it breaks, if any."""
+    month = months[-1]
+    share = (month["uncertainty_pct"] or 0.0) / 100
+    rules = packs.rules(meter.terms, meter.at(month["end_utc"] - 1))
+    classes = rules.get("volume-class")
+    name, rate = volume_class(classes, months) if classes else (None, 0.0)
+    rule = rules.in_class(name).get("uncertainty-high")
+    if rule is None or share <= rule.limits.get("max", share):
+        return None
+    broken = rule.only(lambda limits: share > limits.get("max", share))
+    by_class = any("volume_class" in clause.when for clause in broken.clauses)
+    return month | {"rule": broken, "share": share, "class": name if by_class else None, "rate": rate}
 
 
 def _uncertainty_finding(meter: Meter, months: list[Row]) -> Row:
