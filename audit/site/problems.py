@@ -102,15 +102,15 @@ class Place:
 
 def validate(schema: type[Keys], table: dict[str, Any], place: Place) -> Keys:
     """The keys of `table` that are right, parsed. The others are recorded and left out."""
-    while True:
-        try:
-            return cast(Keys, _adapter(cast(type, schema)).validate_python(table))
-        except ValidationError as error:
-            table = deepcopy(table)
-            for fault in error.errors(include_url=False):
-                _record(schema, fault, place)
-            for fault in reversed(error.errors(include_url=False)):
-                _drop(table, fault["loc"])
+    adapter = _adapter(cast(type, schema))
+    try:
+        return cast(Keys, adapter.validate_python(table))
+    except ValidationError as error:
+        rest = deepcopy(table)
+        for fault in error.errors(include_url=False):
+            _record(schema, fault, place)
+            _drop(rest, fault["loc"])
+    return cast(Keys, adapter.validate_python(rest))
 
 
 def dotted(path: Path) -> str:
@@ -159,8 +159,8 @@ def _drop(table: dict[str, Any], path: Path) -> None:
     holder, key = table, str(path[0])
     value: Any = table
     for step in path:
-        if isinstance(value, dict):
-            holder, key = value, str(step)
+        if isinstance(value, dict) and isinstance(step, str):
+            holder, key = value, step
             if key not in value:
                 return
         elif not (isinstance(value, list) and isinstance(step, int)):
