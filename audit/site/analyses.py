@@ -33,7 +33,7 @@ _UNUSED = re.compile(
     r"#|_|(total|sum|sample|lab|note|comment|remark|cylinder|pressure|temp|wobbe|compress|analy|report|meter|"
     r"station|dew|mol(ar|ecular)|lhv|net_|gpm)|(id|z|mw|no\.?)$"
 )
-_NOT_DETECTED = ("", "-", "nd", "n.d.", "n/d", "nil", "trace")
+_NOT_DETECTED = ("-", "nd", "n.d.", "n/d", "nil", "trace")
 _INERTS = {"nitrogen", "carbon_dioxide"}
 
 
@@ -124,10 +124,9 @@ def _analysis(sheet: "Sheet", index: int, columns: _Columns, terms: Terms) -> di
         heading, cell = sheet.headings[column], cells[column]
         try:
             if name in columns.properties:
-                values[name] = _property(
-                    name, sheet.figure(cell, heading.unit * (name != "relative_density")), terms
-                )
-            elif cell.lower() in _NOT_DETECTED[not is_whole :] or cell.startswith("<"):
+                unit = "" if name == "relative_density" else heading.unit
+                values[name] = _property(name, sheet.figure(cell, unit), terms)
+            elif cell.lower() in _NOT_DETECTED or cell.startswith("<") or (is_whole and not cell):
                 values[name] = 0.0
             else:
                 values[name] = _amount(sheet.figure(cell, heading.unit), is_whole)

@@ -7,8 +7,9 @@ from functools import cache
 from importlib.resources import files
 from zoneinfo import ZoneInfo
 
+from audit.tabular.zones import fixed_offset_us
+
 _EPOCH = datetime(1970, 1, 1, tzinfo=UTC)
-_OFFSET = re.compile(r"(?:utc|gmt)?\s*([-+−])\s*(\d{1,2})(?::?(\d\d))?", re.IGNORECASE)
 # The tz database has fixed zones for whole hours only. These have kept one offset since 1980 at the latest.
 _STEADY_ZONES = {
     -570: "Pacific/Marquesas",
@@ -25,11 +26,9 @@ def zone_name(text: str) -> str:
     >>> zone_name("america/chicago"), zone_name("UTC-06:00")
     ('America/Chicago', 'Etc/GMT+6')
     """
-    if text.upper() in ("UTC", "GMT", "Z"):
-        return "UTC"
-    if match := _OFFSET.fullmatch(text):
-        minutes = int(match[2]) * 60 + int(match[3] or 0)
-        return _fixed_zone(text, minutes if match[1] == "+" else -minutes)
+    offset_us = fixed_offset_us(text.replace(" ", ""))
+    if offset_us is not None:
+        return _fixed_zone(text, offset_us // 60_000_000)
     key = text.lower().replace(" ", "_")
     if key in _zones():
         return _zones()[key]
@@ -56,9 +55,7 @@ def _fixed_zone(text: str, minutes: int) -> str:
 def _zones() -> dict[str, str]:
     # Abbreviations such as EST are left out: people use them for zones with and without summer time alike.
     names = files("tzdata").joinpath("zones").read_text(encoding="utf-8").split()
-    return {
-        name.lower(): name for name in names if "/" in name or re.fullmatch(r"\w+\d\w+DT|\wST\d\wDT", name)
-    }
+    return {name.lower(): name for name in names if "/" in name or re.fullmatch(r"\wST\d\wDT", name)}
 
 
 def instant_us(moment: date, timezone: str, contract_hour: int) -> int:

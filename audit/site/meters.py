@@ -18,18 +18,18 @@ from audit.site.problems import Place
 from audit.site.schema import ChangeKeys, MeterKeys, SettingsKeys
 from audit.site.sources import Sources
 from audit.site.tags import Context, build_tags
+from audit.site.units import quantity
 
-_PSI_PA = 6894.757293168362
 _PERIOD_ROLES = ("reported_volume", "flow_time", "integral")
 
 
 def atmosphere_pa(elevation_m: float) -> float:
-    """The standard atmosphere at an elevation, by API 21.1's formula.
+    """The standard atmosphere at an elevation, as flow computers work it out (unconfirmed).
 
     >>> round(atmosphere_pa(0))
     101325
     """
-    return 14.696 * (1 - 6.86e-6 * elevation_m / 0.3048) ** 5.25577 * _PSI_PA
+    return quantity("14.696 psia", "pressure") * (1 - 6.86e-6 * elevation_m / 0.3048) ** 5.25577
 
 
 @dataclass(frozen=True)

@@ -31,7 +31,7 @@ from audit.site.values import (
     Share,
     Text,
     Zone,
-    as_text,
+    as_name,
     between,
     closed,
     measures,
@@ -86,12 +86,12 @@ def _separator(value: object) -> str:
 
 def _encoding(value: object) -> str:
     try:
-        b"a".decode(as_text(value), "replace")
+        b"a".decode(as_name(value), "replace")
     except LookupError:
         raise ValueError(
             f'"{value}" is not a text encoding. Write one such as "utf-8" or "cp1252".'
         ) from None
-    return as_text(value)
+    return as_name(value)
 
 
 @closed

@@ -35,6 +35,11 @@ _KINDS: dict[str, tuple[Kind, ...]] = {
     "integral": (),
 }
 _GAS_ONLY = (*COMPONENTS, HEXANES_PLUS, "relative_density", "heating_value")
+_UNWORKABLE = {
+    "gas": (),
+    "liquid": ("normal-volume", "energy"),
+    "steam": ("volume", "normal-volume", "energy"),
+}
 _PURE_NUMBER = Unit("", "share", 1.0)
 _INTEGRAL = re.compile(
     r"(?:(?:sqrt|√)\s*\((?P<dp>[^*·]+)[*·](?P<pressure>[^*·]+)\))?\s*[*·]?\s*(?P<time>[^()]*)"
@@ -70,9 +75,8 @@ def build_tags(tables: Mapping[str, TagKeys], context: Context, place: Place) ->
             message = 'the pressure is gauge, so this is needed. Give it, like "13.2 psia", or the elevation.'
             place.refuse("atmospheric_pressure", message, unless=("elevation",))
         except ValueError as error:
-            place.refuse(
-                f"tags.{role}", str(error), unless=("tags.dp", "tags.pressure") * (role == "integral")
-            )
+            doubts = ("tags.dp", "tags.pressure") if role == "integral" else ()
+            place.refuse(f"tags.{role}", str(error), unless=doubts)
         else:
             for name, share in split(role).items():
                 if name != role and name in tables:
@@ -197,7 +201,7 @@ def _quantity(role: str, unit: Unit, context: Context) -> Quantity | None:
             f'"{unit.name}" does not say at what conditions. Write Sm3 or scf for base conditions, '
             "Nm3 for 0 °C and 101.325 kPa, or Am3 or acf for the line's."
         )
-    if context.phase != "gas" and kind in ("normal-volume", "energy", "volume" * (context.phase == "steam")):
+    if kind in _UNWORKABLE[context.phase]:
         raise ValueError(
             f'"{unit.name}" cannot be worked out for {context.phase}. Use a tag in mass or actual volume.'
         )

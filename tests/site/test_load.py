@@ -1,20 +1,28 @@
+import copy
+import functools
 import math
+import operator
 import re
+import tomllib
 from dataclasses import fields, replace
-from datetime import UTC, datetime
+from datetime import UTC, date, datetime, time
 from pathlib import Path
 from zoneinfo import ZoneInfo
 
+import hypothesis
 import polars as pl
 import pytest
+from hypothesis import given
+from hypothesis import strategies as st
 
 from audit.errors import SettingsError
 from audit.physics.model import COMPONENTS, Accuracy, Coefficient, Liquid, Steam
 from audit.site import clock, schema
-from audit.site.load import load, load_text
+from audit.site.load import load, load_tables, load_text
 from audit.site.model import ALWAYS_US, RuleOverride, System
+from audit.site.snapshot import site_from_json, site_to_json
 from audit.tabular.options import ReadOptions
-from tests.site.sites import meter_of, problems_in, settings_of, site_text
+from tests.site.sites import EVERYTHING, meter_of, problems_in, settings_of, site_text
 
 PSI, INCH_OF_WATER, MCF = 6894.757293168, 6894.757293168 / 27.7070, 28.316846592
 MANUAL = (Path(__file__).parents[2] / "docs" / "site-file.md").read_text(encoding="utf-8")
@@ -361,3 +369,35 @@ def test_a_fixed_offset_is_the_same_all_year_in_zoneinfo_and_polars(typed, minut
         assert moment.replace(tzinfo=ZoneInfo(name)).utcoffset().total_seconds() == minutes * 60
         stamp = pl.Series([moment]).dt.replace_time_zone(name).dt.epoch("us")[0]
         assert stamp == utc_us(*moment.timetuple()[:3]) - minutes * 60_000_000
+
+
+def _leaves(value, path=()):
+    steps = value.items() if isinstance(value, dict) else enumerate(value) if isinstance(value, list) else ()
+    return [path] * bool(path) + [leaf for step, inner in steps for leaf in _leaves(inner, (*path, step))]
+
+
+FULL = tomllib.loads(EVERYTHING)
+WRONG = [
+    "", "x", "0", "-1 in", "1e300 Pa", "0 %", "mA", "1 in; x", "FILL IN", "\0", 0, -1, 1e308, 10**30, math.nan,
+    True, False, [], [[]], [{}], [1, "x"], {}, {"x": {}}, {"removed": True}, date(1, 1, 1), date(2026, 1, 1),
+    datetime(9999, 12, 31), time(9), None,
+]  # fmt: skip
+
+
+@given(st.lists(st.tuples(st.sampled_from(_leaves(FULL)), st.sampled_from(WRONG)), min_size=1, max_size=2))
+@hypothesis.settings(max_examples=300)
+def test_any_wrong_value_loads_or_is_refused(changes):
+    """None stands for a key that is left out."""
+    tables = copy.deepcopy(FULL)
+    for (*steps, last), value in sorted(dict(changes).items(), key=lambda change: -len(change[0])):
+        holder = functools.reduce(operator.getitem, steps, tables)
+        if value is not None:
+            holder[last] = copy.deepcopy(value)
+        elif isinstance(holder, dict):
+            del holder[last]
+    try:
+        site = load_tables(tables)
+    except SettingsError as error:
+        assert all(problem.message.endswith((".", "?")) for problem in error.problems)
+    else:
+        assert site_from_json(site_to_json(site)) == site

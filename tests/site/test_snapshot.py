@@ -8,28 +8,11 @@ from hypothesis import strategies as st
 from audit.errors import AuditError
 from audit.site.load import load_text
 from audit.site.snapshot import meter_from_json, meter_to_json, site_from_json, site_to_json
-from tests.site.sites import meter_of, site_text
-
-VARIED = site_text(
-    """
-    name = "Quelle Süd 井"
-    check_meter = "checker"
-    overrides.dp-high = { max = "200 inH2O", share = 1, enabled = false }
-    calibration.plr = { value = 0.73, uncertainty = "1 %", reynolds_range = [1e4, 1e6] }
-    inspection = { date = 2026-01-02, bore_readings = ["2 in", "2.001 in"], bundle_tubes = 19 }
-    changes = [{ at = 2026-02-01, steam = {} }, { at = 2026-03-01, liquid.fluid = "water" }]
-    corrections = [{ kind = "disregard", from = 2026-01-01, to = 2026-01-02, reason = "frozen line" }]
-    [[meters]]
-    id = "checker"
-    tags.dp.tag = "private tag"
-    """,
-    site='price = "€250/e3m3"',
-    export='good_quality = [192, "Good"]',
-)
+from tests.site.sites import EVERYTHING, meter_of
 
 
 def test_round_trip_is_exact():
-    site = load_text(VARIED)
+    site = load_text(EVERYTHING)
     text = site_to_json(site)
     assert site.meter("A").history[0].tags["dp"].ref.key == "a.dp"
     assert site_from_json(text) == site == pickle.loads(pickle.dumps(site))
@@ -44,7 +27,7 @@ def test_floats_survive(beta, nitrogen):
 
 
 def test_a_meter_holds_nothing_of_the_others():
-    assert "private" not in meter_to_json(load_text(VARIED).meter("A"))
+    assert "private" not in meter_to_json(load_text(EVERYTHING).meter("A"))
 
 
 def test_fields_may_come_and_go_between_releases():

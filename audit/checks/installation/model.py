@@ -71,7 +71,8 @@ def measured(
 def lacking(subject: str, **facts: object) -> Criterion:
     """A criterion that is not assessed, for want of those of `facts` that are None."""
     missing = [key for key, fact in facts.items() if fact is None]
-    return Criterion(subject, "not-assessed", note=f"needs {' and '.join(missing)}")
+    listed = f"{', '.join(missing[:-1])} and {missing[-1]}".removeprefix(" and ")
+    return Criterion(subject, "not-assessed", note=f"needs {listed}")
 
 
 @dataclass(frozen=True)

@@ -41,9 +41,9 @@ def roundness(meter: Installation, limits: Limits) -> Iterator[Criterion]:
 
     spread = (max(near + far) - min(near + far)) / mean_m if far else None
     for subject, value, key, limit in (
-        ("out of round within 1 D upstream", departure(near), "pipe_readings", "max_near"),
+        ("departure from round within 1 D upstream", departure(near), "pipe_readings", "max_near"),
         ("spread of diameters upstream", spread, "upstream_readings", "max_upstream"),
-        ("out of round downstream", departure(after), "downstream_readings", "max_downstream"),
+        ("departure from round downstream", departure(after), "downstream_readings", "max_downstream"),
     ):
         yield measured(subject, value, key, high=limits[limit], scale="share")
 
@@ -76,7 +76,7 @@ def tap_hole(meter: Installation, limits: Limits) -> Iterator[Criterion]:
             mean_m = fmean(readings_m)
             oval_m = max(abs(reading - mean_m) for reading in readings_m) if len(readings_m) > 1 else None
             yield measured(
-                f"{hole} out of round", oval_m, f"2 or more {key}", high=limits["max_out_of_round"]
+                f"{hole} departure from round", oval_m, f"2 or more {key}", high=limits["max_out_of_round"]
             )
 
 

@@ -1,0 +1,59 @@
+"""All that can be said of a meter with no data: its range of use, and its latest inspection."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+from audit.checks.installation.assess import assess
+from audit.checks.installation.model import Verdict
+from audit.checks.packs import Packs
+from audit.checks.ranges import settings_warnings
+from audit.checks.suspect_units import suspect_diameters
+from audit.site.model import ALWAYS_US, Meter, Settings, Severity
+from audit.wording import Wording
+
+
+@dataclass(frozen=True)
+class Result:
+    """One line of a review. The figures are those of the `installation` table."""
+
+    code: str
+    verdict: Verdict
+    severity: Severity
+    message: str
+    reference: str
+    value: float | None = None
+    low: float | None = None
+    high: float | None = None
+
+
+def out_of_range(meter: Meter, packs: Packs) -> list[Result]:
+    """Each limit that any of the meter's settings break, with the time from which they first do."""
+    found: dict[str, Result] = {}
+    for settings in meter.history:
+        since = (
+            "" if settings.start_us == ALWAYS_US else f"From {Wording.of(meter).when(settings.start_us)}: "
+        )
+        rules = packs.rules(meter.terms, settings)
+        for code, message, reference in _breaches(meter, settings, packs):
+            severity = rule.severity if (rule := rules.get(code)) else "warning"
+            found.setdefault(message, Result(code, "fail", severity, since + message, reference))
+    return list(found.values())
+
+
+def installation(meter: Meter, packs: Packs) -> list[Result]:
+    results = []
+    for each in assess(meter, meter.history[-1], packs):
+        found = each.criterion
+        figures = (found.value, found.low, found.high)
+        results.append(
+            Result(each.code, found.verdict, each.severity, each.message, each.reference, *figures)
+        )
+    return results
+
+
+def _breaches(meter: Meter, settings: Settings, packs: Packs) -> Iterator[tuple[str, str, str]]:
+    for warning in settings_warnings(settings, meter.terms, packs):
+        yield warning.code, warning.message, warning.reference
+    if rule := packs.rules(meter.terms, settings).get("unit-suspect"):
+        for _, note in suspect_diameters(settings.run.element, rule, Wording.of(meter), "The"):
+            yield "unit-suspect", f"{note.what}. {note.advice}", rule.reference
