@@ -178,7 +178,7 @@ def three_dp() -> dict[str, str]:
     rows = []
     for hour in range(49):
         dp, pressure, temperature = conditions(hour)
-        loss = loss_mbar(dp, pressure, temperature) + (0.03 * dp if hour >= 24 else 0)
+        loss = loss_mbar(dp, pressure, temperature) + (0.015 * dp if hour >= 24 else 0)
         rows.append(
             (
                 f"{datetime(2026, 1, 12, 6) + timedelta(hours=hour):%Y-%m-%d %H:%M}",

@@ -51,7 +51,8 @@ def student_95(freedom: int) -> float:
     return sum(term / freedom**power for power, term in enumerate(terms))
 
 
-def fit_coefficient(name: str, observed: Floats, reynolds: Floats, form: Form) -> Fit:
+def fit_coefficient(name: str, observed: Floats, reynolds: Floats, form: Form, besides: float = 0.0) -> Fit:
+    """`besides` is the rest of the coefficient's uncertainty, against which a slope's gain is weighed."""
     constant = _least_squares(observed, reynolds, terms=1)
     if form == "constant":
         return constant
@@ -68,7 +69,8 @@ def fit_coefficient(name: str, observed: Floats, reynolds: Floats, form: Form) -
         raise AuditError(
             f"The fit of {name} tends to {sloped.value:.3g} at high flow, which cannot be. Use --fit constant."
         )
-    better = constant.scatter > _NEGLIGIBLE_SCATTER and sloped.scatter < _WORTHWHILE * constant.scatter
+    before, after = (math.hypot(fit.scatter, besides, _NEGLIGIBLE_SCATTER) for fit in (constant, sloped))
+    better = after < _WORTHWHILE * before
     return sloped if form == "reynolds" or (possible and sloped.significant and better) else constant
 
 

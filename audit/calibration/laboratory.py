@@ -118,8 +118,8 @@ def _fluid(
     density = np.where(state.fault, np.nan, state.density_kg_m3)
     if np.isnan(density).all():
         raise AuditError(
-            f'{name} gives no density, and the meter\'s own fluid has none at its figures. Add columns "density (kg/m3)" '
-            'and "viscosity (cP)"; or, with --site, "pressure (bara)" and "temperature (degC)".'
+            f'{name} gives no density, and none follows from its figures. Add columns "density (kg/m3)" and '
+            '"viscosity (cP)"; or, for the fluid in the site file, "pressure (bara)" and "temperature (degC)".'
         )
     found = {
         "density": density,

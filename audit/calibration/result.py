@@ -63,14 +63,8 @@ class Calibrated:
     def toml(self) -> str:
         """The table for the site file, under comments that say how it was found."""
         remarks = [*self._account(), *self.points.notes, *(f"WARNING: {each}" for each in self.warnings)]
-        printable = ("".join(each if each.isprintable() else " " for each in remark) for remark in remarks)
-        comments = [
-            f"# {line}"
-            for remark in printable
-            for line in textwrap.wrap(remark, _COMMENT_WIDTH, subsequent_indent="  ")
-        ]
         keys = [f"{name} = {_inline(found)}" for name, found in vars(self.calibration).items() if found]
-        return "\n".join([*comments, "[meters.calibration]", *keys, ""])
+        return "\n".join([*map(_comment, remarks), "[meters.calibration]", *keys, ""])
 
     def chart(self) -> Any:
         """The 3K and PRT plots, as an Altair chart."""
@@ -117,14 +111,15 @@ def calibrated(points: Points, form: Form) -> Calibrated:
     frame, reynolds = points.frame, points.frame["reynolds"].to_numpy()
     names = [points.traditional] if points.traditional else []
     names += ["kr", "kppl", "plr"] if points.dps_measured > 1 else []
-    fits = {name: fit_coefficient(name, frame[name].to_numpy(), reynolds, form) for name in names}
     transmitters = _transmitters(points) if points.dps_measured > 1 else {}
+    fits: dict[str, Fit] = {}
     found: dict[str, Coefficient | None] = {}
-    for name, fit in fits.items():
-        reference = 0.0 if name == "plr" else points.reference_uncertainty
-        found[name] = _coefficient(
-            name, fit, math.hypot(fit.scatter, reference, transmitters.get(name, 0.0)), reynolds
+    for name in names:
+        besides = math.hypot(
+            0.0 if name == "plr" else points.reference_uncertainty, transmitters.get(name, 0.0)
         )
+        fits[name] = fit_coefficient(name, frame[name].to_numpy(), reynolds, form, besides)
+        found[name] = _coefficient(name, fits[name], math.hypot(fits[name].scatter, besides), reynolds)
     if points.traditional is None:
         present = points.settings.run.element.calibration
         found |= {"cd": present.cd, "k": present.k}
@@ -147,6 +142,14 @@ def _coefficient(name: str, fit: Fit, uncertainty: float, reynolds: Floats) -> C
 
 def _rough(reynolds: float) -> float:
     return float(f"{reynolds:.3g}")
+
+
+def _comment(remark: str) -> str:
+    """A file's or meter's name cannot end the comment, and no line starts with a per cent sign."""
+    printable = "".join(each if each.isprintable() else " " for each in remark).replace(" %", "\0%")
+    return textwrap.fill(printable, _COMMENT_WIDTH, initial_indent="# ", subsequent_indent="#   ").replace(
+        "\0", " "
+    )
 
 
 def _inline(coefficient: Coefficient) -> str:

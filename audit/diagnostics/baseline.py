@@ -18,6 +18,7 @@ Basis = Literal["calibrated", "estimated"]
 # Limits are shares of the estimate, which makes those 5.5 % and 25 % for the loss ratio.
 _ORIFICE_MISS = Coefficients(kr=0.05, kppl=0.05, plr=0.06)
 _VENTURI_MISS = Coefficients(kr=0.05, kppl=0.20, plr=0.25)
+_TRANSMITTERS_ON_LOSS_RATIO = 0.01
 
 
 @dataclass(frozen=True)
@@ -41,7 +42,10 @@ def baseline_of(
     if basis_of(element) == "calibrated":
         return _calibrated(element, beta, k, k_uncertainty, reynolds)
     if element.kind == "orifice":
-        return Baseline(three_dp.orifice_estimates(beta, k), _ORIFICE_MISS)
+        value = three_dp.orifice_estimates(beta, k)
+        # Behind a small plate the recovered dp is the slight difference of two large ones.
+        of_transmitters = _TRANSMITTERS_ON_LOSS_RATIO * value.plr / (1 - value.plr) / 2
+        return Baseline(value, _ORIFICE_MISS._replace(kr=np.hypot(_ORIFICE_MISS.kr, of_transmitters)))
     if element.kind == "venturi":
         return Baseline(three_dp.venturi_estimates(beta, k), _VENTURI_MISS)
     unknown = Coefficients(np.nan, np.nan, np.nan)

@@ -18,6 +18,8 @@ REFERENCE = "R. Steven, Diagnostic Methodologies for Generic Differential Pressu
 
 Row = Mapping[str, Any]
 
+# Even a Venturi tube loses several times this share of its dp.
+_LEAST_LOSS_RATIO = 0.01
 _SUBJECTS = {
     Pattern.LOSS_LOW: "loss ratio low",
     Pattern.LOSS_HIGH: "loss ratio high",
@@ -29,7 +31,7 @@ _SUBJECTS = {
 _ELEMENT_FAULTS = {
     ("orifice", Pattern.LOSS_LOW): (
         "Inspect the plate first: one that is backwards, buckled, blunt or larger than registered gives this "
-        "pattern, and makes the meter read low."
+        "pattern, and makes the meter read low (by 8 to 29 % in published tests)."
     ),
     ("orifice", Pattern.LOSS_HIGH): (
         "Inspect the plate first: a bore that is partly blocked or smaller than registered gives this pattern, "
@@ -38,6 +40,13 @@ _ELEMENT_FAULTS = {
     ("cone", Pattern.LOSS_LOW): (
         "Inspect the cone first: debris lodged at it gives this pattern, and makes the meter read high."
     ),
+}
+_COMPARED = {
+    "loss_traditional": ("loss flow", "the traditional flow"),
+    "recovery_traditional": ("recovery flow", "the traditional flow"),
+    "loss_recovery": ("loss flow", "the recovery flow"),
+    "prr": ("recovery ratio", "that expected"),
+    "rpr": ("ratio of recovered dp to loss", "that expected"),
 }
 # The transmitter that the pair of flows which still agree leaves out.
 _LEFT_OUT = {"loss_traditional": "recovered", "recovery_traditional": "loss", "loss_recovery": "traditional"}
@@ -108,10 +117,21 @@ def _loss_ratio(verdict: Verdict, episode: Row) -> str:
     change = _difference(verdict, "plr")
     if not math.isfinite(change) or episode["dp_pa"] <= 0:
         return "its traditional dp shows no flow, while another dp does"
+    seen = (
+        f"its pressure loss ratio is {number(float(verdict.ratios['plr'][0]), 3)}, {_beside(change)} the "
+        f"{number(episode['plr_expected'], 3)} expected"
+    )
+    failed = next((name for name in ("plr", *PAIRS, "prr", "rpr") if verdict.checks[name].fails[0]), "plr")
+    limit = f"(limit {percent(float(verdict.checks[failed].limit[0]))})"
+    if failed == "plr":
+        return f"{seen} {limit}"
+    subject, standard = _COMPARED[failed]
+    return f"{seen}, and its {subject} is {_beside(_difference(verdict, failed))} {standard} {limit}"
+
+
+def _beside(share: float) -> str:
     return (
-        f"its pressure loss ratio is {number(float(verdict.ratios['plr'][0]), 3)}, {percent(abs(change))} "
-        f"{'above' if change > 0 else 'below'} the {number(episode['plr_expected'], 3)} expected "
-        f"(limit {percent(episode['plr_limit'])})"
+        f"{percent(abs(share))} {'above' if share > 0 else 'below'}" if math.isfinite(share) else "far above"
     )
 
 
@@ -131,6 +151,8 @@ def _sum(verdict: Verdict) -> str:
 
 
 def _meter_advice(settings: Settings, pattern: Pattern, verdict: Verdict, episode: Row) -> list[str]:
+    if not _LEAST_LOSS_RATIO < verdict.ratios["plr"][0] < 1:
+        return ["No element can do that: check the transmitters, their valves and their impulse lines."]
     element = _ELEMENT_FAULTS.get(
         (settings.run.element.kind, pattern), "Inspect the element for damage or debris."
     )

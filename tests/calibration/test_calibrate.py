@@ -144,7 +144,7 @@ def test_bad_points_are_refused_with_their_place(fitted, rows, message):
 
 
 def test_the_printed_toml_loads_and_lets_the_run_catch_what_the_estimates_miss(tmp_path):
-    site = shutil.copytree(SAMPLE, tmp_path / "site") / "audit.toml"
+    site = shutil.copytree(SAMPLE, tmp_path / "site", ignore=shutil.ignore_patterns("out")) / "audit.toml"
     assert run(site, workers=1).findings.filter(code="dp-diagnostics").is_empty()
     printed = command(
         SAMPLE / "laboratory.csv", "--site", site, "--meter", "FT-3", "--plot", tmp_path / "plots.svg"
@@ -152,7 +152,7 @@ def test_the_printed_toml_loads_and_lets_the_run_catch_what_the_estimates_miss(t
     text = site.read_text(encoding="utf-8") + printed
     found = calibrate(SAMPLE / "laboratory.csv", "FT-3", site=site)
     assert load_text(text).meters[0].history[0].run.element.calibration == found.calibration
-    assert found.calibration.kr.slope
+    assert found.calibration.cd.slope
     site.write_text(text, encoding="utf-8")
     result = run(site, workers=1)
     assert result.diagnostics["alarm"].to_list() == [False] * 24 + [True] * 24
@@ -174,7 +174,7 @@ def test_a_healthy_stretch_gives_back_what_the_demo_planted(demo_store):
     found = calibrate(demo_store, "FT-108", first_day="2026-02-01", last_day="2026-03-20")
     assert found.points.frame.height == 48 * 24 - 1
     assert found.calibration.plr.value == pytest.approx(0.735, abs=2e-4)
-    assert found.calibration.cd is None
+    assert (found.calibration.cd, found.calibration.kr.slope) == (None, 0)
     assert 0.002 < found.calibration.plr.uncertainty < 0.006
     assert found.calibration.kppl.uncertainty > 0.005
     assert found.identity.holds

@@ -9,7 +9,19 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from audit.physics.model import Calibration
-from tests.diagnostics.rig import CONE, DENSITY, ORIFICE, START, THREE, TWO, VENTURI, diagnose, noisy, scaled
+from tests.diagnostics.rig import (
+    CONE,
+    DENSITY,
+    ORIFICE,
+    START,
+    THREE,
+    TWO,
+    VENTURI,
+    Rig,
+    diagnose,
+    noisy,
+    scaled,
+)
 from tests.reconcile.builders import DAY, HOUR, MINUTE, at
 
 GOOD, BAD, STOPPED = ORIFICE.read(), ORIFICE.read(inlet=-0.12), ORIFICE.read(0.0)
@@ -97,14 +109,21 @@ def test_the_message_names_a_wrong_main_transmitter_and_its_effect():
 @pytest.mark.parametrize("dead", TWO)
 def test_a_dead_transmitter_reads_sensibly(roles, dead):
     message = only_finding(ORIFICE.meter(roles), [GOOD | {dead: 0.0}] * 24)["message"]
-    assert not any(word in message for word in ("unknown", "nan", "inf "))
+    assert not any(word in message for word in ("unknown", "nan", "inf ", "plate"))
+    assert "transmitter" in message
 
 
 def test_an_uncalibrated_plate_is_caught_backwards_and_the_finding_says_how():
     read = ORIFICE.read(downstream=0.0486 * 0.735)
-    assert (
-        "rest on estimates" in only_finding(ORIFICE.meter(calibration=Calibration()), [read] * 24)["message"]
-    )
+    message = only_finding(ORIFICE.meter(calibration=Calibration()), [read] * 24)["message"]
+    assert "rest on estimates" in message
+    assert "its recovery flow is" in message
+
+
+def test_a_small_uncalibrated_plate_bears_transmitters_within_their_rating():
+    rig = Rig("orifice", 0.2, 0.597, 1 - 0.2**1.9)
+    read = scaled(rig.read(), dp=1.003, dp_loss=0.997)
+    assert diagnose(rig.meter(calibration=Calibration()), [read] * 24)[1].is_empty()
 
 
 def test_months_in_which_the_checks_never_ran_are_reported():
