@@ -25,6 +25,23 @@ Row = dict[str, Any]
 
 _PULSATION = "install-pulsation"
 _PULSATION_LIMITS = {"max", "max_interval", "window", "min_dp"}
+_REMEDIES = {
+    "install-diameter": "Measure it again, then correct the site file and the flow computer.",
+    **dict.fromkeys(
+        ("install-flatness", "install-plate-roughness", "install-bore-thickness", "install-bevel"),
+        "Replace the plate.",
+    ),
+    "install-eccentricity": "Centre the plate, and check its carrier and seal.",
+    "install-tube-roughness": "Clean or refinish the meter tube.",
+    "install-roundness": "Check the meter tube for deposits and dents.",
+    "install-tap-location": "Check the gaskets and how the plate is seated.",
+    "install-tap-hole": "Clean or rework the taps.",
+    "install-gauge-line": "Mount the transmitter closer to the taps.",
+    "install-straight-run": "Lengthen the run, or fit a conditioner or a smaller bore.",
+    "install-tube-bundle": "Replace the conditioner.",
+    "install-thermowell": "Move or replace the well.",
+    _PULSATION: "Damp it at its source, or move the meter away from it.",
+}
 
 OBSERVED = Table(
     "installation_observed",
@@ -172,6 +189,7 @@ def _finding(meter: Meter, period: _Period, assessment: Assessment) -> Row:
         "severity": assessment.severity,
         "worst": assessment.criterion.value,
     }
+    said, remedy = assessment.message[0].lower() + assessment.message[1:], _REMEDIES[assessment.code]
     if assessment.criterion.subject == PULSATION_IN_DATA and (starts_us := period.values("pulsing_start_us")):
         seconds = sum(period.values("pulsing_s"))
         return row | {
@@ -179,7 +197,7 @@ def _finding(meter: Meter, period: _Period, assessment: Assessment) -> Row:
             "end_utc": period.values("pulsing_end_us")[-1],
             "duration_s": seconds,
             "impact_sm3": sum(period.values("pulsing_sm3")),
-            "message": f"{meter.id} pulsated for {duration(seconds)}. {assessment.message}",
+            "message": f"{meter.id} pulsated for {duration(seconds)}: {said} {remedy}",
         }
     facts = period.settings.inspection
     dated = f" of {Wording.of(meter).date(facts.date_us)}" if facts and facts.date_us is not None else ""
@@ -188,7 +206,7 @@ def _finding(meter: Meter, period: _Period, assessment: Assessment) -> Row:
         if period.start_us is None or period.end_us is None
         else (period.end_us - period.start_us) / 1e6,
         "impact_sm3": sum(period.values("inspected_sm3")) if period.rows else None,
-        "message": f"{meter.id} fails on its inspection{dated}. {assessment.message}",
+        "message": f"{meter.id} failed its inspection{dated}: {said} {remedy}",
     }
 
 

@@ -42,7 +42,7 @@ def _capacity(pipe: float, bore: float) -> float:
 
 def flatness(meter: Installation, limits: Limits) -> Iterator[Criterion]:
     allowed_m = limits["max_share"] * (meter.pipe_m - meter.bore_m)
-    yield measured("departure from flatness", meter.facts.flatness_m, "flatness", high=allowed_m)
+    yield measured("the plate's departure from flatness", meter.facts.flatness_m, "flatness", high=allowed_m)
 
 
 def plate_roughness(meter: Installation, limits: Limits) -> Iterator[Criterion]:

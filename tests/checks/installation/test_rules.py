@@ -7,6 +7,7 @@ import pytest
 from audit.checks.installation.assess import TESTS
 from audit.checks.installation.codes import CODES
 from audit.checks.installation.model import Installation
+from audit.checks.installation.passes import _REMEDIES
 from audit.checks.installation.piping import longest_thermowell_m
 from audit.physics.model import Element
 from audit.site.inspection import Inspection
@@ -31,7 +32,7 @@ STEM = 'thermowell_outside_diameter = "19 mm"\nthermowell_inside_diameter = "7 m
     [
         ("measured bore", "", AT_68 + 'bore_readings = "{0} in; {0} in; {0} in; {0} in"', 2.001, 2.0011),
         ("measured pipe", "", AT_68 + 'pipe_readings = "{0} in; {0} in; {0} in; {0} in"', 3.99, 3.9899),
-        ("departure from flatness", "", 'flatness = "{} in"', 0.01, 0.0101),
+        ("the plate's departure from flatness", "", 'flatness = "{} in"', 0.01, 0.0101),
         ("plate roughness", "", 'plate_roughness = "{} uin"', 50, 50.1),
         ("bore thickness", "", THICK + 'bore_thickness = "{} in"', 0.02, 0.0199),
         ("bore thickness", "", THICK + 'bore_thickness = "{} in"', 0.08, 0.0801),
@@ -109,7 +110,7 @@ def test_the_manual_names_every_fact():
 
 def test_nothing_passes_without_its_facts():
     found = results("date = 2026-01-05").values()
-    assert {each.code for each in found} == TESTS.keys() == {code.name for code in CODES}
+    assert {each.code for each in found} == TESTS.keys() == _REMEDIES.keys() == {code.name for code in CODES}
     assert {each.criterion.verdict for each in found} == {"not-assessed"}
     assert all("needs " in each.message for each in found)
 
@@ -165,7 +166,7 @@ def test_overrides_move_a_limit_and_turn_a_rule_off():
         'overrides.install-plate-roughness.max = "64 uin"\noverrides.install-flatness.enabled = false',
     )
     assert found["plate roughness"].criterion.verdict == "pass"
-    assert "departure from flatness" not in found
+    assert "the plate's departure from flatness" not in found
 
 
 def test_a_warm_plate_is_corrected_to_the_reference_temperature():
@@ -184,8 +185,11 @@ def test_a_wrong_plate_shows_even_with_no_temperature():
 
 
 def test_a_message_gives_the_margin():
-    message = results('flatness = "0.014 in"')["departure from flatness"].message
-    assert message == "Departure from flatness is 0.014 in; it should be at most 0.01 in (0.004 in over)."
+    message = results('flatness = "0.014 in"')["the plate's departure from flatness"].message
+    assert (
+        message
+        == "The plate's departure from flatness is 0.014 in; it should be at most 0.01 in (0.004 in over)."
+    )
 
 
 @pytest.mark.parametrize(
