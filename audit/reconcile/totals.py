@@ -225,9 +225,10 @@ def _budget(result: MeterMonth) -> dict[str, Any]:
         return {}
     shares: dict[str, float] = {}
     for part in result.parts:
-        weights = volume_m3[part.rows]
+        flowing = np.flatnonzero(volume_m3[part.rows] > 0)
+        weights = volume_m3[part.rows][flowing]
         for term, effect in part.budget.items():
-            weighted = np.sum(weights * effect, where=weights > 0)
+            weighted = np.sum(weights * effect[flowing])
             shares[term] = shares.get(term, 0.0) + 100 * float(weighted / total_m3)
     terms = sorted(shares, key=lambda term: (-round(shares[term], 9), term))
     return {
