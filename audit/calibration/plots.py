@@ -12,6 +12,7 @@ from audit.calibration.points import Points
 from audit.errors import AuditError
 from audit.physics.discharge import fitted
 from audit.physics.model import Calibration, Coefficient
+from audit.report.saving import replacing
 from audit.wording import Wording, percent
 
 _NAMES = {"cd": "Cd", "k": "K", "kr": "Kr", "kppl": "Kppl", "plr": "PLR"}
@@ -131,10 +132,5 @@ def save(drawn: Any, path: Path) -> None:
             f"{path}: the plots cannot be saved in this form. End the name in {', '.join(makers)}."
         )
     content = makers[path.suffix.lower()](drawn.to_dict(validate=False))
-    try:
-        path.parent.mkdir(parents=True, exist_ok=True)
-        path.write_bytes(content)
-    except OSError as error:
-        raise AuditError(
-            f"{path}: cannot be written ({error.strerror}). Choose another with --plot."
-        ) from None
+    with replacing(path) as file:
+        file.write(content)

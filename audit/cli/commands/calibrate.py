@@ -38,7 +38,10 @@ def calibrate(
         str | None, typer.Option("--to", metavar="DAY", help="With DIR: the last one.")
     ] = None,
     fit: Annotated[
-        Fit, typer.Option(case_sensitive=False, help="auto fits to Reynolds number where that helps.")
+        Fit,
+        typer.Option(
+            case_sensitive=False, metavar="FORM", help="constant, reynolds, or auto for whichever is better."
+        ),
     ] = Fit.auto,
     reference_uncertainty: Annotated[
         str | None, typer.Option(metavar="SHARE", help='Of the laboratory\'s flow, like "0.3 %".')

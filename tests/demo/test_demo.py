@@ -1,0 +1,103 @@
+"""The demo's reported figures come from our own equations: these tests prove the audit, not the equations."""
+
+import shutil
+
+import polars as pl
+import pytest
+from typer.testing import CliRunner
+
+from audit.cli.app import build
+from audit.demo import HEALTHY, PLANTED, planted, write_site
+from audit.errors import AuditError
+from audit.site.model import DAY_US, HOUR_US
+from audit.store.snapshot import open_snapshot
+
+MICROSECONDS = pl.col("start_utc", "end_utc").cast(pl.Int64)
+
+
+@pytest.fixture
+def table(demo_store):
+    return open_snapshot(demo_store).frame
+
+
+@pytest.fixture
+def own_copy(demo_store, tmp_path):
+    return shutil.copytree(demo_store.parent, tmp_path / "demo")
+
+
+@pytest.mark.parametrize("fault", PLANTED, ids=lambda fault: f"{fault.meter_id} {fault.code}")
+def test_each_planted_fault_is_one_finding_with_its_start(table, fault):
+    (found,) = (
+        table("findings")
+        .filter(meter_id=fault.meter_id, code=fault.code)
+        .with_columns(MICROSECONDS)
+        .rows(named=True)
+    )
+    assert found["start_utc"] == pytest.approx(fault.start_us, abs=HOUR_US)
+    if not fault.code.startswith("install-"):
+        assert found["end_utc"] == pytest.approx(fault.end_us, abs=HOUR_US)
+
+
+@pytest.mark.parametrize("fault", [fault for fault in PLANTED if fault.cause], ids=lambda fault: fault.cause)
+def test_each_planted_deviation_has_its_cause(table, fault):
+    (found,) = table("causes").filter(meter_id=fault.meter_id, rank=1).rows(named=True)
+    assert (found["cause"], found["verdict"]) == (fault.cause, "confirmed")
+    if fault.parameter:
+        assert found["parameter"] == pytest.approx(fault.parameter, rel=1e-4)
+
+
+def test_nothing_else_is_found(table):
+    following = {("FT-103", "deviation"), ("FT-105", "y-edition")}
+    assert set(table("findings").select("meter_id", "code").rows()) == following | {
+        (fault.meter_id, fault.code) for fault in PLANTED
+    }
+    assert set(table("meters")["meter_id"]) == {*HEALTHY, *(fault.meter_id for fault in PLANTED)}
+
+
+@pytest.mark.parametrize("meter", [*HEALTHY, planted.BACKWARDS_PLATE.meter_id])
+def test_sound_flow_computers_agree_every_day(table, meter):
+    daily = table("daily").filter(meter_id=meter)
+    assert (daily.height, daily["coverage"].min()) == (89, 1)
+    assert daily["difference_pct"].abs().max() < 0.02
+
+
+def test_the_backwards_plate_is_in_alarm_from_the_hour_it_went_in(table):
+    hours = table("diagnostics").with_columns(MICROSECONDS)
+    assert hours["alarm"].to_list() == (hours["start_utc"] >= planted.BACKWARDS_PLATE.start_us).to_list()
+    assert {tuple(each) for each in hours.filter("alarm")["suspects"]} == {
+        ("inlet-low", "throat-low", "downstream-high", "element")
+    }
+
+
+def test_the_clocks_change_and_every_file_is_read(table):
+    days = table("daily").filter(meter_id="W-202").select(MICROSECONDS)
+    assert sorted(days["end_utc"] - days["start_utc"]) == [23 * HOUR_US] + [DAY_US] * 88
+    assert table("inputs")["status"].to_list() == ["read"] * 9
+
+
+def test_a_second_demo_writes_the_same_site_and_mends_a_missing_file(own_copy, demo_store):
+    lost = "exports/scada/wells_2026-03.csv"
+    (own_copy / lost).unlink()
+    (own_copy / "notes.txt").write_text("mine", encoding="utf-8")
+    result = CliRunner().invoke(build(), ["demo", str(own_copy)], catch_exceptions=False)
+    assert result.exit_code == 0
+    assert all(fault.meter_id in result.stdout for fault in PLANTED)
+    assert (own_copy / lost).read_bytes() == (demo_store.parent / lost).read_bytes()
+    assert (own_copy / "notes.txt").read_text(encoding="utf-8") == "mine"
+    assert open_snapshot(own_copy / "out").frame("adjustments").is_empty()
+
+
+def test_a_changed_site_file_is_kept(own_copy):
+    (own_copy / "audit.toml").write_text("# mine", encoding="utf-8")
+    with pytest.raises(AuditError, match=r"audit\.toml: this has been changed"):
+        write_site(own_copy)
+    assert (own_copy / "audit.toml").read_text(encoding="utf-8") == "# mine"
+
+
+def test_a_folder_or_file_that_is_not_the_demos_is_refused(tmp_path):
+    (tmp_path / "audit.toml").write_text("# mine", encoding="utf-8")
+    with pytest.raises(AuditError, match="not the demo's"):
+        write_site(tmp_path)
+    with pytest.raises(AuditError, match="this is a file"):
+        write_site(tmp_path / "audit.toml")
+    assert [path.name for path in tmp_path.iterdir()] == ["audit.toml"]
