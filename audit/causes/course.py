@@ -1,0 +1,143 @@
+"""Which explanation holds when: the course of a case, as runs of bins that agree or share a fault."""
+
+from dataclasses import dataclass
+from itertools import pairwise
+
+import numpy as np
+
+from audit.arrays import Floats, Ints
+from audit.causes.case import Case
+from audit.causes.noise import noise_of, spread
+from audit.causes.screen import suspect_bins
+from audit.causes.search import Explanation, Search
+from audit.causes.splits import stretches
+from audit.reconcile.intervals import starts_of_runs
+
+_MOST_SEARCHES = 6
+# A change of explanation costs this much, and one bin can count for this much: three hours make a run.
+_SWITCH_COST, _BIN_COST = 20.0, 14.0
+_LONG_SWITCH_COST, _LONG_BIN_COST = 12.0, 30.0
+_LONG_BIN_HOURS = 3
+
+
+@dataclass(frozen=True, eq=False)
+class Run:
+    """Bins that agree, if there is no `explanation`."""
+
+    bins: slice
+    explanation: Explanation | None = None
+
+
+@dataclass(frozen=True, eq=False)
+class _Model:
+    """A prediction for every bin of the case, and how closely it held where it was found."""
+
+    predicted: Floats
+    sigma: Floats
+    explanation: Explanation | None
+
+    def costs(self, case: Case) -> Floats:
+        """-2 ln of Student's density with four degrees of freedom."""
+        return 2 * np.log(self.sigma) + 5 * np.log1p(((case.reported - self.predicted) / self.sigma) ** 2 / 4)
+
+
+def course_of(case: Case) -> list[Run]:
+    whole = slice(0, len(case))
+    if suspect_bins(case, whole) is None:
+        return [Run(whole)]
+    search = Search(case)
+    found = sorted(stretches(case), key=lambda bins: bins.start - bins.stop)
+    suspects = [suspect_bins(case, bins) for bins in found]
+    faults: list[_Model] = []
+    for bins in [bins for bins in suspects if bins and not _is_changeover(case, bins)] or [whole]:
+        if len(faults) < _MOST_SEARCHES and not any(_holds(search, model, bins) for model in faults):
+            explanation = search.explain(_inner(case, bins))
+            if explanation.stands:
+                faults.append(_model(case, explanation.bins, explanation))
+    if not faults:
+        return [Run(whole)]
+    agreeing = next((bins for bins, suspect in zip(found, suspects, strict=True) if suspect != bins), None)
+    return _runs(search, [_agreement(case, agreeing, faults), *faults])
+
+
+def _model(case: Case, bins: slice, explanation: Explanation | None) -> _Model:
+    predicted = case.recomputed if explanation is None else explanation.predicted
+    if explanation is not None and not explanation.complete and explanation.left > 0.5:
+        predicted = case.recomputed * case.reported[bins].sum() / max(case.recomputed[bins].sum(), 1e-300)
+    residual = case.reported[bins] - predicted[bins]
+    noise = noise_of(case, residual, predicted[bins])
+    size = np.abs(predicted) + noise.cushion_m3
+    scale = max(noise.scale, float(spread(residual / size[bins])))
+    return _Model(
+        predicted,
+        np.maximum(scale * size, case.tolerance / 4 * np.abs(predicted)) + case.tick_m3 / 4,
+        explanation,
+    )
+
+
+def _agreement(case: Case, bins: slice | None, faults: list[_Model]) -> _Model:
+    """Where no long stretch agrees, agreement would be as close as the closest of the faults."""
+    if bins is not None and bins.stop - bins.start >= 4:
+        return _model(case, bins, None)
+    share = min(float(model.sigma.sum() / max(np.abs(model.predicted).sum(), 1e-300)) for model in faults)
+    size = case.recomputed + 0.1 * (case.recomputed.mean() or 1.0)
+    return _Model(case.recomputed, min(share, 0.01) * size + case.tick_m3 / 4, None)
+
+
+def _holds(search: Search, model: _Model, bins: slice) -> bool:
+    z = (search.case.reported - model.predicted)[bins] / model.sigma[bins]
+    return float(spread(z)) < 1.5 and abs(z.clip(-4, 4).sum()) < 4 * np.sqrt(len(z))
+
+
+def _is_changeover(case: Case, bins: slice) -> bool:
+    """One bin whose ratio lies between its neighbours' holds the change from the one to the other."""
+    if bins.stop - bins.start > 1 or bins.start == 0 or bins.stop == len(case):
+        return False
+    around = slice(bins.start - 1, bins.stop + 1)
+    before, within, after = case.reported[around] / np.maximum(case.recomputed[around], 1e-300)
+    return bool(min(before, after) < within < max(before, after))
+
+
+def _inner(case: Case, bins: slice) -> slice:
+    """Without the bins at its inner edges, which may hold a change."""
+    if bins.stop - bins.start < 5:
+        return bins
+    return slice(bins.start + (bins.start > 0), bins.stop - (bins.stop < len(case)))
+
+
+def _runs(search: Search, models: list[_Model]) -> list[Run]:
+    case = search.case
+    path = _cheapest_path(case, np.array([model.costs(case) for model in models]))
+    edges = [*np.flatnonzero(starts_of_runs(path)).tolist(), len(case)]
+    runs: list[Run] = []
+    for low, high in pairwise(edges):
+        bins, explanation = slice(low, high), models[path[low]].explanation
+        if explanation is not None and not _nearly(explanation.bins, _inner(case, bins)):
+            explanation = search.explain(_inner(case, bins))
+        if explanation is None or not explanation.stands:
+            explanation = None
+            if runs and runs[-1].explanation is None:
+                bins = slice(runs.pop().bins.start, high)
+        runs.append(Run(bins, explanation))
+    return runs
+
+
+def _nearly(searched: slice, bins: slice) -> bool:
+    apart = abs(searched.start - bins.start) + abs(searched.stop - bins.stop)
+    return apart <= 0.05 * (bins.stop - bins.start)
+
+
+def _cheapest_path(case: Case, costs: Floats) -> Ints:
+    """The model for each bin, by Viterbi's method."""
+    long = case.bin_hours >= _LONG_BIN_HOURS
+    switch, most = (_LONG_SWITCH_COST, _LONG_BIN_COST) if long else (_SWITCH_COST, _BIN_COST)
+    totals, steps = [0.0] * len(costs), []
+    for row in np.minimum(costs - costs.min(axis=0), most).T.tolist():
+        least = min(totals)
+        leader = totals.index(least)
+        steps.append([model if total <= least + switch else leader for model, total in enumerate(totals)])
+        totals = [min(total, least + switch) + cost for total, cost in zip(totals, row, strict=True)]
+    path = [totals.index(min(totals))]
+    for step in reversed(steps[1:]):
+        path.append(step[path[-1]])
+    return np.array(path[::-1])

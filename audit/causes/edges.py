@@ -1,0 +1,71 @@
+"""The time of a change between two runs, found within the bins on either side of it."""
+
+import numpy as np
+
+from audit.arrays import Floats
+from audit.causes.case import Case
+from audit.causes.noise import noise_of
+from audit.site.model import HOUR_US
+
+
+def by_span(case: Case, per_bin: Floats, spans: slice) -> Floats:
+    """A bin's volume spread over its spans, as the recomputed volume is; or by time, where there is none."""
+    comparison, bins = case.result.comparison, case.span_bin[spans]
+    flowing = case.recomputed[bins] > 0
+    part = np.where(flowing, comparison.recomputed_m3[spans], comparison.known_s[spans])
+    whole = np.where(flowing, case.recomputed[bins], case.known_s[bins])
+    return np.where(bins >= 0, per_bin[bins] * part / whole, 0.0)
+
+
+def change_at(case: Case, edge: int, before: Floats, after: Floats) -> tuple[int, float]:
+    """When the prediction `before` gives way to `after`, near the start of bin `edge`.
+
+    The second result is the place among the month's spans: 7.25 is a quarter of the way through span 7's volume.
+    """
+    comparison = case.result.comparison
+    spans = slice(case.spans.start + int(case.first[edge - 1]), case.spans.start + int(case.stop[edge]))
+    reported = comparison.reported_m3[spans]
+    old, new = (by_span(case, each, spans) for each in (before, after))
+    if len(reported) > 2 and case.bin_hours <= 1.01 and not case.tick_m3:
+        # Of equal fits the latest is taken: the change is dated when it first shows.
+        cost = np.append(0.0, np.cumsum(np.abs(reported - old) - np.abs(reported - new)))
+        place = spans.start + len(cost) - 1 - int(cost[::-1].argmin())
+        return _start_us(case, place), float(place)
+    return _by_total(case, edge, spans, new - old, float((new - reported).sum()), after)
+
+
+def _by_total(
+    case: Case, edge: int, spans: slice, gain: Floats, shortfall: float, after: Floats
+) -> tuple[int, float]:
+    """The time that makes the two bins' total right, where that is plainly not the edge between them."""
+    at_edge = case.spans.start + int(case.first[edge])
+    near = slice(edge, min(edge + 24, len(case)))
+    noise = noise_of(case, (case.reported - after)[near], after[near])
+    sigma = noise.scale * (after[edge] + noise.cushion_m3) + case.tick_m3 / 2 + case.tolerance * after[edge]
+    reached = np.append(0.0, np.cumsum(gain))
+    one_way = (gain >= 0).all() or (gain <= 0).all()
+    if not one_way or not reached[-1] or abs(shortfall - reached[at_edge - spans.start]) < 3 * sigma:
+        return _start_us(case, at_edge), float(at_edge)
+    place = spans.start + float(
+        np.interp(shortfall / reached[-1], reached / reached[-1], np.arange(len(reached)))
+    )
+    return _time_us(case, place), place
+
+
+def _start_us(case: Case, span: int) -> int:
+    comparison = case.result.comparison
+    return int(comparison.start_us[span] if span < len(comparison) else comparison.end_us[-1])
+
+
+def _time_us(case: Case, place: float) -> int:
+    """To the minute, by the recomputed volume within the span."""
+    span = int(place)
+    if place == span:
+        return _start_us(case, span)
+    comparison = case.result.comparison
+    start_us, end_us = int(comparison.start_us[span]), int(comparison.end_us[span])
+    edges_us, volume_m3, _ = case.cumulative
+    first, last = np.interp([start_us, end_us], edges_us, volume_m3)
+    time_us = np.interp(first + (place - span) * (last - first), volume_m3, edges_us)
+    minute_us = HOUR_US // 60
+    return min(max(round(time_us / minute_us) * minute_us, start_us), end_us)

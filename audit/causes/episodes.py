@@ -1,0 +1,231 @@
+"""Joins a meter's pieces into episodes, and pools what each piece says of each candidate."""
+
+import math
+from collections import defaultdict
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field, fields, replace
+from functools import cached_property
+from typing import Any
+
+from audit.causes.odds import Estimate, prior_cost
+from audit.causes.screen import SHORTEST_HOURS
+from audit.causes.search import KEPT_COST
+from audit.site.model import Terms
+
+Row = Mapping[str, Any]
+# A candidate is the same in two pieces if its causes and their wording are.
+Key = tuple[tuple[str, str], ...]
+
+# What explains all but this share of a difference is worth naming, though it leaves more than noise.
+MOST_LEFT = 0.25
+# Two pieces stay apart if one explanation for both costs this much more than one for each.
+_JOIN_COST = 12.0
+_FEW_BINS = 4
+_UPSET_HOURS = 20
+_EXACT = 1e-4
+# A smaller difference that nothing explains is what any two measurements of one flow show.
+_LEAST_UNEXPLAINED = 0.001
+# Real data is seldom explained to its noise. Then a step under this share of the difference is no new episode.
+_LEAST_STEP = 0.05
+
+
+@dataclass(frozen=True, eq=False)
+class Account:
+    """One candidate in one piece. `impacts` has each cause's volume on each of the piece's days."""
+
+    estimates: tuple[Estimate, ...]
+    impacts: tuple[Sequence[float], ...]
+    misfit: float
+    cautious: float
+    scatter: float
+
+
+@dataclass(frozen=True, eq=False)
+class Piece:
+    """A row of the working table, and its candidates, best first."""
+
+    row: Row
+    accounts: Mapping[Key, Account]
+
+    def __getitem__(self, name: str) -> Any:
+        value = self.row[name]
+        return math.nan if value is None else value
+
+
+@dataclass(frozen=True, eq=False)
+class Pooled:
+    """One candidate over a whole episode. `everywhere` is false if some piece had ruled it out."""
+
+    key: Key
+    estimates: tuple[Estimate, ...]
+    cost: float
+    cautious: float
+    everywhere: bool
+
+
+@dataclass(eq=False)
+class Episode:
+    pieces: list[Piece]
+    start_seen: bool = True
+    ongoing: bool = False
+    faulty: list[Piece] = field(init=False)
+
+    def __post_init__(self) -> None:
+        self.faulty = [piece for piece in self.pieces if piece.accounts]
+
+    @cached_property
+    def candidates(self) -> list[Pooled]:
+        keys = dict.fromkeys(key for piece in self.faulty for key in piece.accounts)
+        return sorted((_pooled(key, self.faulty) for key in keys), key=lambda each: each.cost)
+
+    @property
+    def start_us(self) -> int:
+        first = self.pieces[0]
+        return int(first["shown_from_us" if first.accounts else "start_us"])
+
+    @property
+    def end_us(self) -> int:
+        last = self.pieces[-1]
+        return int(last["shown_to_us" if last.accounts and not self.ongoing else "end_us"])
+
+    def total(self, name: str) -> float:
+        return sum(piece[name] for piece in self.pieces)
+
+    def mean(self, name: str) -> float:
+        """Over the faulty pieces' bins."""
+        known = [piece for piece in self.faulty if not math.isnan(piece[name])]
+        bins = sum(piece["bins"] for piece in known)
+        return sum(piece[name] * piece["bins"] for piece in known) / bins if bins else math.nan
+
+
+def pieces_of(rows: Sequence[Row], candidates: Sequence[Row]) -> list[Piece]:
+    """One meter's rows of the two working tables, each in its table's order."""
+    grouped: dict[int, dict[int, list[Row]]] = defaultdict(lambda: defaultdict(list))
+    for row in candidates:
+        grouped[row["start_us"]][row["candidate"]].append(row)
+    return [Piece(row, _accounts(list(grouped.get(row["start_us"], {}).values()))) for row in rows]
+
+
+def _accounts(candidates: list[list[Row]]) -> dict[Key, Account]:
+    accounts: dict[Key, Account] = {}
+    for terms in candidates:
+        estimates = tuple(
+            Estimate(**{key.name: term[key.name] for key in fields(Estimate) if term[key.name] is not None})
+            for term in terms
+        )
+        impacts = tuple(term["day_impact_sm3"] for term in terms)
+        account = Account(estimates, impacts, terms[0]["misfit"], terms[0]["cautious"], terms[0]["scatter"])
+        accounts.setdefault(tuple((each.cause, each.evident) for each in estimates), account)
+    return accounts
+
+
+def _pooled(key: Key, pieces: Sequence[Piece]) -> Pooled:
+    accounts = [piece.accounts[key] for piece in pieces if key in piece.accounts]
+    pooled = [
+        _pooled_estimate(each) for each in zip(*(account.estimates for account in accounts), strict=True)
+    ]
+    estimates = tuple(estimate for estimate, _ in pooled)
+    # A piece counts against a candidate by no more than it would have had it ruled the candidate out.
+    absent = sum(KEPT_COST * min(1.0, piece["bins"] / 24) for piece in pieces if key not in piece.accounts)
+    shared = prior_cost(estimates) + absent + sum(discord for _, discord in pooled)
+    misfit, cautious = sum(each.misfit for each in accounts), sum(each.cautious for each in accounts)
+    substantial = all(key in piece.accounts for piece in pieces if piece["bins"] >= 24)
+    return Pooled(key, estimates, shared + misfit, shared + cautious, substantial)
+
+
+def _pooled_estimate(estimates: Sequence[Estimate]) -> tuple[Estimate, float]:
+    """The weighted mean of a fitted value, and the χ² of the pieces' disagreement about it."""
+    if not estimates[0].is_fitted:
+        return estimates[0], 0.0
+    weights = [each.error**-2 for each in estimates]
+    value = sum(weight * each.value for weight, each in zip(weights, estimates, strict=True)) / sum(weights)
+    discord = [weight * (each.value - value) ** 2 for weight, each in zip(weights, estimates, strict=True)]
+    sharpest = min(estimates, key=lambda each: each.error)
+    # Much of a piece's error is common to all of them, and does not average out.
+    error = max(sum(weights) ** -0.5, sharpest.error / 2) * math.sqrt(max(1.0, sum(discord) / len(estimates)))
+    pooled = replace(sharpest, value=value, error=error, stated=estimates[0].stated)
+    return pooled, sum(min(each, KEPT_COST) for each in discord)
+
+
+def episodes_of(pieces: Sequence[Piece], terms: Terms) -> list[Episode]:
+    groups: list[list[Piece]] = []
+    for piece in pieces:
+        opening = (
+            groups == [[pieces[0]]]
+            and piece.accounts
+            and piece["contract_month"] != pieces[0]["contract_month"]
+        )
+        if groups and (
+            _continues(groups[-1], piece, terms) or (opening and _cannot_tell(pieces[0], piece, "head"))
+        ):
+            groups[-1].append(piece)
+        else:
+            groups.append([piece])
+    episodes = [Episode(group, group[0] is not pieces[0], group[-1] is pieces[-1]) for group in groups]
+    return [each for each in episodes if each.faulty and _is_worth_telling(each, terms, len(groups) == 1)]
+
+
+def _continues(group: Sequence[Piece], piece: Piece, terms: Terms) -> bool:
+    faulty = [each for each in group if each.accounts]
+    if not faulty:
+        return False
+    last = next((each for each in reversed(faulty) if not _is_upset(each)), faulty[-1])
+    if not piece.accounts:
+        return piece["contract_month"] != last["contract_month"] and _cannot_tell(piece, last, "tail")
+    if (
+        _is_upset(piece)
+        and not last["complete"]
+        and abs(piece["level"] - last["tail"]) < abs(last["tail"]) / 2
+    ):
+        return True
+    recent = Episode(faulty[-2:])
+    both = Episode([*recent.pieces, piece]).candidates[0]
+    shared = all(both.key in each.accounts for each in (last, piece))
+    if shared and both.cost < recent.candidates[0].cost + Episode([piece]).candidates[0].cost + _JOIN_COST:
+        return True
+    if all(
+        each["complete"] and each["bins"] >= 2 * _FEW_BINS and each["scatter"] < _EXACT
+        for each in (last, piece)
+    ):
+        return False
+    if all(not each["complete"] and each["left"] > 0.5 for each in (last, piece)):
+        return True
+    return _no_step(last, piece, terms)
+
+
+def _is_upset(piece: Piece) -> bool:
+    """Some hours that nothing explains exactly, as when the flow swings within the records."""
+    return bool(piece["hours"] < _UPSET_HOURS and not (piece["complete"] and piece["scatter"] < _EXACT))
+
+
+def _no_step(last: Piece, piece: Piece, terms: Terms) -> bool:
+    size = min(abs(last["tail"]), abs(piece["head"]), 1 + last["tail"])
+    scatter = max((each["scatter"] for each in (last, piece) if each["scatter"] > 0), default=0.0)
+    noise = 4 * scatter * (1 + last["tail"]) / math.sqrt(min(last["bins"], piece["bins"], 24))
+    exact = last["complete"] and piece["complete"]
+    allowed = max(noise, _LEAST_STEP * size / (5 if exact else 1), 0 if exact else terms.tolerance / 4)
+    return bool(abs(last["tail"] - piece["head"]) <= allowed)
+
+
+def _cannot_tell(agreeing: Piece, faulty: Piece, end: str) -> bool:
+    """Whether a piece that agrees is too short to have shown the neighbour's bias, and does not deny it."""
+    if agreeing.accounts or agreeing.row["days"] is None:
+        return False
+    error = faulty["scatter"] / math.sqrt(agreeing["bins"])
+    bias = faulty[end]
+    return bool(
+        abs(agreeing["level"] - bias) < 3 * error
+        and abs(agreeing["level"] - bias) < abs(agreeing["level"]) + error
+    )
+
+
+def _is_worth_telling(episode: Episode, terms: Terms, is_whole_record: bool) -> bool:
+    """Too few bins cannot show their noise, so they must be beyond the contract's tolerance."""
+    if episode.total("hours") < SHORTEST_HOURS and not is_whole_record:
+        return False
+    if episode.total("bins") >= _FEW_BINS:
+        size = sum(abs(day) for piece in episode.pieces for day in piece["day_difference_sm3"])
+        explained = episode.mean("complete") > 0.5 or episode.mean("left") < MOST_LEFT
+        return explained or size > min(_LEAST_UNEXPLAINED, terms.tolerance) * episode.total("compared_sm3")
+    difference_m3 = sum(sum(piece["day_difference_sm3"]) for piece in episode.pieces)
+    return abs(difference_m3) > terms.tolerance * episode.total("compared_sm3")

@@ -1,0 +1,143 @@
+"""Fits the values of one or two proposals to the reported figures, without being led by outliers."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from audit.arrays import Floats
+from audit.causes.catalogue import Cause
+from audit.causes.noise import spread
+from audit.causes.proposals import Dial, Proposal
+from audit.causes.replay import Replay
+
+_STEPS = 7
+_HALVINGS = 3
+_REWEIGHTINGS = 3
+_LARGEST_STEP = 3.0
+# A change of the prediction this small is left to the straight line that scoring lays through the fit.
+_SETTLED = 2e-4
+_LEAST_SCALE = 1e-5
+
+
+@dataclass(frozen=True, eq=False)
+class Term:
+    cause: Cause
+    proposal: Proposal
+    value: float = np.nan
+
+
+@dataclass(frozen=True, eq=False)
+class Fit:
+    """`slopes` has a row for each term that is a Dial: the change of `predicted` with its position."""
+
+    terms: tuple[Term, ...]
+    predicted: Floats
+    slopes: Floats
+
+    @property
+    def dials(self) -> list[tuple[Dial, float]]:
+        return _dials(self.terms)
+
+
+def predict(replay: Replay, terms: tuple[Term, ...]) -> Floats:
+    system = replay.site
+    for term in terms:
+        proposal = term.proposal
+        system = proposal.apply(system, term.value) if isinstance(proposal, Dial) else proposal.apply(system)
+    return replay.predict(system)
+
+
+def moved(terms: tuple[Term, ...], steps: Floats) -> tuple[Term, ...]:
+    """The terms with each Dial's position moved by its step, within its bounds."""
+    each = iter(steps.tolist())
+    return tuple(
+        replace(term, value=dial.value(dial.position(term.value) + next(each)))
+        if isinstance(dial := term.proposal, Dial)
+        else term
+        for term in terms
+    )
+
+
+def _dials(terms: tuple[Term, ...]) -> list[tuple[Dial, float]]:
+    return [(term.proposal, term.value) for term in terms if isinstance(term.proposal, Dial)]
+
+
+class Fitter:
+    """Works on logarithms, in which a factor of 24 is no further off than one of 1.01."""
+
+    def __init__(self, replay: Replay, bins: slice) -> None:
+        self._replay, self._bins = replay, bins
+        reported = np.maximum(replay.case.reported[bins], 0.0)
+        self._cushion = 0.05 * (float(reported.mean()) or float(replay.case.recomputed[bins].mean()) or 1.0)
+        self._target = np.log(reported + self._cushion)
+
+    def misfit(self, predicted: Floats) -> Floats:
+        """Of one prediction, or of each row of several."""
+        return self._target - np.log(np.maximum(predicted[..., self._bins], 0.0) + self._cushion)
+
+    def losses(self, predicted: Floats) -> Floats:
+        """A loss for each row that forgives outliers, on the scale of the best row's misfit."""
+        misfit = self.misfit(predicted)
+        scale = max(float(spread(misfit).min()), _LEAST_SCALE)
+        return np.log1p((misfit / scale) ** 2 / 4).sum(axis=-1)
+
+    def start(self, cause: Cause, dial: Dial) -> Fit:
+        tried = [(Term(cause, dial, value),) for value in dial.starts or [dial.value(0.0)]]
+        predicted = np.array([predict(self._replay, terms) for terms in tried])
+        best = int(self.losses(predicted).argmin()) if len(tried) > 1 else 0
+        return self.refine(tried[best], predicted[best])
+
+    def refine(self, terms: tuple[Term, ...], predicted: Floats | None = None) -> Fit:
+        predicted = predict(self._replay, terms) if predicted is None else predicted
+        slopes = self._slopes(terms, predicted)
+        for _ in range(_STEPS if len(slopes) else 0):
+            step = self._step(terms, predicted, slopes)
+            better = None if step is None else self._descend(terms, predicted, step)
+            if better is None:
+                break
+            terms, predicted = better
+            slopes = self._slopes(terms, predicted)
+        return Fit(terms, predicted, slopes)
+
+    def _slopes(self, terms: tuple[Term, ...], predicted: Floats) -> Floats:
+        dials = _dials(terms)
+        slopes = np.zeros((len(dials), len(predicted)))
+        for index, (dial, value) in enumerate(dials):
+            room = dial.position(value) + dial.probe <= dial.position(dial.high)
+            step = np.zeros(len(dials))
+            step[index] = dial.probe if room else -dial.probe
+            slopes[index] = (predict(self._replay, moved(terms, step)) - predicted) / step[index]
+        return slopes
+
+    def _step(self, terms: tuple[Term, ...], predicted: Floats, slopes: Floats) -> Floats | None:
+        """A Gauss-Newton step with Cauchy weights, or None where it would hardly change the prediction."""
+        misfit = left = self.misfit(predicted)
+        columns = slopes[:, self._bins] / (np.maximum(predicted[self._bins], 0.0) + self._cushion)
+        dials = _dials(terms)
+        for _ in range(_REWEIGHTINGS):
+            scale = max(float(spread(left)), _LEAST_SCALE)
+            weighted = columns / (1 + (left / scale) ** 2 / 4)
+            normal = weighted @ columns.T
+            step = np.linalg.solve(normal + np.diag(1e-12 * normal.diagonal() + 1e-300), weighted @ misfit)
+            left = misfit - step @ columns
+        limits = np.array([np.inf if dial.additive else _LARGEST_STEP for dial, _ in dials])
+        after = _dials(moved(terms, np.nan_to_num(step).clip(-limits, limits)))
+        step = np.array(
+            [
+                dial.position(new) - dial.position(old)
+                for (dial, old), (_, new) in zip(dials, after, strict=True)
+            ]
+        )
+        change = step @ columns
+        return step if np.sqrt((change * change).mean()) > max(_SETTLED, 0.2 * scale) else None
+
+    def _descend(
+        self, terms: tuple[Term, ...], predicted: Floats, step: Floats
+    ) -> tuple[tuple[Term, ...], Floats] | None:
+        for halving in range(_HALVINGS):
+            trial = moved(terms, step / 2**halving)
+            after = predict(self._replay, trial)
+            was, now = self.losses(np.array([predicted, after]))
+            if now < was:
+                return trial, after
+        return None

@@ -1,0 +1,138 @@
+"""The two sides treat time differently: another clock, or flow worked out from averages."""
+
+from collections.abc import Iterator
+from functools import partial
+
+import numpy as np
+
+from audit.arrays import Floats, Ints
+from audit.causes.case import Case
+from audit.causes.catalogue import Cause
+from audit.causes.noise import spread
+from audit.causes.proposals import Dial, Option, Proposal, hypothesis
+from audit.causes.replay import Replay, System
+from audit.physics.metering import compute
+from audit.physics.model import Inputs
+from audit.reconcile.intervals import US_PER_S, ratio, starts_of_runs, sum_by
+from audit.reconcile.month import base_rate, inputs_of, mean_rate
+from audit.reconcile.records import duty
+from audit.reconcile.timeline import build_timeline
+from audit.site.model import HOUR_US
+from audit.wording import duration
+
+_LEAST_KNOWN = 0.5
+# Flow that swings within its periods never swings by the same amount in each.
+_LEAST_UNEVENNESS = 0.15
+
+
+@hypothesis("clock-shift")
+def clock_shift(replay: Replay, cause: Cause) -> Iterator[Option]:
+    """`parameter` is the seconds by which the reported figures are stamped late."""
+    case = replay.case
+    edges_us, volume_m3, known_s = _with_margins(case, int(max(cause["hours"]) * HOUR_US))
+    for hours in (sign * hours for hours in cause["hours"] for sign in (1, -1)):
+        start_us, end_us = case.start_us - hours * HOUR_US, case.end_us - hours * HOUR_US
+        volume, seconds = (
+            np.interp(end_us, edges_us, each) - np.interp(start_us, edges_us, each)
+            for each in (volume_m3, known_s)
+        )
+        known = seconds > _LEAST_KNOWN * case.known_s
+        if known.mean() > _LEAST_KNOWN:
+            volumes = np.where(known, ratio(volume, seconds) * case.known_s, case.recomputed)
+            evident = f"figures stamped {duration(abs(hours) * 3600).replace('60 min', '1 h')} {'late' if hours > 0 else 'early'}"
+            share = 0.2 if abs(hours) == 1 else 0.02
+            apply = partial(System.with_volumes, volumes=volumes)
+            yield Option(evident, "the same clock as the inputs", apply, share, hours * 3600)
+
+
+def _with_margins(case: Case, margin_us: int) -> tuple[Floats, Floats, Floats]:
+    """`case.cumulative`, carried on beyond both ends of the month."""
+    edges_us, volume_m3, known_s = case.cumulative
+    result = case.result
+    sides = []
+    for part, start_us in (
+        (result.parts[0], int(edges_us[0]) - margin_us),
+        (result.parts[-1], int(edges_us[-1])),
+    ):
+        timeline = build_timeline(part.settings, result.readings, start_us, start_us + margin_us, [])
+        inputs = inputs_of(timeline.values)
+        flow = compute(part.settings.run, inputs, editions=False)
+        rate = base_rate(
+            mean_rate(flow.mass_kg_s, duty(part.settings, timeline, timeline.values, inputs)), flow
+        )
+        seconds = np.diff(timeline.edges_us) / US_PER_S * ~np.isnan(rate)
+        sums = (np.append(0.0, np.cumsum(each)) for each in (np.nan_to_num(rate) * seconds, seconds))
+        sides.append((timeline.edges_us, *sums))
+    before, after = sides
+    return (
+        np.concatenate([before[0][:-1], edges_us, after[0][1:]]),
+        np.concatenate([before[1][:-1] - before[1][-1], volume_m3, after[1][1:] + volume_m3[-1]]),
+        np.concatenate([before[2][:-1] - before[2][-1], known_s, after[2][1:] + known_s[-1]]),
+    )
+
+
+@hypothesis("averaging")
+def averaging(replay: Replay, cause: Cause) -> Iterator[Proposal]:
+    """`parameter` is the period of the other system's averages, or the factor where ours are the averages."""
+    case, month = replay.case, replay.case.result.month
+    start_us = case.part.timeline.edges_us[case.cells.row]
+    for name, edges_us, seconds in (
+        ("hourly", month.hour_edges_us, 3600),
+        ("daily", month.day_edges_us, 86400),
+    ):
+        period = np.cumsum(starts_of_runs(np.searchsorted(edges_us, start_us, side="right"))) - 1
+        if not len(period) or period[-1] + 1 == len(period):
+            continue
+        flowing = case.cells.volume_m3 > 0
+        ways = {"averages": case.cells.seconds}
+        if not flowing.all():
+            ways["flow-time averages"] = case.cells.seconds * flowing
+        for way, weight in ways.items():
+            apply = partial(System.with_volumes, volumes=_from_averages(case, period, weight))
+            yield Option(f"flow worked out from {name} {way}", "flow from each sample", apply, 0.3, seconds)
+    yield from _averaged_inputs(case, cause)
+
+
+def _from_averages(case: Case, period: Ints, seconds: Floats) -> Floats:
+    count, row, inputs = int(period[-1]) + 1, case.cells.row, case.part.inputs
+
+    def mean(values: Floats) -> Floats:
+        known = ~np.isnan(values[row])
+        weight = seconds * known
+        return ratio(
+            sum_by(period, np.where(known, values[row], 0.0) * weight, count), sum_by(period, weight, count)
+        )
+
+    first = row[starts_of_runs(period)]
+    live = {key: values[first] for key, values in inputs.live.items()}
+    means = Inputs(
+        mean(np.maximum(inputs.dp_pa, 0)), mean(inputs.pressure_pa), mean(inputs.temperature_k), live
+    )
+    flow = compute(case.settings.run, means, editions=False)
+    rate = np.nan_to_num(base_rate(flow.mass_kg_s, flow))
+    return case.by_bin(rate[period] * seconds * np.nan_to_num(case.part.duty[row]))
+
+
+def _averaged_inputs(case: Case, cause: Cause) -> Iterator[Dial]:
+    """Period records with no integral value overstate a flow that swings. Nothing in them can prove by how much."""
+    signal = case.part.timeline.signals.get("dp")
+    flowing = case.recomputed > 0
+    if signal is None or not signal.is_period.any() or "integral" in case.settings.tags or not flowing.any():
+        return
+    shortfall = 1 - case.reported[flowing] / case.recomputed[flowing]
+    uneven = len(shortfall) < 3 or (
+        spread(np.diff(shortfall)) > _LEAST_UNEVENNESS * shortfall.mean()
+        and (shortfall > -case.tolerance).mean() > 0.9
+    )
+    yield Dial(
+        "a flow that swings within the records' periods, so that their average dp overstates it (a factor of {})",
+        "period averages with no integral value",
+        System.times,
+        "number",
+        1.0,
+        cause["spread"],
+        low=0.7,
+        high=1.0,
+        share=10.0 if uneven else 0.05,
+        provable=False,
+    )

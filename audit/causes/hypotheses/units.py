@@ -1,0 +1,208 @@
+"""A number in one unit, taken to be in another. `parameter` is the factor on the value, unless said otherwise."""
+
+from collections.abc import Callable, Iterator, Mapping
+from functools import partial
+
+from audit.causes.catalogue import Cause, catalogue
+from audit.causes.proposals import Option, both_ways, differs, hypothesis
+from audit.causes.replay import Replay, System
+from audit.site.model import Tag
+from audit.wording import Wording, number
+
+_LEAST_UNIT_GAP = 0.005
+_ZERO_GAP_K = 0.01
+
+
+def scaled_dp(system: System, factor: float) -> System:
+    return system.with_inputs(dp_pa=system.inputs.dp_pa * factor)
+
+
+def _factor(value: float) -> str:
+    size = value if value >= 1 else 1 / value
+    text = number(size, 5)
+    text = text.rstrip("0").rstrip(".") if "." in text else text
+    return f"a factor of {text}" if value >= 1 else f"a factor of 1/{text}"
+
+
+def _misread(
+    what: str, given: str, taken: str, factor: float, apply: Callable[[System], System], share: float
+) -> Option:
+    return Option(f"{what} in {given} taken as {taken} ({_factor(factor)})", given, apply, share, factor)
+
+
+def _unit_swaps(tag: Tag, units: Mapping[str, float]) -> Iterator[tuple[str, str, float, float]]:
+    """The tag's unit taken as another; and, less often, a figure in another unit taken as the tag's."""
+    own = next(
+        (name for name, size in units.items() if not differs(size, tag.scale, _LEAST_UNIT_GAP)), tag.unit
+    )
+    others = {name: size / tag.scale for name, size in units.items() if name != own}
+    for name, factor in others.items():
+        yield own, name, factor, 0.75 / len(others)
+        if all(differs(1 / factor, other) for other in others.values()):
+            yield name, own, 1 / factor, 0.25 / len(others)
+
+
+@hypothesis("dp-unit")
+def dp_unit(replay: Replay, cause: Cause) -> Iterator[Option]:
+    if tag := replay.case.settings.tags.get("dp"):
+        for given, taken, factor, share in _unit_swaps(tag, cause["units"]):
+            apply = partial(scaled_dp, factor=factor)
+            yield Option(
+                f"a dp in {given} taken as {taken} ({_factor(factor)})", tag.unit, apply, share, factor
+            )
+
+
+@hypothesis("water-reference")
+def water_reference(replay: Replay, cause: Cause) -> Iterator[Option]:
+    tag = replay.case.settings.tags.get("dp")
+    for family in cause["families"]:
+        if tag is None or all(differs(size, tag.scale, 1e-4) for size in family.values()):
+            continue
+        for name, size in family.items():
+            if differs(size, tag.scale, 1e-4):
+                factor = size / tag.scale
+                yield _misread("a dp", tag.unit, name, factor, partial(scaled_dp, factor=factor), 0.5)
+
+
+def _needs_pressure(replay: Replay) -> Tag | None:
+    settings = replay.case.settings
+    return None if settings.run.fluid.phase == "liquid" else settings.tags.get("pressure")
+
+
+def moved_pressure(system: System, by_pa: float) -> System:
+    return system.with_inputs(pressure_pa=system.inputs.pressure_pa + by_pa)
+
+
+@hypothesis("pressure-unit")
+def pressure_unit(replay: Replay, cause: Cause) -> Iterator[Option]:
+    if not (tag := _needs_pressure(replay)):
+        return
+
+    def scaled(system: System, factor: float) -> System:
+        return system.with_inputs(pressure_pa=(system.inputs.pressure_pa - tag.offset) * factor + tag.offset)
+
+    for given, taken, factor, share in _unit_swaps(tag, cause["units"]):
+        evident = f"a static pressure in {given} taken as {taken} ({_factor(factor)})"
+        yield Option(evident, tag.unit, partial(scaled, factor=factor), share, factor)
+
+
+def _atmosphere_mistakes(replay: Replay, sign: int) -> Iterator[Option]:
+    """`parameter` is the pressure that the other system adds to the true one."""
+    if not (tag := _needs_pressure(replay)):
+        return
+    known_pa = replay.case.settings.atmosphere_pa
+    atmospheres = [known_pa] if known_pa else catalogue()["gauge-as-absolute"]["atmospheres_pa"]
+    bare = tag.unit[:-1] if tag.unit.endswith("g" if tag.gauge else "a") else f"{tag.unit} "
+    given, taken = (f"{bare}g", f"{bare}a") if sign < 0 else (f"{bare}a", f"{bare}g")
+    share = (1.0 if tag.gauge == (sign < 0) else 0.4) / len(atmospheres)
+    for atmosphere_pa in atmospheres:
+        amount = f"{number(atmosphere_pa / tag.scale)} {bare.strip()} too {'low' if sign < 0 else 'high'}"
+        apply = partial(moved_pressure, by_pa=sign * atmosphere_pa)
+        evident = f"a static pressure in {given} taken as {taken} ({amount})"
+        yield Option(evident, tag.unit, apply, share, sign * atmosphere_pa)
+
+
+@hypothesis("gauge-as-absolute")
+def gauge_as_absolute(replay: Replay, cause: Cause) -> Iterator[Option]:
+    return _atmosphere_mistakes(replay, -1)
+
+
+@hypothesis("absolute-as-gauge")
+def absolute_as_gauge(replay: Replay, cause: Cause) -> Iterator[Option]:
+    return _atmosphere_mistakes(replay, 1)
+
+
+@hypothesis("temperature-unit")
+def temperature_unit(replay: Replay, cause: Cause) -> Iterator[Option]:
+    """No one factor describes it, so it has no `parameter`."""
+    if not (tag := replay.case.settings.tags.get("temperature")):
+        return
+
+    def misread(system: System, given: list[float], taken: list[float]) -> System:
+        reading = (system.inputs.temperature_k - given[1]) / given[0]
+        return system.with_inputs(temperature_k=reading * taken[0] + taken[1])
+
+    units = cause["units"]
+    for given, (scale, zero_k) in units.items():
+        own = not differs(scale, tag.scale) and abs(zero_k - tag.offset) < _ZERO_GAP_K
+        for taken in units:
+            if taken != given and (own or {given, taken} == {"°F", "°C"}):
+                apply = partial(misread, given=units[given], taken=units[taken])
+                yield Option(
+                    f"a temperature in {given} taken as {taken}", tag.unit, apply, 0.3 if own else 0.1
+                )
+
+
+@hypothesis("diameter-unit")
+def diameter_unit(replay: Replay, cause: Cause) -> Iterator[Option]:
+    element = replay.site.run.element
+    length = partial(Wording.of(replay.case.result.meter).quantity, "length")
+    stated = f"a {length(element.bore_m)} bore in a {length(element.pipe_m)} pipe"
+
+    def scaled(system: System, bore: float, pipe: float) -> System:
+        element = system.run.element
+        return system.with_element(bore_m=element.bore_m * bore, pipe_m=element.pipe_m * pipe)
+
+    for given, taken, factor in both_ways(cause["pairs"]):
+        mistake = f"in {given} taken as {taken} ({_factor(factor)})"
+        yield Option(f"diameters {mistake}", stated, partial(scaled, bore=factor, pipe=factor), 0.07, factor)
+        if {given, taken} == {"inches", "mm"}:
+            what, bore, pipe = ("a bore", factor, 1.0) if factor < 1 else ("a pipe diameter", 1.0, factor)
+            yield Option(f"{what} {mistake}", stated, partial(scaled, bore=bore, pipe=pipe), 0.15, factor)
+
+
+@hypothesis("density-unit")
+def density_unit(replay: Replay, cause: Cause) -> Iterator[Option]:
+    tags, flow = replay.case.settings.tags, replay.flow
+    role = next((role for role in ("density", "base_density") if role in tags), None)
+    if role is None and replay.site.run.fluid.phase != "liquid":
+        return
+    stated = (
+        tags[role].unit
+        if role
+        else Wording.of(replay.case.result.meter).quantity("density", replay.typical(flow.density_kg_m3))
+    )
+
+    def scaled(system: System, line: float, base: float) -> System:
+        return system.with_live(density=flow.density_kg_m3 * line).times(1 / base)
+
+    by_volume = replay.case.reported_tag.quantity in ("volume", "normal-volume")
+    for given, taken, factor in both_ways(cause["pairs"]):
+        mistake = f"in {given} taken as {taken} ({_factor(factor)})"
+        if role != "base_density":
+            yield Option(
+                f"a flowing density {mistake}", stated, partial(scaled, line=factor, base=1), 0.07, factor
+            )
+        if by_volume or role == "base_density":
+            both = partial(scaled, line=factor, base=factor if by_volume else 1)
+            yield Option(f"a density {mistake}", stated, both, 0.05, factor)
+
+
+@hypothesis("viscosity-unit")
+def viscosity_unit(replay: Replay, cause: Cause) -> Iterator[Option]:
+    viscosity_pa_s = replay.flow.viscosity_pa_s
+    tag = replay.case.settings.tags.get("viscosity")
+    stated = tag.unit if tag else f"{number(1000 * replay.typical(viscosity_pa_s))} cP"
+
+    def scaled(system: System, factor: float) -> System:
+        return system.with_live(viscosity=viscosity_pa_s * factor)
+
+    for given, taken, factor in both_ways(cause["pairs"]):
+        evident = f"a viscosity in {given} taken as {taken} ({_factor(factor)})"
+        yield Option(evident, stated, partial(scaled, factor=factor), 0.25 if factor > 1 else 0.08, factor)
+
+
+@hypothesis("volume-unit")
+def volume_unit(replay: Replay, cause: Cause) -> Iterator[Option]:
+    """Where several pairs of units share a factor, the one that has the tag's own unit names it."""
+    tag, phase = replay.case.reported_tag, replay.site.run.fluid.phase
+    kind = tag.quantity if tag.quantity in ("mass", "energy") else "gas" if phase == "gas" else "liquid"
+    own = tag.unit.split("/")[0]
+    by_factor: dict[str, tuple[str, str, float]] = {}
+    for given, taken, factor in both_ways([*cause["time"], *cause[kind]]):
+        if _factor(factor) not in by_factor or taken == own:
+            by_factor[_factor(factor)] = given, taken, factor
+    for given, taken, factor in by_factor.values():
+        what = given if given.startswith("a rate") else f"a figure in {given}"
+        evident = f"{what} taken as {taken} ({_factor(factor)})"
+        yield Option(evident, tag.unit, partial(System.times, factor=factor), 1 / len(by_factor), factor)

@@ -1,0 +1,97 @@
+"""What a hypothesis offers the search: listed candidates, and values to fit."""
+
+import math
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from dataclasses import dataclass, field
+
+from audit.causes.catalogue import Cause
+from audit.causes.replay import Replay, System
+
+
+@dataclass(frozen=True, eq=False)
+class Option:
+    """One listed candidate. `evident` says what the other system uses, and `stated` what the site file does.
+
+    `share` is its part of the cause's weight, and `label` is what another table may know it by.
+    """
+
+    evident: str
+    stated: str
+    apply: Callable[[System], System]
+    share: float = 1.0
+    parameter: float = math.nan
+    label: str = ""
+
+
+@dataclass(frozen=True, eq=False)
+class Dial:
+    """A value to fit, expected within about `spread` of `usual`: a share of it, unless `additive`.
+
+    `evident` has a {} for the value, which is printed as `shown`: a kind of quantity, "number" or "percent".
+    `marks` are values that people really choose, each with its part of `share`. `starts` are tried before
+    fitting, and `probe` is the step that shows the slope. What is not `provable` is never confirmed.
+    """
+
+    evident: str
+    stated: str
+    apply: Callable[[System, float], System]
+    shown: str
+    usual: float
+    spread: float
+    low: float
+    high: float
+    share: float = 1.0
+    marks: Sequence[tuple[float, float]] = field(default=())
+    starts: Sequence[float] = ()
+    additive: bool = False
+    probe: float = 1e-4
+    provable: bool = True
+
+    def position(self, value: float) -> float:
+        return value - self.usual if self.additive else math.log(value / self.usual)
+
+    def value(self, position: float) -> float:
+        position = min(max(position, self.position(self.low)), self.position(self.high))
+        return self.usual + position if self.additive else self.usual * math.exp(position)
+
+    def per_position(self, value: float) -> float:
+        return 1.0 if self.additive else value
+
+    def density(self, value: float) -> float:
+        """The chance per unit of this value: Cauchy's, since gross mistakes happen too."""
+        return 1 / (
+            math.pi * self.spread * (1 + (self.position(value) / self.spread) ** 2) * self.per_position(value)
+        )
+
+
+Proposal = Option | Dial
+Hypothesis = Callable[[Replay, Cause], Iterable[Proposal]]
+
+HYPOTHESES: dict[str, Hypothesis] = {}
+
+
+def hypothesis(cause: str) -> Callable[[Hypothesis], Hypothesis]:
+    """Declares how to replay a cause of rules/causes.toml. It yields nothing for a meter that cannot have it."""
+
+    def register(propose: Hypothesis) -> Hypothesis:
+        HYPOTHESES[cause] = propose
+        return propose
+
+    return register
+
+
+def both_ways(pairs: Iterable[tuple[str, str, float]]) -> Iterator[tuple[str, str, float]]:
+    """Each (a, b, the size of b in a), and its reverse."""
+    for small, large, size in pairs:
+        yield small, large, size
+        yield large, small, 1 / size
+
+
+def evenly(values: Iterable[float], share: float) -> list[tuple[float, float]]:
+    """Marks that divide `share` between them."""
+    distinct = sorted(set(values))
+    return [(value, share / len(distinct)) for value in distinct]
+
+
+def differs(value: float, other: float, by: float = 2e-5) -> bool:
+    return not math.isclose(value, other, rel_tol=by)

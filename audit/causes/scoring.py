@@ -1,0 +1,116 @@
+"""Measures every fit against one noise, so that their costs can be compared."""
+
+import math
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from audit.arrays import Floats
+from audit.causes.fitting import Fit, Term, moved
+from audit.causes.noise import Noise, inflation, noise_of, spread
+from audit.causes.odds import Estimate, prior_cost
+from audit.causes.proposals import Dial
+from audit.causes.replay import Replay
+
+# Two sound programs differ by about this much in level, and in shape, however many samples there are.
+_LEVEL_FLOOR = 8e-6
+_SHAPE_FLOOR = 1e-6
+# A verdict must also stand if their shapes differ by this much.
+_CAUTIOUS_SHAPE_FLOOR = 6e-6
+# The replay's points give a strongly curved effect to about this share of its own variation.
+_REPLAY_ERROR = 0.002
+_NEAR_MARKS, _NEAR_ERRORS = 24, 7.0
+
+
+@dataclass(frozen=True, eq=False)
+class Candidate:
+    """A fit at its best under the common noise. `misfit` is a χ², and `cautious` the same with wider floors."""
+
+    terms: tuple[Term, ...]
+    estimates: tuple[Estimate, ...]
+    predicted: Floats
+    misfit: float
+    cautious: float
+
+    @cached_property
+    def cost(self) -> float:
+        return self.misfit + prior_cost(self.estimates)
+
+
+class Yardstick:
+    """The noise that `best` leaves. With `trusting`, its residual is taken to be independent from bin to bin."""
+
+    def __init__(self, replay: Replay, bins: slice, best: Floats, *, trusting: bool = False) -> None:
+        case = replay.case
+        self.bins, self.reported = bins, case.reported[bins]
+        self.residual = self.reported - best[bins]
+        self.noise: Noise = noise_of(case, self.residual, best[bins])
+        self.orders = [order[bins] for order in replay.orders]
+        self.inflation = 1.0 if trusting else inflation(case, self.residual, self.noise, self.orders)
+        z = self.noise.z(self.residual)
+        self._weight = 1 / self.noise.sigma / np.sqrt(1 + (z / (4 * max(1.0, float(spread(z))))) ** 4)
+        level = self.noise.volume * self._weight
+        self._power = float(level @ level)
+        self._level = level / math.sqrt(self._power + 1e-300)
+        recomputed = case.recomputed[bins]
+        scaled = recomputed * best[bins].sum() / max(recomputed.sum(), 1e-300)
+        self.replay_error = _REPLAY_ERROR * float(
+            np.abs(best[bins] - scaled).sum() / max(best[bins].sum(), 1e-300)
+        )
+        self._level_floor = math.hypot(_LEVEL_FLOOR, case.rounding / 2, self.replay_error)
+        self._shape_floor = math.hypot(case.rounding / 2, self.replay_error)
+
+    def whiten(self, values: Floats, shape_floor: float = _SHAPE_FLOOR) -> Floats:
+        """Rows of volumes over `bins`, scaled so that a sum of squares is a χ²."""
+        scaled = self.noise.sums(values) * self._weight
+        level = (scaled @ self._level)[..., None] * self._level
+        shape_variance = self.inflation + self._power * (shape_floor**2 + self._shape_floor**2)
+        level_variance = self.inflation + self._power * self._level_floor**2
+        return (scaled - level) / math.sqrt(shape_variance) + level / math.sqrt(level_variance)
+
+    def misfits(self, predicted: Floats, shape_floor: float = _SHAPE_FLOOR) -> Floats:
+        return (self.whiten(self.reported - predicted[..., self.bins], shape_floor) ** 2).sum(axis=-1)
+
+    def score(self, fit: Fit) -> Candidate:
+        terms, predicted, errors = fit.terms, fit.predicted, np.empty(0)
+        if dials := fit.dials:
+            columns = self.whiten(fit.slopes[:, self.bins])
+            normal = columns @ columns.T
+            covariance = np.linalg.inv(
+                normal + np.diag(1e-12 * normal.diagonal() + [(10 * dial.spread) ** -2 for dial, _ in dials])
+            )
+            wanted = covariance @ columns @ self.whiten(self.reported - predicted[self.bins])
+            terms = moved(terms, wanted)
+            after = Fit(terms, predicted, fit.slopes).dials
+            taken = [
+                dial.position(new) - dial.position(old)
+                for (dial, old), (_, new) in zip(dials, after, strict=True)
+            ]
+            predicted, errors = (
+                predicted + np.array(taken) @ fit.slopes,
+                np.sqrt(np.abs(covariance.diagonal())),
+            )
+        each_error = iter(errors.tolist())
+        estimates = tuple(
+            _estimate(term, next(each_error) if isinstance(term.proposal, Dial) else 0.0) for term in terms
+        )
+        misfit, cautious = (
+            float(self.misfits(predicted, floor)) for floor in (_SHAPE_FLOOR, _CAUTIOUS_SHAPE_FLOOR)
+        )
+        return Candidate(terms, estimates, predicted, misfit, cautious)
+
+
+def _estimate(term: Term, position_error: float) -> Estimate:
+    proposal, value = term.proposal, term.value
+    facts = term.cause.name, proposal.evident, proposal.stated, term.cause.weight * proposal.share
+    if not isinstance(proposal, Dial):
+        return Estimate(*facts, proposal.parameter, label=proposal.label)
+    error = position_error * proposal.per_position(value)
+    near = (mark for mark in proposal.marks if abs(mark[0] - value) < _NEAR_ERRORS * error)
+    marks = sorted(near, key=lambda mark: abs(mark[0] - value))[:_NEAR_MARKS]
+    unmarked = max(0.1, 1 - sum(chance for _, chance in proposal.marks))
+    return Estimate(
+        *facts, value, error, unmarked * proposal.density(value), [mark for mark, _ in marks],
+        [chance for _, chance in marks], proposal.shown, provable=proposal.provable,
+    )  # fmt: skip

@@ -1,0 +1,70 @@
+"""The quick look that lets a healthy meter off: is there anything in these bins to explain?"""
+
+import numpy as np
+
+from audit.arrays import Floats
+from audit.causes.case import Case
+from audit.causes.noise import OUTLIER, SIGNIFICANT, Noise, has_pattern, noise_of, spread
+from audit.reconcile.intervals import US_PER_S
+from audit.site.model import HOUR_US
+
+# A shorter upset is no episode.
+SHORTEST_HOURS = 3
+_LEAST_SHIFT_HOURS = 0.15
+
+
+def suspect_bins(case: Case, bins: slice) -> slice | None:
+    """The stretch of `bins` that needs explaining, or None where the two sides agree."""
+    recomputed = case.recomputed[bins]
+    residual = case.reported[bins] - recomputed
+    if (np.abs(residual) <= case.tolerance * recomputed).all():
+        return None
+    noise = noise_of(case, residual, recomputed)
+    rate = recomputed / case.known_s[bins]
+    if has_pattern(case, residual, noise, [rate], case.tolerance) or _is_shifted(case, bins, residual):
+        return bins
+    return _one_sided_outliers(case, bins, residual, noise)
+
+
+def _is_shifted(case: Case, bins: slice, residual: Floats) -> bool:
+    """A wrong clock leaves no bias, but its residual follows the change of flow from an hour before or after."""
+    recomputed = case.recomputed[bins]
+    if len(residual) < 8:
+        return False
+    if case.bin_hours <= 1.01:
+        rate = recomputed / case.known_s[bins]
+        padded = np.concatenate([rate[:1], rate, rate[-1:]])
+        moved = np.array([padded[:-2], padded[2:]]) * case.known_s[bins]
+    else:
+        edges_us, volume_m3, _ = case.cumulative
+        shifts = np.array([[-HOUR_US], [HOUR_US]])
+        start, end = (
+            np.interp(at[bins] + shifts, edges_us, volume_m3) for at in (case.start_us, case.end_us)
+        )
+        moved = (end - start) * case.known_s[bins] * US_PER_S / (case.end_us - case.start_us)[bins]
+    probes = moved - recomputed
+    limit = 3 * spread(probes)[:, None]
+    probes = probes.clip(-limit, limit)
+    products = probes * residual
+    along = products.sum(axis=1)
+    # The sign test of the products asks nothing of how the noise is distributed.
+    signs = np.sign(products)
+    agreed = signs.sum(axis=1) / np.sqrt(np.maximum(np.abs(signs).sum(axis=1), 1))
+    large = along > _LEAST_SHIFT_HOURS * (probes * probes).sum(axis=1)
+    strong = along > 0.6 * np.sqrt((probes * probes).sum(axis=1) * (residual @ residual))
+    return bool((large & ((agreed > SIGNIFICANT - 1.5) | strong)).any())
+
+
+def _one_sided_outliers(case: Case, bins: slice, residual: Floats, noise: Noise) -> slice | None:
+    """A fault that shows only now and then, as a cutoff does."""
+    size = case.recomputed[bins]
+    limit = np.maximum(
+        OUTLIER * noise.scale * (size + noise.cushion_m3), case.tolerance * size + case.tick_m3
+    )
+    out = np.flatnonzero(np.abs(residual) > limit)
+    if (
+        len(out) * case.bin_hours < SHORTEST_HOURS
+        or abs(residual[out].sum()) < 0.7 * np.abs(residual[out]).sum()
+    ):
+        return None
+    return slice(bins.start + int(out[0]), bins.start + int(out[-1]) + 1)

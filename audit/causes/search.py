@@ -1,0 +1,153 @@
+"""Replays every hypothesis against one stretch of bins, and ranks them."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from audit.arrays import Floats
+from audit.causes.case import Case
+from audit.causes.catalogue import Cause, catalogue
+from audit.causes.fitting import Fit, Fitter, Term, predict
+from audit.causes.hypotheses import HYPOTHESES
+from audit.causes.noise import OUTLIER, SIGNIFICANT, Noise, has_pattern, noise_of, persistence, spread
+from audit.causes.pairs import promising_pairs
+from audit.causes.proposals import Dial
+from audit.causes.replay import Replay
+from audit.causes.scoring import Candidate, Yardstick
+
+# Candidates further than this behind the best are forgotten.
+KEPT_COST = 60.0
+_MOST_CANDIDATES = 48
+_MOST_PAIRS = 6
+# The share of a residual's outliers that a complete explanation may leave.
+_MOST_OUTLIERS = 0.05
+
+
+@dataclass(frozen=True, eq=False)
+class Explanation:
+    """The candidates for `bins`, best first.
+
+    `complete` says that the best leaves only noise, and `left` is the share of the difference that it leaves.
+    `evidence` is the χ² by which it beats agreement. Where it `stands`, the stretch is an episode.
+    """
+
+    replay: Replay
+    bins: slice
+    candidates: list[Candidate]
+    noise: Noise
+    complete: bool
+    left: float
+    evidence: float
+    stands: bool
+
+    @property
+    def predicted(self) -> Floats:
+        return self.candidates[0].predicted
+
+    def alone(self, term: Term) -> Floats:
+        return predict(self.replay, (term,))
+
+
+class Search:
+    """The listed candidates are replayed once, for every stretch of the case."""
+
+    def __init__(self, case: Case) -> None:
+        self.case, self.replay = case, Replay(case)
+        self._listed: list[Fit] = []
+        self._dials: list[tuple[Cause, Dial]] = []
+        for name, cause in catalogue().items():
+            for proposal in HYPOTHESES[name](self.replay, cause):
+                if isinstance(proposal, Dial):
+                    self._dials.append((cause, proposal))
+                    continue
+                terms = (Term(cause, proposal),)
+                predicted = predict(self.replay, terms)
+                if self._matters(predicted):
+                    self._listed.append(Fit(terms, predicted, np.empty((0, len(case)))))
+
+    def _matters(self, predicted: Floats) -> bool:
+        """A candidate that changes nothing explains nothing, and one with no flow at all matches any dead signal."""
+        return bool(predicted.any()) and not np.allclose(predicted, self.case.recomputed, rtol=1e-6, atol=0)
+
+    def explain(self, bins: slice) -> Explanation:
+        fitter = Fitter(self.replay, bins)
+        fits = [*self._listed, *(fitter.start(cause, dial) for cause, dial in self._dials)]
+        closest = fits[int(fitter.losses(np.array([fit.predicted for fit in fits])).argmin())]
+        yardstick = Yardstick(self.replay, bins, closest.predicted, trusting=True)
+        yardstick = Yardstick(self.replay, bins, yardstick.score(closest).predicted, trusting=True)
+        scored = [yardstick.score(fit) for fit in fits]
+        pairs = promising_pairs(fits, scored, self.case.recomputed, yardstick, _MOST_PAIRS)
+        fits += [fitter.refine(terms) for terms in pairs]
+        scored += [yardstick.score(fit) for fit in fits[len(scored) :]]
+
+        best = min(scored, key=lambda each: each.cost)
+        yardstick = Yardstick(self.replay, bins, best.predicted)
+        hopeful = (
+            yardstick.misfits(np.array([each.predicted for each in scored]))
+            < yardstick.misfits(best.predicted) + 10 * KEPT_COST
+        )
+        ranked = sorted(
+            (yardstick.score(fit) for fit, kept in zip(fits, hopeful, strict=True) if kept),
+            key=lambda each: each.cost,
+        )
+        kept = [each for each in ranked[:_MOST_CANDIDATES] if each.cost < ranked[0].cost + KEPT_COST]
+        return self._judged(bins, kept, yardstick)
+
+    def _judged(self, bins: slice, candidates: list[Candidate], yardstick: Yardstick) -> Explanation:
+        case, best = self.case, candidates[0]
+        difference = yardstick.reported - case.recomputed[bins]
+        residual = yardstick.reported - best.predicted[bins]
+        noise = yardstick.noise
+        complete = self.leaves_noise(bins, best.predicted, noise, yardstick.replay_error)
+        evidence = float(yardstick.misfits(case.recomputed)) - best.misfit
+        # No one bin can make the case, unless it is all that there is.
+        before, after = (
+            np.minimum(noise.z(each) ** 2, OUTLIER**2 * max(1.0, case.bin_hours / 6))
+            for each in (difference, residual)
+        )
+        gain = float((before - after).sum()) / yardstick.inflation
+        effect = np.abs(best.predicted - case.recomputed)[bins].sum() / max(
+            case.recomputed[bins].sum(), 1e-300
+        )
+        shown = gain > min(2 * OUTLIER**2, 0.9 * OUTLIER**2 * len(before)) or (
+            len(before) > 8 and gain > SIGNIFICANT**2 and gain > 2 * before.max()
+        )
+        stands = (complete and shown and effect > case.tolerance) or self._is_biased(bins, difference)
+        left = float(np.abs(residual).sum() / max(np.abs(difference).sum(), 1e-300))
+        return Explanation(self.replay, bins, candidates, noise, complete, left, evidence, stands)
+
+    def leaves_noise(self, bins: slice, predicted: Floats, noise: Noise, allowance: float = 0.0) -> bool:
+        case = self.case
+        residual = case.reported[bins] - predicted[bins]
+        tolerance = case.tolerance / 2 + case.rounding / 2 + 3 * allowance
+        outliers = (np.abs(noise.z(residual)) > OUTLIER) & (
+            np.abs(noise.sums(residual)) > 4 * tolerance * noise.volume
+        )
+        orders = [order[bins] for order in self.replay.orders]
+        return outliers.mean() <= _MOST_OUTLIERS and not has_pattern(case, residual, noise, orders, tolerance)
+
+    def _is_biased(self, bins: slice, difference: Floats) -> bool:
+        """Whether the difference is more than two sound instruments' slow wandering, whatever explains it."""
+        case, recomputed = self.case, self.case.recomputed[bins]
+        noise = noise_of(case, difference, recomputed)
+        share = noise.sums(difference) / noise.sigma * noise.relative if recomputed.any() else np.ones(1)
+        middle = float(np.median(share))
+        scale = float(spread(share - middle))
+        centred = (share - middle).clip(-4 * scale, 4 * scale)
+        least = noise.relative if recomputed.any() else 0.0
+        error = max(scale, least) * math.sqrt(persistence(centred) / len(share))
+        if abs(middle + centred.mean()) > max(SIGNIFICANT * error, case.tolerance):
+            return True
+        if abs(middle) > max(
+            case.result.meter.terms.tolerance, 2 * scale, 2 * case.tick_m3 / recomputed.mean()
+        ):
+            return True
+        beyond = (
+            np.abs(difference.sum()) > case.result.meter.terms.tolerance * recomputed.sum() + 2 * case.tick_m3
+        )
+        return bool(
+            beyond
+            and np.abs(difference.sum()) > 0.5 * np.abs(difference).sum()
+            and (np.abs(noise.z(difference)) > OUTLIER).mean() > 0.1
+        )

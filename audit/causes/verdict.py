@@ -1,0 +1,80 @@
+"""Whether an episode's best explanation is proved, one among rivals, or no explanation at all."""
+
+import math
+from collections import defaultdict
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from typing import Literal
+
+from audit.causes.episodes import MOST_LEFT, Episode, Pooled
+
+Verdict = Literal["confirmed", "ambiguous", "unexplained"]
+
+# The best must be this many times likelier than all its rivals together.
+_ODDS = 60.0
+# The weight of the causes that are not listed, any of which might have just the shape of a listed value.
+_UNLISTED = 0.02
+_MOST_RANKS = 5
+_LISTED_ODDS = 1e4
+# Noise that is this many times that of the meter's sound stretches is not noise.
+_NOISIER = 4.0
+_LEAST_NOISE = 2e-4
+
+
+@dataclass(frozen=True)
+class Judgement:
+    """`ranked` has the best candidate of each set of causes. `complete` says that the first leaves only noise."""
+
+    verdict: Verdict
+    ranked: list[Pooled]
+    complete: bool
+
+
+def judge(episode: Episode, sound_scatter: float) -> Judgement:
+    """`sound_scatter` is the meter's noise while it agreed, or NaN."""
+    candidates = episode.candidates
+    chances = _chances(candidates, lambda each: each.cost)
+    order = sorted(chances, key=lambda causes: -chances[causes])
+    ranked = [next(each for each in candidates if _causes(each) == causes) for causes in order]
+    best, left = ranked[0], episode.mean("left")
+    noisier = episode.mean("scatter") > _NOISIER * sound_scatter + _LEAST_NOISE and left > 0.02
+    complete = episode.mean("complete") > 0.9 and best.everywhere and not noisier
+    if not complete and left > MOST_LEFT and best.estimates[0].provable:
+        return Judgement("unexplained", ranked[:1], complete)
+    if complete and all(each.provable for each in best.estimates) and _has_no_rival(episode, best):
+        return Judgement("confirmed", ranked[:1], complete)
+    rivals = [each for each in ranked[1:] if _is_rival(each, best)]
+    near = [each for each in rivals if chances[_causes(each)] * _LISTED_ODDS > chances[order[0]]]
+    return Judgement("ambiguous", [best, *(near or rivals[:1])][:_MOST_RANKS], complete)
+
+
+def _causes(candidate: Pooled) -> frozenset[str]:
+    return frozenset(cause for cause, _ in candidate.key)
+
+
+def _is_rival(other: Pooled, best: Pooled) -> bool:
+    """The best with something more added to it is no rival."""
+    return not _causes(other) >= _causes(best)
+
+
+def _chances(candidates: Sequence[Pooled], cost: Callable[[Pooled], float]) -> dict[frozenset[str], float]:
+    least = min(map(cost, candidates))
+    chances: dict[frozenset[str], float] = defaultdict(float)
+    for each in candidates:
+        chances[_causes(each)] += math.exp((least - cost(each)) / 2)
+    return chances
+
+
+def _has_no_rival(episode: Episode, best: Pooled) -> bool:
+    unlisted = 0.0
+    if all(not each.is_fitted or each.mark is not None for each in best.estimates):
+        # An unlisted cause would have to hit the size of the effect, which is known to 1 part in √evidence.
+        evidence = max(sum(piece["evidence"] for piece in episode.faulty), 1.0)
+        unlisted = _UNLISTED / math.sqrt(evidence) / math.exp(-max(each.cost for each in best.estimates) / 2)
+    for cost in (lambda each: each.cost, lambda each: each.cautious):
+        chances = _chances(episode.candidates, cost)
+        own = chances[_causes(best)]
+        against = sum(chance for causes, chance in chances.items() if not causes >= _causes(best))
+        if own <= _ODDS * (against + unlisted * own):
+            return False
+    return True
