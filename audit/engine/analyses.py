@@ -5,6 +5,7 @@ from dataclasses import dataclass
 
 import polars as pl
 
+from audit.causes import passes as causes
 from audit.checks import passes as checks
 from audit.checks.packs import Packs
 from audit.diagnostics import passes as diagnostics
@@ -44,6 +45,12 @@ ANALYSES = (
         (),
         lambda month, _: diagnostics.month_pass(month),
         lambda fleet, tables: diagnostics.join_pass(fleet.meters, tables),
+    ),
+    Analysis(
+        causes.WORKING,
+        causes.TABLES,
+        lambda month, _: causes.month_pass(month),
+        lambda fleet, tables: causes.join_pass(fleet.meters, tables),
     ),
     Analysis(
         checks.WORKING,

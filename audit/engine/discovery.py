@@ -7,6 +7,8 @@ from pathlib import Path
 
 from audit.engine import globs
 from audit.site.model import Export, Site
+from audit.store.layout import VIEWS_FILE, Layout
+from audit.tables.catalog import PUBLIC
 
 # Hidden files, Excel's lock files, and what a download or a copy leaves while it is under way.
 _IGNORED_STARTS = (".", "~$")
@@ -33,19 +35,20 @@ def by_specificity(site: Site) -> list[Export]:
     return sorted(site.exports, key=lambda export: -globs.literal_length(export.path))
 
 
-def discover(site: Site, store: Path) -> tuple[list[Found], list[Export]]:
-    """The files to read, each under the most specific entry that matches it, and the entries with no file."""
-    home, store = site.path.resolve().parent, store.resolve()
-    own = {site.path.resolve()} | _settings_files(site, home)
+def discover(site: Site, store: Path) -> list[Found]:
+    """The files to read, each under the most specific entry that matches it."""
+    home = site.path.resolve().parent
+    own = {site.path.resolve(), *_settings_files(site, home), *_store_paths(store.resolve())}
     found: dict[tuple[str, str], Found] = {}
-    idle = []
     for export in by_specificity(site):
-        matched = [(path, file) for path, file in _matching(home, export.path, store) if file not in own]
-        if not matched:
-            idle.append(export)
-        for path, file in matched:
-            found.setdefault((path, selection(export)), Found(path, file, export))
-    return [found[key] for key in sorted(found)], idle
+        for path, file in _matching(home, export.path, own):
+            found.setdefault((path, selection(export)), Found(_printable(path), file, export))
+    return [found[key] for key in sorted(found)]
+
+
+def _printable(path: str) -> str:
+    """A name from an old share may not be valid text."""
+    return os.fsencode(path).decode("utf-8", "backslashreplace")
 
 
 def _settings_files(site: Site, home: Path) -> set[Path]:
@@ -55,25 +58,34 @@ def _settings_files(site: Site, home: Path) -> set[Path]:
     return {(home / name).resolve() for name in (*analyses, *site.packs)}
 
 
-def _matching(home: Path, pattern: str, store: Path) -> Iterator[tuple[str, Path]]:
+def _matching(home: Path, pattern: str, own: set[Path]) -> Iterator[tuple[str, Path]]:
     folder, rest = globs.split(pattern)
     if (home / folder / rest).is_dir():
         folder, rest = f"{folder}{rest}/" if rest else folder, "*"
     root = (home / folder).resolve()
-    if store != home and root.is_relative_to(store) and not home.is_relative_to(store):
+    if own.intersection((root, *root.parents)):
         return
-    depth = None if "**" in rest else rest.count("/")
-    for name in _files_under(root, depth, store):
+    for name in _files_under(root, None if "**" in rest else rest.count("/"), own):
         ignored = Path(name).name.startswith(_IGNORED_STARTS) or name.lower().endswith(_IGNORED_ENDS)
-        if name == rest or (not ignored and globs.matches(rest, name)):
+        if root / name not in own and (name == rest or (not ignored and globs.matches(rest, name))):
             yield folder + name, root / name
 
 
-def _files_under(root: Path, depth: int | None, store: Path) -> Iterator[str]:
+def _files_under(root: Path, depth: int | None, own: set[Path]) -> Iterator[str]:
+    """Passes over hidden folders, and over any store: another run's results are no exports either."""
     for here, folders, files in os.walk(root):
         steps = Path(here).relative_to(root).parts
-        deep_enough = depth is not None and len(steps) >= depth
-        folders[:] = [
-            name for name in folders if not (deep_enough or name.startswith(".") or Path(here, name) == store)
-        ]
+        if depth is not None and len(steps) >= depth:
+            folders.clear()
+        folders[:] = [name for name in folders if not _passed_over(Path(here, name), own)]
         yield from ("/".join((*steps, name)) for name in files)
+
+
+def _passed_over(folder: Path, own: set[Path]) -> bool:
+    # Path.is_dir would raise for a folder that we may not enter.
+    return folder.name.startswith(".") or folder in own or os.path.isdir(Layout(folder).private)  # noqa: PTH112
+
+
+def _store_paths(store: Path) -> set[Path]:
+    """For a store that shares its folder with the exports."""
+    return {Layout(store).private, store / VIEWS_FILE, *(store / name for name in PUBLIC)}

@@ -15,6 +15,7 @@ from audit.arrays import Codes, Ints
 from audit.engine import segments
 from audit.engine.catalogue import Tally, Version
 from audit.engine.executor import Executor, batches
+from audit.engine.holdings import Holdings
 from audit.engine.index import spans
 from audit.readings import Quality
 from audit.store.snapshot import Snapshot
@@ -38,15 +39,11 @@ class _Count:
         return int(self.pieces["count"].sum())
 
 
-def count_duplicates(
-    versions: Sequence[Version],
-    pieces: pl.DataFrame,
-    meant: pl.DataFrame,
-    store: Snapshot,
-    executor: Executor,
-) -> None:
-    """Brings the `tally` of the versions, given in order of precedence, up to date."""
-    clustered = _clustered(pieces, meant)
+def count_duplicates(holdings: Holdings, store: Snapshot, executor: Executor) -> None:
+    """Brings the `tally` of each version in use up to date."""
+    versions, pieces, meant = holdings.versions, holdings.pieces, holdings.meant
+    ending = [rank for rank, version in enumerate(versions) if version.timing.stamp == "end"]
+    clustered = _clustered(pieces.with_columns(ends=pl.col("rank").is_in(ending)), meant)
     counts, recounted = [], []
     for rank, own, rivals, signature in _overlaps(clustered, versions):
         version = versions[rank]
@@ -68,10 +65,11 @@ def _clustered(pieces: pl.DataFrame, meant: pl.DataFrame) -> pl.DataFrame:
     """Numbers the sets of pieces that hold one signal and overlap in time.
 
     Columns of one name in two meters' own logs are two signals. So a column that no meter uses is taken as
-    the same signal only in files that serve the same tags.
+    the same signal only in files that serve the same tags. A period that `ends` at a stamp does not repeat a row
+    that starts there.
     """
     refs = meant.group_by("piece").agg(pl.min("ref"))
-    signal = ("ref", "other", "scope")
+    signal = ("ref", "other", "scope", "ends")
     unused = pl.col("ref").is_null()
     reach = pl.col("last_us").cum_max().shift().over(signal)
     return (

@@ -7,6 +7,7 @@ from typing import Any
 import polars as pl
 
 from audit.checks.passes import with_overrides
+from audit.engine import globs
 from audit.engine.catalogue import Version
 from audit.engine.compute import Failure
 from audit.engine.holdings import Holdings
@@ -20,7 +21,8 @@ from audit.wording import Wording, duration
 
 Finding = dict[str, Any]
 
-METER_CODES = ("stale-data", "meter-failed", "meter-removed")
+FAILURE_CODES = ("unreadable-file", "meter-failed")
+_METER_CODES = ("stale-data", "meter-failed", "meter-removed")
 _REFERENCE = "flowaudit's own rule"
 
 
@@ -28,13 +30,13 @@ def put(
     store: Transaction, findings: Iterable[Finding], meters: Mapping[str, Meter], meter_ids: Collection[str]
 ) -> None:
     """Replaces the notices about files, and those about these meters."""
-    theirs = pl.col("meter_id").is_in(list(meter_ids)) & pl.col("code").is_in(METER_CODES)
+    theirs = pl.col("meter_id").is_in(list(meter_ids)) & pl.col("code").is_in(_METER_CODES)
     kept = store.frame(FINDINGS).filter(pl.col("meter_id").is_not_null(), ~theirs)
     rows = [{"subject": "", "reference": _REFERENCE} | finding for finding in findings]
     rewrite(store, FINDINGS, (), pl.concat([kept, with_overrides(FINDINGS.from_rows(rows), meters)]))
 
 
-def about_files(versions: Sequence[Version], idle: Sequence[Export]) -> Iterator[Finding]:
+def about_files(versions: Sequence[Version], exports: Sequence[Export]) -> Iterator[Finding]:
     def notice(subject: str, code: str, severity: str, message: str) -> Finding:
         return {"code": code, "severity": severity, "subject": subject, "message": message}
 
@@ -50,8 +52,8 @@ def about_files(versions: Sequence[Version], idle: Sequence[Export]) -> Iterator
             yield notice(version.path, warning.kind, "warning", warning.message)
     yield from (notice(path, "stale-read", "warning", message) for path, message in _outdated(versions))
     yield from (notice(path, "date-order", "warning", message) for path, message in _mixed_orders(versions))
-    for export in idle:
-        if not any(version.export == export.path for version in versions):
+    for export in exports:
+        if not any(old.export == export.path or globs.matches(export.path, old.path) for old in versions):
             message = f'No file matches "{export.path}". Check that path in [[exports]]; it starts at the site file.'
             yield notice(export.path, "no-files", "warning", message)
 

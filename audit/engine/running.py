@@ -15,7 +15,7 @@ from audit.engine.index import Index
 from audit.engine.intake import Intake
 from audit.engine.plan import Days
 from audit.engine.result import Result
-from audit.engine.update import Inputs, Scope, update
+from audit.engine.update import Inputs, Scope, Update
 from audit.errors import AuditError
 from audit.reconcile.calendar import to_us
 from audit.site.load import load
@@ -61,14 +61,13 @@ def run(
         )
     packs = load_packs(site)
     with transaction(folder) as store, executor(workers, scheduler, progress) as pool:
-        found, idle = discover(site, store.folder)
         index = Index(store)
         intake = Intake(site, store, catalogue.load(store), index, pool)
-        intake.take(found)
+        intake.take(discover(site, store.folder))
         _refuse_if_nothing_read(site, intake.versions)
-        result = update(
-            store, site, packs, Inputs(intake.versions, index, idle, intake.files_read), scope, pool
-        )
+        result = Update(
+            store, site, packs, Inputs(intake.versions, index, intake.files_read), scope, pool
+        ).commit()
     return replace(result, fail_on=fail_on)
 
 

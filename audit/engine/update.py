@@ -1,7 +1,7 @@
 """Brings a store's tables up to date with its readings and the site file, and commits them."""
 
 import time
-from collections.abc import Collection, Sequence
+from collections.abc import Collection
 from dataclasses import dataclass, field, replace
 from datetime import date
 
@@ -21,7 +21,7 @@ from audit.engine.merge import merge_months, replace_rows, rewrite
 from audit.engine.plan import Days, MeterPlan
 from audit.engine.recall import SITE_DOCUMENT, stored_site
 from audit.engine.result import Result
-from audit.site.model import Export, Meter, Site
+from audit.site.model import Meter, Site
 from audit.site.snapshot import site_to_json
 from audit.store.snapshot import Snapshot
 from audit.store.transaction import Transaction
@@ -42,61 +42,119 @@ class Scope:
 
 @dataclass(frozen=True)
 class Inputs:
-    """The store's files after a run's intake. `idle` are the `[[exports]]` entries that matched none."""
+    """The store's files after a run's intake."""
 
     versions: list[Version]
     index: Index
-    idle: Sequence[Export] = ()
     files_read: int = 0
 
 
-def update(
-    store: Transaction, site: Site, packs: Packs, inputs: Inputs, scope: Scope, executor: Executor
-) -> Result:
-    chosen = list(scope.meters or (meter.id for meter in site.meters))
-    in_force, removed = _in_force(store, site, chosen, scope)
-    holdings = Holdings(store, inputs.versions, inputs.index.save(store), in_force.meters)
-    count_duplicates(holdings.versions, holdings.pieces, holdings.meant, store, executor)
-    plans = {
-        meter.id: MeterPlan(meter, site, holdings) for meter in in_force.meters if meter.id not in removed
-    }
+class Update:
+    def __init__(
+        self, store: Transaction, site: Site, packs: Packs, inputs: Inputs, scope: Scope, executor: Executor
+    ) -> None:
+        self._store, self._site, self._packs = store, site, packs
+        self._inputs, self._scope, self._executor = inputs, scope, executor
+        self._chosen = list(scope.meters or (meter.id for meter in site.meters))
+        self._in_force, self._removed = _in_force(store, site, self._chosen, scope)
+        meters = self._in_force.meters
+        self._holdings = Holdings(store, inputs.versions, inputs.index.save(store), meters)
+        listed = (meter for meter in meters if meter.id not in self._removed)
+        self._plans = {meter.id: MeterPlan(meter, site, self._holdings) for meter in listed}
 
-    stored = ledger.stored_months(store)
-    jobs = [
-        job for name in chosen for job in plans[name].jobs(stored.get(name, {}), scope.days, scope.samples)
-    ]
-    computed = compute(jobs, holdings, packs, scope.samples, store, executor)
-    merge_months(store, [*computed, _emptied(scope.dropped, stored)])
-    failures = [failure for result in computed for failure in result.failures]
-    failures += _join(store, plans, chosen, removed, Fleet({}, packs, holdings.tag_names), holdings, executor)
+    def commit(self) -> Result:
+        store, versions = self._store, self._inputs.versions
+        count_duplicates(self._holdings, store, self._executor)
+        computed = self._compute()
+        done = [meter_id for result in computed for meters in result.done.values() for meter_id in meters]
+        failed = self._give_notice(
+            [*(each for result in computed for each in result.failures), *self._join(set(done))]
+        )
+        balance(store, self._site, self._packs)
 
-    findings = [
-        *notices.about_files(inputs.versions, inputs.idle),
-        *notices.about_failures(failures),
-        *notices.about_removed(removed.values()),
-        *notices.about_stale_data(plans, chosen, holdings, scope.now_us, store.started_us),
-    ]
-    notices.put(store, findings, {meter.id: meter for meter in in_force.meters}, [*chosen, *removed])
-    balance(store, site, packs)
-    catalogue.save(store, inputs.versions)
-    store.put_document(SITE_DOCUMENT, site_to_json(in_force))
-    rewrite(store, METERS, (), records.meters_table(in_force.meters))
-    rewrite(store, INPUTS, (), records.inputs_table(inputs.versions))
+        catalogue.save(store, versions)
+        store.put_document(SITE_DOCUMENT, site_to_json(self._in_force))
+        rewrite(store, METERS, (), records.meters_table(self._in_force.meters))
+        rewrite(store, INPUTS, (), records.inputs_table(versions))
+        withdrawn = {version.sha256 for version in versions if version.withdrawn is not None}
+        counts = {
+            "files_read": self._inputs.files_read,
+            "meter_months": len(done),
+            "failures": len(failed),
+            "adjustments": adjustments.record(store, withdrawn, self._scope.dropped),
+            "pending": store.frame(ledger.MONTHS, columns=["whole"]).filter(whole=False).height,
+        }
+        store.append(RUNS, (), _run_row(store, self._site, self._scope, counts))
+        return Result(store, failed, tuple(store.commit()))
 
-    withdrawn = {version.sha256 for version in inputs.versions if version.withdrawn is not None}
-    failed = tuple(
-        each["message"] for each in findings if each["code"] in ("unreadable-file", "meter-failed")
-    )
-    counts = {
-        "files_read": inputs.files_read,
-        "meter_months": sum(len(meters) for result in computed for meters in result.done.values()),
-        "failures": len(failed),
-        "adjustments": adjustments.record(store, withdrawn, scope.dropped),
-        "pending": store.frame(ledger.MONTHS, columns=["whole"]).filter(whole=False).height,
-    }
-    store.append(RUNS, (), _run_row(store, site, scope, counts))
-    warnings = store.commit()
-    return Result(store, failed, tuple(warnings))
+    def _compute(self) -> list[Computed]:
+        scope, stored = self._scope, ledger.stored_months(self._store)
+        jobs = [
+            job
+            for name in self._chosen
+            for job in self._plans[name].jobs(stored.get(name, {}), scope.days, scope.samples)
+        ]
+        computed = compute(jobs, self._holdings, self._packs, scope.samples, self._store, self._executor)
+        emptied = Computed()
+        for name in scope.dropped:
+            for month in stored.get(name, ()):
+                emptied.done[month].append(name)
+        merge_months(self._store, [*computed, emptied])
+        return computed
+
+    def _join(self, computed: set[str]) -> list[Failure]:
+        """The second pass, for meters just computed and those whose settings, check meters or tags have changed."""
+        store, months = self._store, ledger.stored_months(self._store)
+        before = dict(store.frame(ledger.METERS, columns=["meter_id", "fingerprint"]).iter_rows())
+        after = self._join_fingerprints(months)
+        changed = {
+            name: self._plans[name].meter
+            for name in after
+            if name in computed or after[name] != before.get(name)
+        }
+        fleet = Fleet(changed, self._packs, self._holdings.tag_names)
+        failures = join_meters(
+            store, fleet, {name: len(months.get(name, ())) for name in changed}, self._executor
+        )
+
+        kept = [meter.id for meter in self._in_force.meters]
+        if gone := before.keys() - kept:
+            for table in JOINED_TABLES.values():
+                replace_rows(store, table, (), gone, [])
+        marks = before | after | dict.fromkeys(failure.meter_id for failure in failures)
+        rows = [
+            {"meter_id": name, "fingerprint": marks.get(name), "removed": name in self._removed}
+            for name in kept
+        ]
+        rewrite(store, ledger.METERS, (), ledger.METERS.from_rows(rows))
+        return failures
+
+    def _join_fingerprints(self, months: dict[str, dict[str, ledger.Stored]]) -> dict[str, str]:
+        all_tags = digest(self._holdings.tag_names)
+
+        def of_months(name: str) -> list[tuple[str, str]]:
+            return sorted((label, stored.fingerprint) for label, stored in months.get(name, {}).items())
+
+        def fingerprint(plan: MeterPlan) -> str:
+            sources = [of_months(name) for name in (plan.meter.id, *check_meters(plan.meter))]
+            # A missing tag's finding suggests the nearest names.
+            missing = self._holdings.missing(plan.meter)
+            return digest(plan.whole_fingerprint(), sources, missing, missing and all_tags)
+
+        return {name: fingerprint(self._plans[name]) for name in self._chosen}
+
+    def _give_notice(self, failures: list[Failure]) -> tuple[str, ...]:
+        """Stores the findings about the run itself, and gives the messages of those that are failures."""
+        now_us, clock_us = self._scope.now_us, self._store.started_us
+        findings = [
+            *notices.about_files(self._inputs.versions, self._site.exports),
+            *notices.about_failures(failures),
+            *notices.about_removed(self._removed.values()),
+            *notices.about_stale_data(self._plans, self._chosen, self._holdings, now_us, clock_us),
+        ]
+        meters = {meter.id: meter for meter in self._in_force.meters}
+        notices.put(self._store, findings, meters, [*self._chosen, *self._removed])
+        return tuple(each["message"] for each in findings if each["code"] in notices.FAILURE_CODES)
 
 
 def _in_force(
@@ -112,55 +170,9 @@ def _in_force(
     kept = (*filter(None, meters), *removed.values())
     needed = {name for meter in kept for name in meter.terms.rules}
     packs = {name: text for name, text in before.packs.items() if name in needed} | site.packs
-    return replace(site, meters=kept, packs=packs), removed
-
-
-def _emptied(meter_ids: Collection[str], stored: dict[str, dict[str, ledger.Stored]]) -> Computed:
-    nothing = Computed()
-    for meter_id in meter_ids:
-        for month in stored.get(meter_id, ()):
-            nothing.done[month].append(meter_id)
-    return nothing
-
-
-def _join(
-    store: Transaction,
-    plans: dict[str, MeterPlan],
-    chosen: Sequence[str],
-    removed: Collection[str],
-    fleet: Fleet,
-    holdings: Holdings,
-    executor: Executor,
-) -> list[Failure]:
-    """Makes the second pass for the meters whose months, settings, check meters or missing tags have changed."""
-    months = ledger.stored_months(store)
-    before = dict(store.frame(ledger.METERS, columns=["meter_id", "fingerprint"]).iter_rows())
-    all_tags = digest(fleet.tag_names)
-
-    def fingerprint(plan: MeterPlan) -> str:
-        sources = [plan.meter.id, *check_meters(plan.meter)]
-        marks = [
-            sorted((label, each.fingerprint) for label, each in months.get(name, {}).items())
-            for name in sources
-        ]
-        missing = holdings.missing(plan.meter)
-        return digest(plan.whole_fingerprint(), marks, missing, missing and all_tags)
-
-    after = {name: fingerprint(plans[name]) for name in chosen}
-    changed = {name: plans[name].meter for name in chosen if after[name] != before.get(name)}
-    sizes = {name: len(months.get(name, ())) for name in changed}
-    failures = join_meters(store, replace(fleet, meters=changed), sizes, executor)
-    marks = before | after | dict.fromkeys(failure.meter_id for failure in failures)
-
-    if gone := before.keys() - plans.keys() - set(removed):
-        for table in JOINED_TABLES.values():
-            replace_rows(store, table, (), gone, [])
-    rows = [
-        {"meter_id": name, "fingerprint": marks.get(name), "removed": name in removed}
-        for name in (*plans, *removed)
-    ]
-    rewrite(store, ledger.METERS, (), ledger.METERS.from_rows(rows))
-    return failures
+    known = {meter.id for meter in kept}
+    systems = tuple(system for system in site.systems if known >= {*system.inlets, *system.outlets})
+    return replace(site, meters=kept, systems=systems, packs=packs), removed
 
 
 def _run_row(store: Transaction, site: Site, scope: Scope, counts: dict[str, int]) -> pl.DataFrame:

@@ -12,7 +12,7 @@ from audit.engine.executor import Progress, executor
 from audit.engine.index import Index
 from audit.engine.recall import stored_site
 from audit.engine.result import Result
-from audit.engine.update import Inputs, Scope, update
+from audit.engine.update import Inputs, Scope, Update
 from audit.errors import AuditError
 from audit.store.snapshot import Folder
 from audit.store.transaction import transaction
@@ -60,7 +60,7 @@ def withdraw(
                 version.withdrawn = None if undo else reason
         listed = replace(site, meters=tuple(meter for meter in site.meters if meter.id not in removed))
         scope = Scope(samples=store.frame(RUNS)["samples"][-1], dropped=meter_ids)
-        return update(store, listed, load_packs(listed), Inputs(versions, Index(store)), scope, pool)
+        return Update(store, listed, load_packs(listed), Inputs(versions, Index(store)), scope, pool).commit()
 
 
 def _named(name: str, candidates: list[Version], versions: list[Version], site_file: Path) -> list[Version]:

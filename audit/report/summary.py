@@ -30,6 +30,8 @@ _SUMS = (
     "y1992_sm3",
     "y2013_sm3",
 )
+_MAIN_FINDINGS = 4
+_FINDING = ("code", "severity", "start_utc", "end_utc", "impact_sm3", "message")
 _CAUSE = ("cause", "verdict", "parameter", "start_utc", "end_utc", "impact_sm3", "message")
 
 
@@ -45,9 +47,9 @@ def summarise(store: Snapshot | Folder) -> dict[str, Any]:
     )
     volumes = _volumes(store, days, run)
     findings = _in_scope(store.frame(FINDINGS), days, run)
-    kinds, causes = _kinds_of_finding(findings), _main_causes(store, days, run)
+    found, causes = _by_meter(findings), _main_causes(store, days, run)
     meters = [
-        _meter(meter, volumes.get(meter.id, {}), kinds.get(meter.id, []), causes.get(meter.id))
+        _meter(meter, volumes.get(meter.id, {}), found[meter.id], causes.get(meter.id))
         for meter in _meters(site, run)
     ]
     statuses = store.frame(INPUTS, columns=["status"])["status"]
@@ -111,24 +113,21 @@ def _gravity() -> pl.Expr:
     return pl.col("severity").cast(pl.Enum(SEVERITIES))
 
 
-def _kinds_of_finding(findings: pl.DataFrame) -> dict[str, list[Row]]:
-    """For each meter and code: how many episodes, and the message of the largest. The gravest comes first."""
-    kinds = (
-        findings.drop_nulls("meter_id")
-        .sort(
-            _gravity(),
-            pl.col("code") != "deviation",
-            -pl.col("impact_sm3").abs().fill_null(0),
-            "code",
-            "start_utc",
-        )
-        .group_by("meter_id", "code", maintain_order=True)
-        .agg(pl.first("severity"), pl.len().alias("episodes"), pl.first("message"))
+def _by_meter(findings: pl.DataFrame) -> dict[str, Row]:
+    """Each meter's episodes counted by code, and the main ones in full. The gravest and largest come first."""
+    size = pl.col("impact_sm3").abs().fill_null(0)
+    ranked = findings.drop_nulls("meter_id").sort(
+        _gravity(), pl.col("code") != "deviation", -size, "code", "start_utc"
     )
-    by_meter = defaultdict(list)
-    for row in kinds.iter_rows(named=True):
-        by_meter[row.pop("meter_id")].append(row)
-    return by_meter
+    kinds = ranked.group_by("meter_id", "code", maintain_order=True).agg(
+        pl.first("severity"), episodes=pl.len()
+    )
+    main = ranked.group_by("meter_id", maintain_order=True).head(_MAIN_FINDINGS).select("meter_id", *_FINDING)
+    found: dict[str, Row] = defaultdict(lambda: {"findings": [], "main_findings": []})
+    for name, rows in (("findings", kinds), ("main_findings", main)):
+        for row in rows.iter_rows(named=True):
+            found[row.pop("meter_id")][name].append(row)
+    return found
 
 
 def _main_causes(store: Snapshot, days: pl.DataFrame, run: Row) -> dict[str, Row]:
@@ -144,11 +143,11 @@ def _main_causes(store: Snapshot, days: pl.DataFrame, run: Row) -> dict[str, Row
     return {row["meter_id"]: {name: row[name] for name in _CAUSE} for row in main.iter_rows(named=True)}
 
 
-def _meter(meter: Meter, volumes: Row, findings: list[Row], cause: Row | None) -> Row:
+def _meter(meter: Meter, volumes: Row, found: Row, cause: Row | None) -> Row:
     sums = {name: volumes.get(name) for name in _SUMS}
     difference, y1992, y2013 = sums["difference_sm3"], sums["y1992_sm3"], sums["y2013_sm3"]
     gap = None if y1992 is None or y2013 is None else y2013 - y1992
-    if volumes.get("deviation_days") or any(finding["code"] == "deviation" for finding in findings):
+    if volumes.get("deviation_days") or any(finding["code"] == "deviation" for finding in found["findings"]):
         status = "deviation"
     else:
         status = (
@@ -166,7 +165,7 @@ def _meter(meter: Meter, volumes: Row, findings: list[Row], cause: Row | None) -
         **{name: volumes.get(name, 0) for name in ("coverage", "days", "deviation_days")},
         **_display(meter, sums),
         "cause": cause,
-        "findings": findings,
+        **found,
     }
 
 
@@ -185,14 +184,12 @@ def _percent(part: float | None, whole: float | None) -> float | None:
 
 
 def _badness(meter: Row) -> tuple[object, ...]:
-    """Deviations first, then meters with no figures or with errors; by money, or else by volume."""
-    severities = {finding["severity"] for finding in meter["findings"]}
+    """Deviations first, then meters with no figures, then by gravest finding; within each, by money or volume."""
+    gravest = min((SEVERITIES.index(each["severity"]) for each in meter["findings"]), default=len(SEVERITIES))
     return (
-        meter["status"] != "deviation",
-        meter["status"] != "deviation" and meter["status"] != "no-data" and "error" not in severities,
+        {"deviation": -2, "no-data": -1}.get(meter["status"], min(gravest, 2)),
         -abs(meter["difference_money"] or 0),
         -abs(meter["difference_sm3"] or 0),
-        "warning" not in severities,
         meter["meter_id"],
     )
 

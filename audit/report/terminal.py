@@ -3,6 +3,7 @@
 import re
 from collections import Counter
 from collections.abc import Callable, Iterator
+from functools import partial
 from typing import Any
 
 from rich import box
@@ -10,14 +11,16 @@ from rich.console import Console
 from rich.table import Table
 from rich.text import Text
 
-from audit.wording import number, percent
+from audit.wording import number
 
 Row = dict[str, Any]
 
 _MOST_METERS = 12
 _MOST_MESSAGES = 4
 _MOST_CODES = 8
+_MESSAGE_LINES = 3
 _LONGEST_ID = 24
+_SHORTEST_ID = 6
 _ROOM_FOR_CAUSE = 16
 _COLOURS = {"error": "red", "warning": "yellow", "info": "dim"}
 _CONTROL = re.compile(r"[\x00-\x1f\x7f-\x9f]")
@@ -42,7 +45,10 @@ def print_summary(summary: Row, console: Console | None = None) -> None:
         statuses = Counter(meter["status"] for meter in meters[_MOST_METERS:])
         counts = ", ".join(f"{count:,} {status}" for status, count in statuses.items())
         console.print(f"and {len(meters) - _MOST_METERS:,} more: {counts}")
-    console.print(_messages(summary))
+    console.print()
+    if (messages := _messages(summary, console.width)).rows:
+        console.print(messages)
+        console.print()
     for line in _footer(summary):
         console.print(text(line))
     console.print(text(f"Results: {summary['out']}"), soft_wrap=True)
@@ -53,44 +59,43 @@ def _count(count: int, noun: str) -> str:
 
 
 def _table(meters: list[Row], console: Console) -> Table:
+    """Figures are never cut: a narrow screen loses the last column, then the gaps, then the ends of long ids."""
     shown = meters[:_MOST_METERS]
     unit = Counter(meter["display_unit"] for meter in shown).most_common(1)[0][0] if shown else ""
-    currency = next((meter["currency"] for meter in shown if meter["currency"] is not None), None)
+    cells = {head: [text(cell(meter)) for meter in shown] for head, cell in _columns(shown, unit).items()}
+    figures = sum(max(*map(len, head), *(cell.cell_len for cell in column)) for head, column in cells.items())
+    names = [text(meter["meter_id"], "bold red" if meter["status"] == "deviation" else "") for meter in shown]
+    name_width = min(_LONGEST_ID, max([len("Meter"), *(name.cell_len for name in names)]))
+    spare = console.width - name_width - figures - 2 * len(cells)
+    if spare < 0:
+        name_width = min(name_width, max(_SHORTEST_ID, name_width + spare + len(cells)))
 
-    def volume(name: str) -> Callable[[Row], str]:
-        return lambda meter: _volume(meter, name, unit)
-
-    columns: dict[str, Callable[[Row], str]] = {
-        f"Recomputed\n{unit}": volume("recomputed_sm3"),
-        f"Reported\n{unit}": volume("reported_sm3"),
-        f"Difference\n{unit}": volume("difference_sm3"),
-        "\n%": lambda meter: _share(meter["difference_pct"]),
-        **({} if currency is None else {f"Value\n{currency}": lambda meter: _money(meter, currency)}),
-        "Y 2013\nvs 1992": lambda meter: _share(meter["y_gap_pct"], " %"),
-        "Cover\n%": lambda meter: f"{int(1000 * meter['coverage'] + 1e-6) / 10:g}",
-    }
-    cells = {head: [cell(meter) for meter in shown] for head, cell in columns.items()}
-    widths = {head: max(map(len, [*head.split("\n"), *column])) for head, column in cells.items()}
-    longest_id = min(_LONGEST_ID, max([5, *(text(meter["meter_id"]).cell_len for meter in shown)]))
-    spare = console.width - longest_id - sum(widths.values()) - 2 * len(widths)
-    roomy = spare >= 0
-    table = Table(box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False, padding=(0, 0, 0, int(roomy)))
-    table.add_column(
-        "Meter",
-        no_wrap=True,
-        width=longest_id if roomy else max(8, min(longest_id, longest_id + spare + len(widths))),
-    )
+    table = Table(box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False, padding=(0, 0, 0, int(spare >= 0)))
+    table.add_column("Meter", no_wrap=True, width=name_width)
     for head in cells:
-        table.add_column(
-            text(head.split("\n")[0]) + "\n" + text(head.split("\n")[1]), justify="right", overflow="fold"
-        )
-    if explained := spare >= _ROOM_FOR_CAUSE:
+        table.add_column(Text("\n").join(map(text, head)), justify="right", overflow="fold")
+    columns = [names, *cells.values()]
+    if spare >= _ROOM_FOR_CAUSE:
         table.add_column("Cause and findings", no_wrap=True, max_width=spare - 2)
-    for row, meter in enumerate(shown):
-        figures = [text(column[row]) for column in cells.values()]
-        name = text(meter["meter_id"], "bold red" if meter["status"] == "deviation" else "")
-        table.add_row(name, *figures, *([_codes(meter)] if explained else []))
+        columns.append([_codes(meter) for meter in shown])
+    for row in zip(*columns, strict=True):
+        table.add_row(*row)
     return table
+
+
+def _columns(shown: list[Row], unit: str) -> dict[tuple[str, str], Callable[[Row], str]]:
+    """Each column's two lines of heading, and how a meter's cell reads."""
+    currency = next((meter["currency"] for meter in shown if meter["currency"] is not None), None)
+    priced = {} if currency is None else {("Value", currency): partial(_money, currency=currency)}
+    return {
+        ("Recomputed", unit): partial(_volume, name="recomputed_sm3", unit=unit),
+        ("Reported", unit): partial(_volume, name="reported_sm3", unit=unit),
+        ("Difference", unit): partial(_volume, name="difference_sm3", unit=unit),
+        ("", "%"): lambda meter: _share(meter["difference_pct"]),
+        **priced,
+        ("2013 vs", "1992, %"): lambda meter: _share(meter["y_gap_pct"]),
+        ("Cover", "%"): lambda meter: f"{int(1000 * meter['coverage'] + 1e-6) / 10:g}",
+    }
 
 
 def _volume(meter: Row, name: str, unit: str) -> str:
@@ -102,7 +107,7 @@ def _volume(meter: Row, name: str, unit: str) -> str:
     decimals = min(3, len(whole.partition(".")[2]))
     amount = _figure(meter[name] * meter["display_per_sm3"], decimals, signed=name == "difference_sm3")
     other_unit = name == "recomputed_sm3" and meter["display_unit"] != unit
-    return f"{meter['display_unit']} {amount}" if other_unit else amount
+    return f"{amount} {meter['display_unit']}" if other_unit else amount
 
 
 def _figure(value: float, decimals: int, *, signed: bool) -> str:
@@ -112,8 +117,8 @@ def _figure(value: float, decimals: int, *, signed: bool) -> str:
     return f"{rounded:{'+' if signed and rounded else ''},.{decimals}f}"
 
 
-def _share(per_cent: float | None, sign: str = "") -> str:
-    return "-" if per_cent is None else percent(per_cent / 100, signed=True).removesuffix(" %") + sign
+def _share(per_cent: float | None) -> str:
+    return "-" if per_cent is None else _figure(per_cent, 2 if abs(per_cent) < 100 else 0, signed=True)
 
 
 def _money(meter: Row, currency: str) -> str:
@@ -135,11 +140,13 @@ def _codes(meter: Row) -> Text:
     return Text(", ").join(words)
 
 
-def _messages(summary: Row) -> Table:
+def _messages(summary: Row, width: int) -> Table:
     """The gravest findings: of a file, then one for each meter, then second ones if there is room."""
     files = summary["file_findings"]
     by_meter = [
-        (place, finding) for meter in summary["meters"] for place, finding in enumerate(meter["findings"])
+        (place, finding)
+        for meter in summary["meters"]
+        for place, finding in enumerate(meter["main_findings"])
     ]
     by_meter.sort(key=lambda pair: (pair[0] > 0, list(_COLOURS).index(pair[1]["severity"])))
     ranked = [*files[:1], *(finding for _, finding in by_meter if finding["severity"] != "info"), *files[1:]]
@@ -147,15 +154,16 @@ def _messages(summary: Row) -> Table:
     grid.add_column(no_wrap=True)
     grid.add_column(overflow="fold")
     for finding in ranked[:_MOST_MESSAGES]:
-        more = finding.get("episodes", 1) - 1
-        message = text(finding["message"] or "") + text(
-            f" (And {more:,} more like it.)" if more else "", "dim"
-        )
+        message = text(_opening(finding["message"] or "", _MESSAGE_LINES * (width - 10)))
         grid.add_row(text(finding["severity"], _COLOURS[finding["severity"]]), message)
-    outer = Table.grid()
-    for row in ("", grid, "") if ranked else ("",):
-        outer.add_row(row)
-    return outer
+    return grid
+
+
+def _opening(message: str, room: int) -> str:
+    """As many whole sentences as there is room for. The table `findings` has the rest."""
+    if len(message) <= room:
+        return message
+    return f"{message[: message.rfind('. ', 0, room) + 1] or message[:room]} ..."
 
 
 def _footer(summary: Row) -> Iterator[str]:

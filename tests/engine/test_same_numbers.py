@@ -1,0 +1,108 @@
+"""The same rows give the same tables, however they are split over files, runs and workers."""
+
+import numpy as np
+import polars as pl
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+
+import audit
+from audit.checks.packs import load_packs
+from audit.engine import catalogue, compute, reading, segments
+from audit.engine.discovery import discover
+from audit.engine.executor import executor
+from audit.engine.holdings import Holdings
+from audit.engine.index import Index
+from audit.engine.intake import Intake
+from audit.engine.month import as_frames, audit_month
+from audit.engine.recall import Recall
+from audit.reconcile.calendar import contract_month
+from audit.reconcile.context import narrow
+from audit.store.snapshot import open_snapshot
+from audit.store.transaction import transaction
+from tests.engine.field import HEAD, B, Field, assert_same, history, rows
+
+
+def test_overlapping_reversed_and_long_files_in_any_order(field, whole):
+    field.export("z.csv", rows(12, 24).reverse())
+    field.run()
+    field.export(
+        "m.csv",
+        rows(0, 7).unpivot(index="time", variable_name="tag").sample(fraction=1, seed=1, shuffle=True),
+    )
+    field.run()
+    field.export("a.csv", rows(6, 14))
+    assert_same(field.run(), whole)
+
+
+def test_worker_processes(audited, whole):
+    assert_same(audited.afresh(workers=2), whole)
+
+
+def test_small_tasks_segments_and_files_of_samples(audited, whole, monkeypatch):
+    monkeypatch.setattr(compute, "_TASK_READINGS", 1)
+    monkeypatch.setattr(compute, "_SHARED_SAMPLES", 900)
+    monkeypatch.setattr(segments, "_ROW_GROUP", 100)
+    monkeypatch.setattr(segments, "SEGMENT_READINGS", 1000)
+    monkeypatch.setattr(reading, "SEGMENT_READINGS", 1000)
+    result = audited.afresh()
+    assert_same(result, whole)
+    assert pl.read_parquet(result.out / "samples" / "**" / "*.parquet").height == whole.samples.height
+
+
+def test_a_month_can_be_computed_again_from_the_store_alone(whole):
+    recall = Recall(open_snapshot(whole.out), "B")
+    found = recall.month("2026-03")
+    tables = as_frames(audit_month(recall.meter, found.month, found.readings, load_packs(recall.site)))
+    assert found.current
+    assert [file.path for file in found.files] == ["exports/all.csv"]
+    assert tables["daily"].equals(whole.daily.filter(meter_id="B", contract_month="2026-03"))
+
+
+@settings(max_examples=8)
+@given(seed=st.integers(0, 1000), files=st.integers(1, 12), kept=st.sampled_from([0.004, 0.02, 0.5]))
+def test_the_index_finds_every_reading_that_a_month_rests_on(tmp_path_factory, seed, files, kept):
+    """Against `narrow` on all the readings. Sparse counters reach furthest for their neighbours."""
+    field, random = Field(tmp_path_factory.mktemp("sparse")), np.random.default_rng(seed)
+    field.configure(HEAD + B)
+    sparse = history().filter(random.random(history().height) < kept)
+    sparse = sparse.with_columns(
+        pl.when(pl.Series(random.random(sparse.height) < 0.3))
+        .then(pl.lit("Bad Input"))
+        .otherwise(pl.col("B.total").cast(str))
+        .alias("B.total")
+    )
+    for number, part in enumerate(sparse.iter_slices(sparse.height // files + 1)):
+        field.export(f"{number}.csv", part)
+    site = audit.load(field.site)
+    meter = site.meters[0]
+    with transaction(field.out) as store, executor(1, None, None) as pool:
+        index = Index(store)
+        intake = Intake(site, store, catalogue.load(store), index, pool)
+        intake.take(discover(site, store.folder))
+        holdings = Holdings(store, intake.versions, index.save(store), site.meters)
+        for label in ("2026-01", "2026-02", "2026-03", "2026-04"):
+            month = contract_month(meter.terms, label)
+            chosen = holdings.select(meter, month)
+            pieces = holdings.pieces.select("piece", "key").cast({"piece": pl.Int64})
+            everything = {ref: pieces.filter(key=ref.key)["piece"].to_numpy() for ref in chosen}
+            loaded = holdings.shelf([everything]).loaded()
+            got, wanted = (
+                narrow(meter, month, loaded.of(each, (0, 0))).series for each in (chosen, everything)
+            )
+            assert len(wanted) >= 3
+            for ref in wanted:
+                np.testing.assert_array_equal(got[ref].time_us, wanted[ref].time_us)
+
+
+def test_a_dask_cluster(audited, whole):
+    distributed = pytest.importorskip("distributed")
+    with distributed.LocalCluster(
+        n_workers=2,
+        threads_per_worker=1,
+        processes=False,
+        protocol="tcp",
+        host="127.0.0.1",
+        dashboard_address=None,
+    ) as cluster:
+        assert_same(audited.afresh(scheduler=cluster.scheduler_address), whole)
