@@ -5,7 +5,7 @@ from itertools import groupby
 
 import polars as pl
 
-from audit.checks.episodes import Row, counted, in_microseconds, neighbours, total
+from audit.checks.episodes import Row, in_microseconds, neighbours, on_days, total
 from audit.checks.log import join_us
 from audit.checks.packs import Packs
 from audit.reconcile.intervals import US_PER_S
@@ -150,6 +150,5 @@ def _message(system: System, days: list[Row], wording: Wording) -> str:
     else:
         what = f'The outlets of "{system.id}" measured {size} than its inlets'
         advice = "Look for a meter in error, an unmetered stream, a leak, or a change of line pack."
-    span = " to ".join(dict.fromkeys(wording.date(day["start_utc"]) for day in (days[0], days[-1])))
     amounts = ", ".join(filter(None, (wording.amount(apart_m3, part * mass_kg), money)))
-    return f"{what} on {counted(len(days), 'day')}, {span}: {amounts}, by recomputed volume. {advice}"
+    return f"{what} {on_days(days, wording)}: {amounts}, by recomputed volume. {advice}"

@@ -53,8 +53,10 @@ def beyond(
     """The breach of the rule's limit `key`, if it has one and it is broken. Rows that hold `idle` have no flow."""
     if key not in rule.limits:
         return
-    outside = _outside(key, np.asarray(values), rule[key])
-    if outside.any() and (idle is None or (outside := outside & (values != idle)).any()):
+    outside = _outside(key, values, rule[key])
+    if idle is not None and outside.any():
+        outside &= values != idle
+    if outside.any() if isinstance(outside, np.ndarray) else outside:
         yield Breach(rule, key, values, outside, name, show, advice, subject)
 
 

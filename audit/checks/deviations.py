@@ -11,7 +11,7 @@ from audit.checks.episodes import Row, in_microseconds, neighbours, total
 from audit.checks.log import join_us
 from audit.checks.model import Rule
 from audit.checks.packs import Packs
-from audit.reconcile.intervals import US_PER_S, holding
+from audit.reconcile.intervals import US_PER_S
 from audit.reconcile.model import MeterMonth
 from audit.reconcile.rows import J_PER_MJ
 from audit.site.model import Meter
@@ -20,6 +20,10 @@ from audit.tables.volumes import CONTRACT_MONTH, DAILY, END, METER_ID, START
 from audit.wording import Wording, money_of, percent
 
 AMOUNTS = ("compared_sm3", "difference_sm3", "difference_kg", "difference_mj", "difference_money")
+
+# Errors that differ by more than this factor are taken to have different causes.
+_DIFFERENT = 5
+_TINY_M3 = 1e-9
 
 SPANS = Table(
     "check_spans",
@@ -61,12 +65,13 @@ def overlap_us(row: Row, start_us: int, end_us: int) -> int:
 def long_spans(result: MeterMonth) -> Columns:
     """The comparisons that `daily` cannot show."""
     spans, edges_us = result.comparison, result.month.day_edges_us
-    # Only a span that crosses a day's edge is held by no day, so there is no need to look at the others.
-    last = np.searchsorted(spans.start_us, edges_us) - 1
-    rows = np.unique(last[last >= 0])
-    rows = rows[holding(edges_us, spans.start_us[rows], spans.end_us[rows]) < 0]
-    if not len(rows):
+    if not len(spans):
         return {}
+    last = np.searchsorted(spans.start_us, edges_us) - 1
+    crosses = (last >= 0) & (spans.end_us[last] > edges_us)
+    if not crosses.any():
+        return {}
+    rows = np.unique(last[crosses])
     difference = spans.reported_m3[rows] - spans.recomputed_m3[rows]
     mass_kg, energy_j = difference * spans.kg_per_m3[rows], difference * spans.j_per_m3[rows]
     return {
@@ -194,12 +199,27 @@ def _of_meter(meter: Meter, rule: Rule, periods: list[Row], episodes: list[Row])
             )
     for high in (True, False):
         rows = [periods[i] for i in np.flatnonzero(left) if (periods[i]["difference_sm3"] > 0) == high]
-        for group in neighbours(rows, join_us(rule)):
+        for group in _alike(rows, join_us(rule)):
             start_us, end_us = group[0]["start_utc"], max(row["end_utc"] for row in group)
             amounts = {name: total(group, name) for name in AMOUNTS}
             seen, ongoing = bool(start_us > starts_us[0]), bool(end_us >= ends_us.max())
             hint = _standing_cause(episodes, start_us, end_us, high)
             yield Deviation(meter, rule, start_us, end_us, group, amounts, seen, ongoing, explanation=hint)
+
+
+def _alike(periods: list[Row], within_us: int) -> list[list[Row]]:
+    """Unbroken runs of periods, joined across a short break unless the error on its two sides is quite different."""
+    groups: list[list[Row]] = []
+    for run in neighbours(periods, 0):
+        if groups and run[0]["start_utc"] - groups[-1][-1]["end_utc"] <= within_us:
+            sizes = [
+                abs(p["difference_sm3"]) / max(p["compared_sm3"], _TINY_M3) for p in (groups[-1][-1], run[0])
+            ]
+            if max(sizes) <= _DIFFERENT * min(sizes) or min(sizes) > 1:
+                groups[-1] += run
+                continue
+        groups.append(run)
+    return groups
 
 
 def _standing_cause(episodes: list[Row], start_us: int, end_us: int, high: bool) -> str:

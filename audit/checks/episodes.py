@@ -35,8 +35,10 @@ def total(rows: Iterable[Row], column: str) -> float | None:
     return sum(values) if values else None
 
 
-def counted(count: int, noun: str) -> str:
-    return f"{count:,} {noun}{'s' * (count != 1)}"
+def on_days(days: list[Row], wording: Wording) -> str:
+    """As in "on 3 days from 1 March 2026 to 5 March 2026"."""
+    first, last = (wording.date(day["start_utc"]) for day in (days[0], days[-1]))
+    return f"on {first}" if len(days) == 1 else f"on {len(days):,} days from {first} to {last}"
 
 
 def episode_findings(
@@ -70,7 +72,7 @@ def _joined(episodes: pl.DataFrame) -> pl.DataFrame:
     def summed(column: str) -> pl.Expr:
         return pl.when(pl.col(column).count() > 0).then(pl.col(column).sum())
 
-    worst = ("worst", "what", "advice", "momentary", "reference", "minor_s", "minor_share")
+    worst = ("worst", "worst_utc", "what", "advice", "momentary", "reference", "minor_s", "minor_share")
     # A tentative episode joins only what it touches.
     tentative = pl.col("tentative") | pl.col("tentative").shift()
     reach = (
@@ -116,9 +118,8 @@ def _with_volume_of_days(joined: pl.DataFrame, daily: pl.DataFrame) -> pl.DataFr
 def _when(row: Row, wording: Wording) -> str:
     start, end, times = wording.when(row["start_utc"]), wording.when(row["end_utc"]), row["times"]
     if row["momentary"]:
-        return (
-            f"on {start}" if times == 1 else f"at worst, one of {times:,} such events from {start} to {end}"
-        )
+        others = f", the largest of {times:,} such events from {start} to {end}" * (times > 1)
+        return f"on {wording.when(row['worst_utc'])}{others}"
     if times == 1 or row["duration_s"] * US_PER_S >= row["end_utc"] - row["start_utc"]:
         return f"from {start} to {end} ({duration(row['duration_s'])})"
     return f"{times:,} times from {start} to {end} ({duration(row['duration_s'])} in all)"

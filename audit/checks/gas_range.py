@@ -11,7 +11,9 @@ from audit.physics.gross import air_density
 from audit.physics.model import COMPONENTS, Flow, Gas, Inputs, MeterRun
 from audit.wording import Wording, number, percent
 
-_GROSS = 'That is outside the range of GROSS. Give a full composition, and set method = "detail".'
+_GROSS = (
+    'That is outside the range of GROSS. If it is right, give a full composition and set method = "detail".'
+)
 _ADVICE = {
     "gross-1": _GROSS,
     "gross-2": _GROSS,

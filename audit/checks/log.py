@@ -7,16 +7,13 @@ from typing import Any
 
 import numpy as np
 
-from audit.arrays import Floats, Ints, Mask
+from audit.arrays import Floats, Ints
 from audit.checks.model import Rule
-from audit.checks.packs import Packs, Rules
-from audit.reconcile.intervals import US_PER_S, runs
-from audit.reconcile.model import MeterMonth, Part
-from audit.reconcile.signal import Signal
+from audit.reconcile.intervals import US_PER_S
+from audit.reconcile.model import MeterMonth
 from audit.site.model import DAY_US, HOUR_US
 from audit.tables.table import BOOL, FLOAT, INT, STAMP, TEXT, Column, Table
 from audit.tables.volumes import CONTRACT_MONTH, END, METER_ID, START
-from audit.wording import Wording
 
 DEFAULT_JOIN_US = 7 * DAY_US
 _LONGEST_JOIN_S = 1e10
@@ -40,6 +37,7 @@ EPISODES = Table(
         Column("unchecked_sm3", FLOAT, "Reported meanwhile, where the flow was unknown throughout."),
         Column("badness", FLOAT, "Of joined episodes, the one with the highest gives the words."),
         Column("worst", FLOAT, "The worst value."),
+        Column("worst_utc", STAMP, "When it occurred."),
         Column("what", TEXT, "What happened."),
         Column("advice", TEXT, "What follows from it, and what to do."),
         Column("momentary", BOOL, "True for events, whose length says nothing."),
@@ -121,6 +119,7 @@ class Log:
                     "unchecked_sm3": None if known else float(sums["reported_m3"][number]),
                     "badness": float(badness[worst]),
                     "worst": float(note.worst),
+                    "worst_utc": int(start_us[worst]),
                     "what": note.what,
                     "advice": note.advice,
                     "momentary": note.momentary,
@@ -158,88 +157,9 @@ class Log:
         return totals | {"reported_m3": (bounds_us, running)}
 
 
-@dataclass(frozen=True, eq=False)
-class Stretch:
-    """What the checks see: the part of a month under one set of settings."""
-
-    log: Log
-    part: Part
-    packs: Packs
-    rules: Rules
-    wording: Wording
-
-    @property
-    def meter_id(self) -> str:
-        return self.log.result.meter.id
-
-    @property
-    def edges_us(self) -> Ints:
-        return self.part.timeline.edges_us
-
-    @cached_property
-    def known(self) -> Mask:
-        return self.log.result.samples.known[self.part.rows]
-
-    @cached_property
-    def flowing(self) -> Mask:
-        return self.log.result.samples.flowing[self.part.rows] > 0
-
-    def name(self, role: str) -> str:
-        """As in "FT-101's dp (PDT101.PV)"."""
-        tag = self.part.settings.tags.get(role)
-        return f"{self.meter_id}'s {label(role)}" + (f" ({tag.name})" if tag and tag.name else "")
-
-    def reading(self, role: str, si: float) -> str:
-        """A signal's value in its tag's own unit, as the user sees it in the export."""
-        tag = self.part.settings.tags[role]
-        return as_read((si - tag.offset) / tag.scale, tag.unit)
-
-    def add_whole(self, rule: Rule, subject: str, note: Note, badness: float = 0.0) -> None:
-        self.log.add(rule, subject, self.edges_us[:1], self.edges_us[-1:], note, badness)
-
-    def add_samples(
-        self, rule: Rule, subject: str, mask: Mask, describe: Describe, badness: Floats | float = 0.0
-    ) -> None:
-        """`describe` is given the number of a sample."""
-        if isinstance(describe, Note) and isinstance(badness, float):
-            first, stop = runs(mask)
-            self.log.add(rule, subject, self.edges_us[first], self.edges_us[stop], describe, badness)
-            return
-        rows = np.flatnonzero(mask)
-        badness = np.broadcast_to(badness, len(mask))[rows]
-        self.log.add(
-            rule, subject, self.edges_us[rows], self.edges_us[rows + 1], _of(describe, rows), badness
-        )
-
-    def add_intervals(
-        self,
-        rule: Rule,
-        subject: str,
-        start_us: Ints,
-        end_us: Ints,
-        describe: Describe,
-        badness: Floats | float = 0.0,
-    ) -> None:
-        """Intervals may reach into the month's margins: only what lies in this stretch is logged."""
-        low, high = self.edges_us[0], self.edges_us[-1]
-        kept = np.flatnonzero((start_us < high) & ((end_us > low) | (start_us >= low)))
-        starts, ends = np.maximum(start_us[kept], low), np.minimum(end_us[kept], high)
-        badness = np.broadcast_to(badness, len(start_us))[kept]
-        self.log.add(rule, subject, starts, ends, _of(describe, kept), badness)
-
-    def own_entries(self, signal: Signal) -> slice:
-        """The signal's entries that stand for some of this stretch."""
-        first = np.searchsorted(signal.end_us, self.edges_us[0], side="right")
-        return slice(int(first), int(np.searchsorted(signal.start_us, self.edges_us[-1])))
-
-
 def as_read(value: float, unit: str) -> str:
     """
     >>> as_read(1250.0, "psig"), as_read(0.61234567, ""), as_read(-1e-13, "degC")
     ('1,250 psig', '0.612346', '0 degC')
     """
     return f"{round(value, 9) + 0.0:,.{6 if abs(value) < 1e6 else 12}g} {unit}".strip()
-
-
-def _of(describe: Describe, numbers: Ints) -> Describe:
-    return describe if isinstance(describe, Note) else lambda index: describe(int(numbers[index]))

@@ -8,7 +8,7 @@ from audit.checks.claims import claim_of
 from audit.checks.deviations import SPANS, deviation_finding, find_deviations, long_spans
 from audit.checks.episodes import episode_findings
 from audit.checks.installation import passes as installation
-from audit.checks.log import EPISODES, Log, Stretch
+from audit.checks.log import EPISODES, Log
 from audit.checks.missing import TagFinder, meters_without_data
 from audit.checks.packs import Packs
 from audit.checks.ranges import check_ranges
@@ -16,6 +16,7 @@ from audit.checks.reported import check_reported
 from audit.checks.signals import check_signals
 from audit.checks.spikes import check_spikes
 from audit.checks.stated_units import check_stated_units
+from audit.checks.stretch import Stretch
 from audit.checks.suspect_units import check_suspect_units
 from audit.checks.unknown import check_unknown
 from audit.checks.volumes import edition_findings, uncertainty_findings

@@ -9,10 +9,10 @@ import numpy as np
 
 from audit.checks.breach import Breach, beyond
 from audit.checks.gas_range import gas_breaches
-from audit.checks.log import Stretch
 from audit.checks.model import Clause
 from audit.checks.own_limits import CALIBRATION
 from audit.checks.packs import Packs, Rules, load_packs
+from audit.checks.stretch import Stretch
 from audit.physics.model import Element, Flow, Inputs, MeterRun, Steam
 from audit.physics.water import superheat
 from audit.site.model import ALWAYS_US, Settings, Terms
@@ -40,10 +40,15 @@ def check_ranges(stretch: Stretch) -> None:
 
 
 def range_warnings(
-    run: MeterRun, inputs: Inputs, flow: Flow, packs: Packs | None = None, terms: Terms | None = None
+    run: MeterRun,
+    inputs: Inputs,
+    flow: Flow,
+    packs: Packs | None = None,
+    terms: Terms | None = None,
+    max_dp_pa: float | None = None,
 ) -> list[list[RangeWarning]]:
     """For each row of a calculation, the limits that it breaks."""
-    settings, terms = Settings(ALWAYS_US, run, {}), terms or Terms("UTC", run.base)
+    settings, terms = Settings(ALWAYS_US, run, {}, max_dp_pa=max_dp_pa), terms or Terms("UTC", run.base)
     rules = (packs or load_packs()).rules(terms, settings)
     warnings: list[list[RangeWarning]] = [[] for _ in inputs.dp_pa]
     for breach in breaches(run, inputs, flow, rules, Wording(terms, run.fluid.phase)):

@@ -2,7 +2,8 @@
 
 import numpy as np
 
-from audit.checks.log import Note, Stretch, as_read
+from audit.checks.log import Note, as_read
+from audit.checks.stretch import Stretch
 from audit.checks.unknown import disregarded, log_absence
 from audit.reconcile.intervals import containing
 from audit.reconcile.model import Events

@@ -1,22 +1,15 @@
 """Transmitters that stick or run out of range, flow that runs backwards, and readings that contradict others."""
 
-import math
-
 import numpy as np
 
-from audit.arrays import Floats, Ints, Mask
-from audit.checks.log import Note, Stretch, as_read
+from audit.arrays import Floats
+from audit.checks.frozen import check_frozen
+from audit.checks.log import Note, as_read
 from audit.checks.model import Rule
-from audit.reconcile.intervals import US_PER_S, runs
+from audit.checks.stretch import SHUT_IN_PA, TRANSMITTERS, Stretch
+from audit.reconcile.intervals import runs
 from audit.reconcile.signal import Signal
 
-TRANSMITTERS = ("dp", "pressure", "temperature")
-# API 21.1's highest low-flow cutoff, 0.5 inH2O: a dp below it may be no more than the zero's drift.
-SHUT_IN_PA = 124.4
-
-# A signal that changes less often than this is too coarse or too slow for a repeat to mean anything.
-_LIVELY = 0.25
-_BY_CHANCE = 1e-9
 # A signal that only peaks reads its highest value no more than a few times as often as the next below.
 _PILED_UP = 10
 
@@ -28,22 +21,12 @@ def check_signals(stretch: Stretch) -> None:
         if role in signals and len(signals[role]) > 1:
             ceiling = _saturated(stretch, saturated, role, signals[role]) if saturated else np.inf
             if frozen:
-                _frozen(stretch, frozen, role, signals[role], ceiling)
+                check_frozen(stretch, frozen, role, signals[role], ceiling)
     _reverse_flow(stretch)
     for role in {
         signal.tag.ref: role for role, signal in signals.items() if len(signal.conflicts.lost)
     }.values():
         _conflicts(stretch, role, signals[role])
-
-
-def flows_at(stretch: Stretch, time_us: Ints) -> Mask:
-    """Whether the dp shows flow at these times, which may lie in the month's margins."""
-    floor_pa = max(SHUT_IN_PA, stretch.part.settings.run.cutoff_pa)
-    signal = stretch.part.timeline.signals.get("dp")
-    if signal is None or not len(signal):
-        row = np.clip(np.searchsorted(stretch.edges_us, time_us, side="right") - 1, 0, len(stretch.known) - 1)
-        return stretch.part.inputs.dp_pa[row] > floor_pa
-    return signal.value[np.maximum(np.searchsorted(signal.start_us, time_us, side="right") - 1, 0)] > floor_pa
 
 
 def _saturated(stretch: Stretch, rule: Rule, role: str, signal: Signal) -> float:
@@ -95,51 +78,6 @@ def _flat_top(values: Floats, min_readings: int) -> float:
     # One that rests at a set point, and only ever dips well below it, has nothing just under the top.
     reached = below.max() > top - 0.1 * (top - below.min())
     return float(top) if piled_up and lively and reached else np.inf
-
-
-def _frozen(stretch: Stretch, rule: Rule, role: str, signal: Signal, ceiling: float) -> None:
-    value, time_us = signal.value, signal.start_us
-    same = value[1:] == value[:-1]
-    if not same.any():
-        return
-    first, last = runs(same)
-    long = time_us[last] - time_us[first] >= rule["min_duration"] * US_PER_S
-    first, last = first[long], last[long]
-    kept = (value[first] < ceiling) & (signal.end_us[last] > stretch.edges_us[0])
-    if role == "dp":
-        kept &= value[first] > max(SHUT_IN_PA, stretch.part.settings.run.cutoff_pa)
-    if not kept.any():
-        return
-    flows = flows_at(stretch, time_us[:-1]) & ~np.isnan(value[:-1] + value[1:])
-    step_us = np.diff(time_us)
-    in_runs = np.zeros(len(value), dtype=np.int64)
-    in_runs[first], in_runs[last] = 1, -1
-    elsewhere = flows & (np.cumsum(in_runs)[:-1] == 0)
-    needed = _repeats_beyond_chance(same[elsewhere], rule["min_readings"])
-    usual_step_us = np.median(step_us[elsewhere]) if elsewhere.any() else np.inf
-    for start, end in zip(first[kept], last[kept], strict=True):
-        steps_us = step_us[start:end][flows[start:end]]
-        # A historian that stores on change repeats a steady value only now and then.
-        if not len(steps_us) or np.median(steps_us) > 2 * usual_step_us:
-            continue
-        proven = len(steps_us) + 1 >= needed and steps_us.sum() >= rule["min_duration"] * US_PER_S
-        if proven or start == 0 or end == len(value) - 1:
-            note = Note(
-                f"{stretch.name(role)} stood at exactly {stretch.reading(role, value[start])} while the meter flowed",
-                "At other times it moves. The flow is computed from the stuck value: check the transmitter and "
-                "its link, and disregard the stretch if it was wrong.",
-                value[start],
-                tentative=not proven,
-            )
-            span = time_us[start : start + 1], signal.end_us[end : end + 1]
-            stretch.add_intervals(rule, role, *span, note, float(proven))
-
-
-def _repeats_beyond_chance(same: Mask, min_readings: int) -> float:
-    """How many equal readings in a row a signal that repeats itself this often would never give."""
-    if len(same) < min_readings or not len(same) or (repeats := float(same.mean())) > 1 - _LIVELY:
-        return np.inf
-    return max(min_readings, 1 + math.log(_BY_CHANCE) / math.log(repeats) if repeats else 0)
 
 
 def _reverse_flow(stretch: Stretch) -> None:

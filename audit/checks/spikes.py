@@ -3,9 +3,9 @@
 import numpy as np
 
 from audit.arrays import Floats, Ints, Mask
-from audit.checks.log import Note, Stretch
+from audit.checks.log import Note
 from audit.checks.model import Rule
-from audit.checks.signals import TRANSMITTERS, flows_at
+from audit.checks.stretch import TRANSMITTERS, Stretch
 from audit.reconcile.signal import Signal
 from audit.site.model import DAY_US, HOUR_US
 
@@ -26,7 +26,7 @@ def check_spikes(stretch: Stretch) -> None:
             _spikes(stretch, rule, role, signal)
 
 
-def leaps(signal: Signal, times_usual: float, floor: float) -> Ints:
+def leaps(stretch: Stretch, signal: Signal, times_usual: float, floor: float) -> Ints:
     """The entries after which the signal changes by more than `floor`, and far more than on an ordinary day."""
     change = np.abs(signal.value[1:] - signal.value[:-1])
     if not np.fmax.reduce(change, initial=0.0) > floor:
@@ -36,7 +36,13 @@ def leaps(signal: Signal, times_usual: float, floor: float) -> Ints:
     largest = np.sort(np.nan_to_num(np.fmax.reduceat(change, np.arange(blocks) * len(change) // blocks)))
     usual = largest[-1 - blocks // _FEWEST_BLOCKS]
     found = np.flatnonzero(change > max(floor, times_usual * usual))
-    return found[signal.start_us[found + 1] - signal.start_us[found] <= _SUDDEN_US]
+    if not len(found):
+        return found
+    from_us, to_us = signal.start_us[found], signal.start_us[found + 1]
+    # A recorded change of plate, range or unit explains a leap near it.
+    changed_us = stretch.part.settings.start_us
+    explained = (from_us - _SUDDEN_US <= changed_us) & (changed_us <= to_us + _SUDDEN_US)
+    return found[(to_us - from_us <= _SUDDEN_US) & ~explained]
 
 
 def _spikes(stretch: Stretch, rule: Rule, role: str, signal: Signal) -> None:
@@ -46,7 +52,7 @@ def _spikes(stretch: Stretch, rule: Rule, role: str, signal: Signal) -> None:
     else:
         share = rule["dp_spike"] if role == "dp" else min(rule["pressure_spike"], rule["pressure_step"])
         floor = share * max(np.fmin.reduce(value), 0.0)
-    if not len(before := leaps(signal, rule["times_usual"], floor)):
+    if not len(before := leaps(stretch, signal, rule["times_usual"], floor)):
         return
     odd, away = before + 1, np.abs(value[before + 1] - value[before])
     after = np.minimum(odd + 1, len(value) - 1)
@@ -54,7 +60,7 @@ def _spikes(stretch: Stretch, rule: Rule, role: str, signal: Signal) -> None:
     coming_back = np.isin(before, odd[returns])
     counts = _large_enough(rule, role, signal, before, away, returns) & ~coming_back
     settled = np.where(returns, after, odd)
-    counts &= flows_at(stretch, signal.start_us[before]) & flows_at(stretch, signal.start_us[settled])
+    counts &= stretch.flows_at(signal.start_us[before]) & stretch.flows_at(signal.start_us[settled])
     before, odd, returns = before[counts], odd[counts], returns[counts]
 
     def describe(index: int) -> Note:
@@ -63,7 +69,7 @@ def _spikes(stretch: Stretch, rule: Rule, role: str, signal: Signal) -> None:
             what = f"leapt from {was} to {became} for one reading"
             advice = "It is used as read: disregard it if it was false."
         else:
-            what = f"stepped from {was} to {became} between two readings"
+            what = f"stepped from {was} to {became}"
             advice = (
                 "If the line did not change so, look for a fault, a repair or a new range of the transmitter."
             )

@@ -5,8 +5,9 @@ from functools import lru_cache
 
 import numpy as np
 
-from audit.checks.log import Note, Stretch
+from audit.checks.log import Note
 from audit.checks.model import Rule
+from audit.checks.stretch import Stretch
 from audit.reconcile.signal import Signal
 from audit.site.units import Unit, recognise
 

@@ -6,10 +6,10 @@ from collections.abc import Iterator
 import numpy as np
 
 from audit.arrays import Floats
-from audit.checks.log import Note, Stretch, as_read
+from audit.checks.log import Note, as_read
 from audit.checks.model import Rule
-from audit.checks.signals import SHUT_IN_PA, TRANSMITTERS, flows_at
 from audit.checks.spikes import leaps
+from audit.checks.stretch import SHUT_IN_PA, TRANSMITTERS, Stretch
 from audit.physics.model import Element, Liquid
 from audit.reconcile.signal import Signal
 from audit.site.model import Tag
@@ -22,6 +22,7 @@ _FEWEST_READINGS = 12
 # A reported figure this near to ours was computed from the same units.
 _AGREES = 0.05
 _AROUND_A_STEP = 6
+_SMALLEST_STEP = 10  # degrees
 
 # The lowest, a typical and the highest value that such a fluid can have in a pipe, in SI.
 _Band = tuple[float, float, float]
@@ -189,12 +190,12 @@ def _unit_steps(stretch: Stretch, rule: Rule, role: str, signal: Signal) -> None
     tag, raw, size = signal.tag, signal.series.value, _AROUND_A_STEP
     if len(raw) < 4 * size:
         return
-    low, high = np.fmin.reduce(raw), np.fmax.reduce(raw)
-    if not (high - low > 10 if role == "temperature" else high > 2 * low):
+    lowest = max(np.fmin.reduce(signal.value) - tag.offset, SHUT_IN_PA)
+    floor = _SMALLEST_STEP * tag.scale if role == "temperature" else lowest
+    if not len(steps := leaps(stretch, signal, 3, floor) + 1):
         return
-    steps = leaps(signal, 3, 0.0) + 1
     steps = steps[(steps >= size) & (steps <= len(raw) - size)]
-    steps = steps[flows_at(stretch, signal.start_us[steps - 1]) | (role == "dp")]
+    steps = steps[stretch.flows_at(signal.start_us[steps - 1]) | (role == "dp")]
     for step in steps[np.argsort(-np.abs(raw[steps] - raw[steps - 1]))[:20]]:
         before, after, at_us = raw[step - size : step], raw[step : step + size], int(signal.start_us[step])
         agreed = _agrees(stretch, at_us) and _agrees(stretch, int(stretch.edges_us[0]), at_us)
@@ -213,7 +214,7 @@ def _as_unit_change(before: Floats, after: Floats, tag: Tag, units: tuple[Unit, 
         for old, new in ((own, other), (other, own)):
             earlier, later = before * old.scale + old.offset, after * new.scale + new.offset
             if own.kind == "temperature":
-                scale, distinct = 50.0, abs(after[0] - before[-1]) > 10
+                scale, distinct = 50.0, abs(after[0] - before[-1]) > _SMALLEST_STEP
             else:
                 scale, distinct = (
                     earlier[-1],

@@ -5,7 +5,8 @@ import math
 import numpy as np
 
 from audit.arrays import Mask
-from audit.checks.log import Note, Stretch, label
+from audit.checks.log import Note, label
+from audit.checks.stretch import Stretch
 from audit.physics.model import Fault, Liquid, Steam
 from audit.reconcile.intervals import US_PER_S
 from audit.reconcile.signal import Signal
@@ -71,8 +72,8 @@ def check_unknown(stretch: Stretch) -> None:
             for other in _FIRST
             if other != role and other in lacking and lacking[other][own].all()
         ]
-        beside = f" Nor was there a good {' or '.join(also)}." if also else ""
-        log_absence(stretch, role, own, _UNKNOWN + beside)
+        beside = f"There was no good {' or '.join(also)} either. " if also else ""
+        log_absence(stretch, role, own, beside + _UNKNOWN)
 
 
 def disregarded(stretch: Stretch, *, reported: bool) -> Mask:

@@ -5,7 +5,7 @@ from itertools import groupby
 
 import polars as pl
 
-from audit.checks.episodes import Row, counted, in_microseconds, neighbours, total
+from audit.checks.episodes import Row, in_microseconds, neighbours, on_days, total
 from audit.checks.log import join_us, label
 from audit.checks.model import ROUNDING, Rule
 from audit.checks.packs import Packs
@@ -54,8 +54,7 @@ def _edition_finding(meter: Meter, rule: Rule, days: list[Row], sums: Row) -> Ro
     money = wording.money(money_of(meter.terms.price, abs(change_m3), mass_kg, energy_j) or None)
     message = (
         f"{meter.id} measures {percent(abs(change_m3) / sums['y1992_sm3'])} {'more' if change_m3 > 0 else 'less'} "
-        f"under the 2013 expansion factor than under that of 1992, on {counted(len(days), 'day')} from "
-        f"{wording.date(days[0]['start_utc'])} to {wording.date(days[-1]['start_utc'])}: "
+        f"under the 2013 expansion factor than under that of 1992, {on_days(days, wording)}: "
         f"{', '.join(filter(None, (wording.amount(abs(change_m3), mass_kg), money)))}. "
         "Check which edition the contract names, and which the flow computer uses."
     )
@@ -120,11 +119,12 @@ def _too_uncertain(meter: Meter, packs: Packs, months: list[Row]) -> Row | None:
 
 def _uncertainty_finding(meter: Meter, months: list[Row]) -> Row:
     wording, worst = Wording.of(meter), max(months, key=lambda month: month["share"])
-    span = " to ".join(dict.fromkeys((months[0]["contract_month"], months[-1]["contract_month"])))
+    first, last = (wording.date(month["start_utc"]).partition(" ")[2] for month in (months[0], months[-1]))
+    span = f"in {first}" if first == last else f"from {first} to {last}"
     daily = wording.volume(worst["rate"] * DAY_US / US_PER_S)
     of_class = f" for a {worst['class']}-volume meter ({daily} a day)" if worst["class"] else ""
     message = (
-        f"{meter.id}'s flow was uncertain by {'up to ' * (len(months) > 1)}{percent(worst['share'])} in {span}, "
+        f"{meter.id}'s flow was uncertain by {'up to ' * (len(months) > 1)}{percent(worst['share'])} {span}, "
         f"above the limit of {percent(worst['rule']['max'])}{of_class}."
     )
     if worst["term"]:

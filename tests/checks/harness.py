@@ -7,10 +7,12 @@ import polars as pl
 
 from audit.checks import passes
 from audit.checks.packs import load_packs
+from audit.physics.metering import compute
+from audit.physics.model import Inputs
 from audit.reconcile.totals import volume_tables
 from audit.site.model import Site, Tag
 from audit.tables.volumes import DAILY, MONTHLY, UNCERTAINTY
-from tests.reconcile.builders import HOUR, MINUTE, at, readings, reconciled, steps
+from tests.reconcile.builders import GAS_RUN, HOUR, MINUTE, at, readings, reconciled, steps
 
 START = at("2026-01-01")
 INCH = 0.0254
@@ -69,3 +71,9 @@ def noisy(level, count, share=0.01, seed=0):
 
 def fixed(value):
     return Tag(None, "SI", value=value)
+
+
+def rate_of(dp):
+    """What a faultless control system would report for the builders' meter, in m³/s."""
+    flow = compute(GAS_RUN, Inputs(dp, np.full(len(dp), 3e6), np.full(len(dp), 290.0)))
+    return flow.mass_kg_s / flow.base_density_kg_m3

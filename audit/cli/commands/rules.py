@@ -16,6 +16,7 @@ if TYPE_CHECKING:
     from audit.checks.listing import Listed
 
 _METERS_NAMED = 4
+_UNBROKEN = "\N{NO-BREAK SPACE}"
 
 
 def register(app: typer.Typer) -> None:
@@ -65,12 +66,14 @@ def _print(listed: list["Listed"], meter_count: int) -> None:
     def wrapped(text: str, first: str, later: str) -> str:
         return textwrap.fill(
             text, width, initial_indent=first, subsequent_indent=later, break_on_hyphens=False
-        )
+        ).replace(_UNBROKEN, " ")
 
     for code, group in groupby(listed, key=lambda each: each.code):
         typer.echo(f"{typer.style(code, bold=True)}: {CODES[code].meaning}")
         for each in group:
-            limits = ", ".join(f"{key} = {value}" for key, value in each.limits.items())
+            limits = ", ".join(
+                f"{key} = {value}".replace(" ", _UNBROKEN) for key, value in each.limits.items()
+            )
             source = each.source + " (unconfirmed)" * (not each.confirmed)
             source += f" [{each.pack}]" if each.pack and each.pack != each.source else ""
             lines = [line for line in (limits, source + _scope(each, meter_count), each.note) if line]

@@ -1,0 +1,247 @@
+"""Packs, overrides, classes of meter and the `rules` command."""
+
+import json
+import pickle
+import subprocess
+import sys
+from dataclasses import replace
+
+import numpy as np
+import pytest
+from typer.testing import CliRunner
+
+from audit.checks.codes import CODES
+from audit.checks.packs import load_packs
+from audit.checks.volumes import volume_class
+from audit.cli.app import build
+from audit.errors import SettingsError
+from audit.physics.model import Accuracies, Accuracy, Element
+from audit.resources import RULES
+from audit.site.model import RuleOverride
+from audit.site.snapshot import site_from_json, site_to_json
+from tests.checks.harness import MCF, codes, findings, hourly, noisy, rate_of, site_of
+from tests.reconcile.builders import DAY, GAS_RUN, meter, reconciled
+
+DATA = hourly(dp=noisy(1e4, 48))
+OWN = 'title = "Our contract"\n[[rules]]\ncode = "beta-range"\nseverity = "error"\nmax = 0.6\n'
+SITE = """
+[site]
+timezone = "UTC"
+[defaults]
+pipe_diameter = "4.026 in"
+bore_diameter = "2 in"
+gas.composition = { methane = 100 }
+[overrides.frozen]
+enabled = false
+[[meters]]
+id = "A"
+rules = ["own.toml"]
+[[meters]]
+id = "B"
+max_dp = "200 inH2O"
+overrides.reynolds-low = { min = 10000 }
+"""
+
+
+def with_beta(beta, **terms):
+    return meter(run=replace(GAS_RUN, element=Element(0.2, 0.2 * beta)), **terms)
+
+
+def problems(text, **terms):
+    with pytest.raises(SettingsError) as refusal:
+        load_packs(site_of(meter(rules=("own.toml",), **terms), packs={"own.toml": text}))
+    return [str(problem) for problem in refusal.value.problems]
+
+
+def test_packs_that_set_the_same_limit_give_one_finding_citing_each():
+    (found,) = findings(with_beta(0.8, rules=("blm-3175", "aer-d017")), DATA)
+    assert (
+        found["reference"]
+        == "AGA Report No. 3, range of use; 43 CFR 3175.80; AER Directive 017 (unconfirmed)"
+    )
+
+
+def test_a_pack_whose_limit_holds_is_not_cited():
+    assert codes(with_beta(0.15, rules=("aer-d017",)), DATA) == []
+    (found,) = findings(with_beta(0.14, rules=("blm-3175", "aer-d017")), DATA)
+    assert found["reference"] == "AER Directive 017 (unconfirmed)"
+
+
+@pytest.mark.parametrize(("error", "expected"), [(0.0024, []), (0.0026, ["deviation"])])
+def test_a_pack_can_tighten_the_tolerance(error, expected):
+    dp = noisy(1e4, 48)
+    assert (
+        codes(
+            meter("reported_rate", rules=("aer-d017",)),
+            hourly(dp=dp, reported_rate=rate_of(dp) * (1 + error)),
+        )
+        == expected
+    )
+
+
+@pytest.mark.parametrize(
+    "text", [OWN, "\ufeff" + OWN.replace("\n", "\r\n"), OWN.replace('"Our contract"', "“Our contract”")]
+)
+def test_a_users_own_pack(text):
+    (found,) = findings(with_beta(0.65, rules=("own.toml",)), DATA, packs={"own.toml": text})
+    assert (found["code"], found["severity"], found["reference"]) == ("beta-range", "error", "Our contract")
+
+
+@pytest.mark.parametrize(
+    ("beta", "override", "expected"),
+    [
+        (0.78, RuleOverride("beta-range", limits={"max": 0.8}), []),
+        (0.65, RuleOverride("beta-range", limits={"max": 0.6}), [("warning", "the site file")]),
+        (0.78, RuleOverride("beta-range", enabled=False), []),
+        (0.78, RuleOverride("beta-range", "info"), [("info", "AGA Report No. 3, range of use")]),
+    ],
+)
+def test_overrides(beta, override, expected):
+    found = findings(with_beta(beta, overrides=(override,)), DATA)
+    assert [(row["severity"], row["reference"]) for row in found] == expected
+
+
+def test_every_fault_is_reported_at_once_with_its_place():
+    text = """
+        titel = "x"
+        include = ["nope"]
+        [[rules]]
+        code = "beta-rang"
+        [[rules]]
+        code = "dp-high"
+        max = "__import__('os').getcwd()"
+        severity = "fatal"
+        when = { tap = "flange" }
+        [[rules]]
+        code = "beta-range"
+        min = 0.7
+        max = 0.2
+    """
+    overrides = (RuleOverride("gapp"), RuleOverride("dp-high", limits={"max": 200.0, "most": 1.0}))
+    expected = [
+        ("own.toml, titel", 'Did you mean "title"'),
+        ("own.toml, include", "aga3"),
+        ("own.toml, rule 1, code", 'Did you mean "beta-range"'),
+        ("own.toml, rule 2, max", "does not start with a number"),
+        ("own.toml, rule 2, severity", "info, warning, error"),
+        ("own.toml, rule 2, when.tap", 'Did you mean "taps"'),
+        ("own.toml, rule 3, min", "above max"),
+        ("audit.toml, overrides.gapp", 'Did you mean "gap"'),
+        ("audit.toml, overrides.dp-high.max", "has no unit"),
+        ("audit.toml, overrides.dp-high.most", "not known here"),
+    ]
+    for problem, (place, words) in zip(problems(text, overrides=overrides), expected, strict=True):
+        assert problem.startswith(f"{place}: ")
+        assert words in problem
+
+
+@pytest.mark.parametrize(
+    ("text", "words"),
+    [
+        ("", "has no rules"),
+        ("[rules]\ncode = 1", "double brackets"),
+        ("max = 2 %", "not valid TOML"),
+        ("#" * 1_000_001, "longer than"),
+    ],
+    ids=["empty", "single brackets", "syntax", "long"],
+)
+def test_what_is_no_pack(text, words):
+    (problem,) = problems(text)
+    assert words in problem
+
+
+def test_the_digest_follows_only_a_meters_own_packs_and_survives_a_snapshot():
+    bound, free = meter(rules=("own.toml",)), replace(meter(), id="N")
+    site = site_of(bound, free, packs={"own.toml": OWN})
+    before, after = load_packs(site), load_packs(replace(site, packs={"own.toml": OWN.replace("0.6", "0.5")}))
+    assert before.digest(bound) != after.digest(bound)
+    assert before.digest(free) == after.digest(free)
+    assert load_packs(site_from_json(site_to_json(site))).digest(bound) == before.digest(bound)
+
+
+def test_a_worker_needs_no_unit_library(tmp_path):
+    hot = meter("temperature", overrides=(RuleOverride("dp-high", limits={"max": "1 inH2O"}),))
+    (month,) = reconciled(hot, hourly(dp=noisy(1e4, 48), temperature=noisy(520, 48)))
+    (tmp_path / "job").write_bytes(pickle.dumps((month, load_packs(site_of(hot)))))
+    script = (
+        "import pickle, sys; from audit.checks.passes import month_pass;"
+        "found = month_pass(*pickle.load(open(sys.argv[1], 'rb')))['check_episodes']['code'];"
+        "assert {'dp-high', 'unit-suspect'} <= set(found) and 'pint' not in sys.modules"
+    )
+    subprocess.run([sys.executable, "-c", script, tmp_path / "job"], check=True)
+
+
+def month_at(mcf_a_day, label="2026-01", coverage=1.0):
+    volume = mcf_a_day * MCF * 30 * coverage
+    return {
+        "contract_month": label,
+        "start_utc": 0,
+        "end_utc": 30 * DAY,
+        "coverage": coverage,
+        "recomputed_sm3": volume,
+    }
+
+
+@pytest.mark.parametrize(
+    ("months", "expected"),
+    [
+        ([month_at(35)], "very-low"),
+        ([month_at(35.1)], "low"),
+        ([month_at(200)], "low"),
+        ([month_at(201, coverage=0.5)], "high"),
+        ([month_at(1000)], "high"),
+        ([month_at(1001)], "very-high"),
+        ([month_at(3000, "2025-02"), month_at(100)], "very-high"),
+        ([month_at(3000, "2025-01"), month_at(100)], "low"),
+    ],
+)
+def test_blms_classes(months, expected):
+    well = meter(rules=("blm-3175",))
+    assert (
+        volume_class(load_packs().rules(well.terms, well.history[0]).get("volume-class"), months)[0]
+        == expected
+    )
+
+
+@pytest.mark.parametrize(
+    ("dp", "dp_error", "limit"),
+    [(1e4, 0.036, None), (1e4, 0.04, "2.00 %"), (300, 0.056, None), (300, 0.06, "3.00 %"), (10, 0.2, None)],
+)
+def test_uncertainty_by_class_names_the_largest_contributor(dp, dp_error, limit):
+    # The flow's uncertainty is half the dp's, in quadrature with about 0.6 % from the rest.
+    well = meter(rules=("blm-3175",))
+    well = replace(well, history=(replace(well.history[0], accuracies=Accuracies(dp=Accuracy(dp_error))),))
+    found = findings(well, hourly(dp=np.full(40 * 24, float(dp))), "uncertainty-high")
+    assert len(found) == bool(limit)
+    assert all(
+        f"limit of {limit}" in row["message"] and "is the dp transmitter" in row["message"] for row in found
+    )
+
+
+def test_the_command_lists_what_is_in_force_for_whom(tmp_path):
+    (tmp_path / "audit.toml").write_text(SITE, encoding="utf-8")
+    (tmp_path / "own.toml").write_text(OWN, encoding="utf-8")
+    listed = json.loads(CliRunner().invoke(build(), ["rules", str(tmp_path / "audit.toml"), "--json"]).stdout)
+
+    def limits(code, key):
+        return [
+            (each["limits"][key], each["meters"])
+            for each in listed
+            if each["code"] == code and key in each["limits"]
+        ]
+
+    assert limits("dp-high", "max") == [("1000 inH2O", ["A"]), ("200.0 inH2O", ["B"])]
+    assert limits("reynolds-low", "min") == [("4000", ["A"]), ("10000", ["B"])]
+    assert ("0.6", ["A"]) in limits("beta-range", "max")
+    assert [each["severity"] for each in listed if each["code"] == "frozen"] == ["off"]
+
+
+def test_without_a_site_it_lists_every_code_and_marks_the_unconfirmed():
+    printed = CliRunner().invoke(build(), ["rules"]).stdout
+    assert all(f"{code}: " in printed for code in CODES)
+    assert "AER Directive 017 (unconfirmed)" in printed
+
+
+def test_every_code_is_documented():
+    pages = "".join(path.read_text(encoding="utf-8") for path in (RULES.parent / "docs").glob("*.md"))
+    assert [code for code in CODES if f"`{code}`" not in pages] == []
