@@ -108,12 +108,15 @@ def _inner(case: Case, bins: slice) -> slice:
 def _runs(search: Search, models: list[_Model]) -> list[Run]:
     case = search.case
     path = _cheapest_path(case, np.array([model.costs(case) for model in models]))
+    for at in np.flatnonzero((path[1:-1] != path[:-2]) & (path[1:-1] != path[2:])).tolist():
+        if path[at] != path[at + 2] and _is_changeover(case, slice(at + 1, at + 2)):
+            path[at + 1] = path[at + 2]
     edges = [*np.flatnonzero(starts_of_runs(path)).tolist(), len(case)]
     runs: list[Run] = []
     for low, high in pairwise(edges):
         bins, explanation = slice(low, high), models[path[low]].explanation
         if explanation is not None and not _nearly(explanation.bins, _inner(case, bins)):
-            explanation = search.explain(_inner(case, bins))
+            explanation = search.explain(_inner(case, bins), explanation)
         if explanation is None or not explanation.stands:
             explanation = None
             if runs and runs[-1].explanation is None:

@@ -43,8 +43,8 @@ def _by_total(
     noise = noise_of(case, (case.reported - after)[near], after[near])
     sigma = noise.scale * (after[edge] + noise.cushion_m3) + case.tick_m3 / 2 + case.tolerance * after[edge]
     reached = np.append(0.0, np.cumsum(gain))
-    one_way = (gain >= 0).all() or (gain <= 0).all()
-    if not one_way or not reached[-1] or abs(shortfall - reached[at_edge - spans.start]) < 3 * sigma:
+    one_way = ((gain >= 0).all() or (gain <= 0).all()) and 0 < shortfall / reached[-1] < 1
+    if not one_way or abs(shortfall - reached[at_edge - spans.start]) < 3 * sigma:
         return _start_us(case, at_edge), float(at_edge)
     place = spans.start + float(
         np.interp(shortfall / reached[-1], reached / reached[-1], np.arange(len(reached)))

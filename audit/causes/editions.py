@@ -58,8 +58,5 @@ def _evident(piece: Piece, judgement: Judgement | None, stated: str, gap: float)
     if other:
         return other if judgement.complete else None
     # A fitted value could have taken the editions' difference into itself, and some causes replace the factor.
-    exact = all(
-        (not each.is_fitted or each.mark is not None) and each.cause not in ("y-omitted", "legacy-cd")
-        for each in estimates
-    )
+    exact = all(each.is_listed and each.cause not in ("y-omitted", "legacy-cd") for each in estimates)
     return stated if judgement.verdict == "confirmed" and exact and resolved else None

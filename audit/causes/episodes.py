@@ -5,7 +5,7 @@ from collections import defaultdict
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, fields, replace
 from functools import cached_property
-from typing import Any
+from typing import Any, Literal
 
 from audit.causes.odds import Estimate, prior_cost
 from audit.causes.screen import SHORTEST_HOURS
@@ -20,6 +20,7 @@ Key = tuple[tuple[str, str], ...]
 MOST_LEFT = 0.25
 # Two pieces stay apart if one explanation for both costs this much more than one for each.
 _JOIN_COST = 12.0
+_MINUTE_US = 60_000_000
 _FEW_BINS = 4
 _UPSET_HOURS = 20
 _EXACT = 1e-4
@@ -46,6 +47,7 @@ class Piece:
 
     row: Row
     accounts: Mapping[Key, Account]
+    joins: Literal["last", "next"] | None = None
 
     def __getitem__(self, name: str) -> Any:
         value = self.row[name]
@@ -148,15 +150,11 @@ def _pooled_estimate(estimates: Sequence[Estimate]) -> tuple[Estimate, float]:
 
 
 def episodes_of(pieces: Sequence[Piece], terms: Terms) -> list[Episode]:
+    pieces = _with_changeovers(pieces)
     groups: list[list[Piece]] = []
     for piece in pieces:
-        opening = (
-            groups == [[pieces[0]]]
-            and piece.accounts
-            and piece["contract_month"] != pieces[0]["contract_month"]
-        )
         if groups and (
-            _continues(groups[-1], piece, terms) or (opening and _cannot_tell(pieces[0], piece, "head"))
+            _continues(groups[-1], piece, terms) or _leads_into(groups[-1], piece, len(groups) == 1)
         ):
             groups[-1].append(piece)
         else:
@@ -165,11 +163,45 @@ def episodes_of(pieces: Sequence[Piece], terms: Terms) -> list[Episode]:
     return [each for each in episodes if each.faulty and _is_worth_telling(each, terms, len(groups) == 1)]
 
 
+def _with_changeovers(pieces: Sequence[Piece]) -> list[Piece]:
+    """A lone bin at a month's edge may hold the start or end of its neighbour's fault, and so part of its size.
+
+    It is then cut down to that part, by time, and has no candidates of its own.
+    """
+    found = list(pieces)
+    for index in range(1, len(pieces) - 1):
+        before, piece, after = pieces[index - 1 : index + 2]
+        if piece["bins"] > 1 or not piece.accounts or bool(before.accounts) == bool(after.accounts):
+            continue
+        whole = after["head"] if after.accounts else before["tail"]
+        if whole and 0 < (share := piece["level"] / whole) < 1:
+            cut_us = round((1 - share) * (piece["end_us"] - piece["start_us"]) / _MINUTE_US) * _MINUTE_US
+            edge = (
+                {"start_us": piece["start_us"] + cut_us}
+                if after.accounts
+                else {"end_us": piece["end_us"] - cut_us}
+            )
+            row = {**piece.row, **edge, "day_sm3": [share * each for each in piece["day_sm3"]]}
+            found[index] = Piece(row, {}, joins="next" if after.accounts else "last")
+    return found
+
+
+def _leads_into(group: Sequence[Piece], piece: Piece, opens_record: bool) -> bool:
+    """Whether a piece without candidates is the start of the fault in the piece after it."""
+    first = group[0]
+    if len(group) > 1 or not piece.accounts:
+        return False
+    apart = piece["contract_month"] != first["contract_month"]
+    return first.joins == "next" or (opens_record and apart and _cannot_tell(first, piece, "head"))
+
+
 def _continues(group: Sequence[Piece], piece: Piece, terms: Terms) -> bool:
     faulty = [each for each in group if each.accounts]
     if not faulty:
         return False
     last = next((each for each in reversed(faulty) if not _is_upset(each)), faulty[-1])
+    if piece.joins:
+        return piece.joins == "last"
     if not piece.accounts:
         return piece["contract_month"] != last["contract_month"] and _cannot_tell(piece, last, "tail")
     if (

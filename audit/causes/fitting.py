@@ -11,12 +11,14 @@ from audit.causes.proposals import Dial, Proposal
 from audit.causes.replay import Replay
 
 _STEPS = 7
-_HALVINGS = 3
+_HALVINGS = 2
 _REWEIGHTINGS = 3
 _LARGEST_STEP = 3.0
 # A change of the prediction this small is left to the straight line that scoring lays through the fit.
 _SETTLED = 2e-4
 _LEAST_SCALE = 1e-5
+# Slopes are taken again after a step that changes the prediction by more than this.
+_NEAR = 0.02
 
 
 @dataclass(frozen=True, eq=False)
@@ -24,6 +26,7 @@ class Term:
     cause: Cause
     proposal: Proposal
     value: float = np.nan
+    is_companion: bool = False
 
 
 @dataclass(frozen=True, eq=False)
@@ -51,7 +54,7 @@ def moved(terms: tuple[Term, ...], steps: Floats) -> tuple[Term, ...]:
     """The terms with each Dial's position moved by its step, within its bounds."""
     each = iter(steps.tolist())
     return tuple(
-        replace(term, value=dial.value(dial.position(term.value) + next(each)))
+        replace(term, value=dial.value(dial.position(term.value) + next(each, 0.0)))
         if isinstance(dial := term.proposal, Dial)
         else term
         for term in terms
@@ -82,21 +85,36 @@ class Fitter:
         return np.log1p((misfit / scale) ** 2 / 4).sum(axis=-1)
 
     def start(self, cause: Cause, dial: Dial) -> Fit:
-        tried = [(Term(cause, dial, value),) for value in dial.starts or [dial.value(0.0)]]
+        tried: list[tuple[Term, ...]] = [
+            (Term(cause, dial, value),) for value in dial.starts or [dial.value(0.0)]
+        ]
         predicted = np.array([predict(self._replay, terms) for terms in tried])
         best = int(self.losses(predicted).argmin()) if len(tried) > 1 else 0
-        return self.refine(tried[best], predicted[best])
+        return self.refine(Fit(tried[best], predicted[best], self._slopes(tried[best], predicted[best])))
 
-    def refine(self, terms: tuple[Term, ...], predicted: Floats | None = None) -> Fit:
-        predicted = predict(self._replay, terms) if predicted is None else predicted
-        slopes = self._slopes(terms, predicted)
+    def fit(self, terms: tuple[Term, ...]) -> Fit:
+        predicted = predict(self._replay, terms)
+        return self.refine(Fit(terms, predicted, self._slopes(terms, predicted)))
+
+    def accompanied(self, fit: Fit) -> Fit:
+        """The fit with its Dial's companion set free, if it has one and is near enough for that to matter."""
+        companion = fit.dials[0][0].companion
+        if companion is None or len(fit.terms) > 1 or spread(self.misfit(fit.predicted)) > _NEAR:
+            return fit
+        terms = (*fit.terms, Term(fit.terms[0].cause, companion, companion.usual, is_companion=True))
+        return Fit(terms, fit.predicted, self._slopes(terms, fit.predicted))
+
+    def refine(self, fit: Fit) -> Fit:
+        terms, predicted, slopes = fit.terms, fit.predicted, fit.slopes
+        uneven = any(dial.starts for dial, _ in fit.dials)
         for _ in range(_STEPS if len(slopes) else 0):
             step = self._step(terms, predicted, slopes)
             better = None if step is None else self._descend(terms, predicted, step)
             if better is None:
                 break
+            far = np.abs(better[1] - predicted).sum() > _NEAR * np.abs(predicted).sum()
             terms, predicted = better
-            slopes = self._slopes(terms, predicted)
+            slopes = self._slopes(terms, predicted) if far or uneven else slopes
         return Fit(terms, predicted, slopes)
 
     def _slopes(self, terms: tuple[Term, ...], predicted: Floats) -> Floats:

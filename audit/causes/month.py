@@ -178,8 +178,10 @@ def _candidates(case: Case, explanation: Explanation, days: _Days, start_us: int
 def _effects(case: Case, explanation: Explanation, candidate: Candidate) -> list[Floats]:
     """Of two causes, each has the mean of its effect alone and its effect on top of the other."""
     whole = candidate.predicted - case.recomputed
-    if len(candidate.terms) == 1:
+    if len(candidate.estimates) == 1:
         return [whole]
-    first, second = (explanation.alone(term) - case.recomputed for term in candidate.terms)
+    first, second = (
+        explanation.alone(candidate, each.cause) - case.recomputed for each in candidate.estimates
+    )
     shared = (whole - first - second) / 2
     return [first + shared, second + shared]

@@ -56,6 +56,10 @@ class Estimate:
         return next((value for value, chance in chances[1:] if chance > 0.8 * total), None)
 
     @property
+    def is_listed(self) -> bool:
+        return not self.is_fitted or self.mark is not None
+
+    @property
     def cost(self) -> float:
         return -2 * math.log(self.weight * min(1.0, sum(chance for _, chance in self.chances())) + TINY)
 

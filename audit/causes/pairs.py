@@ -55,7 +55,7 @@ def promising_pairs(
 def _within_bounds(fits: Sequence[Fit], steps: Floats) -> np.ndarray:
     room = np.full((len(fits), 2), [-np.inf, np.inf])
     for index, fit in enumerate(fits):
-        for dial, value in fit.dials:
+        for dial, value in fit.dials[:1]:
             room[index] = [dial.position(bound) - dial.position(value) for bound in (dial.low, dial.high)]
     inside = (steps >= room[:, :1]) & (steps <= room[:, 1:])
     return inside & inside.T

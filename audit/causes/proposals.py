@@ -30,6 +30,7 @@ class Dial:
     `evident` has a {} for the value, which is printed as `shown`: a kind of quantity, "number" or "percent".
     `marks` are values that people really choose, each with its part of `share`. `starts` are tried before
     fitting, and `probe` is the step that shows the slope. What is not `provable` is never confirmed.
+    A `companion` is a second value that the cause needs, fitted with it and not reported.
     """
 
     evident: str
@@ -46,6 +47,7 @@ class Dial:
     additive: bool = False
     probe: float = 1e-4
     provable: bool = True
+    companion: "Dial | None" = None
 
     def position(self, value: float) -> float:
         return value - self.usual if self.additive else math.log(value / self.usual)

@@ -17,10 +17,13 @@ from audit.physics.model import Flow, Inputs, MeterRun
 from audit.reconcile.intervals import ratio, starts_of_runs, sum_by
 from audit.site.model import HOUR_US
 
-_POINTS = 1600
+_POINTS = 1000
 # Widths of a class of dp, in natural logarithms. The finest that keeps to the number of points is used.
-_CLASS_WIDTHS = (0.1, 0.2, 0.4, 0.8)
-_LOG_DP_RANGE = 10.0
+_CLASS_WIDTHS = (0.15, 0.3, 0.6, 1.0)
+_LOG_DP_RANGE = 8.0
+_LEAST_DP_PA = 1e-3
+# No equation of state has an answer beyond these, and looking for one is slow.
+_COLDEST_K, _HIGHEST_PA = 140.0, 1.4e8
 _SMOOTH = ("density", "viscosity")
 
 
@@ -94,6 +97,8 @@ class Replay:
     def predict(self, system: System) -> Floats:
         recomputed = predicted = self.case.recomputed
         if system.run is not self.site.run or system.inputs is not self.site.inputs:
+            if system.run.fluid.phase != "liquid" and self._is_impossible(system.inputs):
+                return 0 * recomputed
             flow = solve(system.run, system.inputs.dp_pa, self._state_of(system), editions=False)
             predicted = self._elsewhere + sum_by(
                 self._bin, self._weight * self._counted(flow), len(recomputed)
@@ -117,6 +122,12 @@ class Replay:
             for values in (self.site.inputs.pressure_pa, self.site.inputs.temperature_k)
         )
         return [self.case.recomputed / self.case.known_s, *means]
+
+    def _is_impossible(self, inputs: Inputs) -> bool:
+        site = self.site.inputs
+        if inputs.temperature_k is site.temperature_k and inputs.pressure_pa is site.pressure_pa:
+            return False
+        return bool(((inputs.temperature_k < _COLDEST_K) | (inputs.pressure_pa > _HIGHEST_PA)).mean() > 0.5)
 
     def _counted(self, flow: Flow) -> Floats:
         """A system that cannot compute a flow reports none."""
@@ -144,10 +155,15 @@ def _points(case: Case) -> tuple[Ints, Ints]:
     hour = case.part.timeline.edges_us[cells.row] // HOUR_US
     slot = np.cumsum(starts_of_runs(cells.bin) | starts_of_runs(hour)) - 1
     dp_pa = np.nan_to_num(case.part.inputs.dp_pa[cells.row])
-    depth = -np.log(np.maximum(dp_pa / dp_pa.max(initial=1.0), np.exp(-_LOG_DP_RANGE)))
+    log_dp = np.log(np.maximum(dp_pa, _LEAST_DP_PA))
+    slots = int(slot.max(initial=-1)) + 1
+    middle = ratio(sum_by(slot, log_dp * cells.volume_m3, slots), sum_by(slot, cells.volume_m3, slots))
+    apart = (log_dp - np.nan_to_num(middle)[slot]).clip(-_LOG_DP_RANGE, _LOG_DP_RANGE)
     for width in _CLASS_WIDTHS:
-        classes = 2 * int(_LOG_DP_RANGE / width + 2)
-        key = slot * classes + 2 * (depth / width).astype(np.int64) + (cells.volume_m3 > 0)
+        reach = round(_LOG_DP_RANGE / width) + 1
+        key = 2 * ((2 * reach + 1) * slot + reach + np.rint(apart / width).astype(np.int64)) + (
+            cells.volume_m3 > 0
+        )
         used = np.bincount(key) > 0
         if used.sum() <= _POINTS:
             break

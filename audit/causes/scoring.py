@@ -1,7 +1,7 @@
 """Measures every fit against one noise, so that their costs can be compared."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
@@ -58,19 +58,23 @@ class Yardstick:
         self.replay_error = _REPLAY_ERROR * float(
             np.abs(best[bins] - scaled).sum() / max(best[bins].sum(), 1e-300)
         )
-        self._level_floor = math.hypot(_LEVEL_FLOOR, case.rounding / 2, self.replay_error)
+        level_floor = math.hypot(_LEVEL_FLOOR, case.rounding / 2, self.replay_error)
+        self._level_variance = self.inflation + self._power * level_floor**2
         self._shape_floor = math.hypot(case.rounding / 2, self.replay_error)
 
-    def whiten(self, values: Floats, shape_floor: float = _SHAPE_FLOOR) -> Floats:
+    def _shape_variance(self, floor: float) -> float:
+        return self.inflation + self._power * (floor**2 + self._shape_floor**2)
+
+    def whiten(self, values: Floats) -> Floats:
         """Rows of volumes over `bins`, scaled so that a sum of squares is a χ²."""
         scaled = self.noise.sums(values) * self._weight
         level = (scaled @ self._level)[..., None] * self._level
-        shape_variance = self.inflation + self._power * (shape_floor**2 + self._shape_floor**2)
-        level_variance = self.inflation + self._power * self._level_floor**2
-        return (scaled - level) / math.sqrt(shape_variance) + level / math.sqrt(level_variance)
+        return (scaled - level) / math.sqrt(self._shape_variance(_SHAPE_FLOOR)) + level / math.sqrt(
+            self._level_variance
+        )
 
-    def misfits(self, predicted: Floats, shape_floor: float = _SHAPE_FLOOR) -> Floats:
-        return (self.whiten(self.reported - predicted[..., self.bins], shape_floor) ** 2).sum(axis=-1)
+    def misfits(self, predicted: Floats) -> Floats:
+        return (self.whiten(self.reported - predicted[..., self.bins]) ** 2).sum(axis=-1)
 
     def score(self, fit: Fit) -> Candidate:
         terms, predicted, errors = fit.terms, fit.predicted, np.empty(0)
@@ -92,13 +96,26 @@ class Yardstick:
                 np.sqrt(np.abs(covariance.diagonal())),
             )
         each_error = iter(errors.tolist())
-        estimates = tuple(
+        found = [
             _estimate(term, next(each_error) if isinstance(term.proposal, Dial) else 0.0) for term in terms
+        ]
+        estimates = tuple(each for each, term in zip(found, terms, strict=True) if not term.is_companion)
+        # A companion's freedom is paid for here, in each piece.
+        extra = sum(
+            replace(each, weight=1.0).cost
+            for each, term in zip(found, terms, strict=True)
+            if term.is_companion
         )
-        misfit, cautious = (
-            float(self.misfits(predicted, floor)) for floor in (_SHAPE_FLOOR, _CAUTIOUS_SHAPE_FLOOR)
-        )
+        misfit, cautious = (extra + each for each in self._misfit_pair(predicted))
         return Candidate(terms, estimates, predicted, misfit, cautious)
+
+    def _misfit_pair(self, predicted: Floats) -> list[float]:
+        """`misfits` of one prediction, with the usual floor and with the cautious one."""
+        scaled = self.noise.sums(self.reported - predicted[self.bins]) * self._weight
+        level = float(scaled @ self._level) ** 2
+        shape = max(float(scaled @ scaled) - level, 0.0)
+        floors = _SHAPE_FLOOR, _CAUTIOUS_SHAPE_FLOOR
+        return [shape / self._shape_variance(floor) + level / self._level_variance for floor in floors]
 
 
 def _estimate(term: Term, position_error: float) -> Estimate:

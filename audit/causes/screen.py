@@ -4,6 +4,7 @@ import numpy as np
 
 from audit.arrays import Floats
 from audit.causes.case import Case
+from audit.causes.catalogue import catalogue
 from audit.causes.noise import OUTLIER, SIGNIFICANT, Noise, has_pattern, noise_of, spread
 from audit.reconcile.intervals import US_PER_S
 from audit.site.model import HOUR_US
@@ -11,6 +12,8 @@ from audit.site.model import HOUR_US
 # A shorter upset is no episode.
 SHORTEST_HOURS = 3
 _LEAST_SHIFT_HOURS = 0.15
+# A fault that depends on the flow can pass for large noise, so a day this far out is always looked into.
+_LOOK_BEYOND = 0.3
 
 
 def suspect_bins(case: Case, bins: slice) -> slice | None:
@@ -23,7 +26,19 @@ def suspect_bins(case: Case, bins: slice) -> slice | None:
     rate = recomputed / case.known_s[bins]
     if has_pattern(case, residual, noise, [rate], case.tolerance) or _is_shifted(case, bins, residual):
         return bins
-    return _one_sided_outliers(case, bins, residual, noise)
+    return _one_sided_outliers(case, bins, residual, noise) or (
+        bins if days_beyond(case, bins, _LOOK_BEYOND) else None
+    )
+
+
+def days_beyond(case: Case, bins: slice, of_tolerance: float = 1.0) -> float:
+    """The share of the stretch's days whose difference is beyond this much of the contract's tolerance."""
+    recomputed, terms = case.recomputed[bins], case.result.meter.terms
+    days = np.arange(0, len(recomputed), max(1, round(24 / case.bin_hours)))
+    volume_m3, reported_m3 = np.add.reduceat(recomputed, days), np.add.reduceat(case.reported[bins], days)
+    size_m3 = np.maximum(volume_m3, volume_m3.mean())
+    allowed_m3 = (of_tolerance * terms.tolerance + case.tolerance) * size_m3 + 2 * case.tick_m3
+    return float((np.abs(reported_m3 - volume_m3) > allowed_m3).mean())
 
 
 def _is_shifted(case: Case, bins: slice, residual: Floats) -> bool:
@@ -31,17 +46,11 @@ def _is_shifted(case: Case, bins: slice, residual: Floats) -> bool:
     recomputed = case.recomputed[bins]
     if len(residual) < 8:
         return False
-    if case.bin_hours <= 1.01:
-        rate = recomputed / case.known_s[bins]
-        padded = np.concatenate([rate[:1], rate, rate[-1:]])
-        moved = np.array([padded[:-2], padded[2:]]) * case.known_s[bins]
-    else:
-        edges_us, volume_m3, _ = case.cumulative
-        shifts = np.array([[-HOUR_US], [HOUR_US]])
-        start, end = (
-            np.interp(at[bins] + shifts, edges_us, volume_m3) for at in (case.start_us, case.end_us)
-        )
-        moved = (end - start) * case.known_s[bins] * US_PER_S / (case.end_us - case.start_us)[bins]
+    if case.bin_hours > 1.01:
+        return _matches_a_shift(case, bins, residual)
+    rate = recomputed / case.known_s[bins]
+    padded = np.concatenate([rate[:1], rate, rate[-1:]])
+    moved = np.array([padded[:-2], padded[2:]]) * case.known_s[bins]
     probes = moved - recomputed
     limit = 3 * spread(probes)[:, None]
     probes = probes.clip(-limit, limit)
@@ -53,6 +62,18 @@ def _is_shifted(case: Case, bins: slice, residual: Floats) -> bool:
     large = along > _LEAST_SHIFT_HOURS * (probes * probes).sum(axis=1)
     strong = along > 0.6 * np.sqrt((probes * probes).sum(axis=1) * (residual @ residual))
     return bool((large & ((agreed > SIGNIFICANT - 1.5) | strong)).any())
+
+
+def _matches_a_shift(case: Case, bins: slice, residual: Floats) -> bool:
+    """Long bins are too few for that, but few enough to try every shift on."""
+    edges_us, volume_m3, _ = case.cumulative
+    hours = np.array(catalogue()["clock-shift"]["hours"])
+    shifts_us = np.append(hours, -hours)[:, None] * HOUR_US
+    start, end = (np.interp(at[bins] + shifts_us, edges_us, volume_m3) for at in (case.start_us, case.end_us))
+    covered = case.known_s[bins] * US_PER_S / (case.end_us - case.start_us)[bins]
+    probes = (end - start) * covered - case.recomputed[bins]
+    matched = (np.abs(residual - probes) < 0.15 * np.abs(probes)).sum(axis=1)
+    return bool(matched.max() >= 2 + len(residual) / 5)
 
 
 def _one_sided_outliers(case: Case, bins: slice, residual: Floats, noise: Noise) -> slice | None:

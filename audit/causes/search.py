@@ -15,13 +15,16 @@ from audit.causes.pairs import promising_pairs
 from audit.causes.proposals import Dial
 from audit.causes.replay import Replay
 from audit.causes.scoring import Candidate, Yardstick
+from audit.causes.screen import days_beyond
 
 # Candidates further than this behind the best are forgotten.
 KEPT_COST = 60.0
 _MOST_CANDIDATES = 48
-_MOST_PAIRS = 6
+_MOST_PAIRS = 5
 # The share of a residual's outliers that a complete explanation may leave.
 _MOST_OUTLIERS = 0.05
+_MOST_DAYS_BEYOND = 0.4
+_LEAST_BINS_FOR_PAIRS = 8
 
 
 @dataclass(frozen=True, eq=False)
@@ -34,6 +37,7 @@ class Explanation:
 
     replay: Replay
     bins: slice
+    fitted: list[Fit]
     candidates: list[Candidate]
     noise: Noise
     complete: bool
@@ -45,8 +49,8 @@ class Explanation:
     def predicted(self) -> Floats:
         return self.candidates[0].predicted
 
-    def alone(self, term: Term) -> Floats:
-        return predict(self.replay, (term,))
+    def alone(self, candidate: Candidate, cause: str) -> Floats:
+        return predict(self.replay, tuple(term for term in candidate.terms if term.cause.name == cause))
 
 
 class Search:
@@ -68,17 +72,27 @@ class Search:
 
     def _matters(self, predicted: Floats) -> bool:
         """A candidate that changes nothing explains nothing, and one with no flow at all matches any dead signal."""
-        return bool(predicted.any()) and not np.allclose(predicted, self.case.recomputed, rtol=1e-6, atol=0)
+        recomputed = self.case.recomputed
+        return bool(predicted.any() and (np.abs(predicted - recomputed) > 1e-6 * recomputed).any())
 
-    def explain(self, bins: slice) -> Explanation:
+    def explain(self, bins: slice, like: Explanation | None = None) -> Explanation:
+        """`like` is the explanation of much the same bins, whose fits are a good start."""
         fitter = Fitter(self.replay, bins)
-        fits = [*self._listed, *(fitter.start(cause, dial) for cause, dial in self._dials)]
+        fitted = (
+            [fitter.refine(fit) for fit in like.fitted]
+            if like
+            else [fitter.start(*each) for each in self._dials]
+        )
+        fitted = [fitter.accompanied(fit) for fit in fitted]
+        fits = [*self._listed, *fitted]
         closest = fits[int(fitter.losses(np.array([fit.predicted for fit in fits])).argmin())]
         yardstick = Yardstick(self.replay, bins, closest.predicted, trusting=True)
         yardstick = Yardstick(self.replay, bins, yardstick.score(closest).predicted, trusting=True)
         scored = [yardstick.score(fit) for fit in fits]
-        pairs = promising_pairs(fits, scored, self.case.recomputed, yardstick, _MOST_PAIRS)
-        fits += [fitter.refine(terms) for terms in pairs]
+        if bins.stop - bins.start >= _LEAST_BINS_FOR_PAIRS:
+            fits += map(
+                fitter.fit, promising_pairs(fits, scored, self.case.recomputed, yardstick, _MOST_PAIRS)
+            )
         scored += [yardstick.score(fit) for fit in fits[len(scored) :]]
 
         best = min(scored, key=lambda each: each.cost)
@@ -92,9 +106,11 @@ class Search:
             key=lambda each: each.cost,
         )
         kept = [each for each in ranked[:_MOST_CANDIDATES] if each.cost < ranked[0].cost + KEPT_COST]
-        return self._judged(bins, kept, yardstick)
+        return self._judged(bins, fitted, kept, yardstick)
 
-    def _judged(self, bins: slice, candidates: list[Candidate], yardstick: Yardstick) -> Explanation:
+    def _judged(
+        self, bins: slice, fitted: list[Fit], candidates: list[Candidate], yardstick: Yardstick
+    ) -> Explanation:
         case, best = self.case, candidates[0]
         difference = yardstick.reported - case.recomputed[bins]
         residual = yardstick.reported - best.predicted[bins]
@@ -115,7 +131,7 @@ class Search:
         )
         stands = (complete and shown and effect > case.tolerance) or self._is_biased(bins, difference)
         left = float(np.abs(residual).sum() / max(np.abs(difference).sum(), 1e-300))
-        return Explanation(self.replay, bins, candidates, noise, complete, left, evidence, stands)
+        return Explanation(self.replay, bins, fitted, candidates, noise, complete, left, evidence, stands)
 
     def leaves_noise(self, bins: slice, predicted: Floats, noise: Noise, allowance: float = 0.0) -> bool:
         case = self.case
@@ -142,6 +158,8 @@ class Search:
         if abs(middle) > max(
             case.result.meter.terms.tolerance, 2 * scale, 2 * case.tick_m3 / recomputed.mean()
         ):
+            return True
+        if days_beyond(case, bins) > _MOST_DAYS_BEYOND and len(difference) * case.bin_hours > 48:
             return True
         beyond = (
             np.abs(difference.sum()) > case.result.meter.terms.tolerance * recomputed.sum() + 2 * case.tick_m3

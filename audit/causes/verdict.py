@@ -41,11 +41,17 @@ def judge(episode: Episode, sound_scatter: float) -> Judgement:
     complete = episode.mean("complete") > 0.9 and best.everywhere and not noisier
     if not complete and left > MOST_LEFT and best.estimates[0].provable:
         return Judgement("unexplained", ranked[:1], complete)
-    if complete and all(each.provable for each in best.estimates) and _has_no_rival(episode, best):
+    if complete and _is_provable(best) and _has_no_rival(episode, best):
         return Judgement("confirmed", ranked[:1], complete)
     rivals = [each for each in ranked[1:] if _is_rival(each, best)]
     near = [each for each in rivals if chances[_causes(each)] * _LISTED_ODDS > chances[order[0]]]
     return Judgement("ambiguous", [best, *(near or rivals[:1])][:_MOST_RANKS], complete)
+
+
+def _is_provable(candidate: Pooled) -> bool:
+    """A free value beside a second cause can mimic too much."""
+    alone = len(candidate.estimates) == 1
+    return all(each.provable and (alone or each.is_listed) for each in candidate.estimates)
 
 
 def _causes(candidate: Pooled) -> frozenset[str]:
@@ -67,7 +73,7 @@ def _chances(candidates: Sequence[Pooled], cost: Callable[[Pooled], float]) -> d
 
 def _has_no_rival(episode: Episode, best: Pooled) -> bool:
     unlisted = 0.0
-    if all(not each.is_fitted or each.mark is not None for each in best.estimates):
+    if all(each.is_listed for each in best.estimates):
         # An unlisted cause would have to hit the size of the effect, which is known to 1 part in √evidence.
         evidence = max(sum(piece["evidence"] for piece in episode.faulty), 1.0)
         unlisted = _UNLISTED / math.sqrt(evidence) / math.exp(-max(each.cost for each in best.estimates) / 2)

@@ -16,13 +16,10 @@ from audit.physics.model import COMPONENTS, Gas
 from audit.wording import Wording, number
 
 _AIR_KG_MOL = 0.0289625
-_METHANE = COMPONENTS.index("methane")
-# What takes the place of methane in a heavier gas, and each one's share of the cause.
-_BLENDS = {
-    "a richer or leaner gas": ({"ethane": 0.65, "propane": 0.25, "n_butane": 0.1}, 0.35),
-    "a gas with other inerts": ({"nitrogen": 0.5, "carbon_dioxide": 0.5}, 0.1),
-}
-_STATED_DENSITIES = ("relative_density", "base_density")
+_METHANE, _NITROGEN = COMPONENTS.index("methane"), COMPONENTS.index("nitrogen")
+# What takes the place of methane in a richer gas.
+_HEAVIER = {"ethane": 0.65, "propane": 0.25, "n_butane": 0.1}
+_STATED_DENSITIES = {"relative_density", "base_density"}
 
 
 @hypothesis("wrong-gas")
@@ -35,43 +32,45 @@ def wrong_gas(replay: Replay, cause: Cause) -> Iterator[Proposal]:
     varies = np.nanmax(replay.flow.base_density_kg_m3) > 1.0001 * np.nanmin(replay.flow.base_density_kg_m3)
     stated = f"a relative density of {'about ' * bool(varies)}{number(own)}"
 
-    def dial(evident: str, apply: Callable[[System, float], System], share: float) -> Dial:
-        low, high = min(0.55, 0.95 * own), 1.5 * own
-        return Dial(evident, stated, apply, "number", own, cause["spread"], low, high, share)
+    blendable = gas.composition is not None and not live.keys() & set(COMPONENTS)
+    follows = blendable and not (
+        gas.relative_density or gas.base_density_kg_m3 or live.keys() & _STATED_DENSITIES
+    )
 
     def restated(system: System, relative_density: float) -> System:
         fixed = replace(gas, relative_density=None, base_density_kg_m3=relative_density * air_kg_m3)
-        return system.with_run(fluid=fixed).with_inputs(live=_without(system, *_STATED_DENSITIES))
+        others = {key: each for key, each in system.inputs.live.items() if key not in _STATED_DENSITIES}
+        system = system.with_run(fluid=fixed).with_inputs(live=others)
+        return _enriched(system, relative_density - own) if follows else system
 
-    yield from _earlier_gases(replay, cause, stated)
-    blendable = (
-        gas.composition is not None and gas.relative_density is None and gas.base_density_kg_m3 is None
+    # Two gases of one density differ in Z, by their inerts.
+    richness = Dial(
+        "", "", _enriched, "number", 0.0, cause["spread"] / 2, -0.15, 0.15, additive=True, probe=0.003
     )
-    if blendable and not live.keys() & {*COMPONENTS, *_STATED_DENSITIES}:
-        for name, (blend, share) in _BLENDS.items():
-            yield dial(f"{name}, of relative density {{}}", partial(_blended, gas, blend, own), share)
-        yield dial("a relative density of {}", restated, 0.15)
-    else:
-        yield dial("a relative density of {}", restated, 0.6)
+    yield from _earlier_gases(replay, cause, stated)
+    yield Dial(
+        "a gas of relative density {}", stated, restated, "number", own, cause["spread"], min(0.55, 0.95 * own),
+        1.5 * own, share=0.8, companion=richness if blendable else None,
+    )  # fmt: skip
 
 
-def _without(system: System, *keys: str) -> dict[str, np.ndarray]:
-    return {key: values for key, values in system.inputs.live.items() if key not in keys}
+def _enriched(system: System, by: float) -> System:
+    """With heavier hydrocarbons for methane, enough to add `by` to the relative density of its composition.
 
-
-def _blended(
-    gas: Gas, blend: dict[str, float], own: float, system: System, relative_density: float
-) -> System:
+    A leaner gas that has run out of them gains nitrogen, which carries Z on in the same direction.
+    """
+    gas = system.run.fluid
+    if not isinstance(gas, Gas) or gas.composition is None:
+        return system
     fractions = np.array(gas.composition)
-    added = np.array([blend.get(name, 0.0) for name in COMPONENTS[: len(fractions)]])
+    added = np.array([_HEAVIER.get(name, 0.0) for name in COMPONENTS])
     added[_METHANE] = -1.0
     gain = float(added[: len(MOLAR_MASS_KG_MOL)] @ MOLAR_MASS_KG_MOL) / _AIR_KG_MOL
-    fractions = np.maximum(fractions + added * (relative_density - own) / gain, 0.0)
-    # The density is stated, so that the fitted value is exact even where a component has run out.
-    blended = replace(
-        gas, composition=tuple((fractions / fractions.sum()).tolist()), relative_density=relative_density
-    )
-    return system.with_run(fluid=blended)
+    fractions += added * by / gain
+    lacking = -np.minimum(fractions, 0.0).sum()
+    fractions = np.maximum(fractions, 0.0)
+    fractions[_NITROGEN] += 2 * lacking
+    return system.with_run(fluid=replace(gas, composition=tuple((fractions / fractions.sum()).tolist())))
 
 
 def _earlier_gases(replay: Replay, cause: Cause, stated: str) -> Iterator[Option]:
