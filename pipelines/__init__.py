@@ -1,1 +1,1 @@
-"""Scheduled jobs, built on the public API."""
+"""Jobs for a scheduler, written on the public API alone. They import as `audit.pipelines`."""

@@ -1,0 +1,71 @@
+"""`flowaudit nightly`."""
+
+from contextlib import ExitStack
+from typing import Annotated, Any
+
+import typer
+
+from audit.cli import jobs
+from audit.cli.commands.run import FailOn
+
+
+def nightly(
+    site: jobs.SiteFile,
+    out: jobs.Out = None,
+    no_samples: jobs.NoSamples = False,
+    no_validate: Annotated[bool, typer.Option("--no-validate", help="Leave out the validation.")] = False,
+    workers: jobs.Workers = None,
+    scheduler: jobs.Scheduler = None,
+    fail_on: Annotated[
+        FailOn | None,
+        typer.Option(
+            case_sensitive=False, help="Exit with 1 on an unacknowledged finding this grave or worse."
+        ),
+    ] = None,
+    quiet: Annotated[
+        bool, typer.Option("--quiet", help="Print nothing on a night with no news or fault.")
+    ] = False,
+    as_json: jobs.AsJson = False,
+    schedules: jobs.Schedules = None,
+) -> None:
+    """Run, validate, and print what is new, worse or resolved since the last nightly job."""
+    if schedules:
+        values = {"--out": out, "--workers": workers, "--scheduler": scheduler, "--fail-on": fail_on}
+        switches = {
+            "--no-samples": no_samples,
+            "--no-validate": no_validate,
+            "--quiet": quiet,
+            "--json": as_json,
+        }
+        jobs.write_schedules("nightly", site, values | switches, schedules)
+        return
+
+    import json
+
+    from audit.cli.progress import progress_bar
+    from audit.pipelines.nightly import nightly as job
+
+    def show(night: Any) -> None:
+        bar.close()
+        for message in (*night.warnings, *night.run.failure_messages):
+            typer.echo(message, err=True)
+        if not quiet or night.exit_status or night.digest.has_news:
+            typer.echo(json.dumps(night.summary, indent=2) if as_json else night.text)
+
+    with jobs.refusal_as_json(as_json), ExitStack() as bar:
+        night = job(
+            site,
+            out,
+            validate=not no_validate,
+            fail_on=fail_on and fail_on.value,
+            deliver=show,
+            samples=not no_samples,
+            workers=workers,
+            scheduler=scheduler,
+            progress=bar.enter_context(progress_bar()),
+        )
+    raise typer.Exit(night.exit_status)
+
+
+def register(app: typer.Typer) -> None:
+    app.command()(nightly)

@@ -1,0 +1,146 @@
+"""The nightly job: run, validate, and tell what has changed."""
+
+import json
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass, replace
+from datetime import UTC, datetime
+from os import PathLike
+from pathlib import Path
+from typing import Any, Literal
+from zoneinfo import ZoneInfo
+
+import audit
+
+from .digest import FOLDER, LISTED, Digest, digest
+from .files import write_whole
+
+DONE, FAILED_A_CHECK, PARTLY_FAILED = 0, 1, 3
+
+
+@dataclass(frozen=True)
+class Night:
+    """`validation` is None if it was not asked for. `errors` are the job's own steps that failed."""
+
+    site: str
+    now: datetime
+    run: audit.Result
+    validation: dict[str, Any] | None
+    digest: Digest
+    fail_on: Literal["warning", "error"] | None = None
+    errors: tuple[str, ...] = ()
+
+    @property
+    def path(self) -> Path:
+        """Where the text is saved. The JSON summary lies beside it."""
+        return self.run.out / FOLDER / f"{self.run.run_id}.txt"
+
+    @property
+    def failures(self) -> tuple[str, ...]:
+        return (*self.run.failure_messages, *self.errors)
+
+    @property
+    def warnings(self) -> tuple[str, ...]:
+        return (*self.run.warnings, *(self.validation or {}).get("warnings", ()), *self.digest.warnings)
+
+    @property
+    def exit_status(self) -> int:
+        """3 if a file, meter or step failed; else 1 if validation did, or on open findings at `fail_on`."""
+        if self.failures:
+            return PARTLY_FAILED
+        grave = {None: (), "error": ("error",), "warning": ("error", "warning")}[self.fail_on]
+        is_invalid = self.validation is not None and not self.validation["success"]
+        return FAILED_A_CHECK if is_invalid or any(map(self.digest.open_count, grave)) else DONE
+
+    @property
+    def summary(self) -> dict[str, Any]:
+        return {
+            "exit_status": self.exit_status,
+            "site": self.site,
+            "now_utc": self.now.astimezone(UTC).isoformat(timespec="seconds"),
+            "failures": list(self.failures),
+            "warnings": list(self.warnings),
+            "digest_file": str(self.path),
+            "digest": self.digest.summary(),
+            "validation": self.validation,
+            "run": self.run.summary,
+        }
+
+    @property
+    def text(self) -> str:
+        run = self.run.summary
+        head = f"{self.site}: nightly audit of {self.now:%Y-%m-%d %H:%M %Z}, run {self.run.run_id}"
+        work = (
+            f"Files read: {run['files_read']:,}. Meter-months computed: {run['meter_months']:,}. "
+            f"Days restated: {run['adjustments']:,}. Failures: {len(self.failures):,}."
+        )
+        return "\n".join([head, work, *self.errors, *self._validation_lines(), "", *self.digest.lines()])
+
+    def _validation_lines(self) -> Iterator[str]:
+        if self.validation is None:
+            return
+        if self.validation["error"]:
+            yield f"Validation FAILED, for it could not be run: {self.validation['error']}"
+            return
+        failed, total = self.validation["failed"], self.validation["expectations"]
+        verdict = "passed" if self.validation["success"] else "FAILED"
+        yield f"Validation {verdict}: {total - len(failed)} of {total} expectations held."
+        for row in failed[:LISTED]:
+            yield f"  {row['severity']} ({row['suite']}): {row['description'] or row['expectation']}"
+        if failed:
+            yield f"  Details: {self.validation['data_docs']}"
+
+
+def nightly(
+    site: audit.Site | str | PathLike[str],
+    out: str | PathLike[str] | None = None,
+    *,
+    validate: bool = True,
+    fail_on: Literal["warning", "error"] | None = None,
+    now: datetime | None = None,
+    deliver: Callable[[Night], object] | None = None,
+    **options: Any,
+) -> Night:
+    """Audits a site as of `now`, by default the clock, and saves a digest. `options` are those of `audit.run`.
+
+    The news counts as told only once it is saved and `deliver` has returned. A job that dies before then, or
+    whose `deliver` raises, leaves it for the next one.
+    """
+    if fail_on not in (None, "warning", "error"):
+        raise audit.AuditError(f'fail_on is "{fail_on}". Write "warning" or "error".')
+    site = site if isinstance(site, audit.Site) else audit.load(site)
+    now = (now or datetime.now(UTC)).astimezone(ZoneInfo(site.terms.timezone))
+    run = audit.run(site, out, now=now, **options)
+    validation = _validation(run.out) if validate else None
+    night = Night(site.name, now, run, validation, digest(run.out), fail_on)
+    try:
+        _save(night)
+    except audit.StoreError as error:
+        night = replace(night, errors=(str(error),))
+    if deliver:
+        deliver(night)
+    if not night.errors:
+        night.digest.mark_delivered()
+    return night
+
+
+def _validation(out: Path) -> dict[str, Any]:
+    """Suites that cannot be run are a failed validation, and must not cost the night its digest."""
+    try:
+        done = audit.validate(out)
+    except audit.AuditError as error:
+        return {"success": False, "error": str(error), "expectations": 0, "failed": []}
+    return {
+        "success": done.success,
+        "error": None,
+        "expectations": done.results.height,
+        "failed": json.loads(done.failures.write_json()),
+        "data_docs": str(done.docs),
+        "warnings": list(done.warnings),
+    }
+
+
+def _save(night: Night) -> None:
+    text, summary = (f"{each}\n".encode() for each in (night.text, json.dumps(night.summary, indent=2)))
+    for path in (night.path, night.path.with_name("latest.txt")):
+        write_whole(path.with_suffix(".json"), summary)
+        write_whole(path, text)

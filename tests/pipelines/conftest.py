@@ -1,0 +1,3 @@
+from tests.commands import flowaudit
+
+__all__ = ["flowaudit"]
