@@ -7,29 +7,72 @@ from audit.errors import AuditError, SettingsError, StoreError, UnreadableFileEr
 from audit.version import __version__
 
 if TYPE_CHECKING:
-    from audit.engine import run
+    from audit.calculator.arrays import solve_bore, solve_dp
+    from audit.calculator.calculate import calculate, calculate_batch, make_meter
+    from audit.calculator.saving import save_calculations
+    from audit.calibration import calibrate
+    from audit.engine import Result, run
+    from audit.engine.instant import explain
+    from audit.engine.withdrawal import withdraw
     from audit.reconcile.rows import flow
     from audit.site.load import load
+    from audit.site.model import Site
+    from audit.store.closing import close_month
     from audit.store.database import connect
+    from audit.store.notes import acknowledge, finding_status
+    from audit.store.pruning import prune
+    from audit.validation.validate import validate
 
 # Loaded on first use, so that `flowaudit --help` does not wait for polars.
 _HOMES = {
+    "Result": "audit.engine",
+    "Site": "audit.site.model",
+    "acknowledge": "audit.store.notes",
+    "calculate": "audit.calculator.calculate",
+    "calculate_batch": "audit.calculator.calculate",
+    "calibrate": "audit.calibration",
+    "close_month": "audit.store.closing",
     "connect": "audit.store.database",
+    "explain": "audit.engine.instant",
+    "finding_status": "audit.store.notes",
     "flow": "audit.reconcile.rows",
     "load": "audit.site.load",
+    "make_meter": "audit.calculator.calculate",
+    "prune": "audit.store.pruning",
     "run": "audit.engine",
+    "save_calculations": "audit.calculator.saving",
+    "solve_bore": "audit.calculator.arrays",
+    "solve_dp": "audit.calculator.arrays",
+    "validate": "audit.validation.validate",
+    "withdraw": "audit.engine.withdrawal",
 }
 
 __all__ = [
     "AuditError",
+    "Result",
     "SettingsError",
+    "Site",
     "StoreError",
     "UnreadableFileError",
     "__version__",
+    "acknowledge",
+    "calculate",
+    "calculate_batch",
+    "calibrate",
+    "close_month",
     "connect",
+    "explain",
+    "finding_status",
     "flow",
     "load",
+    "make_meter",
+    "prune",
     "run",
+    "save_calculations",
+    "solve_bore",
+    "solve_dp",
+    "validate",
+    "withdraw",
 ]
 
 

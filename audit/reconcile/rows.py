@@ -40,19 +40,8 @@ def flow(
     over time (local time, unless it has a zone); without it the latest are used. `live` gives the fluid row by
     row, under the names of the site file's tags: mole fractions, `relative_density`, `density` and so on.
     """
-    time_us = _moment_us(meter, at)
-    settings = meter.at(time_us)
-    given = {"dp": dp_pa, "pressure": pressure_pa, "temperature": temperature_k, **(live or {})}
-    if unknown := sorted(set(live or {}) - set(_LIVE)):
-        raise AuditError(
-            f"live: {', '.join(unknown)} is not a property of the fluid. Use {', '.join(_LIVE)}."
-        )
-    columns = _columns({role: values for role, values in given.items() if values is not None})
-    rows = len(columns["dp"])
-    in_force = analysed(settings.analyses, np.array([time_us])) | fixed_values(settings, 1)
-    values = {role: np.broadcast_to(value[0], rows) for role, value in in_force.items()} | columns
-    _require_tagged(meter, settings, values)
-
+    given = {"dp": dp_pa, "pressure": pressure_pa, "temperature": temperature_k}
+    settings, values = gather(meter, given, at, live)
     inputs = inputs_of(values)
     result = compute(settings.run, inputs)
     uncertainty = combined(budget(settings.run, inputs, result, settings.accuracies))
@@ -66,9 +55,27 @@ def flow(
         "y2013_sm3_s": base_rate(result.mass_2013_kg_s, result),
         "uncertainty_pct": uncertainty * 100,
     }
-    series = {name: _own_series(each, columns.values()) for name, each in numbers.items()}
+    series = {name: _own_series(each, values.values()) for name, each in numbers.items()}
     series["fault"] = fault_names(result.fault)
     return pl.DataFrame({column.name: series[column.name] for column in FLOW_COLUMNS})
+
+
+def gather(
+    meter: Meter, given: Mapping[str, Any], at: datetime | None, live: Mapping[str, Any] | None
+) -> tuple[Settings, dict[str, Floats]]:
+    """The settings at `at`, and columns of one length by role: the caller's, over the meter's fixed values."""
+    time_us = _moment_us(meter, at)
+    settings = meter.at(time_us)
+    if unknown := sorted(set(live or {}) - set(_LIVE)):
+        raise AuditError(
+            f"live: {', '.join(unknown)} is not a property of the fluid. Use {', '.join(_LIVE)}."
+        )
+    columns = _columns({role: each for role, each in {**given, **(live or {})}.items() if each is not None})
+    rows = max(map(len, columns.values()), default=1)
+    in_force = analysed(settings.analyses, np.array([time_us])) | fixed_values(settings, 1)
+    values = {role: np.broadcast_to(value[0], rows) for role, value in in_force.items()} | columns
+    _require_tagged(meter, settings, values)
+    return settings, values
 
 
 def state_columns(inputs: Inputs, result: Flow) -> dict[str, Floats]:

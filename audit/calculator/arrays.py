@@ -1,0 +1,100 @@
+"""The two inverses of `audit.flow`, on columns."""
+
+from collections.abc import Mapping
+from dataclasses import replace
+from datetime import datetime
+from typing import Any
+
+import numpy as np
+import polars as pl
+
+from audit.arrays import Floats
+from audit.errors import AuditError
+from audit.physics.inverse import bore_for, dp_for
+from audit.physics.loss import permanent_loss
+from audit.physics.metering import fluid_state, solve
+from audit.physics.model import Fault, Inputs, MeterRun
+from audit.reconcile.month import base_rate, inputs_of
+from audit.reconcile.rows import fault_names, gather, state_columns
+from audit.site.model import Meter
+
+
+def solve_dp(
+    meter: Meter,
+    pressure_pa: Any = None,
+    temperature_k: Any = None,
+    *,
+    mass_kg_s: Any = None,
+    base_sm3_s: Any = None,
+    at: datetime | None = None,
+    live: Mapping[str, Any] | None = None,
+) -> pl.DataFrame:
+    """The dp at which the meter passes each flow, in the column `dp_pa`, with the factors at that dp.
+
+    Give the flow as `mass_kg_s` or as `base_sm3_s`; the rest is as for `audit.flow`. The meter's cutoff plays no
+    part. A row with no answer is null, and `fault` says why.
+    """
+    given = {"dp": 1.0, "pressure": pressure_pa, "temperature": temperature_k}
+    run, inputs, mass = _gathered(meter, given, mass_kg_s, base_sm3_s, at, live)
+    return _frame(run, replace(inputs, dp_pa=dp_for(run, mass, inputs)), mass, inputs, None)
+
+
+def solve_bore(
+    meter: Meter,
+    dp_pa: Any,
+    pressure_pa: Any = None,
+    temperature_k: Any = None,
+    *,
+    mass_kg_s: Any = None,
+    base_sm3_s: Any = None,
+    at: datetime | None = None,
+    live: Mapping[str, Any] | None = None,
+) -> pl.DataFrame:
+    """The bore that passes each flow at its dp, in the column `bore_m`, at the meter's reference temperature.
+
+    For a cone or a wedge it is the diameter of a circle with the opening's area. The rest is as for `solve_dp`.
+    """
+    given = {"dp": dp_pa, "pressure": pressure_pa, "temperature": temperature_k}
+    run, inputs, mass = _gathered(meter, given, mass_kg_s, base_sm3_s, at, live)
+    if run.element.calibration.cd or run.element.calibration.k:
+        raise AuditError(
+            f"Meter {meter.id} is calibrated, which holds for its own bore only. Use one that is not."
+        )
+    return _frame(run, inputs, mass, inputs, bore_for(run, mass, inputs))
+
+
+def _gathered(
+    meter: Meter,
+    given: Mapping[str, Any],
+    mass_kg_s: Any,
+    base_sm3_s: Any,
+    at: datetime | None,
+    live: Mapping[str, Any] | None,
+) -> tuple[MeterRun, Inputs, Floats]:
+    if (mass_kg_s is None) == (base_sm3_s is None):
+        raise AuditError("Give the flow as either mass_kg_s or base_sm3_s.")
+    settings, values = gather(meter, {**given, "mass_kg_s": mass_kg_s, "base_sm3_s": base_sm3_s}, at, live)
+    wanted = values.pop("base_sm3_s" if mass_kg_s is None else "mass_kg_s")
+    run, inputs = replace(settings.run, cutoff_pa=0.0), inputs_of(values)
+    if mass_kg_s is None:
+        wanted = wanted * fluid_state(run, inputs).base_density_kg_m3
+    return run, inputs, wanted
+
+
+def _frame(run: MeterRun, solved: Inputs, mass: Floats, asked: Inputs, bore_m: Floats | None) -> pl.DataFrame:
+    flow = solve(run, solved.dp_pa, fluid_state(run, solved), editions=False, bore_m=bore_m)
+    answer = solved.dp_pa if bore_m is None else bore_m
+    # A row whose inputs the meter can take as they are failed for want of a solution.
+    trial = solve(run, asked.dp_pa, fluid_state(run, asked), editions=False).fault
+    why = np.where(trial, trial, np.where(np.isnan(mass), Fault.INPUT_UNKNOWN, Fault.NO_CONVERGENCE))
+    unsolved = np.isnan(answer)
+    found = np.where(unsolved, np.nan, flow.mass_kg_s)
+    numbers = {
+        **({} if bore_m is None else {"bore_m": bore_m}),
+        **state_columns(solved, flow),
+        "mass_kg_s": found,
+        "base_sm3_s": base_rate(found, flow),
+        "loss_pa": np.where(unsolved, np.nan, permanent_loss(run, solved.dp_pa, flow)),
+    }
+    series = {name: pl.Series(np.array(values), nan_to_null=True) for name, values in numbers.items()}
+    return pl.DataFrame(series | {"fault": fault_names(np.where(unsolved, why, flow.fault))})

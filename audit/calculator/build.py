@@ -1,0 +1,231 @@
+"""Turns a case into a meter's settings, through the site file's own reader."""
+
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass, replace
+from typing import Any
+
+from audit.calculator.case import Case, overlaid
+from audit.calculator.describe import describe
+from audit.calculator.fields import ANSWERS, COEFFICIENTS, FIELDS, SOURCE
+from audit.calculator.grammar import read_coefficient, read_composition
+from audit.calculator.register import Registered
+from audit.calculator.result import Input, Origin
+from audit.errors import Problem, SettingsError
+from audit.physics.model import Accuracy, Gas
+from audit.site.load import load_tables
+from audit.site.model import Meter, Settings
+from audit.site.phrases import accuracy_terms
+from audit.site.tags import kinds_of
+
+# Each fluid's table in a site file, and what that table says to be this fluid.
+_FLUIDS: dict[str, tuple[str, dict[str, object]]] = {
+    "gas": ("gas", {}),
+    "liquid": ("liquid", {}),
+    "water": ("liquid", {"fluid": "water"}),
+    "steam": ("steam", {}),
+    "saturated-steam": ("steam", {"saturated": True}),
+}
+_ANALYSIS = ("method", "composition", "relative_density", "heating_value", "nitrogen", "carbon_dioxide")
+_STATED = ("molar_mass", "z", "base_z")
+_HEAT = ("heating_value_basis", "combustion_temperature")
+_GROWTH = ("reference_temperature", "pipe_material", "plate_material", "pipe_expansion", "plate_expansion")
+_IDLE_FOR_FLUID = {
+    "gas": (),
+    "liquid": (*_ANALYSIS, *_STATED, *_HEAT, "isentropic_exponent"),
+    "water": (*_ANALYSIS, *_STATED, *_HEAT, "isentropic_exponent"),
+    "steam": (*_ANALYSIS, *_STATED, *_HEAT, "base_density"),
+    "saturated-steam": (*_ANALYSIS, *_STATED, *_HEAT, "base_density", "temperature"),
+}
+_EXAMPLES = {
+    "flow": "5 MMscfd",
+    "dp": "50 inH2O",
+    "pressure": "500 psia",
+    "temperature": "60 degF",
+    "density": "850 kg/m3",
+    "viscosity": "2.5 cP",
+    "molar_mass": "18.2",
+    "z": "0.85",
+}
+_ASSUMED_WATER_PRESSURE = "101.325 kPaa"
+
+
+@dataclass(frozen=True)
+class Setup:
+    """A case made ready. `inputs` holds all that is in force; the throat is a stand-in if it is to be found."""
+
+    case: Case
+    meter: Meter
+    inputs: Mapping[str, Input]
+    notes: tuple[str, ...]
+
+    @property
+    def settings(self) -> Settings:
+        return self.meter.history[0]
+
+    @property
+    def gas_is_stated(self) -> bool:
+        """Whether the gas is known by its density alone, with no equation of state."""
+        return self.settings.run.fluid.phase == "gas" and "method" not in self.inputs
+
+
+def set_up(case: Case, register: Registered, *, with_conditions: bool = True) -> Setup:
+    """Raises SettingsError. Without `with_conditions`, only the meter and its fluid must be complete."""
+    if contradictions := [*case.faults, *case.contradictions()]:
+        raise SettingsError(contradictions)
+    values = overlaid(register.values, case.values)
+    fluid = _fluid(case, values)
+    values = _assumed(fluid, values) | values
+    idle = _idle(fluid, values, with_conditions)
+    values = {name: text for name, text in values.items() if name not in idle}
+    problems = list(_missing(case, fluid, values, with_conditions))
+    meter = _meter(case, fluid, values, problems, solving_bore=case.unknown == "bore")
+    meter = _finished(meter, case, values, fluid, grows="pipe_material" not in idle)
+
+    def origin(name: str) -> Origin:
+        return "given" if name in case.values else "site" if name in register.values else "default"
+
+    texts = describe(meter.history[0], meter.terms.units)
+    # The figures of a throat, an atmosphere or a gas stay in the form in which they were typed.
+    texts = overlaid(texts, values)
+    inputs = {
+        name: Input(texts[name], origin(name))
+        for name, field in FIELDS.items()
+        if name in texts and name not in (*idle, *ANSWERS[case.unknown]) and field.group != SOURCE
+    }
+    unused = [f"{case.spell(name)} plays no part {idle[name]}." for name in case.values if name in idle]
+    return Setup(case, meter, inputs, (*register.notes, *unused))
+
+
+def _fluid(case: Case, values: Mapping[str, str]) -> str:
+    listed = ", ".join(_FLUIDS)
+    if "fluid" not in values:
+        if values.keys() & {"composition", "relative_density", "molar_mass"}:
+            return "gas"
+        raise case.refusal("fluid", f"this is missing. Write one of {listed}; or give a gas's composition.")
+    fluid = "-".join(values["fluid"].lower().replace("_", " ").split())
+    if fluid not in _FLUIDS:
+        raise case.refusal("fluid", f'"{values["fluid"]}" is not known. Write one of {listed}.')
+    return fluid
+
+
+def _assumed(fluid: str, values: Mapping[str, str]) -> dict[str, str]:
+    """The defaults that a site file does not have."""
+    if fluid == "water":
+        return {"pressure": _ASSUMED_WATER_PRESSURE}
+    if fluid == "gas" and "composition" not in values and "relative_density" in values:
+        return {"method": "gross-1" if "heating_value" in values and "nitrogen" not in values else "gross-2"}
+    return {}
+
+
+def _is_stated(fluid: str, values: Mapping[str, str]) -> bool:
+    analysed = values.keys() & {"composition", "relative_density"}
+    return fluid == "gas" and ("molar_mass" in values or ("density" in values and not analysed))
+
+
+def _idle(fluid: str, values: Mapping[str, str], with_conditions: bool) -> dict[str, str]:
+    """The fields that have no effect on this case, each with the reason."""
+    idle = dict.fromkeys(_IDLE_FOR_FLUID[fluid], f"for {fluid}")
+    if _is_stated(fluid, values):
+        idle |= dict.fromkeys((*_ANALYSIS, *_HEAT), "where the molar mass or density is stated")
+    if values.get("element", "orifice").lower() != "orifice":
+        idle |= dict.fromkeys(("standard", "taps"), "except for a concentric orifice")
+    if with_conditions and fluid == "liquid" and "temperature" not in values:
+        idle |= dict.fromkeys(_GROWTH, "without a temperature")
+    return idle
+
+
+def _missing(case: Case, fluid: str, values: Mapping[str, str], with_conditions: bool) -> Iterator[Problem]:
+    needed = [name for name in ("flow", "dp") if name != case.unknown and with_conditions]
+    if fluid == "liquid":
+        needed += ["density", "viscosity"]
+    elif with_conditions:
+        needed += ["pressure"] if fluid == "saturated-steam" else ["pressure", "temperature"]
+    if values.keys() & _STATED:
+        needed += ["molar_mass"] if "density" in values else ["molar_mass", "z"]
+    for name in needed:
+        if name not in values:
+            yield case.problem(name, f'this is missing. Give it, like "{_EXAMPLES[name]}".')
+    if fluid == "gas" and not values.keys() & {"composition", "relative_density", "density", *_STATED}:
+        others = f"{case.spell('relative_density')}, or {case.spell('molar_mass')} and {case.spell('z')}"
+        yield case.problem("composition", f'this is missing. Give it, like "C1=95, C2=3, N2=2"; or {others}.')
+
+
+def _meter(
+    case: Case, fluid: str, values: Mapping[str, str], problems: list[Problem], *, solving_bore: bool
+) -> Meter:
+    table, keys = _FLUIDS[fluid]
+    meter: dict[str, Any] = {"id": values.get("meter", "meter"), table: dict(keys)}
+    tables = {"site": {"timezone": "UTC"}, "meters": [meter]}
+    paths = {name: key.replace("fluid.", f"{table}.") for name in FIELDS if (key := FIELDS[name].key)}
+    for name in (name for name in paths if name in values):
+        try:
+            _put(
+                tables if paths[name].startswith("site.") else meter, paths[name], _parsed(name, values[name])
+            )
+        except ValueError as error:
+            problems.append(case.problem(name, str(error)))
+    if table == "liquid" and "density" in values:
+        meter[table]["density"] = values["density"]
+    if _is_stated(fluid, values):
+        meter[table]["composition"] = {"methane": 100}
+    if solving_bore:
+        meter["beta"] = 0.5
+    try:
+        site = load_tables(tables, "case")
+    except SettingsError as error:
+        said = {problem.place for problem in problems}
+        found = (_respelled(case, problem, paths) for problem in error.problems)
+        problems += {problem.place: problem for problem in found if problem.place not in said}.values()
+    if problems:
+        raise SettingsError(problems)
+    return site.meters[0]
+
+
+def _parsed(name: str, text: str) -> object:
+    if name == "composition":
+        return read_composition(text)
+    if name in COEFFICIENTS:
+        return read_coefficient(text)
+    return {"value": text} if str(FIELDS[name].key).startswith("tags.") else text
+
+
+def _put(table: dict[str, Any], path: str, value: object) -> None:
+    *steps, last = path.split(".")
+    for step in steps:
+        table = table.setdefault(step, {})
+    table[last] = value
+
+
+def _respelled(case: Case, problem: Problem, paths: Mapping[str, str]) -> Problem:
+    """A fault of the site file's reader, as one of the field that it concerns."""
+    path = problem.place.rpartition(", ")[2]
+    names = {key: name for name, key in paths.items()} | {"liquid.density": "density", "calibration": "k"}
+    name = names.get(path) or names.get(".".join(path.split(".")[:2]), path)
+    return case.problem(name, problem.message.replace(", or beta.", f", or {case.spell('beta')}."))
+
+
+def _finished(meter: Meter, case: Case, values: Mapping[str, str], fluid: str, *, grows: bool) -> Meter:
+    """With what a site file has no way to say."""
+    settings = meter.history[0]
+    run = settings.run
+    if not grows:
+        run = replace(run, element=replace(run.element, pipe_expansion_per_k=0.0, plate_expansion_per_k=0.0))
+    if _is_stated(fluid, values) and isinstance(run.fluid, Gas):
+        if run.fluid.isentropic_exponent is None:
+            raise case.refusal("isentropic_exponent", '"eos" needs a composition. Give a figure, like 1.3.')
+        run = replace(run, fluid=replace(run.fluid, composition=None))
+    limits: dict[str, Any] = {
+        role: _accuracy(case, role, values[f"{role}_accuracy"])
+        for role in ("dp", "pressure", "temperature", "density")
+        if f"{role}_accuracy" in values
+    }
+    settings = replace(settings, run=run, accuracies=replace(settings.accuracies, **limits))
+    return replace(meter, history=(settings,))
+
+
+def _accuracy(case: Case, role: str, text: str) -> Accuracy:
+    with case.reading(f"{role}_accuracy"):
+        terms = accuracy_terms(text, *kinds_of(role))
+        if any(basis == "span" for basis, _ in terms):
+            raise ValueError('no span is known. Give the amount: 0.1 % of a 250 inH2O span is "0.25 inH2O".')
+    return Accuracy(*(sum(size for basis, size in terms if basis == each) for each in ("reading", "fixed")))
