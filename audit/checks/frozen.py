@@ -86,7 +86,9 @@ def check_frozen(stretch: Stretch, rule: Rule, role: str, signal: Signal, ceilin
     if not suspect.any():
         return
     change = np.abs(np.diff(value))
-    flows = stretch.flows_at(time_us[:-1]) & ~np.isnan(change)
+    flows = (
+        stretch.flows_at(time_us[:-1]) & ~np.isnan(change) & ~stretch.disregarded((None, role), time_us[:-1])
+    )
     habits = _Habits(np.diff(time_us), change, flows, flows & _outside(first, last, len(change)))
     for start, end, unfinished in zip(first[suspect], last[suspect], open_ended[suspect], strict=True):
         own_us = habits.step_us[start:end][flows[start:end]]

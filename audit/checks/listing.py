@@ -49,7 +49,7 @@ def _of_meter(meter: Meter, packs: Packs) -> Iterator[Listed]:
         override = overrides.get(name)
         if override and not override.enabled:
             yield _listed(Clause(name, SITE_FILE, SITE_FILE), "off")
-        elif not code.limits and not rules.get(name):
+        elif not code.limits:
             yield _listed(_built_in(name), (override and override.severity) or code.severity)
         for volume_class in VOLUME_CLASSES if name == "uncertainty-high" else (None,):
             if rule := rules.in_class(volume_class).get(name):

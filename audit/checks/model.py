@@ -103,6 +103,11 @@ class Rule:
         return "; ".join(dict.fromkeys(clause.citation for clause in self.clauses))
 
     def only(self, broken: Callable[[Mapping[str, Any]], bool]) -> "Rule":
-        """The rule of just those clauses whose own limits are broken, so that no other is cited."""
-        clauses = tuple(clause for clause in self.clauses if broken(clause.limits))
-        return Rule(self.code, clauses or self.clauses, self.stated_severity)
+        """The rule of just those clauses whose own limits are broken, so that no other is cited.
+
+        A clause that gives a severity and no limit speaks for them all.
+        """
+        clauses = (
+            each for each in self.clauses if broken(each.limits) or (each.severity and not each.limits)
+        )
+        return Rule(self.code, tuple(clauses), self.stated_severity)

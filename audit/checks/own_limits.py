@@ -11,7 +11,7 @@ _COUNTS = ("look_back_days", "unknown_start_cap_days", "claim_within_months", "c
 
 
 def own_clauses(terms: Terms, settings: Settings) -> dict[str, Clause]:
-    """By code. Each replaces what packs and overrides say of the same keys."""
+    """By code. A calibration's range is one more limit; the others replace what packs and overrides say."""
     clauses, wording = [], Wording(terms, settings.run.fluid.phase)
     if settings.max_dp_pa is not None:
         typed = {"max": wording.quantity("dp", settings.max_dp_pa)}

@@ -110,6 +110,9 @@ def _clause(table: Mapping[str, Any], pack: str, shared: Mapping[str, Any], plac
     except ValueError as error:
         place.refuse("code", str(error))
         return None
+    if not code.limits:
+        place.refuse("code", f"a pack cannot change this rule. Use [overrides.{code.name}] in the site file.")
+        return None
     common: Readers = {
         "code": as_name,
         "severity": partial(_choice, SEVERITIES),

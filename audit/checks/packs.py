@@ -10,7 +10,7 @@ from typing import Any
 from audit.checks.codes import CODES
 from audit.checks.likely_units import candidate_units
 from audit.checks.model import SITE_FILE, Clause, Pack, Rule
-from audit.checks.own_limits import own_clauses
+from audit.checks.own_limits import CALIBRATION, own_clauses
 from audit.physics.discharge import calibrated_coefficient, design_of
 from audit.physics.model import Element, Gas
 from audit.resources import RULES
@@ -35,7 +35,9 @@ class Rules:
         override, stated = self.overrides.get(code, (None, None))
         if override and not override.enabled:
             return None
-        for last in (stated, self.own.get(code)):
+        if (own := self.own.get(code)) and own.source == CALIBRATION:
+            clauses, own = [*clauses, own], None
+        for last in (stated, own):
             if last and last.limits and (clauses or CODES[code].standalone):
                 clauses = [*filter(None, (_without(clause, last.limits) for clause in clauses)), last]
         return Rule(CODES[code], tuple(clauses), override.severity if override else None) if clauses else None

@@ -4,7 +4,7 @@ import numpy as np
 
 from audit.checks.log import Note, as_read
 from audit.checks.stretch import Stretch
-from audit.checks.unknown import disregarded, log_absence
+from audit.checks.unknown import log_absence
 from audit.reconcile.intervals import containing
 from audit.reconcile.model import Events
 from audit.reconcile.signal import Signal
@@ -102,7 +102,7 @@ def _holes(stretch: Stretch, role: str, signal: Signal) -> None:
     for events in result.events:
         if events.kind in ("reset", "daily-reset", "jump", "cannot-convert"):
             holes &= containing(events.start_us, events.end_us, time_us) < 0
-    log_absence(stretch, role, holes & ~disregarded(stretch, reported=True), _NOT_COMPARED)
+    log_absence(stretch, role, holes & ~stretch.disregarded((role,), time_us), _NOT_COMPARED)
 
 
 def _period_us(role: str, signal: Signal) -> float:

@@ -10,7 +10,8 @@ from audit.reconcile.signal import Signal
 from audit.site.model import DAY_US, HOUR_US
 
 _FEWEST_READINGS = 12
-_FEWEST_BLOCKS = 4
+# A short record is cut into this many "days", so that a leap and its return cannot pass for a habit.
+_FEWEST_BLOCKS = 8
 # Over longer than this, any change may be gradual.
 _SUDDEN_US = 2 * HOUR_US
 # A dp may really rise or stop for as long as this, and be caught by only one reading.
@@ -26,15 +27,16 @@ def check_spikes(stretch: Stretch) -> None:
             _spikes(stretch, rule, role, signal)
 
 
-def leaps(stretch: Stretch, signal: Signal, times_usual: float, floor: float) -> Ints:
+def leaps(stretch: Stretch, role: str, times_usual: float, floor: float) -> Ints:
     """The entries after which the signal changes by more than `floor`, and far more than on an ordinary day."""
+    signal = stretch.part.timeline.signals[role]
     change = np.abs(signal.value[1:] - signal.value[:-1])
     if not np.fmax.reduce(change, initial=0.0) > floor:
         return np.empty(0, dtype=np.int64)
     days = (signal.start_us[-1] - signal.start_us[0]) // DAY_US
     blocks = min(max(int(days), _FEWEST_BLOCKS), max(len(change) // 3, 1))
     largest = np.sort(np.nan_to_num(np.fmax.reduceat(change, np.arange(blocks) * len(change) // blocks)))
-    usual = largest[-1 - blocks // _FEWEST_BLOCKS]
+    usual = largest[-1 - blocks // 4]
     found = np.flatnonzero(change > max(floor, times_usual * usual))
     if not len(found):
         return found
@@ -42,6 +44,7 @@ def leaps(stretch: Stretch, signal: Signal, times_usual: float, floor: float) ->
     # A recorded change of plate, range or unit explains a leap near it.
     changed_us = stretch.part.settings.start_us
     explained = (from_us - _SUDDEN_US <= changed_us) & (changed_us <= to_us + _SUDDEN_US)
+    explained |= stretch.disregarded((None, role), from_us) | stretch.disregarded((None, role), to_us)
     return found[(to_us - from_us <= _SUDDEN_US) & ~explained]
 
 
@@ -52,7 +55,7 @@ def _spikes(stretch: Stretch, rule: Rule, role: str, signal: Signal) -> None:
     else:
         share = rule["dp_spike"] if role == "dp" else min(rule["pressure_spike"], rule["pressure_step"])
         floor = share * max(np.fmin.reduce(value), 0.0)
-    if not len(before := leaps(stretch, signal, rule["times_usual"], floor)):
+    if not len(before := leaps(stretch, role, rule["times_usual"], floor)):
         return
     odd, away = before + 1, np.abs(value[before + 1] - value[before])
     after = np.minimum(odd + 1, len(value) - 1)

@@ -1,5 +1,6 @@
 """What each check is given: the part of a meter's month under one set of settings."""
 
+from collections.abc import Collection
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -98,6 +99,14 @@ class Stretch:
         else:
             start_us, dp_pa = signal.start_us, signal.value
         return dp_pa[np.maximum(np.searchsorted(start_us, time_us, side="right") - 1, 0)] > self.shut_in_pa
+
+    def disregarded(self, roles: Collection[str | None], time_us: Ints) -> Mask:
+        """Whether the analyst has set any of these signals aside at each time. None stands for all inputs."""
+        mask = np.zeros(len(time_us), dtype=bool)
+        for correction in self.log.result.meter.corrections:
+            if correction.kind == "disregard" and correction.role in roles:
+                mask |= (time_us >= correction.start_us) & (time_us < correction.end_us)
+        return mask
 
     def own_entries(self, signal: Signal) -> slice:
         """The signal's entries that stand for some of this stretch."""

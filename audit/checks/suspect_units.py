@@ -192,7 +192,7 @@ def _unit_steps(stretch: Stretch, rule: Rule, role: str, signal: Signal) -> None
         return
     lowest = max(np.fmin.reduce(signal.value) - tag.offset, SHUT_IN_PA)
     floor = _SMALLEST_STEP * tag.scale if role == "temperature" else lowest
-    if not len(steps := leaps(stretch, signal, 3, floor) + 1):
+    if not len(steps := leaps(stretch, role, 3, floor) + 1):
         return
     steps = steps[(steps >= size) & (steps <= len(raw) - size)]
     steps = steps[stretch.flows_at(signal.start_us[steps - 1]) | (role == "dp")]

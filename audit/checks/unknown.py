@@ -9,8 +9,9 @@ from audit.checks.log import Note, label
 from audit.checks.stretch import Stretch
 from audit.physics.model import Fault, Liquid, Steam
 from audit.reconcile.intervals import US_PER_S
+from audit.reconcile.records import RECORD_ROLES
 from audit.reconcile.signal import Signal
-from audit.site.model import HOUR_US, REPORTED_ROLES
+from audit.site.model import HOUR_US
 from audit.wording import duration
 
 _FIRST = ("dp", "pressure", "temperature")
@@ -58,7 +59,9 @@ def check_unknown(stretch: Stretch) -> None:
             log_absence(stretch, "heating_value", no_energy, "The volume is known there, but not its energy.")
     if stretch.known.all():
         return
-    left = _faults(stretch, ~stretch.known & ~disregarded(stretch, reported=False))
+    left = _faults(
+        stretch, ~stretch.known & ~stretch.disregarded((None, *stretch.part.values), stretch.edges_us[:-1])
+    )
     lacking = {role: np.isnan(stretch.part.timeline.values[role]) for role in _needed_roles(stretch)}
     for role, unknown in lacking.items():
         own, left = left & unknown, left & ~unknown
@@ -74,15 +77,8 @@ def check_unknown(stretch: Stretch) -> None:
         ]
         beside = f"There was no good {' or '.join(also)} either. " if also else ""
         log_absence(stretch, role, own, beside + _UNKNOWN)
-
-
-def disregarded(stretch: Stretch, *, reported: bool) -> Mask:
-    """The samples whose inputs, or reported figure, the analyst has set aside."""
-    mask, start_us = np.zeros(len(stretch.known), dtype=bool), stretch.edges_us[:-1]
-    for correction in stretch.log.result.meter.corrections:
-        if correction.kind == "disregard" and (correction.role in REPORTED_ROLES) == reported:
-            mask |= (start_us >= correction.start_us) & (start_us < correction.end_us)
-    return mask
+    if left.any():
+        _other_reason(stretch, left)
 
 
 def log_absence(stretch: Stretch, role: str, samples: Mask, consequence: str) -> None:
@@ -144,6 +140,16 @@ def _faults(stretch: Stretch, unknown: Mask) -> Mask:
 
             stretch.add_samples(rule, subject, impossible & (part.flow.fault == fault), describe)
     return unknown & ~impossible
+
+
+def _other_reason(stretch: Stretch, samples: Mask) -> None:
+    """No unknown time goes unmentioned, unless a finding on the records' periods accounts for it."""
+    mentioned = any(events.role in RECORD_ROLES for events in stretch.log.result.events)
+    if not mentioned and (rule := stretch.rules.get("cannot-compute")):
+        advice = f"{_UNKNOWN} Look for a negative flow time or integral value, or see `flowaudit explain`."
+        stretch.add_samples(
+            rule, "inputs", samples, Note(f"{stretch.meter_id}'s inputs gave no flow figure", advice)
+        )
 
 
 def _no_analysis(stretch: Stretch, samples: Mask) -> None:

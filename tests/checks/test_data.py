@@ -316,3 +316,15 @@ def test_healthy_signals_of_any_noise_and_resolution_raise_nothing(seed):
     (month,) = reconciled(meter("pressure", "temperature"), data)
     logged = passes.month_pass(month, load_packs())["check_episodes"]
     assert all(logged.get("tentative", [])), logged["what"]
+
+
+def test_a_spike_or_frozen_value_that_is_disregarded_is_no_longer_a_finding():
+    data = minutes(dp=noisy(1e4, 2880), temperature=spoilt(noisy(290, 2880, 0.0005), slice(600, 900), 330))
+    aside = Correction("disregard", START + 10 * HOUR, START + 15 * HOUR, "failed sensor", "temperature")
+    assert codes(meter("temperature"), data) == ["frozen", "spike"]
+    assert codes(meter("temperature", corrections=[aside]), data) == []
+
+
+def test_a_negative_flow_time_is_not_passed_over():
+    data = series(HOUR, HOURS, dp=noisy(1e4, 48), flow_time=spoilt(np.full(48, 3600), 5, -1))
+    assert [span(row) for row in findings(meter("flow_time"), data)] == [("cannot-compute", "inputs", 5, 6)]

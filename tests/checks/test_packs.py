@@ -15,7 +15,7 @@ from audit.checks.packs import load_packs
 from audit.checks.volumes import volume_class
 from audit.cli.app import build
 from audit.errors import SettingsError
-from audit.physics.model import Accuracies, Accuracy, Element
+from audit.physics.model import Accuracies, Accuracy, Calibration, Coefficient, Element
 from audit.resources import RULES
 from audit.site.model import RuleOverride
 from audit.site.snapshot import site_from_json, site_to_json
@@ -244,4 +244,23 @@ def test_without_a_site_it_lists_every_code_and_marks_the_unconfirmed():
 
 def test_every_code_is_documented():
     pages = "".join(path.read_text(encoding="utf-8") for path in (RULES.parent / "docs").glob("*.md"))
-    assert [code for code in CODES if f"`{code}`" not in pages] == []
+    assert [
+        code for code in CODES if f"`{code.removeprefix('install-')}`" not in pages.replace("`install-", "`")
+    ] == []
+
+
+def test_a_pack_may_give_just_a_severity():
+    stern = {"own.toml": OWN.replace("max = 0.6", "")}
+    (found,) = findings(with_beta(0.8, rules=("own.toml",)), DATA, packs=stern)
+    assert (found["severity"], found["reference"]) == (
+        "error",
+        "AGA Report No. 3, range of use; Our contract",
+    )
+
+
+def test_a_calibration_does_not_lift_a_contracts_limit():
+    tested = Calibration(Coefficient(0.6, 0.005, reynolds_range=(1e3, 1e7)))
+    run = replace(GAS_RUN, element=replace(GAS_RUN.element, calibration=tested))
+    own = {"own.toml": '[[rules]]\ncode = "reynolds-low"\nmin = 5e6'}
+    assert codes(meter(run=run), DATA) == []
+    assert codes(meter(run=run, rules=("own.toml",)), DATA, packs=own) == ["reynolds-low"]
