@@ -1,4 +1,5 @@
 import shutil
+from functools import cache
 
 import pytest
 
@@ -11,11 +12,20 @@ def field(tmp_path):
 
 
 @pytest.fixture(scope="session")
-def whole(tmp_path_factory):
-    """Days 0 to 24 in one file, audited once. Read-only: `audited` is a copy to change."""
-    field = Field(tmp_path_factory.mktemp("whole"))
-    field.export("all.csv", rows(0, 24))
-    return field.run()
+def audit_once(tmp_path_factory):
+    @cache
+    def audited_field(faulty):
+        field = Field(tmp_path_factory.mktemp("whole"))
+        field.export("all.csv", rows(0, 24, faulty=faulty))
+        return field.run()
+
+    return audited_field
+
+
+@pytest.fixture
+def whole(request, audit_once):
+    """Days 0 to 24 in one file, faulty if the module says FAULTY. Read-only: `audited` is a copy to change."""
+    return audit_once(getattr(request.module, "FAULTY", False))
 
 
 @pytest.fixture

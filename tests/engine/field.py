@@ -5,7 +5,7 @@ The reported figures come from our own kernel: these tests prove the engine's bo
 
 from dataclasses import dataclass
 from datetime import UTC, date, datetime, timedelta
-from functools import cache
+from functools import cache, partial
 from pathlib import Path
 
 import numpy as np
@@ -21,7 +21,7 @@ DAYS = 45
 STEP_S = 1200
 ROWS_A_DAY = 86400 // STEP_S
 MCF = 28.316846592
-# The clocks go forward on 8 March. From day 10, 25 February, B's control system reads 3 % high.
+# The clocks go forward on 8 March. In the faulty history B's control system reads 3 % high from day 10.
 FAULT_DAY = 10
 
 HEAD = """
@@ -61,7 +61,7 @@ def day(number):
 
 
 @cache
-def history():
+def history(faulty=False):
     """Every row, from the UTC midnight that starts day 0."""
     steps = np.arange(DAYS * ROWS_A_DAY)
     start = datetime(START.year, START.month, START.day, tzinfo=UTC)
@@ -79,14 +79,17 @@ def history():
         if meter.id == "A":
             columns["A.rate"] = np.round(mcf_s * 86400, 4)
         else:
-            counted = mcf_s * STEP_S * np.where(steps >= FAULT_DAY * ROWS_A_DAY, 1.03, 1)
+            counted = mcf_s * STEP_S * np.where(faulty & (steps >= FAULT_DAY * ROWS_A_DAY), 1.03, 1)
             columns["B.total"] = np.round(100_000 + np.cumsum(counted) - counted, 5)
     return pl.DataFrame(columns)
 
 
-def rows(first, last=None):
+def rows(first, last=None, *, faulty=False):
     """The rows of UTC days `first` to `last`, both included."""
-    return history()[first * ROWS_A_DAY : ((first if last is None else last) + 1) * ROWS_A_DAY]
+    return history(faulty)[first * ROWS_A_DAY : ((first if last is None else last) + 1) * ROWS_A_DAY]
+
+
+faulty_rows = partial(rows, faulty=True)
 
 
 def scaled(frame, column, factor):

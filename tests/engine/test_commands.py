@@ -15,6 +15,8 @@ from audit.cli.app import main
 from audit.report.terminal import print_summary
 from tests.engine.field import MCF, ROWS_A_DAY, SITE, rows
 
+FAULTY = True
+
 
 @pytest.fixture
 def flowaudit(monkeypatch, capsys):

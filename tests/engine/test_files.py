@@ -85,7 +85,9 @@ def test_a_moved_file_is_not_read_again(audited, whole):
 
 def test_archived_readings_follow_a_changed_site_file(audited):
     changed = SITE.replace("contract_hour = 9", "contract_hour = 7").replace('id = "A"', 'id = "Renamed"')
-    audited.configure(changed.replace('timezone = "UTC"', 'timezone = "UTC"\nbetween = "linear"'))
+    audited.configure(
+        changed.replace('timezone = "UTC"', 'timezone = "UTC"\nstamp = "start"\nperiod = "20 min"')
+    )
     expected = audited.afresh()
     (audited.folder / "exports" / "all.csv").unlink()
     result = audited.run()

@@ -8,7 +8,7 @@ import polars as pl
 import pytest
 
 from audit.store.snapshot import open_snapshot
-from tests.engine.field import HEAD, A, B, assert_same, codes, day, restated, rows, scaled
+from tests.engine.field import HEAD, A, B, assert_same, codes, day, faulty_rows, restated, scaled
 
 LATE, LATE_ARRIVES = 4, 9
 WRONG, CORRECTED = 12, 17
@@ -43,10 +43,10 @@ def test_thirty_nights(field):
         if night == BROKEN:
             field.export(f"{night:02}.csv", b"PK\x03\x04 half a zip")
         elif night != LATE:
-            field.export(f"{night:02}.csv", scaled(rows(night), "A.dp", 1.5 if night == WRONG else 1))
+            field.export(f"{night:02}.csv", scaled(faulty_rows(night), "A.dp", 1.5 if night == WRONG else 1))
         for number, due in ((LATE, LATE_ARRIVES), (WRONG, CORRECTED), (BROKEN, MENDED)):
             if night == due:
-                field.export(f"{number:02}.csv", rows(number))
+                field.export(f"{number:02}.csv", faulty_rows(number))
         if night == PLATE_RECORDED:
             change = f'[[meters.changes]]\nat = {day(PLATE_CHANGED)}T12:00:00\nbore_diameter = "2.03 in"\n'
             field.configure(HEAD + A + B + change)

@@ -20,18 +20,20 @@ from audit.reconcile.calendar import contract_month
 from audit.reconcile.context import narrow
 from audit.store.snapshot import open_snapshot
 from audit.store.transaction import transaction
-from tests.engine.field import HEAD, B, Field, assert_same, history, rows
+from tests.engine.field import HEAD, B, Field, assert_same, faulty_rows, history
+
+FAULTY = True
 
 
 def test_overlapping_reversed_and_long_files_in_any_order(field, whole):
-    field.export("z.csv", rows(12, 24).reverse())
+    field.export("z.csv", faulty_rows(12, 24).reverse())
     field.run()
     field.export(
         "m.csv",
-        rows(0, 7).unpivot(index="time", variable_name="tag").sample(fraction=1, seed=1, shuffle=True),
+        faulty_rows(0, 7).unpivot(index="time", variable_name="tag").sample(fraction=1, seed=1, shuffle=True),
     )
     field.run()
-    field.export("a.csv", rows(6, 14))
+    field.export("a.csv", faulty_rows(6, 14))
     assert_same(field.run(), whole)
 
 
