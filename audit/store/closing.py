@@ -25,7 +25,7 @@ class Closing:
 
 def close_month(folder: Folder, month: str, note: str | None = None) -> Closing:
     """Keeps each meter's present figures for `month` (`YYYY-MM`), for `closed_months` to compare with."""
-    month = _month_label(month)
+    month = month_label(month)
     with transaction(folder, "close", create=False) as change:
         _refuse_closed(change, month)
         figures = _figures(change, month)
@@ -38,7 +38,7 @@ def close_month(folder: Folder, month: str, note: str | None = None) -> Closing:
     return Closing(month, change.run_id, rows, warnings)
 
 
-def _month_label(text: str) -> str:
+def month_label(text: str) -> str:
     match = re.fullmatch(r"([0-9]{4})[-/](0?[1-9]|1[0-2])", text.strip())
     if not match:
         raise AuditError(f'"{text}" is not a month. Write it as YYYY-MM, such as 2026-03.')
