@@ -22,7 +22,7 @@ from audit.wording import Wording, duration
 Finding = dict[str, Any]
 
 FAILURE_CODES = ("unreadable-file", "meter-failed")
-_METER_CODES = ("stale-data", "meter-failed", "meter-removed")
+METER_CODES = ("stale-data", "meter-failed", "meter-removed")
 _REFERENCE = "flowaudit's own rule"
 
 
@@ -30,7 +30,7 @@ def put(
     store: Transaction, findings: Iterable[Finding], meters: Mapping[str, Meter], meter_ids: Collection[str]
 ) -> None:
     """Replaces the notices about files, and those about these meters."""
-    theirs = pl.col("meter_id").is_in(list(meter_ids)) & pl.col("code").is_in(_METER_CODES)
+    theirs = pl.col("meter_id").is_in(list(meter_ids)) & pl.col("code").is_in(METER_CODES)
     kept = store.frame(FINDINGS).filter(pl.col("meter_id").is_not_null(), ~theirs)
     rows = [{"subject": "", "reference": _REFERENCE} | finding for finding in findings]
     rewrite(store, FINDINGS, (), pl.concat([kept, with_overrides(FINDINGS.from_rows(rows), meters)]))
