@@ -82,7 +82,7 @@ def _row_count(part: Columns) -> int:
 
 def _series(column: Column, sized: list[tuple[Columns, int]]) -> pl.Series:
     name, dtype = column.name, column.dtype
-    stored = {STAMP: INT, DATE: pl.Int32()}.get(dtype, dtype)
+    stored = INT if dtype == STAMP else pl.Int32() if dtype == DATE else dtype
     pieces = [(part.get(name), size) for part, size in sized]
     if all(isinstance(values, np.ndarray) and values.dtype.kind in "fiub" for values, _ in pieces):
         arrays: list[Any] = [values for values, _ in pieces]
