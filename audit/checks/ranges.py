@@ -3,13 +3,13 @@
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, replace
 from functools import partial
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from audit.checks.breach import Breach, beyond
 from audit.checks.gas_range import gas_breaches
-from audit.checks.model import Clause
+from audit.checks.model import Rule
 from audit.checks.own_limits import CALIBRATION
 from audit.checks.packs import Packs, Rules, load_packs
 from audit.checks.stretch import Stretch
@@ -26,6 +26,25 @@ class RangeWarning:
     code: str
     message: str
     reference: str
+
+
+class OperatingLimits(NamedTuple):
+    """None where no rule in force sets the limit."""
+
+    least_reynolds: float | None
+    most_reynolds: float | None
+    most_ratio: float | None
+
+
+def operating_limits(settings: Settings, rules: Rules) -> OperatingLimits:
+    """The Reynolds numbers, and the ratio of dp to upstream pressure, beyond which a sample is flagged."""
+    run = settings.run
+    found = (
+        (_reynolds_rule(rules, "reynolds-low", "min", run.element), "min"),
+        (_reynolds_rule(rules, "reynolds-high", "max", run.element), "max"),
+        (_ratio_rule(rules, run), "max"),
+    )
+    return OperatingLimits(*(rule.limits.get(key) if rule else None for rule, key in found))
 
 
 def check_ranges(stretch: Stretch) -> None:
@@ -116,14 +135,21 @@ def _reynolds(element: Element, flow: Flow, rules: Rules) -> Iterator[Breach]:
         ("reynolds-low", "min", "Flow this low needs a smaller meter, or a calibration that covers it."),
         ("reynolds-high", "max", "Flow this high needs a calibration that covers it."),
     ):
-        if rule := rules.get(code):
-            clauses = [
-                _with_limits(each, _reynolds_limit(each.limits, key, element)) for each in rule.clauses
-            ]
-            if clauses[-1].source == CALIBRATION:
+        if rule := _reynolds_rule(rules, code, key, element):
+            if rule.clauses[-1].source == CALIBRATION:
                 remedy = "The calibrated coefficient is extrapolated: have the calibration extended."
-            rule, advice = replace(rule, clauses=tuple(clauses)), f"{_EXTRAPOLATED} {remedy}"
+            advice = f"{_EXTRAPOLATED} {remedy}"
             yield from beyond(rule, key, flow.reynolds, "Reynolds number", number, advice, idle=0)
+
+
+def _reynolds_rule(rules: Rules, code: str, key: str, element: Element) -> Rule | None:
+    if (rule := rules.get(code)) is None:
+        return None
+    clauses = (
+        replace(each, limits={**each.limits, **_reynolds_limit(each.limits, key, element)})
+        for each in rule.clauses
+    )
+    return replace(rule, clauses=tuple(clauses))
 
 
 def _reynolds_limit(limits: Mapping[str, Any], key: str, element: Element) -> dict[str, float]:
@@ -139,12 +165,12 @@ def _reynolds_limit(limits: Mapping[str, Any], key: str, element: Element) -> di
     return {key: (max if key == "min" else min)(figures)} if figures else {}
 
 
-def _with_limits(clause: Clause, limits: Mapping[str, float]) -> Clause:
-    return replace(clause, limits={**clause.limits, **limits})
+def _ratio_rule(rules: Rules, run: MeterRun) -> Rule | None:
+    return None if run.fluid.phase == "liquid" else rules.get("pressure-ratio")
 
 
 def _dp(run: MeterRun, inputs: Inputs, flow: Flow, rules: Rules, wording: Wording) -> Iterator[Breach]:
-    if run.fluid.phase != "liquid" and (rule := rules.get("pressure-ratio")):
+    if rule := _ratio_rule(rules, run):
         with np.errstate(divide="ignore", invalid="ignore"):
             ratio = inputs.dp_pa / flow.pressure_pa
         advice = (
