@@ -22,9 +22,11 @@ bench: $(INSTALLED)
 
 install: $(INSTALLED)
 
+# pip compiles on one core, and the libraries' own tests too, which takes twice as long.
 $(INSTALLED): requirements.lock pyproject.toml
 	$(PYTHON) -m venv $(VENV)
 	$(BIN)/python -m pip install --quiet --no-compile --no-deps -r requirements.lock
+	-$(BIN)/python -m compileall -qq -j 0 -x '[/\\](tests|debugpy|jedi)[/\\]' $(VENV)
 	$(BIN)/python -m pip install --quiet --no-deps --no-build-isolation -e .
 	$(BIN)/python -c "open('$(INSTALLED)', 'w')"
 
