@@ -14,7 +14,11 @@ if TYPE_CHECKING:
     from audit.engine import Result, run
     from audit.engine.instant import explain
     from audit.engine.withdrawal import withdraw
+    from audit.evidence.pack import write_evidence
+    from audit.evidence.verify import verify
     from audit.reconcile.rows import flow
+    from audit.report.fleet_workbook import write_fleet_workbook
+    from audit.report.html.page import write_report
     from audit.site.load import load
     from audit.site.model import Site
     from audit.store.closing import close_month
@@ -44,7 +48,11 @@ _HOMES = {
     "solve_bore": "audit.calculator.arrays",
     "solve_dp": "audit.calculator.arrays",
     "validate": "audit.validation.validate",
+    "verify": "audit.evidence.verify",
     "withdraw": "audit.engine.withdrawal",
+    "write_evidence": "audit.evidence.pack",
+    "write_fleet_workbook": "audit.report.fleet_workbook",
+    "write_report": "audit.report.html.page",
 }
 
 __all__ = [
@@ -72,7 +80,11 @@ __all__ = [
     "solve_bore",
     "solve_dp",
     "validate",
+    "verify",
     "withdraw",
+    "write_evidence",
+    "write_fleet_workbook",
+    "write_report",
 ]
 
 
