@@ -78,6 +78,7 @@ def load_tables(tables: dict[str, Any], path: str | PathLike[str] = FILE_NAME) -
         systems=tuple(systems),
         packs=dict(sorted(sources.packs.items())),
         suites=tuple(site.get("suites", ())),
+        register=site.get("meters_file"),
     )
 
 

@@ -242,7 +242,10 @@ class System:
 
 @dataclass(frozen=True)
 class Site:
-    """A whole site file. `packs` holds the text of each user's rule pack that `Terms.rules` names."""
+    """A whole site file. `packs` holds the text of each user's rule pack that `Terms.rules` names.
+
+    `register` is the path of the `meters_file`.
+    """
 
     name: str
     path: Path
@@ -252,6 +255,7 @@ class Site:
     systems: tuple[System, ...] = ()
     packs: dict[str, str] = field(default_factory=dict)
     suites: tuple[str, ...] = ()
+    register: str | None = None
 
     @cached_property
     def _by_id(self) -> dict[str, Meter]:
