@@ -103,24 +103,31 @@ def _bore_m(keys: SettingsKeys, kind: ElementKind, pipe_m: float | None, place: 
     if pipe_m is None:
         return None
     if size.si >= pipe_m * (1 - 1e-9) or size.si < SMALLEST_DIAMETER_M:
-        place.refuse(key, _misfit(size, keys["pipe_diameter"]))
+        _refuse_misfit(key, size, keys["pipe_diameter"], place)
         return None
     if kind == "cone":
         return cone_bore(pipe_m, size.si)
     return wedge_bore(pipe_m, size.si) if kind == "wedge" else size.si
 
 
-def _misfit(size: Measure, pipe: Measure) -> str:
+def _refuse_misfit(key: str, size: Measure, pipe: Measure, place: Place) -> None:
     verdict = "is too small to be right" if size.si < SMALLEST_DIAMETER_M else "does not fit"
     cause = f"{size} {verdict} in a pipe of {pipe}."
+    if fitting := _fitting_unit(size, pipe):
+        place.suspect_unit(key, f"{cause} {fitting} would fit: check the unit (unit-suspect).")
+    else:
+        place.refuse(key, f"{cause} Check both figures, and that they are not swapped.")
+
+
+def _fitting_unit(size: Measure, pipe: Measure) -> str | None:
     for name in ("mm", "in", "m", "cm"):
         other = Measure(size.number, units.unit(name))
         if 0.1 <= other.si / pipe.si <= 0.8 and pipe.si > 0.01:
-            return f'{cause} "{other}" would fit: check the unit.'
+            return f'"{other}"'
         other = Measure(pipe.number, units.unit(name))
         if 0.1 <= size.si / other.si <= 0.8 and other.si < 2:
-            return f'{cause} A pipe of "{other}" would fit: check the unit.'
-    return f"{cause} Check both figures, and that they are not swapped."
+            return f'A pipe of "{other}"'
+    return None
 
 
 def _calibration(keys: CalibrationKeys, place: Place) -> Calibration:

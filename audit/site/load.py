@@ -11,7 +11,7 @@ from audit.site import document, units
 from audit.site.exports import build_export
 from audit.site.layers import merge, tidy
 from audit.site.meters import MeterBuilder
-from audit.site.model import Site
+from audit.site.model import Meter, Site, System
 from audit.site.problems import Place, validate
 from audit.site.register import read_register
 from audit.site.schema import FileKeys, MeterKeys, SiteKeys, TermsKeys
@@ -23,8 +23,12 @@ from audit.tabular.text import read_text
 FILE_NAME = "audit.toml"
 
 
-def load(path: str | PathLike[str]) -> Site:
-    """The site in a file, or in the `audit.toml` of a folder. Raises SettingsError."""
+def load(path: str | PathLike[str], *, set_aside: bool = False) -> Site:
+    """The site in a file, or in the `audit.toml` of a folder. Raises SettingsError.
+
+    With `set_aside`, a meter whose only fault is a diameter in the wrong unit is left out and named in
+    `Site.set_aside`, provided that there are others and none of them depends on it.
+    """
     path = Path(path)
     if path.is_dir():
         path /= FILE_NAME
@@ -32,7 +36,7 @@ def load(path: str | PathLike[str]) -> Site:
         text = read_text(path, name=str(path))
     except UnreadableFileError as error:
         raise SettingsError([Problem(str(path), str(error).removeprefix(f"{path}: "))]) from None
-    return load_text(text, path)
+    return load_tables(document.parse(text, path.name), path, set_aside=set_aside)
 
 
 def load_text(text: str, path: str | PathLike[str] = FILE_NAME) -> Site:
@@ -40,7 +44,9 @@ def load_text(text: str, path: str | PathLike[str] = FILE_NAME) -> Site:
     return load_tables(document.parse(text, Path(path).name), path)
 
 
-def load_tables(tables: dict[str, Any], path: str | PathLike[str] = FILE_NAME) -> Site:
+def load_tables(
+    tables: dict[str, Any], path: str | PathLike[str] = FILE_NAME, *, set_aside: bool = False
+) -> Site:
     """The site that a parsed TOML document describes."""
     path = Path(path).absolute()
     place, sources = Place(path.name), Sources(path.parent)
@@ -60,26 +66,39 @@ def load_tables(tables: dict[str, Any], path: str | PathLike[str] = FILE_NAME) -
     system = _unit_system(keys for keys, _ in entries)
     site_terms = build_terms(site_keys, base, system, place)
     terms = {keys["id"]: build_terms(keys, base, system, at) for keys, at in entries}
-    meters = [
-        MeterBuilder(keys["id"], terms[keys["id"]], exports, sources).build(keys, at) for keys, at in entries
-    ]
+    meters, slipped = [], {}
+    for keys, at in entries:
+        before = len(place.ledger.slips)
+        if meter := MeterBuilder(keys["id"], terms[keys["id"]], exports, sources).build(keys, at):
+            meters.append(meter)
+        for name, key, message in place.ledger.slips[before : before + 1]:
+            slipped[keys["id"]] = str(Problem(f"{name}, {key}", message))
     systems = build_systems(file.get("systems", []), site_terms, terms, place)
     systems += [pair for keys, at in entries for pair in check_pair(keys, terms, at)]
     for suite in site.get("suites", ()):
         if not (path.parent / suite).exists():
             place.record("site.suites", f'there is no file "{suite}". Give its path from the site file.')
+    if set_aside and meters and not place.ledger.problems and _needed(meters, systems).isdisjoint(slipped):
+        place.ledger.slips.clear()
     place.ledger.raise_any()
     return Site(
         name=site.get("name", path.parent.name if path.name == FILE_NAME else path.stem),
         path=path,
         terms=site_terms,
         exports=exports,
-        meters=tuple(meter for meter in meters if meter),
+        meters=tuple(meters),
         systems=tuple(systems),
         packs=dict(sorted(sources.packs.items())),
         suites=tuple(site.get("suites", ())),
         register=site.get("meters_file"),
+        set_aside=slipped,
     )
+
+
+def _needed(meters: Iterable[Meter], systems: Iterable[System]) -> set[str | None]:
+    """The meters that a balance or an estimate rests on."""
+    estimates = {correction.check_meter for meter in meters for correction in meter.corrections}
+    return estimates.union(*(system.inlets + system.outlets for system in systems))
 
 
 def _site_terms(file: FileKeys, sources: Sources, place: Place) -> TermsKeys:

@@ -244,7 +244,7 @@ class System:
 class Site:
     """A whole site file. `packs` holds the text of each user's rule pack that `Terms.rules` names.
 
-    `register` is the path of the `meters_file`.
+    `register` is the path of the `meters_file`. `set_aside` says, by id, why a meter is not among `meters`.
     """
 
     name: str
@@ -256,6 +256,7 @@ class Site:
     packs: dict[str, str] = field(default_factory=dict)
     suites: tuple[str, ...] = ()
     register: str | None = None
+    set_aside: dict[str, str] = field(default_factory=dict)
 
     @cached_property
     def _by_id(self) -> dict[str, Meter]:
@@ -264,5 +265,7 @@ class Site:
     def meter(self, meter_id: str) -> Meter:
         if meter_id in self._by_id:
             return self._by_id[meter_id]
+        if meter_id in self.set_aside:
+            raise AuditError(self.set_aside[meter_id])
         nearest = ", ".join(get_close_matches(meter_id, self._by_id, n=3, cutoff=0))
         raise AuditError(f'{self.path.name} has no meter "{meter_id}". The nearest ids: {nearest}.')

@@ -28,9 +28,13 @@ _SHAPES = {
 
 @dataclass
 class Ledger:
-    """The faults so far. One that many meters share is listed for the first few, then counted."""
+    """The faults so far. One that many meters share is listed for the first few, then counted.
+
+    `slips` are the wrong units that spoil one meter and no other, as the arguments of `add`.
+    """
 
     problems: dict[Problem, None] = field(default_factory=dict)
+    slips: list[tuple[str, str, str]] = field(default_factory=list)
     counts: Counter[tuple[str, str]] = field(default_factory=Counter)
 
     def add(self, name: str, path: str, message: str) -> None:
@@ -41,9 +45,13 @@ class Ledger:
                 self.problems[problem] = None
         if len(self.problems) >= MAX_PROBLEMS:
             self.problems[Problem("There may be more", "mend these first.")] = None
+            self.slips.clear()
             self.raise_any()
 
     def raise_any(self) -> None:
+        slips, self.slips = self.slips, []
+        for slip in slips:
+            self.add(*slip)
         repeats = [
             Problem(f"{count - MAX_REPEATS:,} more like those above{', ' * bool(path)}{path}", message)
             for (path, message), count in self.counts.items()
@@ -78,6 +86,12 @@ class Place:
         path = (self.prefix + key).rstrip(".")
         if not self.is_spoilt(path, *unless):
             self.record(path, message)
+
+    def suspect_unit(self, key: str, message: str) -> None:
+        """Like `refuse`, for a fault that a run of the other meters can go on without."""
+        if not self.is_spoilt(path := self.prefix + key):
+            self.ledger.slips.append((self.name, path, message))
+            self.spoilt.add(path)
 
     def record(self, path: str, message: str) -> None:
         self.ledger.add(self.name, path, message)

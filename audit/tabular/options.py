@@ -4,6 +4,9 @@ import unicodedata
 from dataclasses import dataclass
 from typing import Literal
 
+# The unit that a file is said to state for cells such as 01:30:00. Their values are seconds.
+DURATION_UNIT = "elapsed time"
+
 
 @dataclass(frozen=True)
 class ReadOptions:
