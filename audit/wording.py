@@ -83,6 +83,14 @@ def percent(fraction: float, signed: bool = False) -> str:
     return f"{round(fraction * 100, decimals) + 0.0:{'+' if signed else ''},.{decimals}f} %"
 
 
+def counted(count: int, noun: str) -> str:
+    """
+    >>> counted(1, "day"), counted(1200, "meter")
+    ('1 day', '1,200 meters')
+    """
+    return f"{count:,} {noun}{'s' * (count != 1)}"
+
+
 def duration(seconds: float) -> str:
     """
     >>> duration(45), duration(5400), duration(7200), duration(86400 * 3.26)

@@ -1,15 +1,13 @@
 """Prints one instant's calculation, factor by factor."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterator
 from datetime import datetime
 from typing import Any
 
 from rich.console import Console
-from rich.padding import Padding
-from rich.table import Table
 
 from audit.physics.model import COMPONENTS, Base
-from audit.report.terminal import new_console, text
+from audit.report.screen import Screen, unbroken
 from audit.site.model import Terms
 from audit.wording import Kind, Wording, duration, number, percent
 
@@ -38,48 +36,37 @@ _FAULTS = {
 
 
 def print_explanation(facts: Facts, console: Console | None = None) -> None:
-    console = console or new_console()
+    screen = Screen(console)
     settings = facts["settings"]
     base = Base(settings["base_pressure_pa"], settings["base_temperature_k"])
     words = Wording(Terms(settings["timezone"], base, units=facts["units"]), settings["fluid"])
     name = f"{facts['meter_id']} ({facts['name']})" if facts["name"] else facts["meter_id"]
-    console.print(text(f"{name} at {_when(facts['at'])} {settings['timezone']}", "bold"))
-    console.print(f"Contract day {facts['contract_day']}. The inputs are steady {_span(facts)}.")
+    screen.line(f"{name} at {_when(facts['at'])} {settings['timezone']}", "bold")
+    screen.line(f"Contract day {facts['contract_day']}. The inputs are steady {_span(facts)}.")
     sections = {
         "Settings": _settings(settings, facts["factors"], words),
         "Inputs": (line for each in facts["inputs"] for line in _input(each, words, facts["at"][:10])),
         "Corrections": (
-            (f"{each['number']} {each['kind']}", each["reason"]) for each in facts["corrections"]
+            (f"{each['number']} {each['kind']}", each["reason"] or "") for each in facts["corrections"]
         ),
         "Factors": _factors(facts["factors"], words) if facts["flow"]["mass_kg_s"] else (),
         "Flow": _flow(facts["flow"], facts["factors"], words),
         "Against the reported figure": _comparison(facts["comparison"], words),
-        "Cause": ((f"{each['cause']} ({each['verdict']})", each["message"]) for each in facts["causes"]),
+        "Cause": (
+            (f"{each['cause']} ({each['verdict']})", each["message"] or "") for each in facts["causes"]
+        ),
         "Findings": ((f"{each['code']} ({each['severity']})", each["message"]) for each in facts["findings"]),
     }
     for title, lines in sections.items():
-        _section(console, title, lines)
-    console.print(f"\nRecomputed by flowaudit {facts['version']} from the readings of run {facts['run_id']}.")
+        if rows := list(lines):
+            screen.line()
+            screen.line(title, "bold")
+            screen.grid(rows, indent=2)
+    screen.line()
+    screen.line(f"Recomputed by flowaudit {facts['version']} from the readings of run {facts['run_id']}.")
     if not facts["current"]:
-        console.print(
-            text(
-                "The stored tables for this month came from other readings, settings or rules. Run again.",
-                "yellow",
-            )
-        )
-
-
-def _section(console: Console, title: str, lines: Iterable[Line]) -> None:
-    grid = Table.grid(padding=(0, 2))
-    rows = list(lines)
-    for column in range(columns := max(map(len, rows), default=0)):
-        grid.add_column(no_wrap=column < columns - 1, overflow="fold")
-    for row in rows:
-        grid.add_row(*(text(cell or "") for cell in row))
-    if rows:
-        console.print()
-        console.print(text(title, "bold"))
-        console.print(Padding(grid, (0, 0, 0, 2), expand=False))
+        stale = "The stored tables for this month came from other readings, settings or rules. Run again."
+        screen.line(stale, "yellow")
 
 
 def _when(stamp: str) -> str:
@@ -109,7 +96,9 @@ def _settings(settings: Facts, factors: Facts, words: Wording) -> Iterator[Line]
     yield "element", f"{standard}{settings['element']}, {taps}static pressure {settings['static_tap']}"
     pipe, bore = quantity("length", "pipe_diameter_m"), quantity("length", "bore_diameter_m")
     yield "diameters", f"pipe {pipe}, bore {bore}, at {quantity('temperature', 'reference_temperature_k')}"
-    shares = ", ".join(f"{name} {100 * share:.5g}" for name, share in (factors["composition"] or {}).items())
+    shares = ", ".join(
+        unbroken(f"{name} {100 * share:.5g}") for name, share in (factors["composition"] or {}).items()
+    )
     method = f" by {settings['gas_method']}" if settings["gas_method"] else ""
     yield "fluid", f"{settings['fluid']}{method}" + (f"; mol %: {shares}" if shares else "")
     base_pressure = words.quantity("pressure", settings["base_pressure_pa"], 6)
@@ -131,8 +120,8 @@ def _input(facts: Facts, words: Wording, today: str) -> Iterator[Line]:
         unit, scale = ("mol %", 100.0) if role in COMPONENTS else _SI_UNITS.get(role, ("", 1.0))
         used = "" if role.startswith("reported") else _figure(value and value * scale, unit)
     first, *more = _origin(facts, today)
-    yield role, used, first
-    yield from (("", "", line) for line in more)
+    yield role, f"{used}; {first}" if used else first
+    yield from (("", line) for line in more)
 
 
 def _origin(facts: Facts, today: str) -> Iterator[str]:
@@ -151,7 +140,9 @@ def _origin(facts: Facts, today: str) -> Iterator[str]:
             doubt = " (uncertain)" * (each["quality"] == "uncertain")
             when = f"{stamp} {_when(each['time']).removeprefix(f'{today} ')}"
             yield f"{label or facts['tag'] + ' = '}{value}{doubt}"
-            yield "  " + ", ".join(filter(None, (when, each["file"], each["part"], f"row {each['row']}")))
+            yield "  " + ", ".join(
+                filter(None, (when, each["file"], each["part"], unbroken(f"row {each['row']}")))
+            )
 
 
 def _factors(factors: Facts, words: Wording) -> Iterator[Line]:
@@ -210,7 +201,12 @@ def _flow(flow: Facts, factors: Facts, words: Wording) -> Iterator[Line]:
     if flow["y1992_sm3_s"] != flow["y2013_sm3_s"]:
         for year in ("1992", "2013"):
             rate = flow[f"y{year}_sm3_s"]
-            yield "volume", f"with the Y of {year}", _figure(rate, "sm3/s"), rate and daily("volume", rate)
+            yield (
+                "volume",
+                f"with the Y of {year}",
+                _figure(rate, "sm3/s"),
+                daily("volume", rate) if rate else "",
+            )
     if flow["uncertainty_pct"] is not None:
         yield "±", "uncertainty at 95 %", percent(flow["uncertainty_pct"] / 100)
 

@@ -7,9 +7,11 @@ from typing import Any
 
 import polars as pl
 
+from audit.causes.case import AGREEMENT
 from audit.site.model import Meter, Site
 from audit.site.snapshot import site_from_json
 from audit.store.snapshot import Folder, Snapshot, open_snapshot
+from audit.tables.causes import CAUSES
 from audit.tables.findings import FINDINGS
 from audit.tables.records import INPUTS, RUNS
 from audit.tables.volumes import DAILY, MONTHLY
@@ -31,7 +33,7 @@ _SUMS = (
     "y2013_sm3",
 )
 _MAIN_FINDINGS = 4
-_FINDING = ("code", "severity", "start_utc", "end_utc", "impact_sm3", "message")
+_FINDING = ("code", "severity", "start_utc", "end_utc", "impact_sm3", "verdict", "message")
 _CAUSE = ("cause", "verdict", "parameter", "start_utc", "end_utc", "impact_sm3", "message")
 
 
@@ -47,7 +49,8 @@ def summarise(store: Snapshot | Folder) -> dict[str, Any]:
     )
     volumes = _volumes(store, days, run)
     findings = _in_scope(store.frame(FINDINGS), days, run)
-    found, causes = _by_meter(findings), _main_causes(store, days, run)
+    best = _in_scope(store.frame(CAUSES).filter(rank=1), days, run)
+    found, causes = _by_meter(_with_verdicts(findings, best)), _main_causes(best)
     meters = [
         _meter(meter, volumes.get(meter.id, {}), found[meter.id], causes.get(meter.id))
         for meter in _meters(site, run)
@@ -130,23 +133,22 @@ def _by_meter(findings: pl.DataFrame) -> dict[str, Row]:
     return found
 
 
-def _main_causes(store: Snapshot, days: pl.DataFrame, run: Row) -> dict[str, Row]:
-    causes = store.frame("causes")
-    if causes.is_empty():
-        return {}
-    main = (
-        _in_scope(causes, days, run)
-        .filter(rank=1)
-        .sort(-pl.col("impact_sm3").abs().fill_null(0), "start_utc")
-        .unique("meter_id", keep="first")
-    )
+def _with_verdicts(findings: pl.DataFrame, causes: pl.DataFrame) -> pl.DataFrame:
+    """A deviation gets the verdict on its cause."""
+    key = ["meter_id", "start_utc", "code"]
+    verdicts = causes.select("meter_id", "start_utc", "verdict", code=pl.lit("deviation")).unique(key)
+    return findings.join(verdicts, on=key, how="left", maintain_order="left")
+
+
+def _main_causes(causes: pl.DataFrame) -> dict[str, Row]:
+    main = causes.sort(-pl.col("impact_sm3").abs().fill_null(0), "start_utc").unique("meter_id", keep="first")
     return {row["meter_id"]: {name: row[name] for name in _CAUSE} for row in main.iter_rows(named=True)}
 
 
 def _meter(meter: Meter, volumes: Row, found: Row, cause: Row | None) -> Row:
     sums = {name: volumes.get(name) for name in _SUMS}
     difference, y1992, y2013 = sums["difference_sm3"], sums["y1992_sm3"], sums["y2013_sm3"]
-    gap = None if y1992 is None or y2013 is None else y2013 - y1992
+    gap = None if y1992 is None or y2013 is None or not _has_editions(meter) else y2013 - y1992
     if volumes.get("deviation_days") or any(finding["code"] == "deviation" for finding in found["findings"]):
         status = "deviation"
     else:
@@ -157,6 +159,7 @@ def _meter(meter: Meter, volumes: Row, found: Row, cause: Row | None) -> Row:
         "meter_id": meter.id,
         "name": meter.name,
         "status": status,
+        "agrees": status == "ok" and abs(difference or 0) <= AGREEMENT * (sums["compared_sm3"] or 0),
         **sums,
         "difference_pct": _percent(difference, sums["compared_sm3"]),
         "currency": meter.terms.price.currency if meter.terms.price else None,
@@ -167,6 +170,12 @@ def _meter(meter: Meter, volumes: Row, found: Row, cause: Row | None) -> Row:
         "cause": cause,
         **found,
     }
+
+
+def _has_editions(meter: Meter) -> bool:
+    return any(
+        each.run.element.kind == "orifice" and each.run.fluid.phase != "liquid" for each in meter.history
+    )
 
 
 def _display(meter: Meter, sums: Row) -> Row:
@@ -186,10 +195,11 @@ def _percent(part: float | None, whole: float | None) -> float | None:
 def _badness(meter: Row) -> tuple[object, ...]:
     """Deviations first, then meters with no figures, then by gravest finding; within each, by money or volume."""
     gravest = min((SEVERITIES.index(each["severity"]) for each in meter["findings"]), default=len(SEVERITIES))
+    differs = not meter["agrees"]
     return (
         {"deviation": -2, "no-data": -1}.get(meter["status"], min(gravest, 2)),
-        -abs(meter["difference_money"] or 0),
-        -abs(meter["difference_sm3"] or 0),
+        -abs(meter["difference_money"] or 0) * differs,
+        -abs(meter["difference_sm3"] or 0) * differs,
         meter["meter_id"],
     )
 
