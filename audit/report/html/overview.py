@@ -1,0 +1,109 @@
+"""The words at the top of the page, which need no script."""
+
+import re
+from collections import defaultdict
+
+import polars as pl
+
+from audit.report.headlines import base_words, caveats, headline, meter_count, period_words, run_words
+from audit.report.review import Review, Row
+from audit.report.summary import SEVERITIES
+from audit.tables.table import INT
+
+_MOST_ITEMS = 5
+_SENTENCE_END = re.compile(r"(?<=\.) (?=[A-Z])")
+
+
+def overview_of(review: Review) -> Row:
+    pending = review.findings.filter(~pl.col("acknowledged"), pl.col("severity") != "info")
+    items = _attention(review, pending)
+    return {
+        "site": review.site.name,
+        "period": period_words(review),
+        "headline": headline(review),
+        "caveats": caveats(review),
+        "tiles": [*_money_tiles(review), _findings_tile(pending), _compared_tile(review)],
+        "attention": items,
+        "priced": any(each.at_stake is not None for each in review.standings),
+        "is_whole": review.is_whole,
+        "more": pending.height - len(items),
+        "run": run_words(review),
+        "timezone": review.terms.timezone,
+        "base": base_words(review),
+    }
+
+
+def _money_tiles(review: Review) -> list[Row]:
+    """Of the meters that deviate, with a line for each currency. The rest differ by noise, or within tolerance."""
+    currencies = dict.fromkeys(each.currency for each in review.standings if each.at_stake is not None)
+    if not currencies:
+        return _volume_tiles(review)
+    deviating = [each for each in review.standings if each.status == "deviation"]
+    priced = [each for each in deviating if each.at_stake is not None]
+    unpriced = len(deviating) - len(priced)
+    left_out = f"; leaves out {meter_count(unpriced)} with no value" if unpriced else ""
+    return [
+        {
+            "label": label,
+            "figures": [
+                f"{currency} {sum(each.totals[name] for each in priced if each.currency == currency):,.0f}"
+                for currency in currencies
+            ],
+            "note": f"by meters beyond tolerance{left_out}",
+        }
+        for name, label in (("over_money", "▲ Over-reported"), ("under_money", "▼ Under-reported"))
+    ]
+
+
+def _volume_tiles(review: Review) -> list[Row]:
+    """With no prices: a line for each fluid and unit."""
+    sums: dict[tuple[str, str], float] = defaultdict(float)
+    for each in review.standings:
+        if (amount := each.amount(each.totals["difference_sm3"])) is not None:
+            sums[each.words.phase, each.unit] += amount
+    figures = [
+        f"{round(amount, 0 if abs(amount) >= 100 else 1) + 0.0:+,.12g} {unit}".replace("-", "−")
+        + f" {phase}" * (len(sums) > 1)
+        for (phase, unit), amount in sums.items()
+    ]
+    return [
+        {"label": "Net difference", "figures": figures or ["unknown"], "note": "reported less recomputed"}
+    ]
+
+
+def _findings_tile(pending: pl.DataFrame) -> Row:
+    errors, warnings = ((pending["severity"] == severity).sum() for severity in SEVERITIES[:2])
+    return {
+        "label": "Open findings",
+        "figures": [f"{errors:,} error{'s' * (errors != 1)}"],
+        "note": f"and {warnings:,} warning{'s' * (warnings != 1)}",
+    }
+
+
+def _compared_tile(review: Review) -> Row:
+    shares = [each.share("compared_s") for each in review.standings] or [0.0]
+    # Rounded down, so that 100 % means all of it.
+    share = int(1000 * sum(shares) / len(shares) + 1e-6) / 10
+    return {"label": "Time compared", "figures": [f"{share:g} %"], "note": "the rest is unknown, not zero"}
+
+
+def _attention(review: Review, pending: pl.DataFrame) -> list[Row]:
+    """Deviations in the fleet's order, with their causes, then the gravest other findings. Meters share the room."""
+    ranks = {each.meter.id: rank for rank, each in enumerate(review.standings)}
+    chosen = (
+        pending.with_columns(rank=pl.col("meter_id").replace_strict(ranks, default=-1, return_dtype=INT))
+        .sort(
+            pl.col("code") != "deviation",
+            pl.col("severity").cast(pl.Enum(SEVERITIES)),
+            "rank",
+            -pl.col("impact_sm3").abs().fill_null(0),
+            maintain_order=True,
+        )
+        .filter(pl.int_range(pl.len()).over("meter_id") < _MOST_ITEMS // max(1, len(ranks)) + 1)
+    )
+    items = []
+    for row in chosen.head(_MOST_ITEMS).iter_rows(named=True):
+        lead, *rest = _SENTENCE_END.split(row["message"] or "", maxsplit=1)
+        why = "".join(rest) if row["code"] == "deviation" else ""
+        items.append({"lead": lead, "rest": why, **{k: row[k] for k in ("severity", "code", "rank")}})
+    return items
