@@ -1,13 +1,13 @@
 """The backfill job: audits a long history a month at a time, committing each."""
 
-import re
-from calendar import monthrange
 from collections.abc import Callable
 from datetime import date
 from os import PathLike
 from typing import Any
 
 import audit
+
+from .months import first_day, label, last_day, month_number, number_of
 
 # No meter has a reading of this day, so a run confined to it only takes the files in.
 _NO_DAY = date(1900, 1, 2)
@@ -28,7 +28,8 @@ def backfill(
     Months are "YYYY-MM", both included. `on_month` is told each month and its number of meters computed, once
     that is committed. `options` are those of `audit.run`.
     """
-    first, last = _month(first_month, "--from"), _month(last_month, "--to")
+    first = None if first_month is None else month_number(first_month, "--from")
+    last = None if last_month is None else month_number(last_month, "--to")
     if first is not None and last is not None and first > last:
         raise audit.AuditError(f"--from {first_month} is after --to {last_month}. Swap them.")
     site = site if isinstance(site, audit.Site) else audit.load(site)
@@ -37,46 +38,20 @@ def backfill(
     stride = 1
     while months:
         step, months = months[:stride], months[stride:]
-        done = audit.run(site, out, first_day=_first_day(step[0]), last_day=_last_day(step[-1]), **options)
+        done = audit.run(site, out, first_day=first_day(step[0]), last_day=last_day(step[-1]), **options)
         summary = done.summary
         if on_month and summary["first_day"]:
-            on_month(" to ".join(dict.fromkeys(map(_label, (step[0], step[-1])))), summary["meter_months"])
+            on_month(" to ".join(dict.fromkeys(map(label, (step[0], step[-1])))), summary["meter_months"])
         # One stray stamp can stretch a file over decades that hold nothing.
         stride = 1 if summary["first_day"] else min(2 * stride, _LONGEST_STRIDE)
-    days = (None if first is None else _first_day(first), None if last is None else _last_day(last))
+    days = (None if first is None else first_day(first), None if last is None else last_day(last))
     return audit.run(site, out, first_day=days[0], last_day=days[1], **options)
 
 
 def _months_in_files(intake: audit.Result) -> list[int]:
-    """Counted from the year 0. What a meter has beyond them, by its time zone, the last run takes."""
+    """What a meter has beyond them, by its time zone, the last run takes."""
     spans = intake.inputs.filter(intake.inputs["status"] != "withdrawn").select("first_utc", "last_utc")
     months: set[int] = set()
     for first, last in spans.drop_nulls().unique().iter_rows():
-        months.update(range(_number(max(first.date(), _NO_DAY)), _number(last.date()) + 1))
+        months.update(range(number_of(max(first.date(), _NO_DAY)), number_of(last.date()) + 1))
     return sorted(months)
-
-
-def _month(text: str | None, option: str) -> int | None:
-    if text is None:
-        return None
-    match = re.fullmatch(r"((?:19|2[01])[0-9]{2})-(0?[1-9]|1[0-2])", text.strip())
-    if match is None:
-        raise audit.AuditError(f'{option} "{text}" is not a month. Write it as YYYY-MM, such as 2026-03.')
-    return _number(date(int(match[1]), int(match[2]), 1))
-
-
-def _number(day: date) -> int:
-    return day.year * 12 + day.month - 1
-
-
-def _first_day(month: int) -> date:
-    return date(month // 12, month % 12 + 1, 1)
-
-
-def _last_day(month: int) -> date:
-    first = _first_day(month)
-    return first.replace(day=monthrange(first.year, first.month)[1])
-
-
-def _label(month: int) -> str:
-    return f"{_first_day(month):%Y-%m}"

@@ -1,4 +1,4 @@
-"""The nightly job: run, validate, and tell what has changed."""
+"""The nightly job: run, validate, write the report, and tell what has changed."""
 
 import json
 from collections.abc import Callable, Iterator
@@ -13,13 +13,14 @@ import audit
 
 from .digest import FOLDER, LISTED, Digest, digest
 from .files import write_whole
+from .statuses import DONE, FAILED_A_CHECK, PARTLY_FAILED
 
-DONE, FAILED_A_CHECK, PARTLY_FAILED = 0, 1, 3
+REPORTED_MONTHS = 12
 
 
 @dataclass(frozen=True)
 class Night:
-    """`validation` is None if it was not asked for. `errors` are the job's own steps that failed."""
+    """`validation` and `report` are None if they were not made. `errors` are the job's own steps that failed."""
 
     site: str
     now: datetime
@@ -27,6 +28,7 @@ class Night:
     validation: dict[str, Any] | None
     digest: Digest
     fail_on: Literal["warning", "error"] | None = None
+    report: Path | None = None
     errors: tuple[str, ...] = ()
 
     @property
@@ -60,6 +62,7 @@ class Night:
             "failures": list(self.failures),
             "warnings": list(self.warnings),
             "digest_file": str(self.path),
+            "report": self.report and str(self.report),
             "digest": self.digest.summary(),
             "validation": self.validation,
             "run": self.run.summary,
@@ -73,7 +76,10 @@ class Night:
             f"Files read: {run['files_read']:,}. Meter-months computed: {run['meter_months']:,}. "
             f"Days restated: {run['adjustments']:,}. Failures: {len(self.failures):,}."
         )
-        return "\n".join([head, work, *self.errors, *self._validation_lines(), "", *self.digest.lines()])
+        report = [f"Report: {self.report}"] if self.report else []
+        return "\n".join(
+            [head, work, *self.errors, *self._validation_lines(), "", *self.digest.lines(), *report]
+        )
 
     def _validation_lines(self) -> Iterator[str]:
         if self.validation is None:
@@ -95,6 +101,7 @@ def nightly(
     out: str | PathLike[str] | None = None,
     *,
     validate: bool = True,
+    report: bool = True,
     fail_on: Literal["warning", "error"] | None = None,
     now: datetime | None = None,
     deliver: Callable[[Night], object] | None = None,
@@ -112,15 +119,24 @@ def nightly(
     run = audit.run(site, out, now=now, **options)
     validation = _validation(run.out) if validate else None
     night = Night(site.name, now, run, validation, digest(run.out), fail_on)
+    night, is_saved = _with_report(night) if report else night, True
     try:
         _save(night)
     except audit.StoreError as error:
-        night = replace(night, errors=(str(error),))
+        night, is_saved = replace(night, errors=(*night.errors, str(error))), False
     if deliver:
         deliver(night)
-    if not night.errors:
+    if is_saved:
         night.digest.mark_delivered()
     return night
+
+
+def _with_report(night: Night) -> Night:
+    """A report that cannot be written must not cost the night its digest."""
+    try:
+        return replace(night, report=audit.write_report(night.run.out, months=REPORTED_MONTHS))
+    except audit.AuditError as error:
+        return replace(night, errors=(f"The report was not written: {error}",))
 
 
 def _validation(out: Path) -> dict[str, Any]:

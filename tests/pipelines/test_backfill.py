@@ -6,13 +6,13 @@ import polars as pl
 import pytest
 from audit.pipelines.backfill import backfill
 
-from tests.engine.field import Field, assert_same, rows
+from tests.engine.field import Field, assert_same, faulty_rows, rows
 
 
 @pytest.fixture
 def field(tmp_path):
     field = Field(tmp_path / "field")
-    field.export("all.csv", rows(8, 18))
+    field.export("all.csv", faulty_rows(8, 18))
     return field
 
 

@@ -1,4 +1,4 @@
-"""The nightly job, night after night. Meter B reads 3 % high from day 10."""
+"""The nightly job, night after night. In `faulty_rows`, meter B reads 3 % high from day 10."""
 
 import json
 from datetime import UTC, datetime, time
@@ -8,7 +8,7 @@ import pytest
 
 import audit
 from audit.pipelines import nightly as job
-from tests.engine.field import SITE, Field, day, rows
+from tests.engine.field import SITE, Field, day, faulty_rows, rows
 
 
 @pytest.fixture
@@ -19,7 +19,7 @@ def field(tmp_path):
 def night(field, last_day, **options):
     """The job on the morning after `last_day`."""
     now = datetime.combine(day(last_day + 1), time(6), UTC)
-    return job.nightly(field.site, now=now, **{"validate": False, "workers": 1} | options)
+    return job.nightly(field.site, now=now, **{"validate": False, "report": False, "workers": 1} | options)
 
 
 def news(done):
@@ -54,7 +54,7 @@ def test_a_fault_is_told_as_it_appears_worsens_ends_and_is_corrected_away(field)
 
 
 def test_stopped_data_is_told_once_and_an_acknowledged_finding_never(field):
-    field.export("1.csv", rows(8, 12))
+    field.export("1.csv", faulty_rows(8, 12))
     audit.acknowledge(field.run(workers=1).out, "B", "deviation", "known")
     assert news(night(field, 12, fail_on="warning")) == []
     stopped = night(field, 15, fail_on="warning")
@@ -62,7 +62,7 @@ def test_stopped_data_is_told_once_and_an_acknowledged_finding_never(field):
     assert stopped.exit_status == 1
     assert news(night(field, 16)) == []
     audit.acknowledge(field.out, "A", "stale-data", "shut in")
-    field.export("2.csv", rows(13, 17))
+    field.export("2.csv", faulty_rows(13, 17))
     resumed = night(field, 17, fail_on="warning")
     assert (news(resumed), resumed.exit_status) == ([("gone", "B", "stale-data")], 0)
     audit.acknowledge(field.out, "B", "deviation", withdraw=True)
@@ -70,7 +70,7 @@ def test_stopped_data_is_told_once_and_an_acknowledged_finding_never(field):
 
 
 def test_a_graver_finding_is_worse(field):
-    field.export("1.csv", rows(8, 12))
+    field.export("1.csv", faulty_rows(8, 12))
     for severity, change in (("warning", "appeared"), ("error", "graver")):
         field.configure(f'{SITE}\n[overrides.deviation]\nseverity = "{severity}"\n')
         assert news(night(field, 12)) == [(change, "B", "deviation")]
@@ -83,9 +83,9 @@ def test_news_outlives_a_night_that_dies_and_a_run_by_hand(field, monkeypatch):
     def full_disk(path, content):
         raise audit.StoreError(f"{path} cannot be written")
 
-    field.export("1.csv", rows(7, 9))
+    field.export("1.csv", faulty_rows(7, 9))
     night(field, 9)
-    field.export("2.csv", rows(10, 12))
+    field.export("2.csv", faulty_rows(10, 12))
     field.run(workers=1)
     with monkeypatch.context() as patch, pytest.raises(KeyboardInterrupt):
         patch.setattr(job, "_validation", die)
@@ -113,6 +113,7 @@ def test_the_command(field, flowaudit):
     assert (status, err, summary["validation"]["success"]) == (0, "", True)
     assert {finding["code"] for finding in summary["digest"]["new"]} == {"stale-data"}
     assert json.loads((field.out / "nightly" / "latest.json").read_text(encoding="utf-8")) == summary
+    assert summary["report"] == str(field.out / "report.html") and (field.out / "report.html").is_file()
 
     quiet = ("nightly", field.site, "--quiet", "--no-validate", "--workers", 1)
     assert flowaudit(*quiet) == (0, "", "")
@@ -121,10 +122,22 @@ def test_the_command(field, flowaudit):
     assert (status, "unreadable-file" in out, "broken.csv" in err) == (3, True, True)
 
 
+def test_a_report_that_cannot_be_written_fails_the_night_and_keeps_its_digest(field):
+    field.export("1.csv", faulty_rows(9, 12))
+    (field.out / "report.html").mkdir(parents=True)
+    done = night(field, 12, report=True)
+    assert (done.exit_status, news(done)) == (3, [("appeared", "B", "deviation")])
+    assert "The report was not written" in done.text
+    (field.out / "report.html").rmdir()
+    mended = night(field, 12, report=True)
+    assert (mended.exit_status, news(mended)) == (0, [])
+    assert mended.text.endswith(f"Report: {field.out / 'report.html'}")
+
+
 def test_a_suite_that_cannot_be_run_fails_the_night_and_keeps_its_digest(field):
     (field.folder / "own.json").write_text("{", encoding="utf-8")
     field.configure(SITE.replace("[site]", '[site]\nsuites = ["own.json"]'))
-    field.export("1.csv", rows(9, 12))
+    field.export("1.csv", faulty_rows(9, 12))
     done = night(field, 12, validate=True)
     assert (done.exit_status, news(done)) == (1, [("appeared", "B", "deviation")])
     assert "Validation FAILED" in done.text and "own.json" in done.text

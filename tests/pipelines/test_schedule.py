@@ -14,7 +14,7 @@ from tests.engine.field import Field
 TASK = "{http://schemas.microsoft.com/windows/2004/02/mit/task}"
 
 
-@pytest.fixture(params=["nightly", "backfill"])
+@pytest.fixture(params=["nightly", "backfill", "month-end"])
 def written(request, tmp_path, flowaudit):
     """The job's files by ending, for a site in a folder with an awkward name."""
     field = Field(tmp_path / "R&D's 100% $ite")

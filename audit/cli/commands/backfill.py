@@ -34,14 +34,14 @@ def backfill(
         return
 
     from audit.cli.progress import finish, progress_bar
-    from audit.pipelines.backfill import backfill as job
+    from audit.pipelines import backfill as job
 
     def log(months: str, computed: int) -> None:
         done = f"meter-months computed: {computed:,}" if computed else "up to date"
         typer.echo(f"{months}: {done}", file=sys.stderr)
 
     with jobs.refusal_as_json(as_json), progress_bar() as progress:
-        result = job(
+        result = job.backfill(
             site,
             out,
             first_month=first_month,

@@ -1,7 +1,7 @@
 """`flowaudit nightly`."""
 
 from contextlib import ExitStack
-from typing import Annotated, Any
+from typing import Annotated
 
 import typer
 
@@ -14,6 +14,7 @@ def nightly(
     out: jobs.Out = None,
     no_samples: jobs.NoSamples = False,
     no_validate: Annotated[bool, typer.Option("--no-validate", help="Leave out the validation.")] = False,
+    no_report: Annotated[bool, typer.Option("--no-report", help="Leave out the HTML report.")] = False,
     workers: jobs.Workers = None,
     scheduler: jobs.Scheduler = None,
     fail_on: Annotated[
@@ -28,12 +29,13 @@ def nightly(
     as_json: jobs.AsJson = False,
     schedules: jobs.Schedules = None,
 ) -> None:
-    """Run, validate, and print what is new, worse or resolved since the last nightly job."""
+    """Run, validate, write the report, and print what is new, worse or resolved since the last nightly job."""
     if schedules:
         values = {"--out": out, "--workers": workers, "--scheduler": scheduler, "--fail-on": fail_on}
         switches = {
             "--no-samples": no_samples,
             "--no-validate": no_validate,
+            "--no-report": no_report,
             "--quiet": quiet,
             "--json": as_json,
         }
@@ -43,9 +45,9 @@ def nightly(
     import json
 
     from audit.cli.progress import progress_bar
-    from audit.pipelines.nightly import nightly as job
+    from audit.pipelines import nightly as job
 
-    def show(night: Any) -> None:
+    def show(night: job.Night) -> None:
         bar.close()
         for message in (*night.warnings, *night.run.failure_messages):
             typer.echo(message, err=True)
@@ -53,11 +55,12 @@ def nightly(
             typer.echo(json.dumps(night.summary, indent=2) if as_json else night.text)
 
     with jobs.refusal_as_json(as_json), ExitStack() as bar:
-        night = job(
+        night = job.nightly(
             site,
             out,
             validate=not no_validate,
-            fail_on=fail_on and fail_on.value,
+            report=not no_report,
+            fail_on=None if fail_on is None else fail_on.value,
             deliver=show,
             samples=not no_samples,
             workers=workers,
