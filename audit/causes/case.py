@@ -116,7 +116,7 @@ def case_of(result: MeterMonth, part: Part) -> Case | None:
     """None where nothing flowed or nothing was compared. A span across a change of settings goes to the later."""
     comparison, role = result.comparison, part.settings.reported_role
     spans = slice(*np.searchsorted(comparison.end_us, part.timeline.edges_us[[0, -1]], side="right").tolist())
-    if role not in part.timeline.signals or spans.start == spans.stop:
+    if role is None or role not in part.timeline.signals or spans.start == spans.stop:
         return None
     start_us, end_us = comparison.start_us[spans], comparison.end_us[spans]
     reported, known_s = comparison.reported_m3[spans], comparison.known_s[spans]

@@ -61,6 +61,12 @@ def moved(terms: tuple[Term, ...], steps: Floats) -> tuple[Term, ...]:
     )
 
 
+def steps_between(before: list[tuple[Dial, float]], after: list[tuple[Dial, float]]) -> Floats:
+    """How far each Dial really moved, which its bounds may have cut short."""
+    pairs = zip(before, after, strict=True)
+    return np.array([dial.position(new) - dial.position(old) for (dial, old), (_, new) in pairs])
+
+
 def _dials(terms: tuple[Term, ...]) -> list[tuple[Dial, float]]:
     return [(term.proposal, term.value) for term in terms if isinstance(term.proposal, Dial)]
 
@@ -140,14 +146,9 @@ class Fitter:
             left = misfit - step @ columns
         limits = np.array([np.inf if dial.additive else _LARGEST_STEP for dial, _ in dials])
         after = _dials(moved(terms, np.nan_to_num(step).clip(-limits, limits)))
-        step = np.array(
-            [
-                dial.position(new) - dial.position(old)
-                for (dial, old), (_, new) in zip(dials, after, strict=True)
-            ]
-        )
-        change = step @ columns
-        return step if np.sqrt((change * change).mean()) > max(_SETTLED, 0.2 * scale) else None
+        taken = steps_between(dials, after)
+        change = taken @ columns
+        return taken if np.sqrt((change * change).mean()) > max(_SETTLED, 0.2 * scale) else None
 
     def _descend(
         self, terms: tuple[Term, ...], predicted: Floats, step: Floats

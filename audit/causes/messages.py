@@ -5,6 +5,7 @@ from typing import Any
 
 from audit.causes.catalogue import catalogue
 from audit.causes.episodes import Pooled
+from audit.causes.hypotheses.units import centipoise
 from audit.causes.odds import Estimate
 from audit.causes.verdict import Judgement
 from audit.wording import Wording, number, percent
@@ -21,6 +22,11 @@ def evident(estimate: Estimate, words: Wording) -> str:
         return estimate.evident
     value = parameter(estimate)
     kind: Any = estimate.shown
+    if kind == "degrees":
+        unit = words.unit("temperature")
+        return estimate.evident.format(f"{number(value / unit.scale, 3)} {unit.name}")
+    if kind == "viscosity":
+        return estimate.evident.format(centipoise(value))
     digits = 5 if kind == "number" and abs(value - 1) < 0.01 else 4
     return estimate.evident.format(number(value, digits) if kind == "number" else words.quantity(kind, value))
 

@@ -15,7 +15,7 @@ from audit.causes.noise import OUTLIER, spread
 from audit.causes.scoring import Candidate
 from audit.causes.search import Explanation
 from audit.causes.working import CANDIDATES, NO_DAY, PIECES, WEAK_HOURS
-from audit.reconcile.intervals import holding, ratio
+from audit.reconcile.intervals import holding, ratio, sum_by
 from audit.reconcile.model import MeterMonth
 from audit.tables.table import Columns, columns_of
 
@@ -132,7 +132,7 @@ class _Days:
         self._pair_share = np.bincount(self._pair, self._of_bin)
 
     def _sum(self, per_span: Floats) -> Floats:
-        return np.bincount(self._day, per_span, len(self._dates))
+        return sum_by(self._day, per_span, len(self._dates))
 
     def of_bins(self, per_bin: Floats) -> list[float]:
         return np.bincount(

@@ -27,7 +27,8 @@ class Option:
 class Dial:
     """A value to fit, expected within about `spread` of `usual`: a share of it, unless `additive`.
 
-    `evident` has a {} for the value, which is printed as `shown`: a kind of quantity, "number" or "percent".
+    `evident` has a {} for the value, which is printed as `shown`: a kind of quantity,
+    "number", "degrees" (a difference of temperature) or "viscosity".
     `marks` are values that people really choose, each with its part of `share`. `starts` are tried before
     fitting, and `probe` is the step that shows the slope. What is not `provable` is never confirmed.
     A `companion` is a second value that the cause needs, fitted with it and not reported.

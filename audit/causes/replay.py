@@ -4,6 +4,7 @@ The samples of each hour are gathered into a few points of like dp. The kernel g
 system's flow to ours at each point, and that ratio scales the point's exactly summed volume.
 """
 
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
@@ -12,6 +13,7 @@ import numpy as np
 
 from audit.arrays import Floats, Ints
 from audit.causes.case import Case, counted
+from audit.physics.blocks import Values
 from audit.physics.metering import FluidState, fluid_state, solve
 from audit.physics.model import Flow, Inputs, MeterRun
 from audit.reconcile.intervals import ratio, starts_of_runs, sum_by
@@ -29,12 +31,16 @@ _SMOOTH = ("density", "viscosity")
 
 @dataclass(frozen=True, eq=False)
 class System:
-    """A reporting system. `volumes` replaces the recomputed volume of each bin, before all else applies."""
+    """A reporting system. `volumes` replaces the recomputed volume of each bin, before all else applies.
+
+    `amendments` change the fluid's properties once they have been worked out.
+    """
 
     run: MeterRun
     inputs: Inputs
     factor: float = 1.0
     volumes: Floats | None = None
+    amendments: tuple[Callable[[FluidState], FluidState], ...] = ()
 
     def with_element(self, **changes: Any) -> "System":
         return self.with_run(element=replace(self.run.element, **changes))
@@ -48,8 +54,15 @@ class System:
     def with_inputs(self, **changes: Any) -> "System":
         return replace(self, inputs=replace(self.inputs, **changes))
 
-    def with_live(self, **values: Floats) -> "System":
+    def with_live(self, /, **values: Floats) -> "System":
         return self.with_inputs(live={**self.inputs.live, **values})
+
+    def with_property(self, name: str, value: Callable[[FluidState], Values]) -> "System":
+        def amend(state: FluidState) -> FluidState:
+            changes: dict[str, Any] = {name: value(state)}
+            return replace(state, **changes)
+
+        return replace(self, amendments=(*self.amendments, amend))
 
     def times(self, factor: float) -> "System":
         return replace(self, factor=self.factor * factor)
@@ -96,7 +109,7 @@ class Replay:
 
     def predict(self, system: System) -> Floats:
         recomputed = predicted = self.case.recomputed
-        if system.run is not self.site.run or system.inputs is not self.site.inputs:
+        if system.run is not self.site.run or system.inputs is not self.site.inputs or system.amendments:
             if system.run.fluid.phase != "liquid" and self._is_impossible(system.inputs):
                 return 0 * recomputed
             flow = solve(system.run, system.inputs.dp_pa, self._state_of(system), editions=False)
@@ -146,7 +159,10 @@ class Replay:
             and run.equations.flowing_compressibility
             and run.equations.base_compressibility
         )
-        return self._state if same else fluid_state(run, inputs)
+        state = self._state if same else fluid_state(run, inputs)
+        for amend in system.amendments:
+            state = amend(state)
+        return state
 
 
 def _points(case: Case) -> tuple[Ints, Ints]:

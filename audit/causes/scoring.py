@@ -7,7 +7,7 @@ from functools import cached_property
 import numpy as np
 
 from audit.arrays import Floats
-from audit.causes.fitting import Fit, Term, moved
+from audit.causes.fitting import Fit, Term, moved, steps_between
 from audit.causes.noise import Noise, inflation, noise_of, spread
 from audit.causes.odds import Estimate, prior_cost
 from audit.causes.proposals import Dial
@@ -86,15 +86,8 @@ class Yardstick:
             )
             wanted = covariance @ columns @ self.whiten(self.reported - predicted[self.bins])
             terms = moved(terms, wanted)
-            after = Fit(terms, predicted, fit.slopes).dials
-            taken = [
-                dial.position(new) - dial.position(old)
-                for (dial, old), (_, new) in zip(dials, after, strict=True)
-            ]
-            predicted, errors = (
-                predicted + np.array(taken) @ fit.slopes,
-                np.sqrt(np.abs(covariance.diagonal())),
-            )
+            predicted = predicted + steps_between(dials, Fit(terms, predicted, fit.slopes).dials) @ fit.slopes
+            errors = np.sqrt(np.abs(covariance.diagonal()))
         each_error = iter(errors.tolist())
         found = [
             _estimate(term, next(each_error) if isinstance(term.proposal, Dial) else 0.0) for term in terms

@@ -6,7 +6,7 @@ import numpy as np
 
 from audit.arrays import Floats
 from audit.causes.catalogue import Cause
-from audit.causes.hypotheses.units import scaled_dp
+from audit.causes.hypotheses.units import pressure_tag, scaled_dp, scaled_pressure
 from audit.causes.proposals import Dial, differs, evenly, hypothesis
 from audit.causes.replay import Replay, System
 from audit.wording import Kind, Wording
@@ -41,6 +41,40 @@ def fixed_pressure(replay: Replay, cause: Cause) -> Iterator[Dial]:
 @hypothesis("fixed-temperature")
 def fixed_temperature(replay: Replay, cause: Cause) -> Iterator[Dial]:
     return _fixed(replay, cause, "temperature", "temperature_k", cause["usual_k"], 1.25)
+
+
+@hypothesis("pressure-span")
+def pressure_span(replay: Replay, cause: Cause) -> Iterator[Dial]:
+    """`parameter` is the factor on the reading."""
+    if (tag := pressure_tag(replay)) and tag.name:
+        yield Dial(
+            "a static pressure range {} times the transmitter's",
+            "no such scaling",
+            lambda system, factor: scaled_pressure(system, factor, tag.offset),
+            "number",
+            1.0,
+            cause["spread"],
+            low=0.25,
+            high=4.0,
+        )
+
+
+@hypothesis("temperature-offset")
+def temperature_offset(replay: Replay, cause: Cause) -> Iterator[Dial]:
+    """`parameter` is the kelvin that the other system adds."""
+    if (tag := replay.case.settings.tags.get("temperature")) and tag.name:
+        yield Dial(
+            "a temperature with an offset of {}",
+            "none",
+            lambda system, by_k: system.with_inputs(temperature_k=system.inputs.temperature_k + by_k),
+            "degrees",
+            0.0,
+            cause["spread_k"],
+            low=-cause["most_k"],
+            high=cause["most_k"],
+            additive=True,
+            probe=0.05,
+        )
 
 
 def _span_pa(replay: Replay) -> float | None:

@@ -17,6 +17,19 @@ def scaled_dp(system: System, factor: float) -> System:
     return system.with_inputs(dp_pa=system.inputs.dp_pa * factor)
 
 
+def scaled_viscosity(system: System, factor: float) -> System:
+    return system.with_property("viscosity_pa_s", lambda state: state.viscosity_pa_s * factor)
+
+
+def scaled_pressure(system: System, factor: float, zero_pa: float) -> System:
+    """`zero_pa` is the absolute pressure at a reading of zero."""
+    return system.with_inputs(pressure_pa=(system.inputs.pressure_pa - zero_pa) * factor + zero_pa)
+
+
+def centipoise(viscosity_pa_s: float) -> str:
+    return f"{number(1000 * viscosity_pa_s)} cP"
+
+
 def _factor(value: float) -> str:
     size = value if value >= 1 else 1 / value
     text = number(size, 5)
@@ -64,7 +77,7 @@ def water_reference(replay: Replay, cause: Cause) -> Iterator[Option]:
                 yield _misread("a dp", tag.unit, name, factor, partial(scaled_dp, factor=factor), 0.5)
 
 
-def _needs_pressure(replay: Replay) -> Tag | None:
+def pressure_tag(replay: Replay) -> Tag | None:
     settings = replay.case.settings
     return None if settings.run.fluid.phase == "liquid" else settings.tags.get("pressure")
 
@@ -75,20 +88,18 @@ def moved_pressure(system: System, by_pa: float) -> System:
 
 @hypothesis("pressure-unit")
 def pressure_unit(replay: Replay, cause: Cause) -> Iterator[Option]:
-    if not (tag := _needs_pressure(replay)):
+    if not (tag := pressure_tag(replay)):
         return
-
-    def scaled(system: System, factor: float) -> System:
-        return system.with_inputs(pressure_pa=(system.inputs.pressure_pa - tag.offset) * factor + tag.offset)
-
     for given, taken, factor, share in _unit_swaps(tag, cause["units"]):
         evident = f"a static pressure in {given} taken as {taken} ({_factor(factor)})"
-        yield Option(evident, tag.unit, partial(scaled, factor=factor), share, factor)
+        yield Option(
+            evident, tag.unit, partial(scaled_pressure, factor=factor, zero_pa=tag.offset), share, factor
+        )
 
 
 def _atmosphere_mistakes(replay: Replay, sign: int) -> Iterator[Option]:
     """`parameter` is the pressure that the other system adds to the true one."""
-    if not (tag := _needs_pressure(replay)):
+    if not (tag := pressure_tag(replay)):
         return
     known_pa = replay.case.settings.atmosphere_pa
     atmospheres = [known_pa] if known_pa else catalogue()["gauge-as-absolute"]["atmospheres_pa"]
@@ -180,16 +191,14 @@ def density_unit(replay: Replay, cause: Cause) -> Iterator[Option]:
 
 @hypothesis("viscosity-unit")
 def viscosity_unit(replay: Replay, cause: Cause) -> Iterator[Option]:
-    viscosity_pa_s = replay.flow.viscosity_pa_s
     tag = replay.case.settings.tags.get("viscosity")
-    stated = tag.unit if tag else f"{number(1000 * replay.typical(viscosity_pa_s))} cP"
-
-    def scaled(system: System, factor: float) -> System:
-        return system.with_live(viscosity=viscosity_pa_s * factor)
+    stated = tag.unit if tag else centipoise(replay.typical(replay.flow.viscosity_pa_s))
 
     for given, taken, factor in both_ways(cause["pairs"]):
         evident = f"a viscosity in {given} taken as {taken} ({_factor(factor)})"
-        yield Option(evident, stated, partial(scaled, factor=factor), 0.25 if factor > 1 else 0.08, factor)
+        yield Option(
+            evident, stated, partial(scaled_viscosity, factor=factor), 0.25 if factor > 1 else 0.08, factor
+        )
 
 
 @hypothesis("volume-unit")

@@ -1,0 +1,58 @@
+"""The reporting system has a figure of its own for one of the fluid's properties."""
+
+from collections.abc import Iterator
+
+from audit.causes.catalogue import Cause
+from audit.causes.hypotheses.units import centipoise, scaled_viscosity
+from audit.causes.proposals import Dial, differs, evenly, hypothesis
+from audit.causes.replay import Replay, System
+from audit.physics.expansion import expansion_of
+from audit.wording import number
+
+
+@hypothesis("isentropic-exponent")
+def isentropic_exponent(replay: Replay, cause: Cause) -> Iterator[Dial]:
+    own = replay.typical(replay.flow.isentropic_exponent)
+    if expansion_of(replay.site.run) and own > 0:
+        yield Dial(
+            "an isentropic exponent of {}",
+            number(own),
+            lambda system, kappa: system.with_property("isentropic_exponent", lambda _: kappa),
+            "number",
+            own,
+            cause["spread"],
+            low=min(cause["range"][0], own),
+            high=max(cause["range"][1], own),
+            marks=evenly((kappa for kappa in cause["usual"] if differs(kappa, own)), 0.4),
+        )
+
+
+@hypothesis("wrong-viscosity")
+def wrong_viscosity(replay: Replay, cause: Cause) -> Iterator[Dial]:
+    if (own := replay.typical(replay.flow.viscosity_pa_s)) > 0:
+        yield Dial(
+            "a viscosity of {}",
+            centipoise(own),
+            lambda system, viscosity_pa_s: scaled_viscosity(system, viscosity_pa_s / own),
+            "viscosity",
+            own,
+            cause["spread"],
+            low=own / 20,
+            high=own * 20,
+            probe=0.01,
+        )
+
+
+@hypothesis("fixed-z")
+def fixed_z(replay: Replay, cause: Cause) -> Iterator[Dial]:
+    """A Z of 1 is `z-omitted`."""
+    own = replay.typical(replay.flow.z)
+
+    def apply(system: System, z: float) -> System:
+        return system.with_property("density_kg_m3", lambda state: state.density_kg_m3 * state.z / z)
+
+    if replay.site.run.fluid.phase == "gas" and "density" not in replay.site.inputs.live and own > 0:
+        stated = f"a calculated one, of about {number(own)}"
+        yield Dial(
+            "a fixed flowing Z of {}", stated, apply, "number", own, cause["spread"], 0.8 * own, max(1, own)
+        )

@@ -1,0 +1,63 @@
+"""Audits a planted station in memory, with both passes of `audit.causes`."""
+
+import time
+from collections.abc import Mapping
+from dataclasses import dataclass
+
+import numpy as np
+import polars as pl
+
+from audit.causes import passes
+from audit.readings import Readings, Series, Source
+from audit.reconcile.calendar import contract_month, months_between
+from audit.reconcile.month import reconcile_month
+from audit.reconcile.totals import volume_tables
+from audit.site.load import load_tables
+from audit.site.model import TagRef, Timing
+from audit.tables.volumes import DAILY, MONTHLY
+from benchmarks.causes.faults import Planted
+from benchmarks.causes.records import MINUTE_US, Column, Form, columns_of, meter_table, site_table
+
+
+@dataclass(frozen=True)
+class Audited:
+    """The CPU seconds are those of all months: to recompute and sum them, and to look for causes."""
+
+    tables: dict[str, pl.DataFrame]
+    recomputing_s: float
+    explaining_s: float
+
+
+def audited(planted: Planted, form: Form, start_us: int, seed: int) -> Audited:
+    station = planted.station
+    site = {"site": site_table(station), "meters": [meter_table(station, form)]}
+    meter = load_tables(site, "audit.toml").meters[0]
+    readings = _readings(columns_of(station, planted.rates, form, start_us, np.random.default_rng(seed)))
+    months, recomputing_s, explaining_s = [], 0.0, 0.0
+    for label in months_between(meter.terms, *readings.extent_us):
+        began = time.process_time()
+        result = reconcile_month(meter, contract_month(meter.terms, label), readings)
+        volumes = volume_tables(result, samples=False)
+        recomputed = time.process_time()
+        months.append(volumes | passes.month_pass(result))
+        recomputing_s += recomputed - began
+        explaining_s += time.process_time() - recomputed
+    tables = {
+        each.name: each.frame(month.get(each.name, {}) for month in months)
+        for each in (*passes.WORKING, DAILY, MONTHLY)
+    }
+    return Audited(tables | passes.join_pass({meter.id: meter}, tables), recomputing_s, explaining_s)
+
+
+def _readings(columns: Mapping[str, Column]) -> Readings:
+    sources, series = [], {}
+    for index, (name, column) in enumerate(columns.items()):
+        period_us, count = column.period_minutes * MINUTE_US, len(column.values)
+        sources.append(Source(name, Timing("start", period_us) if period_us else Timing()))
+        series[TagRef(f"m.{name}")] = Series(
+            column.time_us, column.values, np.zeros(count, np.uint8), np.full(count, index), np.arange(count)
+        )
+    dp = columns["dp"]
+    return Readings(
+        tuple(sources), series, (int(dp.time_us[0]), int(dp.time_us[-1]) + dp.period_minutes * MINUTE_US)
+    )

@@ -1,0 +1,138 @@
+"""Plants each cause at random sizes and times on varied meters, and scores what the audit says of it."""
+
+import argparse
+import statistics
+from collections import Counter, defaultdict
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+
+import numpy as np
+
+from benchmarks.causes.auditing import audited
+from benchmarks.causes.faults import LISTED, PAIRS, UNLISTED, Planted, healthy, plant
+from benchmarks.causes.records import FORMS, MARCH_US, MINUTE_US
+from benchmarks.causes.scoring import marks, told
+
+Counts = Mapping[str, Counter[str]]
+_SHARES = ("first", "and start", "and volume", "all three", "first three", "one episode", "confirmed")
+# Each part's title, the marks that it shows as shares, and those that it shows as counts.
+_PARTS = {
+    "listed": ("One listed cause", _SHARES, ("wrongly confirmed",)),
+    "pairs": ("Two causes together", _SHARES, ("wrongly confirmed",)),
+    "unlisted": ("Faults that are not listed", ("found", "one episode"), ("wrongly confirmed",)),
+    "healthy": ("Healthy meters", (), ("found", "deviation", "wrongly confirmed")),
+}
+_TIMED = ("wrong-bore", "gauge-as-absolute", "dp-zero", "y-edition", "wrong-gas")
+_MOST_FAULTY_MS = 250
+
+
+def main(arguments: Sequence[str] = ()) -> int:
+    """Prints Markdown tables. Returns 1 if a target was missed."""
+    options = _parser().parse_args(arguments)
+    missed: list[str] = []
+    for part, (title, shares, numbers) in _PARTS.items():
+        if part in options.parts:
+            counts = _count(part, options)
+            _print_counts(title, counts, shares, numbers)
+            missed += _missed(part, counts)
+    if "speed" in options.parts:
+        missed += _time(options.seed)
+    print("", *(f"Missed: {each}" for each in missed), sep="\n")
+    return int(bool(missed))
+
+
+def _parser() -> argparse.ArgumentParser:
+    parser = argparse.ArgumentParser(prog="python -m benchmarks.causes", description=__doc__)
+    parts = [*_PARTS, "speed"]
+    parser.add_argument("--parts", nargs="+", default=parts, choices=parts)
+    parser.add_argument("--forms", nargs="+", default=["rates", "scattered rates"], choices=[*FORMS, "all"])
+    parser.add_argument("--seed", type=int, default=9000, help="the first seed")
+    parser.add_argument("--each", type=int, default=1, help="cases of each fault")
+    parser.add_argument("--healthy", type=int, default=20, help="healthy meters")
+    parser.add_argument("--minutes", type=int, default=10, help="between samples")
+    parser.add_argument("--verbose", action="store_true", help="print every miss")
+    return parser
+
+
+def _cases(part: str, options: argparse.Namespace) -> Iterator[tuple[str, int, Planted]]:
+    if part == "healthy":
+        for seed in range(options.seed, options.seed + options.healthy):
+            yield part, seed, healthy(seed, options.minutes)
+        return
+    for name in {"listed": LISTED, "pairs": PAIRS, "unlisted": UNLISTED}[part]:
+        for seed in range(options.seed, options.seed + options.each):
+            yield name, seed, plant(name, seed, options.minutes)
+
+
+def start_of(name: str, seed: int) -> int:
+    """Any day of March, so that nearly every record crosses a month's end."""
+    return MARCH_US + int(np.random.default_rng([*name.encode(), seed]).integers(31)) * 1440 * MINUTE_US
+
+
+def _count(part: str, options: argparse.Namespace) -> Counts:
+    counts: dict[str, Counter[str]] = defaultdict(Counter)
+    for name, seed, planted in _cases(part, options):
+        start_us = start_of(name, seed)
+        for form in FORMS if "all" in options.forms else options.forms:
+            tables = audited(planted, FORMS[form], start_us, seed).tables
+            own = marks(planted, start_us, tables)
+            counts[form].update(["cases", *(mark for mark, holds in own.items() if holds)])
+            if options.verbose and is_miss(part, form, own):
+                wrong = "WRONG " * own["wrongly confirmed"]
+                print(f"{wrong}{name}, seed {seed}, {form}: {told(planted, start_us, tables)}", flush=True)
+    return counts
+
+
+def is_miss(part: str, form: str, own: Mapping[str, bool]) -> bool:
+    if part == "healthy":
+        return own["found"] or own["deviation"]
+    wanted = own["one episode"] and own["all three" if form == "rates" else "first three"]
+    return own["wrongly confirmed"] or (part != "unlisted" and not wanted)
+
+
+def _missed(part: str, counts: Counts) -> Iterator[str]:
+    least = (
+        {"rates": ("all three", 0.9), "scattered rates": ("first three", 0.85)} if part == "listed" else {}
+    )
+    for form, count in counts.items():
+        if form in least and count[least[form][0]] < least[form][1] * count["cases"]:
+            yield f'{part}, {form}: "{least[form][0]}" in {100 * least[form][1]:.0f} %'
+        if count["wrongly confirmed"]:
+            yield f"{part}, {form}: no wrong `confirmed`"
+        # Averaged inputs do overstate a flow that swings, so that episode is a true one.
+        if part == "healthy" and FORMS[form].inputs != "averaged" and count["found"] + count["deviation"]:
+            yield f"{part}, {form}: no episode or deviation"
+
+
+def _print_counts(title: str, counts: Counts, shares: Sequence[str], numbers: Sequence[str]) -> None:
+    rows = (
+        [form, count["cases"], *(f"{100 * count[name] / count['cases']:.0f} %" for name in shares)]
+        + [count[name] for name in numbers]
+        for form, count in counts.items()
+    )
+    _print_table(title, ["kept as", "cases", *shares, *numbers], rows)
+
+
+def _print_table(title: str, header: Sequence[str], rows: Iterable[Sequence[object]]) -> None:
+    print(f"\n{title}\n")
+    for row in (header, ["---"] * len(header), *rows):
+        print(f"| {' | '.join(map(str, row))} |", flush=True)
+
+
+def _time(seed: int) -> list[str]:
+    """Each month is audited twice, and the quicker counts."""
+    times: dict[str, list[tuple[float, float]]] = defaultdict(list)
+    for cause in _TIMED:
+        faulty = plant(cause, seed, minutes=1, days=31, kind="gas")
+        sound = Planted((), faulty.station, {}, 0, faulty.sound, faulty.sound)
+        for state, planted in (("healthy", sound), ("faulty", faulty)):
+            runs = (audited(planted, FORMS["scattered rates"], MARCH_US, seed) for _ in range(2))
+            times[state].append(min((1000 * run.explaining_s, 1000 * run.recomputing_s) for run in runs))
+    rows = []
+    for state, each in times.items():
+        explaining, recomputing = zip(*each, strict=True)
+        figures = statistics.median(explaining), max(explaining), statistics.median(recomputing)
+        rows.append([state, *(f"{figure:.1f}" for figure in figures)])
+    header = ["meter", "causes, median", "causes, most", "recomputing, median"]
+    _print_table("CPU milliseconds for a month of one-minute data", header, rows)
+    slow = max(times["faulty"])[0] > _MOST_FAULTY_MS
+    return [f"a faulty month in {_MOST_FAULTY_MS} ms"] * slow
