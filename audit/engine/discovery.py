@@ -55,7 +55,7 @@ def _settings_files(site: Site, home: Path) -> set[Path]:
     analyses = {
         settings.analyses.file for meter in site.meters for settings in meter.history if settings.analyses
     }
-    return {(home / name).resolve() for name in (*analyses, *site.packs)}
+    return {(home / name).resolve() for name in (*analyses, *site.packs, *site.suites, site.register) if name}
 
 
 def _matching(home: Path, pattern: str, own: set[Path]) -> Iterator[tuple[str, Path]]:

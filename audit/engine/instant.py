@@ -15,7 +15,7 @@ from audit.physics.model import COMPONENTS, Fault, Gas
 from audit.readings import Quality, Series
 from audit.reconcile.calendar import contract_day, to_local
 from audit.reconcile.model import MeterMonth, Part
-from audit.reconcile.signal import Signal
+from audit.reconcile.signal import Signal, stated_as_duration
 from audit.report.summary import as_json
 from audit.site.clock import instant_us
 from audit.site.model import REPORTED_ROLES, Meter, Tag
@@ -219,11 +219,12 @@ class _Moment:
         else:
             entries = [entry, entry + 1][: 1 + bool(sloped)] if entry >= 0 else [last] * (last >= 0)
         stamps = signal.series.time_us[entries]
-        lost = signal.conflicts.lost
+        lost, sources = signal.conflicts.lost, self._result.readings.sources
+        as_duration = any(stated_as_duration(signal.tag, sources[n]) for n in signal.series.source[entries])
         return {
             "origin": "tag",
             "tag": signal.tag.name,
-            "unit": "mA" if signal.tag.milliamps else signal.tag.unit,
+            "unit": "s" if as_duration else "mA" if signal.tag.milliamps else signal.tag.unit,
             "holds": entry >= 0 or (role == "reported_total" and len(entries) == 2),
             "readings": [self._source(signal.series, each) for each in entries],
             "overridden": [

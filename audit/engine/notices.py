@@ -24,14 +24,17 @@ Finding = dict[str, Any]
 FAILURE_CODES = ("unreadable-file", "meter-failed")
 METER_CODES = ("stale-data", "meter-failed", "meter-removed")
 _REFERENCE = "flowaudit's own rule"
+# The subject of a notice whose code a check may also raise.
+_SITE_FILE = "the site file"
 
 
 def put(
-    store: Transaction, findings: Iterable[Finding], meters: Mapping[str, Meter], meter_ids: Collection[str]
+    store: Transaction, findings: Iterable[Finding], meters: Mapping[str, Meter], left_alone: Collection[str]
 ) -> None:
-    """Replaces the notices about files, and those about these meters."""
-    theirs = pl.col("meter_id").is_in(list(meter_ids)) & pl.col("code").is_in(METER_CODES)
-    kept = store.frame(FINDINGS).filter(pl.col("meter_id").is_not_null(), ~theirs)
+    """Replaces all notices but those about the meters that the run has `left_alone`."""
+    notice = pl.col("code").is_in(METER_CODES) | pl.col("subject").eq_missing(_SITE_FILE)
+    stands = ~notice | pl.col("meter_id").is_in(list(left_alone))
+    kept = store.frame(FINDINGS).filter(pl.col("meter_id").is_not_null(), stands)
     rows = [{"subject": "", "reference": _REFERENCE} | finding for finding in findings]
     rewrite(store, FINDINGS, (), pl.concat([kept, with_overrides(FINDINGS.from_rows(rows), meters)]))
 
@@ -113,6 +116,14 @@ def about_failures(failures: Sequence[Failure]) -> Iterator[Finding]:
             "message": f"{meter_id}: {span or 'its findings and causes'} could not be computed "
             f"({failed[0].cause}). What the tables have for that is from an earlier run.",
         }
+
+
+def about_set_aside(faults: Mapping[str, str]) -> Iterator[Finding]:
+    for meter_id, fault in faults.items():
+        notice = {"meter_id": meter_id, "severity": "error", "subject": _SITE_FILE}
+        yield notice | {"code": "unit-suspect", "message": fault}
+        message = f"{meter_id} was not audited, and any figures for it are from an earlier run. {fault}"
+        yield notice | {"code": "meter-failed", "message": message}
 
 
 def about_removed(meters: Iterable[Meter]) -> Iterator[Finding]:

@@ -44,7 +44,7 @@ def run(
     The days are contract days, both included. With `now`, data is stale if it lags behind that time rather than
     behind the site's newest data. A refusal is an AuditError, and then nothing has been written.
     """
-    site = site if isinstance(site, Site) else load(site)
+    site = site if isinstance(site, Site) else load(site, set_aside=True)
     folder = site.path.parent / "out" if out is None else Path(out)
     names = dict.fromkeys([meters] if isinstance(meters, str) else meters)
     scope = Scope(

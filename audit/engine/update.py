@@ -146,14 +146,18 @@ class Update:
     def _give_notice(self, failures: list[Failure]) -> tuple[str, ...]:
         """Stores the findings about the run itself, and gives the messages of those that are failures."""
         now_us, clock_us = self._scope.now_us, self._store.started_us
+        aside = {} if self._scope.meters else self._site.set_aside
+        removed = [meter for name, meter in self._removed.items() if name not in self._site.set_aside]
         findings = [
             *notices.about_files(self._inputs.versions, self._site.exports),
             *notices.about_failures(failures),
-            *notices.about_removed(self._removed.values()),
+            *notices.about_set_aside(aside),
+            *notices.about_removed(removed),
             *notices.about_stale_data(self._plans, self._chosen, self._holdings, now_us, clock_us),
         ]
         meters = {meter.id: meter for meter in self._in_force.meters}
-        notices.put(self._store, findings, meters, [*self._chosen, *self._removed])
+        renewed = {*self._chosen, *aside, *(meter.id for meter in removed)}
+        notices.put(self._store, findings, meters, {*meters, *self._site.set_aside} - renewed)
         return tuple(each["message"] for each in findings if each["code"] in notices.FAILURE_CODES)
 
 

@@ -6,10 +6,12 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from audit.arrays import Floats, Ints, Mask
-from audit.readings import Quality, Readings, Series
+from audit.readings import Quality, Readings, Series, Source
 from audit.reconcile.context import period_edge_us
 from audit.reconcile.intervals import containing, pick, starts_of_runs
 from audit.site.model import Tag, Timing
+from audit.site.units import recognise
+from audit.tabular.options import DURATION_UNIT
 
 # NAMUR NE 43: a transmitter signals its own failure with a current outside these.
 FAILURE_LOW_MA = 3.6
@@ -80,7 +82,7 @@ def build_signal(tag: Tag, readings: Readings) -> Signal:
     start_us, end_us = _held(series.time_us, max_gap_us)
     if is_period.any():
         start_us, end_us = _with_periods(series.time_us, end_us, timing_of[series.source], timings)
-    value = to_si(tag, series.value)
+    value = _with_durations(tag, to_si(tag, series.value), series, readings.sources)
     linear = each(series, lambda timing: timing.between == "linear", bool).astype(bool) & ~is_period
     end_value = _line_ends(value, linear, is_period) if linear.any() else None
     return Signal(tag, series, start_us, end_us, value, end_value, is_period, max_gap_us, conflicts)
@@ -93,6 +95,21 @@ def to_si(tag: Tag, raw: Floats) -> Floats:
     share = (raw - 4) / 16
     # Squaring must not turn a current just under 4 mA into forward flow.
     return low + (high - low) * (share * np.abs(share) if tag.sqrt else share)
+
+
+def stated_as_duration(tag: Tag, source: Source) -> bool:
+    """Whether the file has cells such as 01:30:00 for the tag. They were read as seconds."""
+    return tag.ref is not None and source.units.get(tag.ref.key) == DURATION_UNIT
+
+
+def _with_durations(tag: Tag, value: Floats, series: Series, sources: Sequence[Source]) -> Floats:
+    """Such a cell carries its own unit, and means nothing for a tag that is not a time."""
+    stated = [stated_as_duration(tag, source) for source in sources]
+    if not any(stated):
+        return value
+    unit = None if tag.milliamps else recognise(tag.unit)
+    seconds = series.value if unit and unit.kind == "time" else np.nan
+    return np.where(np.array(stated)[series.source], seconds, value)
 
 
 def _ends_period(timing: Timing) -> bool:

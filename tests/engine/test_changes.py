@@ -184,3 +184,15 @@ def test_refusals_write_nothing(field, options, message):
     with pytest.raises(AuditError, match=message):
         field.run(**options)
     assert not field.out.exists()
+
+
+def test_a_bore_in_the_wrong_unit_stops_its_own_meter_only(audited, whole):
+    audited.configure(HEAD + A + B.replace('"2.000 in"', '"50.8 in"'))
+    result = audited.run()
+    assert result.exit_status == 3
+    assert codes(result, "B") - codes(whole, "B") == {"unit-suspect", "meter-failed"}
+    assert_same(result, whole, ["daily"])
+    only_a = audited.run(meters="A")
+    assert (only_a.exit_status, codes(only_a, "B")) == (0, codes(result, "B"))
+    audited.configure(SITE)
+    assert_same(audited.run(), whole)

@@ -248,3 +248,11 @@ def test_files_that_come_to_prove_both_day_orders_are_a_finding(field):
     american = pl.col("time").str.to_datetime().dt.strftime("%m/%d/%Y %H:%M")
     field.export("american.csv", rows(12).with_columns(american))
     assert "follows.csv" in field.run().findings.filter(code="date-order")["message"].item()
+
+
+def test_a_register_among_the_exports_is_not_one_of_them(field):
+    field.export("a.csv", rows(1))
+    field.export("meters.csv", b"id,bore_diameter\nA,2.000 in\n")
+    meter = A.replace('bore_diameter = "2.000 in"', "")
+    field.configure(HEAD.replace("[site]", '[site]\nmeters_file = "exports/meters.csv"') + meter)
+    assert field.run().inputs["path"].to_list() == ["exports/a.csv"]

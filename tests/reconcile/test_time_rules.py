@@ -16,6 +16,7 @@ from audit.reconcile.calendar import add_calendar, contract_day, contract_month
 from audit.reconcile.signal import build_signal
 from audit.site.model import Analyses, Tag, TagRef, Timing
 from audit.tables.volumes import DAILY, HOURLY, MONTHLY, SAMPLES
+from audit.tabular.options import DURATION_UNIT
 from tests.reconcile import builders
 from tests.reconcile.builders import DAY, HOUR, MINUTE, at, readings, reconciled, rows_of, steps, tag
 from tests.reconcile.by_hand import DP, NAN, PER_ROOT_PA, RUN, T0, Q, hourly, meter
@@ -267,3 +268,11 @@ def test_months_add_up_to_a_sum_minute_by_minute(dp, rate, lag):
         assert rows["reported_sm3"].sum() == approx(sum(theirs.values()), rel=1e-12)
         difference = sum(theirs[minute] - ours[minute] for minute in ours.keys() & theirs.keys())
         assert rows["difference_sm3"].sum() == approx(difference, abs=1e-9)
+
+
+@pytest.mark.parametrize(("unit", "scale", "expected"), [("h", 3600, 5400), ("kPa", 1000, NAN)])
+def test_a_cell_such_as_01_30_00_is_seconds_whatever_the_unit_of_time(unit, scale, expected):
+    found = readings(dp=hourly([5400.0]))
+    found = replace(found, sources=(replace(found.sources[0], units={"dp": DURATION_UNIT}),))
+    value = build_signal(replace(builders.tag("dp"), unit=unit, scale=scale), found).value
+    assert value == approx([expected], nan_ok=True)
