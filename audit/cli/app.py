@@ -8,6 +8,7 @@ import typer
 
 from audit.cli import commands
 from audit.errors import AuditError
+from audit.report.spelling import respell_standard_streams
 from audit.version import __version__
 
 REFUSED = 2
@@ -37,6 +38,7 @@ def build() -> typer.Typer:
 
 
 def main() -> None:
+    respell_standard_streams()
     try:
         build()(prog_name="flowaudit")
     except AuditError as error:
