@@ -75,6 +75,11 @@ class Search:
         recomputed = self.case.recomputed
         return bool(predicted.any() and (np.abs(predicted - recomputed) > 1e-6 * recomputed).any())
 
+    def singles(self, bins: slice) -> list[Fit]:
+        """Every candidate alone, with its value fitted to `bins`."""
+        fitter = Fitter(self.replay, bins)
+        return [*self._listed, *(fitter.accompanied(fitter.start(*each)) for each in self._dials)]
+
     def explain(self, bins: slice, like: Explanation | None = None) -> Explanation:
         """`like` is the explanation of much the same bins, whose fits are a good start."""
         fitter = Fitter(self.replay, bins)
