@@ -17,7 +17,6 @@ from typing import Any
 
 import typst
 
-_STYLE = Path(__file__).parent / "templates" / "style.typ"
 _PROBE = b'#set text(font: "Libertinus Serif")\n#sys.inputs.text'
 # Each doubtful character costs a trial page. Those beyond this many are spelled out untried.
 _MOST_TRIALS = 2_000
@@ -34,11 +33,18 @@ class Typeset:
     system_fonts: bool = False
     spelled_out: str = ""
 
+    @property
+    def notes(self) -> tuple[str, ...]:
+        """What to tell the user."""
+        some = self.spelled_out[:20] + "…" * (len(self.spelled_out) > 20)
+        advice = f"No installed font has {some}, so the PDF gives the code points. Install one, and write it again."
+        return (advice,) if some else ()
 
-def typeset(template: Path, data: Mapping[str, Any], files: Mapping[str, bytes] | None = None) -> Typeset:
-    """A PDF/A. The template can read the `.typ` files beside it and `files`, by name, and nothing else."""
-    sources = {path.name: path.read_bytes() for path in (_STYLE, *template.parent.glob("*.typ"))}
-    sources |= {**(files or {}), "main.typ": template.read_bytes()}
+
+def typeset(template: Path, data: Mapping[str, Any]) -> Typeset:
+    """A PDF/A. The template can read the `.typ` files beside it, and nothing else."""
+    sources = {path.name: path.read_bytes() for path in template.parent.glob("*.typ")}
+    sources["main.typ"] = template.read_bytes()
     text = json.dumps(_printable(data), ensure_ascii=False, allow_nan=False)
     foreign = sorted(character for character in set(text) if not character.isascii())
     unbundled = _without_glyphs(foreign[:_MOST_TRIALS], system=False)

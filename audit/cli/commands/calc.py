@@ -26,6 +26,9 @@ Save = Annotated[
         metavar="FILE", help="Save as .csv, .xlsx or .json. May be repeated.", rich_help_panel=OUTPUT
     ),
 ]
+Pdf = Annotated[
+    Path | None, typer.Option(metavar="FILE.pdf", help="Write a calculation sheet.", rich_help_panel=OUTPUT)
+]
 AsJson = Annotated[bool, typer.Option("--json", help="Print the results as JSON.", rich_help_panel=OUTPUT)]
 
 
@@ -38,13 +41,13 @@ def register(app: typer.Typer) -> None:
 
 
 def _solver(unknown: Unknown) -> Callable[..., None]:
-    def solve(save: Save = None, as_json: AsJson = False, **fields: str | None) -> None:
+    def solve(save: Save = None, pdf: Pdf = None, as_json: AsJson = False, **fields: str | None) -> None:
         from audit.calculator.calculate import Calculator
         from audit.calculator.case import Case
         from audit.calculator.text import sheet
 
         result = Calculator().one(Case(_given(fields), unknown, frozenset(FIELDS)))
-        _deliver([result], sheet(result), save, as_json)
+        _deliver([result], sheet(result), save, pdf, as_json)
 
     return solve
 
@@ -55,6 +58,7 @@ def batch(
     ],
     full: Annotated[bool, typer.Option("--full", help="Print every factor of every case.")] = False,
     save: Save = None,
+    pdf: Pdf = None,
     as_json: AsJson = False,
     **fields: str | None,
 ) -> None:
@@ -77,7 +81,7 @@ def batch(
     text = (
         "\n\n\n".join(sheet(result) for result in results if not result.error) if full else listing(results)
     )
-    _deliver(results, text, save, as_json)
+    _deliver(results, text, save, pdf, as_json)
     if errors:
         typer.echo("\n".join(errors), err=True)
         raise typer.Exit(PARTLY_FAILED)
@@ -87,11 +91,18 @@ def _given(fields: Mapping[str, str | None]) -> dict[str, str]:
     return {name: text.strip() for name, text in fields.items() if text and text.strip()}
 
 
-def _deliver(results: Sequence["Calculation"], text: str, save: list[Path] | None, as_json: bool) -> None:
+def _deliver(
+    results: Sequence["Calculation"], text: str, save: list[Path] | None, pdf: Path | None, as_json: bool
+) -> None:
     from audit.calculator import saving
 
     for target in save or ():
         saving.check_target(target)
+    if pdf is not None:
+        from audit.report.calculation import save_sheets
+
+        for note in save_sheets(results, pdf):
+            typer.echo(note, err=True)
     for target in save or ():
         saving.save_calculations(results, target)
     typer.echo(saving.as_json(results) if as_json else text)

@@ -36,10 +36,21 @@
 #let facts(rows) = {
   set text(9.5pt)
   table(
-    columns: (38mm, 1fr),
-    inset: (x: 4pt, y: 3.4pt),
+    columns: (40mm, 1fr),
+    inset: (x: 5pt, y: 3.2pt),
     stroke: (_, y) => (top: if y > 0 { 0.3pt + hairline }),
     ..rows.map(((label, value)) => (text(fill: muted, label), [#value])).flatten(),
+  )
+}
+
+// `rows` are a label, its value and a remark.
+#let lines(rows) = {
+  set text(9.5pt)
+  table(
+    columns: (52mm, 3fr, 2fr),
+    inset: (x: 4pt, y: 2.8pt),
+    stroke: (_, y) => (top: if y > 0 { 0.3pt + hairline }),
+    ..rows.map(((label, value, remark)) => (text(fill: muted, label), [#value], text(fill: muted, remark))).flatten(),
   )
 }
 
@@ -53,7 +64,7 @@
   table(
     columns: kinds.map(kind => if kind == "w" or (kind == "r" and "w" not in kinds) { 1fr } else { auto }),
     align: (x, y) => (if kinds.at(x) == "r" { right } else { left }) + (if y == 0 { bottom } else { top }),
-    inset: (x: 4pt, y: 3.2pt),
+    inset: (x: 5pt, y: 3pt),
     fill: (_, y) => if y - 1 in marked { wash },
     stroke: (_, y) => (top: if y == 1 or y == first-total { 0.6pt + ink } else if y > 1 { 0.3pt + hairline }),
     table.header(..head.map(cell => [#cell])),

@@ -1,0 +1,1 @@
+"""The sections of a bundle's report, each as blocks of a document."""
