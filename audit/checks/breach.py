@@ -23,6 +23,8 @@ class Breach:
     show: Callable[[float], str]
     advice: str
     subject: str = ""
+    # For a value that is a distance, as in "below saturation", which says more than its limit does.
+    measured_from: str = ""
 
     @property
     def excess(self) -> Any:
@@ -32,7 +34,9 @@ class Breach:
         steady, key = np.ndim(self.values) == 0, self.key
         value, limit = float(self.values if steady else self.values[row]), self.show(self.rule[key])
         side, towards = ("below the minimum", "down") if _is_floor(key) else ("above the maximum", "up")
-        if steady or verb == "is":
+        if self.measured_from:
+            what = f"{owner} {self.name} {verb} {'up to ' * (verb == 'was')}{self.show(value)} {self.measured_from}"
+        elif steady or verb == "is":
             what = f"{owner} {self.name}, {self.show(value)}, {verb} {side} of {limit}"
         else:
             what = f"{owner} {self.name} {verb} {side} of {limit} ({towards} to {self.show(value)})"

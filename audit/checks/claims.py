@@ -36,7 +36,7 @@ def claim_of(deviation: Deviation, packs: Packs) -> Row | None:
         "reference": rule.reference,
     }
     if not row["due"]:
-        return row | {"message": "That is within the threshold for a correction."}
+        return row | {"message": "That is too small for a correction to be due."}
     start_us, basis = _window_start(deviation, terms)
     amounts = _amounts_from(deviation, start_us)
     row |= {

@@ -129,7 +129,7 @@ _DATA = (
         "reverse-flow",
         "The dp is negative.",
         "warning",
-        {"min_dp": Limit("pressure"), **_JOIN, **_MINOR_DURATION},
+        {"min_dp": Limit("pressure"), "min_duration": Limit("time"), **_JOIN, **_MINOR_DURATION},
     ),
     Code("conflicting-duplicate", "Two readings of a tag at one time differ.", "warning", _JOIN),
     Code("totaliser-reset", "The reported counter was reset, set, or misread.", "warning", _JOIN),

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
+from datetime import timedelta
 from itertools import groupby
 
 import numpy as np
@@ -11,6 +12,7 @@ from audit.checks.episodes import Row, in_microseconds, neighbours, total
 from audit.checks.log import join_us
 from audit.checks.model import Rule
 from audit.checks.packs import Packs
+from audit.reconcile.calendar import contract_day, day_start_us
 from audit.reconcile.intervals import US_PER_S
 from audit.reconcile.model import MeterMonth
 from audit.reconcile.rows import J_PER_MJ
@@ -112,6 +114,8 @@ def deviation_finding(deviation: Deviation, claim: str) -> Row:
         did = f"read {percent(abs(share))} {'high' if difference > 0 else 'low'}"
     if deviation.ongoing:
         when = f"since {start}" if deviation.start_seen else f"since its comparison began on {start}"
+    elif _is_one_day(deviation):
+        when = f"on contract day {wording.date(deviation.start_us)}"
     else:
         when = f"from {start} to {wording.when(deviation.end_us)}"
     if not deviation.cause and len(neighbours(deviation.periods, 0)) > 1:
@@ -139,6 +143,13 @@ def deviation_finding(deviation: Deviation, claim: str) -> Row:
         "message": " ".join(filter(None, (headline, deviation.explanation, claim))),
         "reference": deviation.rule.reference,
     }
+
+
+def _is_one_day(deviation: Deviation) -> bool:
+    terms = deviation.meter.terms
+    day = contract_day(terms, deviation.start_us)
+    bounds_us = (day_start_us(terms, day), day_start_us(terms, day + timedelta(days=1)))
+    return (deviation.start_us, deviation.end_us) == bounds_us
 
 
 def _tolerance(meter: Meter, rule: Rule) -> float:
@@ -228,4 +239,4 @@ def _standing_cause(episodes: list[Row], start_us: int, end_us: int, high: bool)
         covers = overlap_us(episode, start_us, end_us) > 0.9 * (end_us - start_us)
         if covers and episode["verdict"] != "unexplained" and (episode["difference_sm3"] > 0) == high:
             return f"These days lie in a longer episode, within tolerance as a whole. {episode['message']}"
-    return ""
+    return "No cause was found for it."

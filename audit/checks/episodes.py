@@ -122,7 +122,8 @@ def _when(row: Row, wording: Wording) -> str:
         return f"on {wording.when(row['worst_utc'])}{others}"
     if times == 1 or row["duration_s"] * US_PER_S >= row["end_utc"] - row["start_utc"]:
         return f"from {start} to {end} ({duration(row['duration_s'])})"
-    return f"{times:,} times from {start} to {end} ({duration(row['duration_s'])} in all)"
+    often = "twice" if times == 2 else f"{times:,} times"
+    return f"{often} from {start} to {end} ({duration(row['duration_s'])} in all)"
 
 
 def _volume(row: Row, share: float | None, wording: Wording) -> str:

@@ -11,15 +11,10 @@ from audit.physics.gross import air_density
 from audit.physics.model import COMPONENTS, Flow, Gas, Inputs, MeterRun
 from audit.wording import Wording, number, percent
 
-_GROSS = (
-    'That is outside the range of GROSS. If it is right, give a full composition and set method = "detail".'
-)
-_ADVICE = {
-    "gross-1": _GROSS,
-    "gross-2": _GROSS,
-    "detail": 'That is outside the range of DETAIL. GERG-2008 reaches further: set method = "gerg-2008".',
-    "gerg-2008": "That is outside the normal range of GERG-2008, where its density is less certain.",
-}
+_TO_DETAIL = 'give a full composition and set method = "detail"'
+_TO_GERG = 'set method = "gerg-2008"'
+# GERG-2008 covers more gases than DETAIL and colder ones, but no higher temperature or pressure.
+_BEYOND_GERG_TOO = ("max_temperature", "max_pressure")
 _UNKNOWN_TO_GROSS = 'GROSS has no terms for {}. Set method = "detail", or "gerg-2008".'
 
 _Quantity = tuple[Floats | float, Callable[[float], str]]
@@ -43,10 +38,20 @@ def gas_breaches(
     for key in rule.limits:
         if (subject := key[4:]) in quantities:
             values, show = quantities[subject]
-            unknown = gas.method.startswith("gross") and subject in ("helium", "hydrogen")
-            advice = _UNKNOWN_TO_GROSS.format(subject) if unknown else _ADVICE[gas.method]
             name = label(subject) + " content" * (subject in COMPONENTS)
-            yield from beyond(rule, key, values, name, show, advice, subject)
+            yield from beyond(rule, key, values, name, show, _advice(gas.method, key), subject)
+
+
+def _advice(method: str, key: str) -> str:
+    subject, gross = key[4:], method.startswith("gross")
+    if gross and subject in ("helium", "hydrogen"):
+        return _UNKNOWN_TO_GROSS.format(subject)
+    remedy = _TO_DETAIL if gross else _TO_GERG if method == "detail" and key not in _BEYOND_GERG_TOO else ""
+    doubted = "reading" if subject in ("temperature", "pressure") else "figure"
+    return (
+        f"That is outside the range of {'GROSS' if gross else method.upper()}, so the density is less certain. "
+        f"Check the {doubted}{f'; if it is right, {remedy}' * bool(remedy)}."
+    )
 
 
 def _components(gas: Gas, inputs: Inputs | None) -> dict[str, _Quantity]:

@@ -131,6 +131,10 @@ class Log:
                 }
             )
 
+    def moments(self, code: str, subject: str) -> list[int]:
+        """When each episode that has been logged of this kind was at its worst."""
+        return [row["worst_utc"] for row in self.rows if (row["code"], row["subject"]) == (code, subject)]
+
     def _amounts(self, start_us: Ints, end_us: Ints) -> dict[str, Floats]:
         return {
             name: np.interp(end_us, edges_us, running) - np.interp(start_us, edges_us, running)

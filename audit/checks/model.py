@@ -68,7 +68,6 @@ class Pack:
     title: str
     include: tuple[str, ...]
     clauses: tuple[Clause, ...]
-    digest: str
 
 
 @dataclass(frozen=True)

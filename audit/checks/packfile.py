@@ -1,6 +1,5 @@
 """A rule pack's text to its clauses. A pack is plain TOML: nothing in it is ever evaluated."""
 
-import hashlib
 from collections.abc import Callable, Iterable, Mapping
 from functools import partial
 from typing import Any, get_args
@@ -59,8 +58,7 @@ def read_pack(name: str, text: str, shipped: Iterable[str], place: Place) -> Pac
         place.refuse(
             "", 'this pack has no rules. Start each with [[rules]] and a line like code = "dp-high".'
         )
-    digest = hashlib.sha256(text.encode()).hexdigest()
-    return Pack(name, title, keys.get("include", ()), tuple(filter(None, clauses)), digest)
+    return Pack(name, title, keys.get("include", ()), tuple(filter(None, clauses)))
 
 
 def read_code(value: object) -> Code:
@@ -79,8 +77,8 @@ def read_limits(code: Code, table: Mapping[str, Any], place: Place) -> dict[str,
 def as_typed(value: object) -> str:
     if isinstance(value, list):
         return (
-            f"a table of {len(value)} rows"
-            if value and isinstance(value[0], list)
+            ", ".join(f"[{', '.join(map(as_typed, row))}]" for row in value)
+            if value and all(isinstance(row, list) for row in value)
             else " or ".join(map(str, value))
         )
     if isinstance(value, bool):

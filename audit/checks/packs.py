@@ -1,6 +1,5 @@
 """The rule packs of a site, and which of their rules are in force for a meter."""
 
-import hashlib
 from collections import defaultdict
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field, replace
@@ -14,7 +13,7 @@ from audit.checks.own_limits import CALIBRATION, own_clauses
 from audit.physics.discharge import calibrated_coefficient, design_of
 from audit.physics.model import Element, Gas
 from audit.resources import RULES
-from audit.site.model import Meter, RuleOverride, Settings, Site, Terms
+from audit.site.model import RuleOverride, Settings, Site, Terms
 from audit.site.units import Unit
 
 GENERAL = "general"
@@ -72,12 +71,6 @@ class Packs:
             self._by_code[names] = dict(by_code)
         overrides = {each.code: (each, self.overrides[repr(each)]) for each in terms.overrides}
         return Rules(self._by_code[names], overrides, own_clauses(terms, settings), _facts(settings))
-
-    def digest(self, meter: Meter) -> str:
-        """Changes when a pack of this meter does. Overrides are part of the meter itself."""
-        standards = sorted({standard_pack(settings.run.element) for settings in meter.history})
-        packs = self._with_included((GENERAL, *standards, *meter.terms.rules))
-        return hashlib.sha256("".join(pack.digest for pack in packs).encode()).hexdigest()
 
     def _with_included(self, names: Iterable[str]) -> list[Pack]:
         found: dict[str, Pack] = {}

@@ -35,9 +35,9 @@ _CHECKS = (
     check_unknown,
     check_reported,
     check_signals,
-    check_spikes,
     check_stated_units,
     check_suspect_units,
+    check_spikes,  # after the units, which explain some steps
 )
 
 

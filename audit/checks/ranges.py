@@ -90,17 +90,22 @@ def breaches(run: MeterRun, inputs: Inputs, flow: Flow, rules: Rules, wording: W
     yield from _dp(run, inputs, flow, rules, wording)
     yield from gas_breaches(run, rules, wording, inputs, flow)
     if isinstance(run.fluid, Steam) and not run.fluid.saturated and (rule := rules.get("wet-steam")):
-        yield from beyond(
-            rule,
-            "max_below",
-            -superheat(flow.pressure_pa, flow.temperature_k),
-            "shortfall of temperature from saturation",
-            lambda step: (
-                f"{number(step / wording.unit('temperature').scale, 2)} {wording.unit('temperature').name}"
-            ),
-            "The steam is wet, or its pressure or temperature is misread. It is computed as dry and saturated, "
-            "which leaves out the water that it carries.",
-        )
+        yield from _wet_steam(rule, flow, wording)
+
+
+def _wet_steam(rule: Rule, flow: Flow, wording: Wording) -> Iterator[Breach]:
+    degree = wording.unit("temperature")
+    advice = (
+        "The steam is wet, or its pressure or temperature is misread. It is computed as dry and saturated, "
+        "which leaves out the water that it carries."
+    )
+
+    def show(step_k: float) -> str:
+        return f"{number(step_k / degree.scale, 2)} {degree.name}"
+
+    shortfall_k = -superheat(flow.pressure_pa, flow.temperature_k)
+    for breach in beyond(rule, "max_below", shortfall_k, "temperature", show, advice):
+        yield replace(breach, measured_from="below saturation")
 
 
 def _warning(breach: Breach, row: int) -> RangeWarning:

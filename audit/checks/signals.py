@@ -7,7 +7,7 @@ from audit.checks.frozen import check_frozen
 from audit.checks.log import Note, as_read
 from audit.checks.model import Rule
 from audit.checks.stretch import SHUT_IN_PA, TRANSMITTERS, Stretch
-from audit.reconcile.intervals import runs
+from audit.reconcile.intervals import US_PER_S, runs
 from audit.reconcile.signal import Signal
 
 # A signal that only peaks reads its highest value no more than a few times as often as the next below.
@@ -81,19 +81,29 @@ def _flat_top(values: Floats, min_readings: int) -> float:
 
 
 def _reverse_flow(stretch: Stretch) -> None:
-    dp_pa = stretch.part.inputs.dp_pa
-    if not (dp_pa < 0).any() or (rule := stretch.rules.get("reverse-flow")) is None:
+    dp_pa, edges_us = stretch.part.inputs.dp_pa, stretch.edges_us
+    negative = dp_pa < -stretch.part.settings.run.cutoff_pa
+    if not negative.any() or (rule := stretch.rules.get("reverse-flow")) is None:
         return
 
-    def describe(row: int) -> Note:
-        return Note(
-            f"{stretch.name('dp')} was negative (down to {stretch.wording.quantity('dp', dp_pa[row], 3)})",
-            "That counts as no flow. Either the flow ran backwards, or the transmitter's zero has drifted.",
-            dp_pa[row],
-        )
+    def note(lowest_pa: float, advice: str, *, minor: bool) -> Note:
+        what = f"{stretch.name('dp')} was negative (down to {stretch.wording.quantity('dp', lowest_pa, 3)})"
+        return Note(what, f"That counts as no flow. {advice}", lowest_pa, minor=minor)
 
-    if (backwards := dp_pa < -max(rule["min_dp"], stretch.part.settings.run.cutoff_pa)).any():
-        stretch.add_samples(rule, "dp", backwards, describe, -dp_pa)
+    if (backwards := negative & (dp_pa < -rule["min_dp"])).any():
+        either = "Either the flow ran backwards, or the transmitter's zero has drifted."
+        stretch.add_samples(rule, "dp", backwards, lambda row: note(dp_pa[row], either, minor=False), -dp_pa)
+    first, stop = runs(negative)
+    lowest_pa = np.minimum.reduceat(np.where(negative, dp_pa, 0.0), first)
+    drifted = (edges_us[stop] - edges_us[first] >= rule["min_duration"] * US_PER_S) & (
+        lowest_pa >= -rule["min_dp"]
+    )
+    lowest_pa = lowest_pa[drifted]
+    zero = "If the line was shut in, the transmitter's zero is that much low, and so is its dp when flowing."
+    span = edges_us[first[drifted]], edges_us[stop[drifted]]
+    stretch.add_intervals(
+        rule, "dp zero", *span, lambda run: note(lowest_pa[run], zero, minor=True), -lowest_pa
+    )
 
 
 def _conflicts(stretch: Stretch, role: str, signal: Signal) -> None:

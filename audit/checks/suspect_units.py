@@ -5,7 +5,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from audit.arrays import Floats
+from audit.arrays import Floats, Mask
 from audit.checks.log import Note, as_read
 from audit.checks.model import Rule
 from audit.checks.spikes import leaps
@@ -56,12 +56,10 @@ def check_suspect_units(stretch: Stretch) -> None:
     bands = _bands(stretch, rule)
     for role in (role for role in settings.tags if role in bands or role in TRANSMITTERS):
         signal = signals.get(role)
-        note = _gauge_or_absolute(stretch) if role == "pressure" and signal else None
-        if role == "dp" and signal:
-            note = _milliamps(stretch, signal)
-        if note is None and role in bands:
-            note = _implausible(stretch, role, bands[role])
-        if note:
+        note = _milliamps(stretch, signal) if role == "dp" and signal else None
+        if role == "pressure" and signal and (found := _gauge_or_absolute(stretch)):
+            stretch.add_samples(rule, role, *found)
+        elif note := note or (_implausible(stretch, role, bands[role]) if role in bands else None):
             stretch.add_whole(rule, role, note)
         if signal and role in TRANSMITTERS and not signal.tag.milliamps:
             _unit_steps(stretch, rule, role, signal)
@@ -126,15 +124,15 @@ def _in_unit(raw: float, unit: Unit, tag: Tag) -> float:
     return raw * unit.scale + (tag.offset if tag.gauge else unit.offset)
 
 
-def _gauge_or_absolute(stretch: Stretch) -> Note | None:
+def _gauge_or_absolute(stretch: Stretch) -> tuple[Mask, Note] | None:
     """A line that is open to the air reads zero in gauge units, and the atmosphere in absolute ones."""
     tag, pressure_pa = stretch.part.settings.tags["pressure"], stretch.part.timeline.values["pressure"]
     open_pa = 2 * tag.offset if tag.gauge else 0.0
     if not (pressure_pa < open_pa + 0.1 * _ATMOSPHERE_PA).any():
         return None
-    at_rest = pressure_pa[(np.abs(stretch.part.inputs.dp_pa) <= SHUT_IN_PA) & ~np.isnan(pressure_pa)]
-    resting = at_rest[np.abs(at_rest - open_pa) < (0.02 if tag.gauge else 0.1) * _ATMOSPHERE_PA]
-    if len(resting) < 3:
+    blown_down = np.abs(stretch.part.inputs.dp_pa) <= SHUT_IN_PA
+    blown_down &= np.abs(pressure_pa - open_pa) < (0.02 if tag.gauge else 0.1) * _ATMOSPHERE_PA
+    if len(resting := pressure_pa[blown_down]) < 3:
         return None
     if tag.gauge:
         # A low-pressure line may well pass through, or rest at, one atmosphere gauge.
@@ -143,9 +141,13 @@ def _gauge_or_absolute(stretch: Stretch) -> Note | None:
         if below or len(resting) < _FEWEST_READINGS or not len(running) or np.median(running) < 2 * open_pa:
             return None
     lowest = float(np.median(resting))
-    meant, why = ("a", "That is the atmosphere's own") if tag.gauge else ("g", "No open line is at a vacuum")
-    return Note(
-        f"{stretch.name('pressure')} read {stretch.reading('pressure', lowest)} when shut in, at times",
+    meant, why = (
+        ("a", "That is the atmosphere's own pressure")
+        if tag.gauge
+        else ("g", "A line that is blown down is not at a vacuum")
+    )
+    return blown_down, Note(
+        f"{stretch.name('pressure')} read {stretch.reading('pressure', lowest)} while shut in",
         f"{why}: it would fit {tag.unit[:-1]}{meant}. Check whether the transmitter is gauge or absolute.",
         lowest,
     )
@@ -169,7 +171,7 @@ def _milliamps(stretch: Stretch, signal: Signal) -> Note | None:
         f"{stretch.name('dp')} lived only between {as_read(low, '')} and {as_read(high, signal.tag.unit)}",
         'That would fit a raw 4-20 mA signal. If it is one, set unit = "mA" and give its range.',
         low * signal.tag.scale,
-        minor=not rests_at_four and not len(stretch.log.result.comparison),
+        minor=not (rests_at_four or (low < 4.5 and high > 19.5)) and not len(stretch.log.result.comparison),
     )
 
 
@@ -201,7 +203,11 @@ def _unit_steps(stretch: Stretch, rule: Rule, role: str, signal: Signal) -> None
         agreed = _agrees(stretch, at_us) and _agrees(stretch, int(stretch.edges_us[0]), at_us)
         if not agreed and (told := _as_unit_change(before, after, tag, stretch.packs.units[role])):
             what = f"{stretch.name(role)} stepped from {as_read(before[-1], '')} to {as_read(after[0], '')}"
-            advice = f"That is just the change {told}. If the tag's unit changed, record it under [[meters.changes]]."
+            chance = ", though a valve could do the same" * (role == "dp")
+            advice = (
+                f"That matches a change {told}{chance}. If the tag's unit did change, the flow is wrong on one "
+                "side of it: record it under [[meters.changes]]."
+            )
             note = Note(what, advice, signal.value[step], momentary=True)
             span = signal.start_us[step : step + 1], signal.end_us[step : step + 1]
             stretch.add_intervals(rule, f"{role} step", *span, note)
@@ -210,6 +216,10 @@ def _unit_steps(stretch: Stretch, rule: Rule, role: str, signal: Signal) -> None
 def _as_unit_change(before: Floats, after: Floats, tag: Tag, units: tuple[Unit, ...]) -> str | None:
     own = Unit(tag.unit, units[0].kind, tag.scale, 0.0 if tag.gauge else tag.offset)
     best, told = 1.0, None
+
+    def named(unit: Unit) -> str:
+        return unit.name + "g" * (tag.gauge and unit is not own)
+
     for other in units:
         for old, new in ((own, other), (other, own)):
             earlier, later = before * old.scale + old.offset, after * new.scale + new.offset
@@ -225,5 +235,5 @@ def _as_unit_change(before: Floats, after: Floats, tag: Tag, units: tuple[Unit, 
             noise = float(np.mean(np.abs([*np.diff(earlier), *np.diff(later)]))) / scale
             misfit = abs(later[:2].mean() - earlier[-2:].mean()) / scale / max(0.003, 3 * noise)
             if noise < 0.015 and misfit < best:
-                best, told = misfit, f"from {old.name} to {new.name}"
+                best, told = misfit, f"from {named(old)} to {named(new)}"
     return told

@@ -76,7 +76,9 @@ def check_unknown(stretch: Stretch) -> None:
             if other != role and other in lacking and lacking[other][own].all()
         ]
         beside = f"There was no good {' or '.join(also)} either. " if also else ""
-        log_absence(stretch, role, own, beside + _UNKNOWN)
+        log_absence(
+            stretch, role, own, beside + _UNKNOWN + _backup(stretch, own) * (role == "dp" and not also)
+        )
     if left.any():
         _other_reason(stretch, left)
 
@@ -100,6 +102,16 @@ def log_absence(stretch: Stretch, role: str, samples: Mask, consequence: str) ->
         advice = f"{consequence} {setting or 'Look for an export that covers it.'}"
         note = Note(f"{stretch.name(role)} had no readings", advice)
         stretch.add_samples(rule, role, gap, note, float(bool(setting)))
+
+
+def _backup(stretch: Stretch, samples: Mask) -> str:
+    """What the loss dp can do for these samples, in which the traditional dp is unknown."""
+    loss_pa = stretch.part.timeline.values.get("dp_loss")
+    if loss_pa is None or np.isnan(loss_pa[samples]).all():
+        return ""
+    if stretch.part.settings.diagnostics.fill_from_loss:
+        return " What the loss dp gives meanwhile is in `estimated_sm3`."
+    return " The loss dp can give an estimate: set diagnostics.fill_from_loss = true."
 
 
 def _missing_tags(stretch: Stretch) -> None:

@@ -118,9 +118,19 @@ def test_time_before_the_first_analysis():
     assert "gas.csv" in found["message"]
 
 
-@pytest.mark.parametrize(("inches", "expected"), [(-0.49, []), (-0.51, ["reverse-flow"])])
-def test_reverse_flow(inches, expected):
-    assert codes(meter(), hourly(dp=spoilt(noisy(1e4, 48), slice(9, 12), inches * IN_H2O))) == expected
+@pytest.mark.parametrize(
+    ("inches", "length", "expected"),
+    [
+        (-0.49, 59, []),
+        (-0.05, 60, ["info"]),
+        (-0.49, 180, ["info"]),
+        (-0.51, 20, ["warning"]),
+        (-0.51, 180, ["warning"]),
+    ],
+)
+def test_a_negative_dp_counts_once_it_is_large_or_lasts(inches, length, expected):
+    found = findings(meter(), minutes(dp=spoilt(noisy(1e4, 600), slice(90, 90 + length), inches * IN_H2O)))
+    assert [(row["code"], row["severity"]) for row in found] == [("reverse-flow", each) for each in expected]
 
 
 class TestReportedFigure:

@@ -77,7 +77,8 @@ def test_a_deviation_across_a_month_end_is_one_finding_with_volume_and_money():
         (extra, 3 * extra / MCF, 0.141)
     )
     assert found["message"] == (
-        f"M has read 14.1 % high since 21 January 2026 00:00: {extra / MCF:,.0f} Mcf, USD {3 * extra / MCF:,.0f}."
+        f"M has read 14.1 % high since 21 January 2026 00:00: {extra / MCF:,.0f} Mcf, USD {3 * extra / MCF:,.0f}. "
+        "No cause was found for it."
     )
 
 

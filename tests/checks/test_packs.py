@@ -150,13 +150,11 @@ def test_what_is_no_pack(text, words):
     assert words in problem
 
 
-def test_the_digest_follows_only_a_meters_own_packs_and_survives_a_snapshot():
-    bound, free = meter(rules=("own.toml",)), replace(meter(), id="N")
-    site = site_of(bound, free, packs={"own.toml": OWN})
-    before, after = load_packs(site), load_packs(replace(site, packs={"own.toml": OWN.replace("0.6", "0.5")}))
-    assert before.digest(bound) != after.digest(bound)
-    assert before.digest(free) == after.digest(free)
-    assert load_packs(site_from_json(site_to_json(site))).digest(bound) == before.digest(bound)
+def test_a_sites_own_pack_survives_a_snapshot():
+    site = site_of(meter(rules=("own.toml",)), packs={"own.toml": OWN})
+    assert (
+        load_packs(site_from_json(site_to_json(site))).packs["own.toml"] == load_packs(site).packs["own.toml"]
+    )
 
 
 def test_a_worker_needs_no_unit_library(tmp_path):

@@ -29,6 +29,23 @@ TESTS: dict[str, Test] = {
     "install-thermowell": piping.thermowell,
     "install-pulsation": piping.pulsation,
 }
+_REMEDIES = {
+    "install-diameter": "Measure it again, then correct the site file and the flow computer.",
+    **dict.fromkeys(
+        ("install-flatness", "install-plate-roughness", "install-bore-thickness", "install-bevel"),
+        "Replace the plate.",
+    ),
+    "install-eccentricity": "Centre the plate, and check its carrier and seal.",
+    "install-tube-roughness": "Clean or refinish the meter tube.",
+    "install-roundness": "Check the meter tube for deposits and dents.",
+    "install-tap-location": "Check the gaskets and how the plate is seated.",
+    "install-tap-hole": "Clean or rework the taps.",
+    "install-gauge-line": "Mount the transmitter closer to the taps.",
+    "install-straight-run": "Lengthen the run, or fit a conditioner or a smaller bore.",
+    "install-tube-bundle": "Replace the conditioner.",
+    "install-thermowell": "Move or replace the well.",
+    "install-pulsation": "Damp it at its source, or move the meter away from it.",
+}
 _NO_DATA = Observed()
 
 
@@ -41,6 +58,10 @@ class Assessment:
     reference: str
     criterion: Criterion
     message: str
+
+    @property
+    def remedy(self) -> str:
+        return _REMEDIES[self.code]
 
 
 def assess(meter: Meter, settings: Settings, packs: Packs, observed: Observed = _NO_DATA) -> list[Assessment]:

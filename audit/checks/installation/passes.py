@@ -25,23 +25,6 @@ Row = dict[str, Any]
 
 _PULSATION = "install-pulsation"
 _PULSATION_LIMITS = {"max", "max_interval", "window", "min_dp"}
-_REMEDIES = {
-    "install-diameter": "Measure it again, then correct the site file and the flow computer.",
-    **dict.fromkeys(
-        ("install-flatness", "install-plate-roughness", "install-bore-thickness", "install-bevel"),
-        "Replace the plate.",
-    ),
-    "install-eccentricity": "Centre the plate, and check its carrier and seal.",
-    "install-tube-roughness": "Clean or refinish the meter tube.",
-    "install-roundness": "Check the meter tube for deposits and dents.",
-    "install-tap-location": "Check the gaskets and how the plate is seated.",
-    "install-tap-hole": "Clean or rework the taps.",
-    "install-gauge-line": "Mount the transmitter closer to the taps.",
-    "install-straight-run": "Lengthen the run, or fit a conditioner or a smaller bore.",
-    "install-tube-bundle": "Replace the conditioner.",
-    "install-thermowell": "Move or replace the well.",
-    _PULSATION: "Damp it at its source, or move the meter away from it.",
-}
 
 OBSERVED = Table(
     "installation_observed",
@@ -189,7 +172,7 @@ def _finding(meter: Meter, period: _Period, assessment: Assessment) -> Row:
         "severity": assessment.severity,
         "worst": assessment.criterion.value,
     }
-    said, remedy = assessment.message[0].lower() + assessment.message[1:], _REMEDIES[assessment.code]
+    said, remedy = assessment.message[0].lower() + assessment.message[1:], assessment.remedy
     if assessment.criterion.subject == PULSATION_IN_DATA and (starts_us := period.values("pulsing_start_us")):
         seconds = sum(period.values("pulsing_s"))
         return row | {

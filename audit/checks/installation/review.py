@@ -5,11 +5,12 @@ from dataclasses import dataclass
 
 from audit.checks.installation.assess import assess
 from audit.checks.installation.model import Verdict
+from audit.checks.packfile import VOLUME_CLASSES
 from audit.checks.packs import Packs
 from audit.checks.ranges import settings_warnings
 from audit.checks.suspect_units import suspect_diameters
 from audit.site.model import ALWAYS_US, Meter, Settings, Severity
-from audit.wording import Wording
+from audit.wording import Wording, percent
 
 
 @dataclass(frozen=True)
@@ -24,6 +25,7 @@ class Result:
     value: float | None = None
     low: float | None = None
     high: float | None = None
+    remedy: str = ""
 
 
 def out_of_range(meter: Meter, packs: Packs) -> list[Result]:
@@ -40,13 +42,33 @@ def out_of_range(meter: Meter, packs: Packs) -> list[Result]:
     return list(found.values())
 
 
+def uncertainty_limits(meter: Meter, packs: Packs) -> list[Result]:
+    """Only the data can show the uncertainty, but the dp transmitter's accuracy says where it must be too high."""
+    settings, wording, results = meter.history[-1], Wording.of(meter), []
+    rules, accuracy = packs.rules(meter.terms, settings), settings.accuracies.dp
+    for name in VOLUME_CLASSES if rules.get("volume-class") else (None,):
+        rule = rules.in_class(name).get("uncertainty-high")
+        if rule is None or (limit := rule.limits.get("max")) is None:
+            continue
+        by_class = any("volume_class" in clause.when for clause in rule.clauses)
+        message = f"The limit of {percent(limit)}{f' for a {name}-volume meter' * by_class} needs data."
+        # Flow goes as the root of the dp, so it takes half of the dp's error.
+        if accuracy.fixed and (left := 2 * limit - accuracy.of_reading) > 0:
+            message += f" The dp transmitter alone breaks it below {wording.quantity('dp', accuracy.fixed / left, 3)}."
+        results.append(
+            Result(rule.code.name, "not-assessed", rule.severity, message, rule.reference, high=limit)
+        )
+    return list(dict.fromkeys(results))
+
+
 def installation(meter: Meter, packs: Packs) -> list[Result]:
     results = []
     for each in assess(meter, meter.history[-1], packs):
         found = each.criterion
         figures = (found.value, found.low, found.high)
+        remedy = each.remedy if found.verdict == "fail" else ""
         results.append(
-            Result(each.code, found.verdict, each.severity, each.message, each.reference, *figures)
+            Result(each.code, found.verdict, each.severity, each.message, each.reference, *figures, remedy)
         )
     return results
 

@@ -23,7 +23,7 @@ def check(tmp_path):
     def run(*options, meter=FAULTY):
         path = tmp_path / "audit.toml"
         path.write_text(site_text(meter), encoding="utf-8")
-        return CliRunner().invoke(build(), ["check", str(path), *options], env={"COLUMNS": "250"})
+        return CliRunner().invoke(build(), ["check", str(path), *options], env={"COLUMNS": "120"})
 
     return run
 
@@ -32,13 +32,25 @@ def test_it_needs_no_data_and_names_failures_margins_and_missing_facts(check):
     result = check()
     assert result.exit_code == 0
     for said in (
-        "A ([bold]North[/bold]), inspected 10 February 2026: 1 fail, 1 pass",
-        "(0.00987 in over)",
+        "A ([bold]North[/bold]), inspected 10 February 2026\n  Failed: 1",
+        "Passed: 1",
+        "(0.00987 in over). Replace the plate.",
         "needs tube_roughness",
         "From 14 March 2026 10:30: The diameter ratio",
-        "Meters checked: 3. With a failure: 2 (A, B).",
+        "3 meters checked, 2 with a failure (A, B).",
     ):
-        assert said in result.stdout
+        assert " ".join(said.split()) in " ".join(result.stdout.split())
+
+
+def test_a_blm_meter_is_told_where_its_dp_transmitter_is_too_coarse(check):
+    """By hand: 0.1 % of 400 inH2O is 6 % of 6.67 inH2O, which is 3 % of the flow."""
+    dp = 'tags.dp = { tag = "DP", unit = "inH2O", range = [0, 400], accuracy = "0.1 % of span" }'
+    said = " ".join(check(meter=f'rules = ["blm-3175"]\n{dp}').stdout.split())
+    assert (
+        "3.00 % for a high-volume meter needs data. The dp transmitter alone breaks it below 6.67 inH2O"
+        in said
+    )
+    assert "2.00 % for a very-high-volume meter" in said and "0 with a failure" in said
 
 
 def test_exit_statuses(check):

@@ -4,10 +4,9 @@ from pathlib import Path
 
 import pytest
 
-from audit.checks.installation.assess import TESTS
+from audit.checks.installation.assess import _REMEDIES, TESTS
 from audit.checks.installation.codes import CODES
 from audit.checks.installation.model import Installation
-from audit.checks.installation.passes import _REMEDIES
 from audit.checks.installation.piping import longest_thermowell_m
 from audit.physics.model import Element
 from audit.site.inspection import Inspection
