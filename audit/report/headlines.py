@@ -39,7 +39,8 @@ def headline(review: Review) -> str:
     statuses, total = Counter(each.status for each in review.standings), len(review.standings)
     wrong, right = statuses["deviation"], statuses["ok"]
     if wrong:
-        who = "The meter" if total == 1 else f"{wrong:,} of {meter_count(total)}"
+        part = "All" if wrong == total else f"{wrong:,} of"
+        who = "The meter" if total == 1 else f"{part} {meter_count(total)}"
         return f"{who} disagree{'s' * (wrong == 1)} with the recomputed flow."
     if not right:
         return "No reported flow could be compared with the readings."

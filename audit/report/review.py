@@ -304,9 +304,13 @@ def _totals(daily: pl.DataFrame, monthly: pl.DataFrame) -> dict[str, Row]:
 
 
 def _steps(bridge: pl.DataFrame) -> dict[str, list[Row]]:
+    """Episodes of one cause in opposite directions are two steps, so that they do not hide one another."""
     is_remainder = pl.col("cause") == "remainder"
-    sums = bridge.group_by("meter_id", "cause", verdict=pl.when(~is_remainder).then("verdict")).agg(
-        known_sum(pl.col(name)).alias(name) for name in ("impact_sm3", "impact_money")
+    is_high = pl.sum("impact_sm3").over("meter_id", "episode_start_utc", "cause") > 0
+    sums = (
+        bridge.with_columns(verdict=pl.when(~is_remainder).then("verdict"), is_high=is_high & ~is_remainder)
+        .group_by("meter_id", "cause", "verdict", "is_high")
+        .agg(known_sum(pl.col(name)).alias(name) for name in ("impact_sm3", "impact_money"))
     )
     return by_meter(sums.sort(is_remainder, -pl.col("impact_sm3").abs(), "cause", "verdict"))
 

@@ -99,10 +99,11 @@ def _attention(review: Review, pending: pl.DataFrame) -> list[Row]:
             -pl.col("impact_sm3").abs().fill_null(0),
             maintain_order=True,
         )
-        .filter(pl.int_range(pl.len()).over("meter_id") < _MOST_ITEMS // max(1, len(ranks)) + 1)
+        .with_row_index("place")
     )
+    has_had_its_share = pl.int_range(pl.len()).over("meter_id") > _MOST_ITEMS // max(1, len(ranks))
     items = []
-    for row in chosen.head(_MOST_ITEMS).iter_rows(named=True):
+    for row in chosen.sort(has_had_its_share, "place").head(_MOST_ITEMS).sort("place").iter_rows(named=True):
         lead, *rest = _SENTENCE_END.split(row["message"] or "", maxsplit=1)
         why = "".join(rest) if row["code"] == "deviation" else ""
         items.append({"lead": lead, "rest": why, **{k: row[k] for k in ("severity", "code", "rank")}})

@@ -10,7 +10,7 @@ import jinja2
 
 from audit.errors import AuditError
 from audit.report.html.overview import overview_of
-from audit.report.html.payload import MOST_FINDINGS, payload_of
+from audit.report.html.payload import findings_left_out, payload_of
 from audit.report.review import Review, review_of, target
 from audit.report.saving import replacing
 from audit.store.snapshot import Folder, Snapshot
@@ -56,7 +56,7 @@ def _render(review: Review) -> str:
     environment = jinja2.Environment(autoescape=True, undefined=jinja2.StrictUndefined, trim_blocks=True)
     return environment.from_string(_asset("report.html")).render(
         overview_of(review),
-        left_out=max(0, review.findings.height - MOST_FINDINGS),
+        left_out=findings_left_out(review),
         style=style,
         style_hash=_hash(style),
         script=script,

@@ -19,6 +19,10 @@ _MOST_EPISODES = 40
 _MINUTE = "%Y-%m-%d %H:%M"
 
 
+def findings_left_out(review: Review) -> int:
+    return max(0, review.findings.height - MOST_FINDINGS)
+
+
 def payload_of(review: Review) -> Row:
     days, points = series.daily_series(review), series.operating_points(review)
     three_dp, editions = series.three_dp_series(review), _editions(review)

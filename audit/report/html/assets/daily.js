@@ -39,13 +39,13 @@ function heatStrip(meter, calendar) {
   const strip = svg(
     "svg",
     { class: "chart", viewBox: `0 0 ${STRIP} 28`, role: "img", "aria-label": `Days of ${meter.id}` },
-    cells("agree", is("k"), 10, 18),
-    cells("tick", is("kp"), 13.5, 14.5),
+    cells("agree", is("k"), 11, 17),
+    cells("hairline", is("kp"), 13.6, 14.4),
     cells("uncompared", is("np"), 2, 26),
     cells("unknown", is("-"), 2, 26),
-    [4.5, 9, 14].map((height, level) => [
-      cells(`high${level ? "" : " faint"}`, graded("H", level), 14 - height, 14),
-      cells(`low${level ? "" : " faint"}`, graded("L", level), 14, 14 + height),
+    [6, 10, 14].map((height, level) => [
+      cells("high", graded("H", level), 14 - height, 14),
+      cells("low", graded("L", level), 14, 14 + height),
     ]),
   );
   return withTip(strip, (at) => describeDay(meter, calendar, Math.floor((at * calendar.count) / STRIP)));
@@ -61,7 +61,7 @@ function heatHeading(calendar) {
 
 function heatLegend() {
   return legend(
-    ["agree", "within tolerance", box(0, 22, 4, 10)],
+    ["hairline", "within tolerance", box(0, 22, 6.4, 7.6)],
     ["high", "above the line: reads high, by under 2 %, under 10 %, or more", "M0 14V10H7V5H14V0H22V14Z"],
     ["low", "below it: reads low", "M0 0V4H7V9H14V14H22V0Z"],
     ["uncompared", "not compared, or only in part"],

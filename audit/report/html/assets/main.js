@@ -26,6 +26,9 @@ function openWhilePrinting(sections) {
     // Sections first, since they bring tables of their own.
     undo.push(sections.openAll());
     undo.push(...Listing.every.map((listing) => listing.forPaper()));
+    // On paper the meters' pages are an appendix.
+    find("main").append(find("#meters"));
+    undo.push(() => find("#findings").before(find("#meters")));
   });
   addEventListener("afterprint", () => undo.splice(0).forEach((step) => step()));
 }

@@ -144,7 +144,10 @@ class Sections {
 
   open(meter) {
     const section = this.of(meter);
-    if (section.childElementCount === 1) section.append(meterBody(meter, this.report));
+    if (section.childElementCount === 1) {
+      section.append(meterBody(meter, this.report));
+      section.querySelectorAll("h4").forEach((heading) => (heading.dataset.meter = meter.id));
+    }
     section.open = true;
     return section;
   }

@@ -43,6 +43,10 @@ function logAxis(low, high) {
     Math.abs(power) <= 3
       ? fixed(10 ** power, Math.max(0, -power))
       : `10${[...String(power)].map((digit) => "⁰¹²³⁴⁵⁶⁷⁸⁹"[digit] ?? "⁻").join("")}`;
+  if (last - first === 1 && Math.abs(first) < 3) {
+    const ticks = [1, 2, 5, 10].map((factor) => factor * 10 ** first);
+    return { low: 10 ** first, high: 10 ** last, warp: Math.log10, ticks: ticks.map((value) => [value, fixed(value, Math.max(0, -first))]) };
+  }
   const powers = Array.from({ length: last - first + 1 }, (_, index) => first + index);
   const ticks = powers.filter((_, index) => index % Math.ceil(powers.length / 8) === 0);
   return { low: 10 ** first, high: 10 ** last, warp: Math.log10, ticks: ticks.map((p) => [10 ** p, name(p)]) };

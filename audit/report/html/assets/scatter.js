@@ -14,7 +14,7 @@ function operatingFigure(meter) {
     return [
       path("beyond", box(edge, x, top, bottom)),
       path("limit", `M${px(x)} ${top}V${bottom}`),
-      label(x + (anchor === "end" ? -5 : 5), (top + bottom) / 2 - 14 * index - 30, `Re ${fixed(value, 0)}`, anchor, "label"),
+      label(x + (anchor === "end" ? -5 : 5), bottom - 14 * index - 8, `Re ${fixed(value, 0)}`, anchor, "label"),
     ];
   };
   const ceiling = (value) => [
@@ -74,7 +74,7 @@ function editionChart(curves, xs, gaps, names = []) {
     named,
   );
   const off = xs.filter((x) => x > reach).length;
-  return [chart, `Curves are for κ = ${curves.kappa}.${off ? ` Points beyond x = ${reach} are not drawn.` : ""}`];
+  return [chart, `Curves are for κ\u00a0=\u00a0${curves.kappa}.${off ? ` Points beyond x = ${reach} are not drawn.` : ""}`];
 }
 
 function editionFigure(meter, curves) {

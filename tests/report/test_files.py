@@ -1,0 +1,126 @@
+"""The report command, its choice of months, and the fleet workbook."""
+
+from datetime import date, datetime
+
+import openpyxl
+import pytest
+
+import audit
+from audit.report.html import page
+from audit.report.review import review_of
+from tests.engine.field import Field
+from tests.report import awkward
+
+
+def sheets(path):
+    """Each sheet's rows by heading. No cell may be a formula."""
+    found = {}
+    for sheet in openpyxl.load_workbook(path):
+        assert not any(cell.data_type == "f" for row in sheet for cell in row)
+        headings, *rows = sheet.values
+        found[sheet.title] = (
+            dict(sheet.values)
+            if sheet.title == "About"
+            else [dict(zip(headings, row, strict=True)) for row in rows]
+        )
+    return found
+
+
+@pytest.mark.parametrize(
+    ("month", "months", "first", "last"),
+    [
+        (None, None, date(2026, 2, 1), date(2026, 4, 30)),
+        ("2026/3", None, date(2026, 3, 1), date(2026, 3, 31)),
+        (None, 2, date(2026, 3, 1), date(2026, 4, 30)),
+        ("2026-03", 10**30, date(2026, 2, 1), date(2026, 3, 31)),
+    ],
+)
+def test_the_months_that_are_covered(demo_store, month, months, first, last):
+    review = review_of(demo_store, month, months)
+    assert (review.first_day, review.last_day, review.daily.height) == (first, last, 12 * review.days)
+
+
+def test_a_named_month_counts_its_missing_days(awkward_store):
+    review = review_of(awkward_store, "2026-03")
+    # The readings end at 17:40 local time on 4 March, and the month is an hour short.
+    assert review.standings[0].share("known_s") == pytest.approx(
+        (3 * 24 + 8 + 40 / 60) / (31 * 24 - 1), abs=0.001
+    )
+
+
+def test_the_command_prints_the_path_and_the_same_store_gives_the_same_file(
+    flowaudit, awkward_store, tmp_path
+):
+    path = awkward_store / "report-2026-02.html"
+    assert flowaudit("report", awkward_store, "--month", "2026-02") == (0, f"{path}\n", "")
+    assert (
+        flowaudit("report", awkward_store, "--month", "2026-02", "--to", tmp_path / "new" / "b.HTML")[0] == 0
+    )
+    assert (tmp_path / "new" / "b.HTML").read_bytes() == path.read_bytes()
+
+
+@pytest.mark.parametrize(
+    ("options", "said"),
+    [
+        (["--month", "2026-05"], "runs from 2026-02 to 2026-03"),
+        (["--month", "March"], "YYYY-MM"),
+        (["--months", "0"], "1 or more"),
+        (["--units", "imperial"], '"field" or "metric"'),
+        (["--to", "audit.toml"], "must end in .html"),
+        (["--to", "."], "is a folder"),
+    ],
+)
+def test_refusals_write_nothing(flowaudit, awkward_store, tmp_path, monkeypatch, options, said):
+    monkeypatch.chdir(tmp_path)
+    status, _, err = flowaudit("report", awkward_store, *options)
+    assert (status, said in err, list(tmp_path.iterdir())) == (2, True, [])
+
+
+def test_too_many_meter_days_are_refused_with_a_remedy(awkward_store, tmp_path, monkeypatch):
+    monkeypatch.setattr(page, "MOST_METER_DAYS", 6 * 4)
+    with pytest.raises(audit.AuditError, match="--months"):
+        audit.write_report(awkward_store, tmp_path / "all.html")
+    assert audit.write_report(awkward_store, tmp_path / "march.html", months=1).is_file()
+
+
+def test_a_store_with_no_readings_says_so(tmp_path):
+    field = Field(tmp_path)
+    field.export("other.csv", b"time,other\n2026-03-01 00:00,1\n")
+    out = field.run(workers=1).out
+    assert "2 meters had no usable readings" in audit.write_report(out, months=12).read_text(encoding="utf-8")
+    assert [row["Recomputed"] for row in sheets(audit.write_fleet_workbook(out))["Fleet"]] == [None, None]
+
+
+def test_the_workbook_agrees_with_the_tables(flowaudit, demo_store, tmp_path):
+    assert flowaudit("report", demo_store, "--month", "2026-04", "--to", tmp_path / "fleet.xlsx")[0] == 0
+    book = sheets(tmp_path / "fleet.xlsx")
+    with audit.connect(demo_store) as connection:
+        months = (
+            connection.sql("FROM monthly WHERE contract_month = '2026-04'")
+            .pl()
+            .rows_by_key("meter_id", named=True, unique=True)
+        )
+    assert len(book["Fleet"]) == 12 and len(book["Days"]) == 12 * 30
+    for row in book["Fleet"]:
+        month = months[row["Meter"]]
+        volume = (
+            month["recomputed_kg"] / 0.45359237
+            if row["Unit"] == "lb"
+            else month["recomputed_sm3"] / 28.316846592
+        )
+        days = [day["Recomputed"] for day in book["Days"] if day["Meter"] == row["Meter"]]
+        assert (row["Recomputed"], sum(days)) == pytest.approx((volume, volume), rel=1e-9)
+        assert row["Value of difference"] == pytest.approx(month["difference_money"], rel=1e-9)
+    claims = [(row["Meter"], row["Correction due"]) for row in book["Claims"]]
+    assert claims == [("FT-104", "yes"), ("FT-103", "yes"), ("FT-105", "no")]
+    assert book["Claims"][0]["From"] == datetime(2026, 4, 7, 13, 20)
+    assert book["Claims"][0]["To add to reported"] == pytest.approx(-book["Fleet"][0]["Difference"], rel=1e-4)
+
+
+def test_text_in_the_workbook_stays_text(awkward_store, tmp_path):
+    book = sheets(audit.write_fleet_workbook(awkward_store, tmp_path / "fleet.xlsx"))
+    fleet = {row["Meter"]: row for row in book["Fleet"]}
+    assert fleet[awkward.MARKUP_ID]["Name"] == awkward.MARKUP_NAME and fleet["silent"]["Difference"] is None
+    assert [row["Meter"] for row in book["Adjustments"]] == [awkward.FORMULA_ID]
+    assert awkward.NOTE in [row["Acknowledged"] for row in book["Findings"]]
+    assert book["About"]["Site"] == awkward.SITE_NAME and book["About"]["Closed"].endswith(awkward.NOTE)
