@@ -23,7 +23,7 @@ from audit.store.snapshot import Snapshot
 _DUPLICATE, _USED, _BAD = 1, 2, 3
 _BATCH_READINGS = 1_000_000
 _HEAVY_READINGS = 20_000_000
-_NEEDED = ("cluster", "rank", "part", "segment", "offset", "count")
+_NEEDED = ("cluster", "rank", "ref", "part", "segment", "offset", "count")
 
 
 @dataclass(frozen=True)
@@ -116,7 +116,10 @@ def _tally(count: _Count) -> Tally:
         clusters = np.repeat(pieces["cluster"].to_numpy(), sizes)
         order = np.lexsort((rows.time_us, clusters))
         again = (np.diff(rows.time_us[order]) == 0) & (np.diff(clusters[order]) == 0)
-        state = np.where(rows.quality == Quality.BAD, _BAD, _USED).astype(np.uint8)
+        bad = rows.quality == Quality.BAD
+        # A column of remarks, such as an operator's name, holds no number and serves no meter.
+        remarks = np.logical_and.reduceat(bad, np.cumsum(sizes) - sizes) & pieces["ref"].is_null().to_numpy()
+        state = np.where(bad & ~np.repeat(remarks, sizes), _BAD, _USED).astype(np.uint8)
         state[order[:-1][again]] = _DUPLICATE
         for part in pieces.filter(rank=count.rank)["part"].unique():
             own = np.repeat(((pieces["rank"] == count.rank) & (pieces["part"] == part)).to_numpy(), sizes)

@@ -4,28 +4,32 @@ import re
 from collections.abc import Sequence
 from dataclasses import dataclass
 from difflib import get_close_matches
+from itertools import groupby, pairwise
 
 from audit.errors import UnreadableFileError
-from audit.ingest.head import Head, NoTimesError, titled
+from audit.ingest.head import Head, NoTimesError
 from audit.ingest.names import parse_name
+from audit.ingest.stated_zone import zone_in_header, zone_in_title
 from audit.ingest.vendors import Vendor, knowledge, word
 from audit.readings import Quality
 from audit.tabular.dates import STAMP_PATTERN, is_clock, is_stamp
 from audit.tabular.numbers import is_number
 from audit.tabular.options import ReadOptions, tag_key
-from audit.tabular.zones import is_zone
 
-_ZONE = re.compile(r"(?<![a-z])(utc|gmt)( ?[-+]\d\d?(:?\d\d)?)?(?![a-z])")
 FRACTION = re.compile(r"[.,]\d*[1-9]")
 
 
 @dataclass(frozen=True)
 class TimeColumn:
-    """`clock` is the column of times of day, where `column` has only dates. `zone` is the one that the file states."""
+    """`clock` is the column of times of day, where `column` has only dates.
+
+    `zone` is the one that the file states, as it does; `zone_column` is set where it does so in every row.
+    """
 
     column: int
     clock: int | None = None
-    zone: str | None = None
+    zone: str = ""
+    zone_column: int | None = None
 
 
 class Columns:
@@ -38,6 +42,7 @@ class Columns:
         self._known = knowledge()
         given = (options.tag_column, options.value_column, options.quality_column, options.meter_column)
         self.reserved = {self.named(text) for text in given if text}
+        self._zones = [column for column in self.take(self.headed("zone")) if head.cells(column)]
 
     def named(self, text: str) -> int:
         """The column that a setting names, by its header or by its number from 1."""
@@ -119,9 +124,10 @@ class Columns:
     def _time_column(self, column: int, clock: int | None = None) -> TimeColumn:
         rows = filter(None, (self.head.header, *self.head.below))
         header = " ".join(row.cell(c) for row in rows for c in (column, clock) if c is not None)
-        stated = _ZONE.search(re.sub(r"(?<=[a-z])(?=[A-Z])", " ", header).lower())
-        name = stated[0].upper() if stated else titled(self.head.above, "zone")
-        return TimeColumn(column, clock, name if is_zone(name) else None)
+        stated = zone_in_header(header)
+        if self._zones and not stated:
+            return TimeColumn(column, clock, self.head.cells(self._zones[0])[0], self._zones[0])
+        return TimeColumn(column, clock, stated or zone_in_title(self.head.above))
 
     def _only_dates(self, column: int) -> bool:
         cells = self.head.cells(column)
@@ -146,11 +152,15 @@ class Columns:
             cells, header = self.head.cells(other), self.head.name(other)
             if other == column or other in self.reserved or not cells:
                 continue
+            if self._known.mentions("duration_words", header):
+                continue
             headed = self._known.is_a("time", header)
             clocks = sum(map(is_clock, cells))
             if 2 * clocks > len(cells) and (headed or not header or (repeated and len(set(cells)) > 1)):
                 return other
             if self._known.is_a("clock", header) and all(map(is_number, cells)):
+                return other
+            if self._known.is_a("counted_clock", header) and repeated and _counts_hours(cells):
                 return other
         return None
 
@@ -213,3 +223,9 @@ class Columns:
     def _codes(self, column: int) -> bool:
         cells = self.head.cells(column)
         return "192" in cells or any(self._known.state(cell) == Quality.GOOD for cell in cells)
+
+
+def _counts_hours(cells: Sequence[str]) -> bool:
+    hours = [int(cell) for cell, _ in groupby(cells) if cell.isdecimal()]
+    steps = [abs(later - earlier) for earlier, later in pairwise(hours)]
+    return max(hours, default=0) <= 25 and 2 * sum(step in (1, 23) for step in steps) > len(steps)

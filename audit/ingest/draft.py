@@ -2,6 +2,7 @@
 
 import glob
 import json
+import math
 import os
 import textwrap
 from collections import defaultdict
@@ -12,19 +13,29 @@ from statistics import median_low
 from audit.ingest.grouping import DraftMeter
 from audit.ingest.survey import Signal, Survey
 from audit.ingest.vendors import Vendor, knowledge
+from audit.site.components import component_name
 from audit.site.model import DAY_US, HOUR_US, REPORTED_ROLES
 from audit.site.units import recognise
+from audit.tabular.options import DURATION_UNIT
 
 BLANK = "FILL IN"
 _MOST_LISTED_TAGS = 200
+_MOST_RIVALS = 4
 _UNIT_HINTS = {
     "dp": "inH2O, kPa or mbar",
     "pressure": "psig, psia, barg or kPaa",
     "temperature": "degF or degC",
-    "reported_rate": "Mcf/d or Sm3/h",
+    "reported_rate": "Mcf/d, Sm3/h or kg/s",
     "reported_total": "Mcf, Sm3 or e3m3",
     "reported_volume": "Mcf, Sm3 or e3m3",
+    "flow_time": "h, min or s",
 }
+_QUESTIONS = {
+    "day_first": "true if 01/02 is 1 February, false if it is 2 January",
+    "decimal": "point or comma",
+    "good_quality": "the codes of good readings, as a list",
+}
+_INPUTS = ("dp", "pressure", "temperature")
 _SHOWN_FACTS = ("layout", "vendor", "encoding", "separator", "decimal", "time_column", "quality_column")
 
 
@@ -126,8 +137,10 @@ def _export(pattern: str, files: list[Path], found: Survey, step_us: int, has_vo
     for warning in {warning.kind: warning for report in reports for warning in report.warnings}.values():
         yield from _remark(warning.message)
     yield '# timezone = "UTC"                # where stamps with no offset are not in the site\'s zone'
-    if found.undated.intersection(files):
-        yield f"day_first = {_blank('true if 01/02 is 1 February, false if it is 2 January')}"
+    unsettled = {key: why for file in files for key, why in found.unsettled.get(file, {}).items()}
+    for key, why in unsettled.items():
+        yield from _remark(why)
+        yield f"{key} = {_blank(_QUESTIONS[key])}"
     if has_volumes or vendor.periods or step_us >= HOUR_US:
         usual = f" ({vendor.name} usually: {vendor.stamp})" if vendor.stamp else ""
         yield "# Does each row cover the period that its stamp starts, or ends?"
@@ -154,17 +167,47 @@ def _meter(meter: DraftMeter) -> Iterator[str]:
         yield '# atmospheric_pressure = "14.4 psia"  # needed where the pressure is gauge'
     yield ""
     yield "[meters.gas]"
-    yield f"composition = {_blank('mole per cent, as in { methane = 95.0, ethane = 3.0, nitrogen = 2.0 }')}"
+    yield from _gas(meter)
     yield ""
     yield "[meters.tags]"
-    for role in ("dp", "pressure", "temperature"):
-        yield _tag(role, meter)
+    for role in _INPUTS:
+        yield from _tag_lines(role, meter)
     if not meter.tags.keys() & REPORTED_ROLES:
         yield "# What the control system reported: reported_rate, reported_total (a counter) or reported_volume."
         yield '# reported_rate = { tag = "", unit = "Mcf/d" }'
     for role in meter.tags:
-        if role not in ("dp", "pressure", "temperature"):
-            yield ("" if role in REPORTED_ROLES else "# ") + _tag(role, meter)
+        # A period's flow time changes what its means stand for, so it is no option.
+        is_record = role == "flow_time" and "reported_volume" in meter.tags
+        if role in REPORTED_ROLES or is_record or component_name(role):
+            yield from _tag_lines(role, meter)
+        elif role not in _INPUTS:
+            yield f"# {_tag(role, meter)}"
+
+
+def _gas(meter: DraftMeter) -> Iterator[str]:
+    if "methane" in meter.tags:
+        yield '# method = "detail"               # the composition comes from the tags below'
+        return
+    yield f"composition = {_blank('mole per cent, as in { methane = 95.0, ethane = 3.0, nitrogen = 2.0 }')}"
+    weight = next((role for role in ("base_density", "relative_density") if role in meter.tags), None)
+    yield f"# With no full analysis, drop that line and use these{f', with the {weight} tag below' if weight else ''}:"
+    yield '# method = "gross-2"'
+    if not weight:
+        yield "# relative_density = 0.6"
+    yield "# nitrogen = 1.0                  # mole per cent"
+    yield "# carbon_dioxide = 0.5"
+
+
+def _tag_lines(role: str, meter: DraftMeter) -> Iterator[str]:
+    signal = meter.tags.get(role)
+    yield _tag(role, meter) + (f"  # {_size(signal)}" if signal and _size(signal) else "")
+    if rivals := meter.rivals.get(role, [])[:_MOST_RIVALS]:
+        yield from _remark(f"  or perhaps: {', '.join(rival.tag.name for rival in rivals)}")
+
+
+def _size(signal: Signal) -> str:
+    """A tag's usual value helps the user to tell its role and unit."""
+    return "" if math.isnan(signal.typical) else f"about {float(f'{signal.typical:.3g}'):,.10g}"
 
 
 def _tag(role: str, meter: DraftMeter) -> str:
@@ -173,12 +216,19 @@ def _tag(role: str, meter: DraftMeter) -> str:
         return f"{role} = {{ tag = {_blank('its tag')}, unit = {_blank(_UNIT_HINTS[role])} }}"
     name = f"{meter.sheet}.{signal.tag.name}" if meter.sheet else signal.tag.name
     source = f", file = {_quoted(meter.file)}" if meter.file else ""
-    return f"{role} = {{ tag = {_quoted(name)}, {_unit(role, signal)}{source} }}"
+    unit = _unit(role, signal)
+    if component_name(role) and recognise(signal.tag.unit) is None:
+        unit = f'unit = "{"mol%" if meter.tags["methane"].typical > 1 else "fraction"}"'
+    return f"{role} = {{ tag = {_quoted(name)}, {unit}{source} }}"
 
 
 def _unit(role: str, signal: Signal) -> str:
     stated = signal.tag.unit
+    if stated == DURATION_UNIT:
+        return 'unit = "hh:mm:ss"'
     unit = recognise(stated) if stated else None
+    if unit and unit.kind.startswith("plain-volume"):
+        unit = None  # it does not say at what conditions
     if unit is None:
         said = f" (the file says {stated})" if stated else ""
         hint = f"such as {_UNIT_HINTS[role]}{said}" if role in _UNIT_HINTS else f"its unit{said}"
@@ -192,11 +242,12 @@ def _unit(role: str, signal: Signal) -> str:
 
 def _unused(found: Survey, meters: Sequence[DraftMeter]) -> Iterator[str]:
     used = {signal.tag.key for meter in meters for signal in meter.tags.values()}
-    unused = list({s.tag.key: s.tag for s in found.signals if s.tag.key not in used}.values())
+    unused = list({s.tag.key: s for s in found.signals if s.tag.key not in used}.values())
     if unused:
         yield ""
         yield "# Other tags in the exports:"
-    for tag in unused[:_MOST_LISTED_TAGS]:
-        yield from _remark(f"  {tag.name}" + (f" [{tag.unit}]" if tag.unit not in tag.name else ""))
+    for signal in unused[:_MOST_LISTED_TAGS]:
+        unit = f" [{signal.tag.unit}]" if signal.tag.unit not in signal.tag.name else ""
+        yield from _remark(f"  {signal.tag.name}{unit}, {_size(signal) or 'no numbers'}")
     if len(unused) > _MOST_LISTED_TAGS:
         yield f"#   and {len(unused) - _MOST_LISTED_TAGS:,} more"

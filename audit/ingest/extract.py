@@ -9,6 +9,7 @@ import polars as pl
 from audit.arrays import Codes, Floats, Ints, Mask
 from audit.errors import UnreadableFileError
 from audit.ingest.autumn import RepeatedHours
+from audit.ingest.cell_units import StatedUnits
 from audit.ingest.cells import MARKER, NO_TAG, Groups, ValueReader
 from audit.ingest.layout import Layout, Track, Value
 from audit.ingest.names import Name, file_name, file_tags, qualified
@@ -17,10 +18,11 @@ from audit.ingest.report import FileReport
 from audit.ingest.rows import ABSENT, Rows, by_group
 from audit.ingest.skips import Fate, Ledger
 from audit.ingest.timing import TimeReader, Times
+from audit.ingest.vendors import knowledge
 from audit.readings import Block, Quality
 from audit.tabular.dates import DayMonthOrder
 from audit.tabular.numbers import Numbers
-from audit.tabular.options import ReadOptions, tag_key
+from audit.tabular.options import DURATION_UNIT, ReadOptions, tag_key
 from audit.tabular.sheet import Batch, Sheet, clean
 
 _TOTAL_LABEL = r"(?i)^\s*(daily |day |monthly |grand |sub-? ?)?totals?:?\s*$"
@@ -38,9 +40,7 @@ class TableReader:
         self._values = ValueReader(sheet, layout, options, report)
         self._groups = Groups(layout, place)
         self._ledger = Ledger(layout, sheet.origin, report)
-        self._times = [
-            TimeReader(sheet, t.time, options, order, report, not layout.keys) for t in layout.tracks
-        ]
+        self._times = [TimeReader(sheet, layout, t.time, options, order, report) for t in layout.tracks]
         self._hours = [RepeatedHours() for _ in layout.tracks]
         self._all_values = [value for track in layout.tracks for value in track.values]
         self._qualities = {
@@ -49,7 +49,9 @@ class TableReader:
             for column in value.qualities
         }
         self._names: dict[tuple[int, int], tuple[str, Name]] = {}
-        self._units: dict[tuple[int, int], str] = {}
+        self._units = StatedUnits(sheet.origin, report)
+        # Columns of remarks, such as an operator's name: those that have shown no number and no known state.
+        self._remarks = {value.columns[0] for value in self._all_values if value.name and not value.name.unit}
 
     def chunks(self) -> Iterator[list[Block]]:
         layout = self._layout
@@ -76,12 +78,15 @@ class TableReader:
                 found.fates[-1] = Fate.CUT
         timed = np.minimum.reduce([found.fates for found in times]) == Fate.USED
         group = self._groups.read(batch, None if timed.all() else timed)
+        numbers = {column: self._in_units(batch, column, found, group) for column, found in numbers.items()}
+        self._remarks = {c for c in self._remarks if _only_remarks(batch.columns[c], numbers[c])}
         blocks: list[Block] = []
         bad = np.zeros(len(batch.rows), bool)
         for track, found, hours in zip(self._layout.tracks, times, self._hours, strict=True):
             rows = self._rows(batch, track, found, group, numbers)
-            for quality in rows.qualities:
-                bad[np.searchsorted(batch.rows, rows.number[quality == _BAD])] = True
+            for value, quality in zip(track.values, rows.qualities, strict=True):
+                if not self._is_remark(value):
+                    bad[np.searchsorted(batch.rows, rows.number[quality == _BAD])] = True
             self._ledger.warn(batch, found.fates)
             if len(times) > 1:
                 self._ledger.check_pair(batch, track.time.column, found.fates == Fate.NO_TIME)
@@ -89,7 +94,26 @@ class TableReader:
         self._ledger.record(batch, np.minimum.reduce([found.fates for found in times]))
         self._ledger.check_sections(batch, times[0].us, times[0].fates)
         self._report.rows_bad += int(np.count_nonzero(bad))
+        self._doubt_last_line(batch, times)
         return blocks
+
+    def _in_units(self, batch: Batch, column: int, numbers: Numbers, group: Ints) -> Numbers:
+        if (units := self._values.units.get(column)) is not None:
+            numbers = self._units.in_one_unit(numbers, units, column, group, batch.rows)
+        header, groups = self._layout.head.name(column), len(self._groups.keys)
+        return self._units.with_durations(numbers, batch.columns[column], column, header, group, groups)
+
+    def _is_remark(self, value: Value) -> bool:
+        return value.columns[0] in self._remarks and len(self._remarks) < len(self._all_values)
+
+    def _doubt_last_line(self, batch: Batch, times: list[Times]) -> None:
+        read = batch.short in self._layout.keys or any(batch.short in v.columns for v in self._all_values)
+        if read and any(found.fates[-1] == Fate.USED for found in times):
+            self._report.warn(
+                "half-written",
+                f"{self._sheet.origin.at(batch.rows[-1])}: has no line end, and its last cell is shorter than "
+                "those above it. It was used as it stands. If the file was still being written, run again.",
+            )
 
     def _totals(self, batch: Batch, numbers: dict[int, Numbers]) -> Mask:
         """Rows that have a date and are yet labelled as totals."""
@@ -112,7 +136,10 @@ class TableReader:
         columns = [track.time.column, track.time.clock or 0, *self._layout.keys]
         columns += [column for value in track.values for column in (*value.columns, *value.qualities)]
         ended = len(self._times) > 1 and not batch.cells(-1)[track.time.column]
-        return batch.is_cut(max(columns)) and not ended
+        # An empty value can be taken as it stands; an empty quality would pass for a good one.
+        is_value = any(max(columns) == batch.cut == value.columns[-1] for value in track.values)
+        harmless = is_value and not batch.cells(-1)[batch.cut]
+        return batch.is_cut(max(columns)) and not ended and not harmless
 
     def _rows(
         self, batch: Batch, track: Track, times: Times, group: Ints, numbers: dict[int, Numbers]
@@ -181,11 +208,8 @@ class TableReader:
         return not own_rows and self._sheet.mostly_empty(value.columns[0])
 
     def _note_units(self, cells: pl.Series, value: Value, group: Ints, used: Mask) -> None:
-        frame = pl.DataFrame({"group": group, "unit": cells.cast(pl.String)}).filter(used)
-        for number, text in frame.drop_nulls().unique(maintain_order=True).iter_rows():
-            unit = clean(text)
-            first = self._units.setdefault((number, value.columns[0]), unit) if unit else unit
-            if tag_key(first) != tag_key(unit):
+        for number, first, unit in self._units.note(cells, value.columns[0], group, used):
+            if first != DURATION_UNIT:
                 self._report.warn(
                     "unit-change",
                     f"{self._sheet.origin.name}: the unit of {self._named(number, value)[1].text} changes from "
@@ -218,7 +242,7 @@ class TableReader:
                 )
                 if len(block.time_us):
                     blocks.append(block)
-                    self._report.count(block)
+                    self._report.count(block, is_remark=self._is_remark(value))
         return blocks
 
     def _finish(self) -> None:
@@ -239,7 +263,7 @@ class TableReader:
         names = []
         for group, value in places:
             name = self._named(group, value)[1]
-            names.append(replace(name, unit=self._units.get((group, value.columns[0]), name.unit)))
+            names.append(replace(name, unit=self._units.of(group, value.columns[0]) or name.unit))
             if name.text.endswith(" #2") and not layout.head.name(value.columns[0]).endswith(" #2"):
                 self._report.warn(
                     "repeated-column",
@@ -268,7 +292,8 @@ class TableReader:
             "date_column": "" if time.clock is None else named(time.column),
             "time_column": named(time.column if time.clock is None else time.clock),
             "stamps": self._times[0].stamps.spelling,
-            "timezone": time.zone or "",
+            "timezone": self._times[0].stated_zone,
+            "dates": "contract" if self._times[0].contract_dates else "",
             "tag_column": named(layout.keys[-1]) if long else "",
             "meter_column": named(layout.keys[0]) if len(layout.keys) > long else "",
             "value_column": named(value.columns[0]) if long else "",
@@ -276,6 +301,13 @@ class TableReader:
             "tag": value.name.text if layout.shape == "single" and value.name else "",
         }
         return {key: text for key, text in facts.items() if text}
+
+
+def _only_remarks(cells: pl.Series, numbers: Numbers) -> bool:
+    if cells.dtype != pl.String or not np.isnan(numbers.value).all():
+        return False
+    texts = map(clean, cells.drop_nulls().unique(maintain_order=True).head(100))
+    return not any("#" in text[:3] or knowledge().is_fault(text) for text in texts)
 
 
 def _rows_before(sheet: Sheet, first_row: int) -> Iterator[int]:

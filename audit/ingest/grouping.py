@@ -11,9 +11,10 @@ from pathlib import Path, PurePosixPath
 from audit.ingest.names import file_name, parse_name
 from audit.ingest.survey import Signal
 from audit.ingest.vendors import knowledge, tokens
+from audit.site.components import component_name
 from audit.site.model import REPORTED_ROLES
-from audit.site.units import recognise
-from audit.tabular.options import tag_key
+from audit.site.units import Unit, recognise
+from audit.tabular.options import DURATION_UNIT, tag_key
 
 _NOISE = {
     "pv",
@@ -31,35 +32,53 @@ _NOISE = {
     "reported",
 }
 _EITHER_PRESSURE = "dp or pressure"
+# PI is a pressure indicator only beside a number; otherwise it is the historian.
+_NEEDS_LOOP_NUMBER = {"pi", "ti", "te", "fi", "fy"}
+_UNNAMED = 1000
+_HEAVIEST_AT_BASE = 2.0
 
 
 @dataclass
 class DraftMeter:
-    """The glob `file` is set where other files have the same tags for other meters, and `sheet` where sheets do."""
+    """The glob `file` is set where other files have the same tags for other meters, and `sheet` where sheets do.
+
+    `rivals` are the other signals that could have a role.
+    """
 
     id: str
     tags: dict[str, Signal] = field(default_factory=dict)
     file: str = ""
     sheet: str = ""
+    rivals: dict[str, list[Signal]] = field(default_factory=dict)
 
 
 def _bare(signal: Signal) -> str:
     return parse_name(signal.tag.name).spellings[-1]
 
 
-def _role_by_name(name: str) -> str | None:
-    """The last part of a dotted name decides, so that FT101.DP is a dp."""
+def _role_by_name(name: str) -> tuple[str | None, int]:
+    """The role, and how far down its list the word is. The last part decides, so that FT101.DP is a dp."""
     for part in reversed(name.split(".")):
         words = tokens(part)
         joined = {*words, *map("".join, itertools.pairwise(words))}
-        named = [role for role, known in knowledge().roles.items() if joined.intersection(known)]
-        if named:
-            return named[0]
-    return None
+        if not any(char.isdigit() for char in name):
+            joined -= _NEEDS_LOOP_NUMBER
+        for role, known in knowledge().roles.items():
+            if ranks := [rank for rank, word in enumerate(known) if word in joined]:
+                return role, ranks[0]
+    return None, _UNNAMED
+
+
+def _unit(signal: Signal) -> Unit | None:
+    """Enough of the unit to tell the role: the m3 of "thousand m3"."""
+    stated = signal.tag.unit
+    if stated == DURATION_UNIT:
+        return recognise("s")
+    return (recognise(stated) or recognise(stated.split()[-1])) if stated.strip() else None
 
 
 def _role(signal: Signal) -> str | None:
-    named, unit = _role_by_name(_bare(signal)), recognise(signal.tag.unit) if signal.tag.unit else None
+    named, unit = _role_by_name(_bare(signal))[0], _unit(signal)
     kind = unit.kind if unit else "current"
     if unit and kind == "pressure":
         if unit.reference in ("gauge", "absolute"):
@@ -71,6 +90,10 @@ def _role(signal: Signal) -> str | None:
         return "reported_rate"
     if kind.endswith(("volume", "mass", "energy")) or named in ("reported_total", "reported_volume"):
         return "reported_total" if signal.rising else "reported_volume"
+    if kind.endswith("density"):
+        return (
+            "base_density" if signal.typical < _HEAVIEST_AT_BASE and unit and unit.scale == 1 else "density"
+        )
     by_kind = {"temperature": "temperature", "heating-value": "heating_value", "time": "flow_time"}
     return named if kind == "current" else by_kind.get(kind)
 
@@ -160,14 +183,44 @@ def _meters(signals: Sequence[Signal]) -> list[DraftMeter]:
     for signal in signals:
         if signal.tag.key in roles:
             owners[_owner(signal)].append(signal)
-    drafts = {owner: _assign(own, roles) for owner, own in owners.items()}
-    with_dp = [owner for owner, tags in drafts.items() if "dp" in tags]
+    for own in owners.values():
+        own.sort(key=lambda signal: _rank(signal, roles))
+    with_dp = [owner for owner, own in owners.items() if "dp" in _assign(own, roles)]
     if len(with_dp) > 1:
-        return [DraftMeter(_meter_id(owners[owner], owner), drafts[owner]) for owner in with_dp]
+        return [_draft(_meter_id(owners[owner], owner), owners[owner], roles) for owner in with_dp]
     owner = with_dp[0] if with_dp else ()
     ordered = sorted(owners, key=lambda other: other != owner)
-    tags = _assign([signal for other in ordered for signal in owners[other]], roles)
-    return [DraftMeter(_meter_id(owners.get(owner) or signals, owner), tags)] if signals else []
+    if not signals:
+        return []
+    own = [signal for other in ordered for signal in owners[other]]
+    meter = _draft(_meter_id(owners.get(owner) or signals, owner), own, roles)
+    meter.tags |= _analyser([signal for signal in signals if signal not in meter.tags.values()])
+    return [meter]
+
+
+def _rank(signal: Signal, roles: dict[str, str]) -> int:
+    """Reported figures stay in the file's order."""
+    return 0 if roles[signal.tag.key] in REPORTED_ROLES else _role_by_name(_bare(signal))[1]
+
+
+def _draft(meter_id: str, signals: Sequence[Signal], roles: dict[str, str]) -> DraftMeter:
+    tags = _assign(signals, roles)
+    spare = [signal for signal in signals if signal not in tags.values()]
+    rivals = {role: [signal for signal in spare if roles[signal.tag.key] == role] for role in tags}
+    return DraftMeter(meter_id, tags, rivals=rivals)
+
+
+def _analyser(signals: Sequence[Signal]) -> dict[str, Signal]:
+    """A tag for each component, where there is one of each and they make up a whole gas."""
+    found: dict[str, Signal] = {}
+    for signal in signals:
+        words = re.split(r"[\s._:/-]+", _bare(signal))
+        words = words[:-1] if words[-1].lower() in _NOISE else words
+        name = next(filter(None, (component_name("".join(words[-count:])) for count in (2, 1))), None)
+        if name and found.setdefault(name, signal) is not signal:
+            return {}
+    total = sum(signal.typical for signal in found.values())
+    return found if "methane" in found and (90 < total < 110 or 0.9 < total < 1.1) else {}
 
 
 def _assign(signals: Sequence[Signal], roles: dict[str, str]) -> dict[str, Signal]:

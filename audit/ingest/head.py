@@ -21,6 +21,7 @@ from audit.tabular.sheet import Row, Sheet
 _SAMPLE_ROWS = 24
 _MOST_DATED_TITLES = 10
 _SERIAL = re.compile(r"\d{5}([.,]\d*)?|\d{8,19}([.,]\d*)?|\d[.,]\d+[eE]\+?\d\d")
+_LABEL_END = re.compile(r"(?<!\d):|:(?!\d)")
 _RULE = re.compile(r"[-=_*+ ]*")
 
 
@@ -250,7 +251,9 @@ def titled(rows: Sequence[Row], role: str) -> str:
     words = knowledge().headers[role]
     found: list[tuple[int, str]] = []
     for row in rows:
-        cells = [part.strip() for cell in row.cells[:20] for part in cell.split(":", 1) if part.strip()]
+        cells = [
+            part.strip() for cell in row.cells[:20] for part in _LABEL_END.split(cell, 1) if part.strip()
+        ]
         if len(cells) == 2 or any(":" in cell for cell in row.cells):
             pairs = zip(cells[::2], cells[1::2], strict=False)
             found += [(words.index(word(label)), text) for label, text in pairs if word(label) in words]

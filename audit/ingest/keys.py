@@ -3,6 +3,7 @@
 import re
 from collections.abc import Sequence
 
+from audit.ingest.cell_units import is_figure
 from audit.ingest.columns import FRACTION, Columns, TimeColumn
 from audit.ingest.head import Head
 from audit.ingest.names import parse_name
@@ -81,7 +82,7 @@ def _is_text(head: Head, column: int) -> bool:
     cells, known = head.cells(column), knowledge()
     if not cells or len(cells) < len(head.sample) or known.is_a("value", head.name(column)):
         return False
-    return not any(is_number(cell) or "#" in cell[:3] or known.state(cell) is not None for cell in cells)
+    return not any(is_figure(cell) or "#" in cell[:3] or known.state(cell) is not None for cell in cells)
 
 
 def _counts_rows(head: Head, column: int) -> bool:

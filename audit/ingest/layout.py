@@ -7,15 +7,16 @@ from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
 from audit.errors import UnreadableFileError
+from audit.ingest.cell_units import is_figure
 from audit.ingest.columns import Columns, TimeColumn
 from audit.ingest.head import Head, find_head, titled
 from audit.ingest.headings import Namer, is_generic
 from audit.ingest.keys import headed_keys, unheaded_keys
 from audit.ingest.names import Name
 from audit.ingest.vendors import Vendor, knowledge, tokens
-from audit.tabular.numbers import is_number
 from audit.tabular.options import ReadOptions, tag_key
 from audit.tabular.sheet import Sheet
+from audit.tabular.zones import is_zone
 
 
 @dataclass(frozen=True)
@@ -168,7 +169,7 @@ def _preferred(times: Sequence[TimeColumn], head: Head, options: ReadOptions) ->
         steady = len(set(cells)) == 1 < len(cells) and time.clock is None
         dated = time.clock is not None or len(set(cells)) > 2 or any(":" in cell for cell in cells)
         opposite = known.mentions(unwanted, header) and not known.mentions(wanted, header)
-        return not cells, _is_remark(header), steady, not dated, opposite, time.zone is None
+        return not cells, _is_remark(header), steady, not dated, opposite, not is_zone(time.zone)
 
     return min(times, key=rank)
 
@@ -180,7 +181,7 @@ def _long_values(columns: Columns, free: Sequence[int], tag_column: int | None) 
         named = columns.named(options.value_column)
         return [named] if tag_column is not None or is_generic(head.name(named)) else []
     generic = columns.headed("value")
-    figures = [c for c in free if any(map(is_number, head.cells(c))) or (head.name(c) and not head.cells(c))]
+    figures = [c for c in free if any(map(is_figure, head.cells(c))) or (head.name(c) and not head.cells(c))]
     if generic and (tag_column is not None or set(figures) <= set(generic)):
         return generic
     candidates = figures or [column for column in free if head.cells(column)]

@@ -7,6 +7,7 @@ from pathlib import Path
 import polars as pl
 
 from audit.ingest.head import NoTimesError
+from audit.ingest.joined import with_joined_times
 from audit.ingest.layout import Layout, detect_layout
 from audit.ingest.vendors import word
 from audit.tabular.dates import NUMERIC_DATE, Day, numeric_day, parse_day
@@ -42,7 +43,7 @@ def day_order(
         return order
     with open_sheets(path, options, name) as sheets:
         for sheet in sheets:
-            for day in _days(sheet, options, thorough):
+            for day in _days(with_joined_times(sheet, options), options, thorough):
                 if day.proves is not None:
                     return DayOrder.DAY_FIRST if day.proves else DayOrder.MONTH_FIRST
                 if day.day_first != day.month_first:

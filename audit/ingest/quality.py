@@ -11,10 +11,14 @@ from audit.errors import UnreadableFileError
 from audit.ingest.report import FileReport
 from audit.ingest.vendors import Scheme, Vendor, knowledge, tokens, word
 from audit.readings import Quality
-from audit.tabular.options import ReadOptions, tag_key
+from audit.tabular.options import ReadOptions, UnsettledError, tag_key
 from audit.tabular.sheet import clean
 
 _MOST_STATES = 10_000
+
+
+class UnknownQualityError(UnsettledError):
+    setting = "good_quality"
 
 
 def _code(text: str) -> float | None:
@@ -76,7 +80,7 @@ class QualityReader:
         unknown = [cell for cell, quality in zip(cells, found, strict=True) if quality is None]
         self._any_known = self._any_known or len(unknown) < len(cells)
         if unknown and not self._any_known:
-            raise UnreadableFileError(
+            raise UnknownQualityError(
                 f'{self._place}: "{unknown[0]}" is not a known quality. List the good ones, as in '
                 f'good_quality = ["{unknown[0]}"], or set quality_column = "" if this is not a quality.'
             )
@@ -95,7 +99,7 @@ class QualityReader:
         scheme = knowledge().proved_scheme(self._codes) or self._vendor.scheme
         if scheme is None or self._scheme not in (None, scheme):
             shown = ", ".join(f"{code:.0f}" for code in sorted(self._codes)[:6])
-            raise UnreadableFileError(
+            raise UnknownQualityError(
                 f"{self._place}: nothing says which of its codes ({shown}) are good: 0 is good in IP.21 and "
                 'bad in OPC. List them, as in good_quality = ["0"], or set vendor; or set quality_column = "" '
                 "if this is not a quality."

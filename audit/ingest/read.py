@@ -5,6 +5,7 @@ from pathlib import Path
 
 from audit.ingest.extract import TableReader
 from audit.ingest.head import NoTimesError
+from audit.ingest.joined import with_joined_times
 from audit.ingest.layout import detect_layout
 from audit.ingest.order import DayOrder, day_order, settle
 from audit.ingest.report import FileReport
@@ -33,7 +34,8 @@ class Reading:
         refusals: list[NoTimesError] = []
         tables = 0
         with open_sheets(self._path, self._options, self._name) as sheets:
-            for sheet in sheets:
+            for plain in sheets:
+                sheet = with_joined_times(plain, self._options)
                 try:
                     layout = detect_layout(sheet, self._options)
                 except NoTimesError as refusal:

@@ -58,9 +58,9 @@ class FileReport:
     def rows(self) -> int:
         return self.rows_used + self.skipped.total()
 
-    def count(self, block: Block) -> None:
-        self.readings += len(block.time_us)
-        if block.quality.any():
+    def count(self, block: Block, *, is_remark: bool = False) -> None:
+        self.readings += 0 if is_remark else len(block.time_us)
+        if block.quality.any() and not is_remark:
             self.readings_bad += int(np.count_nonzero(block.quality == Quality.BAD))
             self.readings_uncertain += int(np.count_nonzero(block.quality == Quality.UNCERTAIN))
         first, last = int(block.time_us.min()), int(block.time_us.max())

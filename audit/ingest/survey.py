@@ -3,14 +3,24 @@
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field, replace
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
 from audit.errors import UnreadableFileError
-from audit.ingest.read import AmbiguousDatesError, read
+from audit.ingest.read import read
 from audit.ingest.report import FileReport, FileTag
 from audit.readings import Block
-from audit.tabular.options import ReadOptions
+from audit.tabular.options import ReadOptions, UnsettledError
+
+# The site's zone is not known yet, so a file's own cannot be held against it.
+_OPTIONS = ReadOptions(zone_from_file=False)
+# Any answer gives the same tags; the draft leaves the choice blank.
+_TRIALS: dict[str, dict[str, Any]] = {
+    "day_first": {"day_first": True},
+    "decimal": {"decimal": "."},
+    "good_quality": {"quality_column": ""},
+}
 
 
 @dataclass(frozen=True)
@@ -28,33 +38,40 @@ class Signal:
 
 @dataclass
 class Survey:
-    """`undated` files have dates that none of the files shows to be day-first or month-first."""
+    """`unsettled` has the settings that a file needs from the user, each with the reason."""
 
     reports: dict[Path, FileReport] = field(default_factory=dict)
     signals: list[Signal] = field(default_factory=list)
     failures: dict[Path, str] = field(default_factory=dict)
-    undated: set[Path] = field(default_factory=set)
+    unsettled: dict[Path, dict[str, str]] = field(default_factory=dict)
 
 
 def survey(files: Sequence[Path], progress: Callable[[Path], None] = lambda _: None) -> Survey:
     found = Survey()
-    ambiguous = []
+    wanting = {}
     for file in files:
         progress(file)
-        if not _add(found, file, ReadOptions()):
-            ambiguous.append(file)
+        if unsettled := _add(found, file, _OPTIONS):
+            wanting[file] = unsettled
     orders = {report.day_first for report in found.reports.values()} - {None}
-    day_first = orders.pop() if len(orders) == 1 else None
-    for file in ambiguous:
-        # Either order gives the same tags; the draft leaves the choice blank.
-        _add(found, file, ReadOptions(day_first=day_first is not False))
-        if day_first is None:
-            found.undated.add(file)
+    proved = orders.pop() if len(orders) == 1 else None
+    for file, first in wanting.items():
+        options, unsettled = _OPTIONS, first
+        while unsettled:
+            tried = options
+            if unsettled.setting == "day_first" and proved is not None:
+                options = replace(options, day_first=proved)
+            else:
+                options = replace(options, **_TRIALS[unsettled.setting])
+                found.unsettled.setdefault(file, {})[unsettled.setting] = str(unsettled)
+            if options == tried:
+                found.failures[file] = str(unsettled)
+                break
+            unsettled = _add(found, file, options)
     return found
 
 
-def _add(found: Survey, file: Path, options: ReadOptions) -> bool:
-    """False where the order of day and month is wanting."""
+def _add(found: Survey, file: Path, options: ReadOptions) -> UnsettledError | None:
     reading = read(file, options)
     seen: dict[tuple[str, str], Signal] = {}
     try:
@@ -65,15 +82,15 @@ def _add(found: Survey, file: Path, options: ReadOptions) -> bool:
                 first_us=min(signal.first_us, int(block.time_us.min())),
                 last_us=max(signal.last_us, int(block.time_us.max())),
             )
-    except AmbiguousDatesError:
-        return False
+    except UnsettledError as error:
+        return error
     except UnreadableFileError as error:
         found.failures[file] = str(error)
-        return True
+        return None
     found.reports[file] = reading.report
     for tag in reading.report.tags:
         found.signals.append(replace(seen.get((tag.part, tag.key), Signal(tag, file)), tag=tag))
-    return True
+    return None
 
 
 def _first_look(block: Block, file: Path) -> Signal:

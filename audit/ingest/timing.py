@@ -9,8 +9,11 @@ import polars as pl
 from audit.arrays import Codes, Ints, Mask
 from audit.errors import UnreadableFileError
 from audit.ingest.columns import TimeColumn
+from audit.ingest.layout import Layout
 from audit.ingest.report import FileReport
 from audit.ingest.skips import Fate
+from audit.ingest.vendors import knowledge
+from audit.ingest.zone_choice import ZoneChoice
 from audit.tabular.dates import NUMERIC_DATE, DayMonthOrder, parse_day
 from audit.tabular.options import ReadOptions
 from audit.tabular.serials import NO_TIME
@@ -33,20 +36,38 @@ class Times:
 
 
 class TimeReader:
-    """With `one_series`, each row follows from the one before it: no key column parts them."""
+    """`stated_zone` is the file's own, where that is followed. `contract_dates` is known after a batch."""
 
     def __init__(
         self,
         sheet: Sheet,
+        layout: Layout,
         time: TimeColumn,
         options: ReadOptions,
         order: DayMonthOrder,
         report: FileReport,
-        one_series: bool,
     ) -> None:
-        self._sheet, self._time, self._report, self._one_series = sheet, time, report, one_series
-        self.zone = time.zone or options.timezone
-        self.stamps = StampReader(sheet.origin, order, self.zone, options.time_format)
+        self._sheet, self._time, self._options, self._report = sheet, time, options, report
+        self._one_series = not layout.keys
+        self._zones = ZoneChoice(time, layout.head, options, sheet.origin, report)
+        self.stated_zone = self._zones.stated
+        self._zone = self.stated_zone or options.timezone
+        self.stamps = StampReader(sheet.origin, order, self._zone, options.time_format)
+        known, head = knowledge(), layout.head
+        self._headed_by_day = known.is_a("contract_day", head.name(time.column))
+        self._has_clock = sheet.kind == "text" and any(":" in cell for cell in head.cells(time.column))
+        self.contract_dates = False
+        self._check_stamp(head.name(time.column if time.clock is None else time.clock))
+
+    def _check_stamp(self, header: str) -> None:
+        said = [edge for edge in ("start", "end") if knowledge().mentions(f"{edge}_words", header)]
+        if len(said) == 1 and self._options.stamp not in ("instant", *said):
+            self._report.warn(
+                "stamp-conflict",
+                f'{self._sheet.origin.name}: its times are headed "{header}", but the export has stamp = '
+                f'"{self._options.stamp}", which was followed. If the header is right, every row is a period '
+                f'out: write stamp = "{said[0]}".',
+            )
 
     def read(self, batch: Batch) -> Times:
         column = batch.columns[self._time.column]
@@ -64,18 +85,44 @@ class TimeReader:
         if us.min() < _EARLIEST_US + DAY_US or us.max() >= _LATEST_US:
             fates[(us < _EARLIEST_US + DAY_US) | (us >= _LATEST_US)] = Fate.IMPLAUSIBLE
             fates[us == NO_TIME] = Fate.NO_TIME
+        if self._options.contract_hour and self._options.dates != "calendar":
+            us = self._from_contract_days(us, local & (fates == Fate.USED))
         if self._one_series:
             us = self._mend_midnights(batch, us, fates)
         clocked = local & (fates == Fate.USED)
         if clocked.all():
-            utc, changes = to_utc(us, self.zone)
+            utc, changes = to_utc(us, self._zone)
         else:
             utc = us.copy()
-            utc[clocked], changes = to_utc(us[clocked], self.zone)
+            utc[clocked], changes = to_utc(us[clocked], self._zone)
+        if self._time.zone and clocked.any():
+            self._zones.check(batch, us[clocked], clocked)
         for change in changes:
             if change.after_us > change.before_us:
                 fates[clocked & _skipped(us, change)] = Fate.NONEXISTENT
         return Times(utc, local, fates, changes)
+
+    def _from_contract_days(self, us: Ints, clocked: Mask) -> Ints:
+        """A bare date stands for the start of its contract day, whose small hours are on the next date."""
+        options, start_us = self._options, self._options.contract_hour * _HOUR_US
+        clock_us, given = us % DAY_US, options.dates == "contract"
+        if options.whole_days and self._time.clock is None and not clock_us[clocked].any():
+            if clocked.any() and (given or self._headed_by_day or not self._has_clock):
+                self.contract_dates = True
+                return np.where(clocked, us + start_us, us)
+            return us
+        if not given and not (self._headed_by_day and self._time.clock is not None):
+            return us
+        self.contract_dates = True
+        moved = np.where(clocked & (clock_us < start_us + (options.stamp == "end")), us + DAY_US, us)
+        before, after = (np.count_nonzero(np.abs(np.diff(t[clocked])) > DAY_US / 2) for t in (us, moved))
+        if after > before:
+            raise UnreadableFileError(
+                f"{self._sheet.origin.name}: its dates should be contract days, but do not change at "
+                f'{options.contract_hour}:00. If they are the calendar\'s, set dates = "calendar". If the hours '
+                "count from the start of the contract day, export clock times."
+            )
+        return moved
 
     def _mend_midnights(self, batch: Batch, us: Ints, fates: Codes) -> Ints:
         """A midnight that follows later hours of its own date: 24:00 written as 00:00, or a day's total."""
@@ -114,7 +161,7 @@ class TimeReader:
         if ((steps > DAY_US) & (steps <= DAY_US + 4 * _HOUR_US)).any():
             raise UnreadableFileError(
                 f"{self._sheet.origin.at(batch.rows[index])}: the time passes midnight and the date stays, as "
-                "if it were the contract day's. Export the calendar date of each row."
+                'if it were the contract day\'s. If so, set dates = "contract", and check contract_hour.'
             )
 
     def _refuse_swapped_dates(self, column: pl.Series) -> None:

@@ -80,6 +80,7 @@ class Vendor:
 class Knowledge:
     headers: dict[str, tuple[str, ...]]
     totals: tuple[str, ...]
+    bad_values: tuple[float, ...]
     states: dict[str, Quality]
     stems: dict[str, Quality]
     faults: tuple[str, ...]
@@ -95,7 +96,8 @@ class Knowledge:
         return any(token in self.headers[role] for token in tokens(header))
 
     def names_time(self, header: str) -> bool:
-        return self.is_a("time", header) or self.mentions("time_words", header)
+        named = any(self.is_a(role, header) for role in ("time", "year", "month"))
+        return named or self.mentions("time_words", header)
 
     def mentions_total(self, text: str) -> bool:
         return any(token in self.totals for token in tokens(text))
@@ -107,6 +109,10 @@ class Knowledge:
             return self.states[key]
         stem = next((quality for stem, quality in self.stems.items() if key.startswith(stem)), None)
         return Quality.BAD if stem is None and any(fault in key for fault in self.faults) else stem
+
+    def is_fault(self, text: str) -> bool:
+        """Whether a cell stands for a failed reading. Yes and no may be anything's."""
+        return self.state(text) == Quality.BAD and word(text) not in ("false", "f", "no", "n", "none")
 
     def proved_scheme(self, codes: Collection[float]) -> Scheme | None:
         proved = (s for s in self.schemes.values() if any(_within(code, s.proof) for code in codes))
@@ -160,6 +166,7 @@ def knowledge() -> Knowledge:
     return Knowledge(
         headers={role: _words(text) for role, text in data["headers"].items()},
         totals=_words(data["rows"]["totals"]),
+        bad_values=tuple(data["values"]["bad"]),
         states=qualities("states"),
         stems=qualities("stems"),
         faults=_words(data["states"]["faults"]),

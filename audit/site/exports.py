@@ -3,14 +3,14 @@
 from dataclasses import fields
 from typing import Any
 
-from audit.site.model import HOUR_US, Export, Timing
+from audit.site.model import DAY_US, HOUR_US, Export, Timing
 from audit.site.phrases import Period
 from audit.site.problems import Place
 from audit.site.schema import ExportKeys
 from audit.tabular.options import ReadOptions
 
 
-def build_export(keys: ExportKeys, site_timezone: str, place: Place) -> Export:
+def build_export(keys: ExportKeys, site_timezone: str, contract_hour: int, place: Place) -> Export:
     stamp, timezone = keys.get("stamp", "instant"), keys.get("timezone", site_timezone)
     doubts = (f"{place.prefix}stamp",)
     if "path" not in keys:
@@ -39,5 +39,12 @@ def build_export(keys: ExportKeys, site_timezone: str, place: Place) -> Export:
     options: dict[str, Any] = {
         key: tuple(value) if isinstance(value, list) else value for key, value in keys.items() if key in names
     }
-    options["timezone"] = timezone
+    options |= {
+        "timezone": timezone,
+        "own_timezone": "timezone" in keys,
+        "whole_days": bool(period.days or period.months or period.microseconds == DAY_US),
+    }
+    # Left out where it has no effect, so that a new contract hour does not have every file read again.
+    if (stamp != "instant" and timezone == site_timezone) or keys.get("dates") == "contract":
+        options.setdefault("contract_hour", contract_hour)
     return Export(keys.get("path", ""), timing, ReadOptions(**options))

@@ -57,8 +57,9 @@ def load_tables(
             "site.timezone", 'this is missing. Add it under [site], like timezone = "America/Chicago".'
         )
     base = build_base(site, place.under("site"))
+    contract_hour = file.get("defaults", {}).get("contract_hour", site.get("contract_hour", 0))
     exports = tuple(
-        build_export(keys, site.get("timezone", "UTC"), place.under(f"exports.{number}"))
+        build_export(keys, site.get("timezone", "UTC"), contract_hour, place.under(f"exports.{number}"))
         for number, keys in enumerate(file.get("exports", ()), 1)
     )
     site_keys = _site_terms(file, sources, place)

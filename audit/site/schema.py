@@ -32,6 +32,7 @@ from audit.site.values import (
     Text,
     Zone,
     as_name,
+    as_text,
     between,
     closed,
     measures,
@@ -62,6 +63,7 @@ Exponent = Annotated[float | None, read_by(phrases.isentropic_exponent)]
 MolePercent = Annotated[float, read_by(phrases.mole_percent)]
 Bounds = Annotated[tuple[str, str], read_by(phrases.bounds)]
 Days = Annotated[int, between(0, 36_500, whole=True)]
+QualityCodes = Annotated[list[Annotated[str, read_by(lambda code: as_text(str(code)))]], LISTED]
 # In place of a table, `false` takes away the one that an earlier layer gave.
 REMOVED = "removed"
 Removable = BeforeValidator(lambda value: {REMOVED: True} if str(value).lower() == "false" else value)
@@ -303,7 +305,10 @@ class ExportKeys(TypedDict, total=False):
     between: Annotated[Literal["step", "linear"], one_of("step", "linear")]
     max_gap: Annotated[int, read_by(phrases.duration_us)]
     timezone: Zone
+    zone_from_file: Flag
     day_first: Flag
+    dates: Annotated[str, one_of("calendar", "contract")]
+    contract_hour: Annotated[int, between(0, 23, whole=True)]
     encoding: Annotated[str, read_by(_encoding)]
     separator: Annotated[str, read_by(_separator)]
     decimal: Annotated[str, one_of(".", ",", also={"point": ".", "comma": ","})]
@@ -319,8 +324,9 @@ class ExportKeys(TypedDict, total=False):
     quality_column: Text
     meter_column: Text
     empty_cells: Annotated[str, one_of("skip", "bad")]
-    good_quality: Annotated[list[Annotated[str, read_by(str)]], LISTED]
-    uncertain_quality: Annotated[list[Annotated[str, read_by(str)]], LISTED]
+    bad_values: Annotated[list[Number], LISTED]
+    good_quality: QualityCodes
+    uncertain_quality: QualityCodes
     tag: Name
 
 

@@ -24,7 +24,7 @@ METRIC = {
     "mm": ("1e-3 * m", "millimetre millimetres millimeter millimeters"),
     "cm": ("1e-2 * m", "centimetre centimetres centimeter centimeters"),
     "um": ("1e-6 * m", "micron microns micrometre micrometres micrometer micrometers"),
-    "kg": ("", "kgs kilogram kilograms"),
+    "kg": ("", "kgs kq kilogram kilograms"),
     "g": ("1e-3 * kg", "gram grams"),
     "t": ("1000 * kg", "te tonne tonnes metricton metrictons"),
     "K": ("", "degk kelvin"),
@@ -98,7 +98,7 @@ FIELD = {
 }
 
 NEUTRAL = {
-    "s": ("", "sec secs second seconds"),
+    "s": ("", "sec secs second seconds hh:mm:ss h:mm:ss hh:mm h:mm"),
     "ms": ("1e-3 * s", "millisecond milliseconds"),
     "min": ("60 * s", "mins minute minutes"),
     "h": ("3600 * s", "hr hrs hour hours"),

@@ -8,6 +8,7 @@ from functools import lru_cache
 from typing import NamedTuple
 
 from audit.errors import UnreadableFileError
+from audit.tabular.options import UnsettledError
 
 _MONTH_NAMES = (
     "january janvier januar janner enero janeiro",
@@ -52,11 +53,14 @@ NUMERIC_DATE = r"(?:^|[^0-9./:-])([0-9]{1,2}[-/. ][0-9]{1,2}[-/. ](?:[0-9]{4}|[0
 
 STAMP_PATTERN = re.compile(STAMP)
 _CLOCK_PATTERN = re.compile(CLOCK)
+_SPREADSHEET_CLOCKS = ("1899-12-3", "1900-01-")
 _EPOCH = date(1970, 1, 1).toordinal()
 
 
-class AmbiguousDatesError(UnreadableFileError):
+class AmbiguousDatesError(UnsettledError):
     """Every date could be day-first or month-first."""
+
+    setting = "day_first"
 
 
 class Day(NamedTuple):
@@ -117,7 +121,7 @@ def parse_day(text: str) -> Day:
 
 def is_stamp(text: str) -> bool:
     """Whether a cell is a date, with or without a time."""
-    match = len(text) >= 6 and STAMP_PATTERN.match(text.lower())
+    match = len(text) >= 6 and not text.startswith(_SPREADSHEET_CLOCKS) and STAMP_PATTERN.match(text.lower())
     return bool(match and parse_day(match["date"]) != (None, None) and not text.isdigit())
 
 

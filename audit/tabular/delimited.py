@@ -14,7 +14,7 @@ from audit.errors import UnreadableFileError
 from audit.tabular import limits
 from audit.tabular.lines import LineBlocks
 from audit.tabular.options import ReadOptions
-from audit.tabular.records import SPACES, find_separator, may_be_cut, split_records
+from audit.tabular.records import SPACES, ends_short, find_separator, is_cut, split_records
 from audit.tabular.sheet import BATCH_CELLS, PADDING, Batch, Origin, Row, check_width, clean
 from audit.tabular.text import refuse_binary
 
@@ -94,18 +94,19 @@ class DelimitedSheet:
                 if self._spaced:
                     batch = _short_rows_misaligned(batch)
                 if not piece.endswith((b"\n", b"\r")):
-                    batch = replace(batch, cut=self._cut_column(previous + piece[-limits.LINE_BYTES :]))
+                    batch = self._judge_last_line(batch, previous + piece[-limits.LINE_BYTES :])
                 previous = piece[-4096:]
                 first_row += lines
                 yield batch
 
-    def _cut_column(self, tail: bytes) -> int | None:
+    def _judge_last_line(self, batch: Batch, tail: bytes) -> Batch:
         lines = [line.decode("utf-8", "replace") for line in tail.rsplit(b"\n", _COMPARED_LINES)]
         rows = [row.cells for row in split_records(lines[-_COMPARED_LINES:], self._separator, 1)]
         *earlier, last = rows
-        if not may_be_cut(last, [cells for cells in earlier if any(cells)]):
-            return None
-        return 0 if lines[-1].count('"') % 2 else len(last) - 1
+        earlier = [cells for cells in earlier if any(cells)]
+        if is_cut(last, earlier):
+            return replace(batch, cut=0 if lines[-1].count('"') % 2 else len(last) - 1)
+        return replace(batch, short=len(last) - 1) if ends_short(last, earlier) else batch
 
     def _parse(self, block: bytes, lines: int, first_row: int, width: int, numeric: Collection[int]) -> Batch:
         rows = np.arange(first_row, first_row + lines, dtype=np.int64)

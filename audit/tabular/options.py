@@ -2,15 +2,23 @@
 
 import unicodedata
 from dataclasses import dataclass
-from typing import Literal
+from typing import ClassVar, Literal
+
+from audit.errors import UnreadableFileError
 
 # The unit that a file is said to state for cells such as 01:30:00. Their values are seconds.
 DURATION_UNIT = "elapsed time"
 
 
+class UnsettledError(UnreadableFileError):
+    """A file that can be read once the user has given the export's `setting`."""
+
+    setting: ClassVar[str]
+
+
 @dataclass(frozen=True)
 class ReadOptions:
-    """Each field is the `[[exports]]` key of the same name."""
+    """Each field is the `[[exports]]` key of the same name, but for the last two."""
 
     timezone: str = "UTC"
     day_first: bool | None = None
@@ -34,6 +42,13 @@ class ReadOptions:
     empty_cells: Literal["skip", "bad"] | None = None
     # Chooses between a table's start and end columns, where it has both.
     stamp: Literal["instant", "start", "end"] = "instant"
+    bad_values: tuple[float, ...] | None = None
+    zone_from_file: bool = True
+    dates: Literal["calendar", "contract"] | None = None
+    contract_hour: int = 0
+    # Whether `timezone` is the export's own and not the site's, and whether a row covers whole days.
+    own_timezone: bool = False
+    whole_days: bool = False
 
 
 def tag_key(name: str) -> str:

@@ -72,7 +72,9 @@ def _plain(array: Any) -> pl.Series:
         array = array.cast(pa.timestamp(array.type.unit, "UTC"))
     column = pl.Series(array)
     if column.dtype == pl.Duration:
-        return column.dt.total_microseconds() / 86_400e6
+        us = column.dt.total_microseconds()
+        within_hour = (us % 3_600_000_000 * 1000).cast(pl.Time).dt.to_string(":%M:%S%.f")
+        return (us // 3_600_000_000).cast(pl.String) + within_hour
     if column.dtype == pl.Time:
         return column.dt.to_string("%H:%M:%S%.f")
     if column.dtype.is_numeric() or column.dtype.is_temporal():

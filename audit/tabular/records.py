@@ -7,13 +7,14 @@ from collections.abc import Iterable, Iterator, Sequence
 from itertools import islice
 
 from audit.tabular.lines import CELL_LINES
+from audit.tabular.numbers import is_number
 from audit.tabular.sheet import Row, clean
 
 SPACES = " "
 _SEPARATORS = "\t;|,"
 _DATUM = re.compile(r"[-+]?\d[\d.,]*|\d{1,4}[-/. ][^\s,;|]+[-/. ]\d{2,4}(?:[ T][\d:.,]+ ?[\w:+-]*)?")
-_NUMBER = re.compile(r"([-+]?\d+)(?:[.,](\d*))?")
-_ENOUGH_DIGITS = 10
+_NUMBER = re.compile(r"([-+]?\d+)(?:[.,](\d+))?")
+_FEWEST_TO_COMPARE = 3
 
 
 def find_separator(lines: Sequence[str]) -> str:
@@ -85,34 +86,52 @@ def _spanning(line: str, ahead: Iterable[str], separator: str, width: int) -> tu
     return line.split(separator), 0
 
 
-def may_be_cut(last: Sequence[str], earlier: Sequence[Sequence[str]]) -> bool:
-    """Whether a line with no line end could be the start of one like those before it.
+def is_cut(last: Sequence[str], earlier: Sequence[Sequence[str]]) -> bool:
+    """Whether a line with no line end is only the start of one like those before it.
 
-    >>> may_be_cut(["b", "50.1"], [["a", "50.25"]]), may_be_cut(["b", "49.75"], [["a", "50.25"]])
-    (True, False)
+    >>> [is_cut(last, [["a", "50.25"]]) for last in (["b"], ["b", "50."], ["b", "50"])]
+    [True, True, False]
     """
     if not earlier:
         return False
-    if len(last) < len(earlier[-1]) or last[-1].count('"') % 2:
+    if last[-1].count('"') % 2:
         return True
-    cell = clean(last[-1])
-    above = [clean(row[-1]) for row in earlier if len(row) == len(last)]
-    numbers = [match for text in above if (match := _NUMBER.fullmatch(text))]
-    if numbers and (number := _NUMBER.fullmatch(cell)):
-        return _number_may_be_cut(number, numbers)
-    if not cell or not above:
-        return bool(above and above[-1])
-    if cell[0] in "+-." or cell[0].isdigit():
-        return len(cell) < len(above[-1])
-    return any(text.startswith(cell) and text != cell for text in above)
+    cell, above = clean(last[-1]), _above(last, earlier)
+    if not above:
+        return len(last) < len(earlier[-1])
+    if cell in above:
+        return False
+    if not cell or cell[-1] in ".,:+-":
+        return True
+    if is_number(cell) and any(map(is_number, above)):
+        return False
+    if cell[0].isdigit() or cell[0] in "+-":
+        shape, before = (re.sub(r"\d+(?=\D)", "9", text) for text in (cell, above[-1]))
+        shape, before = (re.sub(r"\d", "9", text) for text in (shape, before))
+        return before.startswith((shape, shape.rstrip("9"))) and len(shape) < len(before)
+    return any(text.startswith(cell) for text in above)
 
 
-def _number_may_be_cut(number: re.Match[str], above: Sequence[re.Match[str]]) -> bool:
-    decimals = max(len(match[2] or "") for match in above)
-    if number[2] is not None:
-        return len(number[2]) < max(decimals, 1) and len(number[0].lstrip("+-0.,")) <= _ENOUGH_DIGITS
-    if decimals:
+def ends_short(last: Sequence[str], earlier: Sequence[Sequence[str]]) -> bool:
+    """Whether the number or name that ends a line with no line end looks as if it had lost its end.
+
+    >>> [ends_short(["b", cell], [["a", "50.25"]]) for cell in ("5", "51", "0")]
+    [True, False, False]
+    """
+    cell, texts = clean(last[-1]), _above(last, earlier)
+    if not (number := _NUMBER.fullmatch(cell)):
+        return bool(cell) and any(text.startswith(cell) and text != cell for text in texts)
+    above = [match for text in texts if (match := _NUMBER.fullmatch(text))]
+    if not above or cell in texts:
+        return False
+    if len(above) >= _FEWEST_TO_COMPARE and len(number[2] or "") < min(len(m[2] or "") for m in above):
         return True
-    value, before = abs(float(number[1])), abs(float(above[-1][1]))
-    # A whole number is suspect where one more digit would bring it nearer to the one before.
-    return value > 0 and before > value * 10**0.5
+    # One more digit would bring it nearer to the number before.
+    return number[2] is None and 0 < abs(float(number[1])) * 10**0.5 < abs(float(above[-1][1]))
+
+
+def _above(last: Sequence[str], earlier: Sequence[Sequence[str]]) -> list[str]:
+    """The last cell of each line of readings that has as many cells."""
+    return [
+        clean(row[-1]) for row in earlier if len(row) == len(last) and any(map(_DATUM.match, map(clean, row)))
+    ]

@@ -45,6 +45,7 @@ class Batch:
 
     `numbers` holds a workbook's numeric cells at full precision, and NaN for the others. A `misaligned` row's
     cells do not match the columns. From the column `cut` on, the last row may be only partly written.
+    `short` is the column of a cell that ends the file and may have lost its end.
     """
 
     columns: list[pl.Series]
@@ -52,6 +53,7 @@ class Batch:
     numbers: dict[int, Floats] = field(default_factory=dict)
     misaligned: Mask | None = None
     cut: int | None = None
+    short: int | None = None
 
     def is_cut(self, column: int) -> bool:
         return self.cut is not None and column >= self.cut

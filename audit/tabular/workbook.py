@@ -112,9 +112,18 @@ class WorkbookSheet:
     def batches(self, first_row: int, width: int, numeric: Collection[int] = ()) -> Iterator[Batch]:
         # As text, a number keeps only nine decimals.
         exact = self._book.load_sheet(self._name, header_row=None, skip_rows=0, dtypes="float").to_polars()
+        if any(self._frame.to_series(column).str.contains(",").any() for column in numeric):
+            exact = self._without_text(exact)
         step = max(1, BATCH_CELLS // width)
         for start in range(first_row - 1, self._frame.height, step):
             frame = self._frame.slice(start, step)
             numbers = {column: exact.to_series(column).slice(start, step).to_numpy() for column in numeric}
             rows = np.arange(start + 1, start + 1 + frame.height, dtype=np.int64)
             yield Batch(frame.get_columns()[:width], rows, numbers)
+
+    def _without_text(self, exact: pl.DataFrame) -> pl.DataFrame:
+        """The text "1.481" is loaded as a float too, though beside "1.485,5" it is over a thousand."""
+        flags = self._book.load_sheet(self._name, header_row=None, skip_rows=0, dtypes="boolean").to_polars()
+        return pl.DataFrame(
+            [cells.set(flag.is_null(), None) for cells, flag in zip(exact, flags, strict=True)]
+        )

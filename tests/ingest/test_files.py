@@ -134,7 +134,7 @@ def test_a_file_that_has_grown_gives_the_same_early_chunks(export, monkeypatch):
 @pytest.mark.parametrize(
     ("header", "rows"),
     [
-        ("Time,P,DP", ["{},486.1,50.25", "{},485.9,51.75", "{},486.3,49.75"]),
+        ("Time,P,DP", ["{},486.1,50.25", "{},486.0,50.50", "{},485.9,51.75", "{},486.3,49.75"]),
         ("Time,P,DP", ["{},486,98", "{},485,99", "{},486,100"]),
         ("Tag,Time,Value,Quality", ["DP,{},50.5,192", "DP,{},51.5,192", "DP,{},0.0,24"]),
         ("Tag,Time,Value,Quality", ["DP,{},50.5,Good", "DP,{},51.5,Good", "DP,{},52.5,Good"]),
@@ -142,7 +142,7 @@ def test_a_file_that_has_grown_gives_the_same_early_chunks(export, monkeypatch):
         ("DP,Time", ['"1.5",{}', '"2.5",{}', '"3.5","{}"']),
     ],
 )
-def test_no_prefix_of_the_last_line_gives_a_wrong_value(export, header, rows):
+def test_no_prefix_of_the_last_line_gives_a_wrong_value_in_silence(export, header, rows):
     def good(found):
         blocks = [block for chunk in found.chunks for block in chunk]
         return {(b.key, t, v) for b in blocks for t, v in zip(b.time_us, b.value, strict=True) if v == v}
@@ -150,8 +150,16 @@ def test_no_prefix_of_the_last_line_gives_a_wrong_value(export, header, rows):
     text = lines(header, *(row.format(f"2024-01-15 1{n}:15:30") for n, row in enumerate(rows)))
     whole = good(export(text))
     for end in range(text.rindex("\n", 0, -1) + 1, len(text)):
-        assert good(export(text[:end])) <= whole, text[:end]
-    assert good(export(text[:-1])) == whole
+        found = export(text[:end])
+        assert good(found) <= whole or "half-written" in found.warnings, text[:end]
+    found = export(text[:-1])
+    assert (good(found), found.warnings) == (whole, [])
+
+
+@pytest.mark.parametrize(("last", "warnings"), [("51", []), ("0", []), ("4", ["half-written"])])
+def test_a_last_number_with_no_line_end_is_used(export, last, warnings):
+    found = export(hourly("Time,DP", 50.25, 50.5, 50, last)[:-1])
+    assert (found.values("DP")[-1], found.warnings) == (float(last), warnings)
 
 
 @pytest.mark.parametrize(

@@ -1,6 +1,6 @@
 """Stamps, day and month order, and clock changes. Chicago went back at 07:00 UTC on 3 November 2024."""
 
-from datetime import datetime
+from datetime import datetime, timedelta
 
 import pytest
 
@@ -170,3 +170,56 @@ def test_times_that_spring_leaves_out(export):
     assert (standard.clocks("DP"), standard.warnings) == ("07:00 08:00", ["nonexistent-time"])
     end_stamped = spring("01:00 02:00 04:00")
     assert (end_stamped.clocks("DP"), end_stamped.warnings) == ("07:00 08:00 09:00", [])
+
+
+@pytest.mark.parametrize(
+    ("header", "row"),
+    [
+        ("Year,Month,Day,Hour,Minute", "2024,1,5,{},30"),
+        ("Day,Month,Year,Time", "05,Jan,24,{}:30"),
+        ("Jahr,Monat,Tag,Stunde,Minute,Sekunde", "2024,01,05,{},30,0"),
+        ("Month,Day,Time", "2024-01,5,{}:30"),
+        ("Date,Hour,Minute", "2024-01-05,{},30"),
+        ("Date,Time,Millitm", "2024-01-05,{}:30:00,0"),
+    ],
+)
+def test_a_time_in_several_columns(export, header, row):
+    found = export(lines(f"{header},DP", *(f"{row.format(hour)},{hour}.5" for hour in (13, 14))))
+    assert found.times("DP") == [datetime(2024, 1, 5, hour, 30) for hour in (13, 14)]
+    assert (found.names, found.values("DP")) == (["DP"], [13.5, 14.5])
+
+
+def test_half_days_and_offsets_in_columns_of_their_own(export):
+    rows = ("2024-01-05 12:30,AM,-06:00,1", "2024-01-05 1:30,PM,-05:00,2")
+    assert export(lines("Time,AM/PM,UTC Offset,DP", *rows)).clocks("DP") == "06:30 18:30"
+
+
+@pytest.mark.parametrize(
+    ("zone", "month", "options", "clock", "warnings"),
+    [
+        ("UTC", 1, {}, "12:00", []),
+        ("UTC", 1, {"own_timezone": True}, "12:00", ["zone-conflict"]),
+        ("UTC", 1, {"zone_from_file": False}, "18:00", []),
+        ("Europe/Paris", 7, {}, "10:00", []),
+        ("CST", 1, {}, "18:00", []),
+        ("CST", 7, {}, "17:00", ["zone-conflict"]),
+        ("CST", 7, {"own_timezone": True}, "17:00", []),
+        ("Central Time", 7, {}, "17:00", []),
+    ],
+)
+def test_a_stated_zone_against_the_site_s(export, zone, month, options, clock, warnings):
+    found = export(
+        lines(f"Time ({zone}),DP", f"2024-0{month}-15 12:00,1"), timezone="America/Chicago", **options
+    )
+    assert (found.clocks("DP"), found.warnings) == (clock, warnings)
+
+
+def test_the_short_name_of_another_zone_is_refused(export):
+    with pytest.raises(UnreadableFileError, match="Give the export a timezone"):
+        export(lines("Time (EST),DP", "2024-01-15 12:00,1"), timezone="America/Chicago")
+
+
+def test_the_small_hours_of_a_gas_day_are_on_the_next_date(export):
+    rows = [f"2024-01-{day},{hour % 24:02}:00,1" for day in (15, 16) for hour in range(9, 33)]
+    found = export(lines("Gas Day,Time,DP", *rows), stamp="start", contract_hour=9)
+    assert found.times("DP") == [datetime(2024, 1, 15, 9) + timedelta(hours=n) for n in range(48)]

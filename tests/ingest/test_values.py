@@ -126,3 +126,34 @@ def test_a_lone_quality_column_is_the_whole_rows(export):
 
 def test_a_flow_named_q_and_a_steam_quality_are_tags(export):
     assert export(hourly("Time,DP,Q,Quality", "1,200,0.98", "2,210,0.97")).names == ["DP", "Q", "Quality"]
+
+
+def test_a_unit_after_each_number(export):
+    found = export(hourly("Time,P,T", "1.5 psig,60°F", "2.5 psig,61°F", "3.5 barg,62°F"))
+    assert (found.values("P"), found.values("T")) == ([1.5, 2.5, BAD], [60, 61, 62])
+    assert ([tag.unit for tag in found.report.tags], found.warnings) == (["psig", "degF"], ["unit-change"])
+
+
+def test_a_letter_among_plain_numbers_is_a_flag_and_no_unit(export):
+    assert export(hourly("Time,T", 60, "61 F", 62)).values("T") == [60, BAD, 62]
+
+
+def test_durations_are_seconds(export):
+    assert export(hourly("Time,DP,Flow Time", "1,01:00:00", "2,0:30:15", "0,0")).values("Flow Time") == [
+        3600,
+        1815,
+        0,
+    ]
+
+
+def test_placeholders_are_bad_unless_the_list_is_changed(export):
+    text = hourly("Time,DP", -9999, 3.4e38, -1)
+    assert export(text).values("DP") == [BAD, BAD, -1]
+    assert export(text, bad_values=(-1,)).values("DP") == [-9999, BAD, BAD]
+
+
+def test_a_column_of_remarks_makes_no_row_bad(export):
+    assert (
+        export(hourly("Time,DP,Operator", "1,day shift", "Bad,day shift", "3,night shift")).report.rows_bad
+        == 1
+    )

@@ -58,7 +58,8 @@ def test_the_manual_names_every_key():
 
 
 def test_every_read_option_is_a_key():
-    assert {field.name for field in fields(ReadOptions)} <= schema.ExportKeys.__annotations__.keys()
+    options = {field.name for field in fields(ReadOptions)}
+    assert options - schema.ExportKeys.__annotations__.keys() == {"own_timezone", "whole_days"}
 
 
 def test_the_real_station(real):

@@ -1,0 +1,59 @@
+"""What a file says about the zone of its times."""
+
+import re
+from collections.abc import Sequence
+from datetime import datetime
+
+from audit.ingest.head import titled
+from audit.tabular.sheet import Row
+from audit.tabular.zones import SECOND_US, abbreviations, fixed_offset_us, is_zone, zone
+
+_OFFSET = re.compile(r"(?<![a-z])(utc|gmt)( ?[-+]\d\d?(:?\d\d)?)?(?![a-z])")
+_NAME = re.compile(r"[A-Z][a-z]+(?:/[A-Z][\w-]+){1,2}")
+_SHORT = re.compile(r"(?<![A-Za-z])[A-Z]{2,3}[TZ](?![A-Za-z.])")
+_SUMMER = re.compile(r"\w+dt|[cew]est|mesz|bst")
+_LONG = re.compile(r"(Eastern|Central|Mountain|Pacific)(?: (Standard|Daylight))? Time", re.IGNORECASE)
+_SENTENCE = re.compile(
+    r"\b(?:times|timestamps)\b[a-z ]{0,20}\b(?:in|are) ([^,;]{1,60}?)[.)]?$", re.IGNORECASE
+)
+
+
+def zone_in_header(header: str) -> str:
+    """
+    >>> [zone_in_header(text) for text in ("TimestampUtc", "Time (CST)", "Date/Time")]
+    ['UTC', 'CST', '']
+    """
+    if match := _LONG.search(header):
+        return match[0]
+    if match := _OFFSET.search(re.sub(r"(?<=[a-z])(?=[A-Z])", " ", header).lower()):
+        return match[0].upper()
+    names = [name for name in _NAME.findall(header) if is_zone(name)]
+    shorts = [short for short in _SHORT.findall(header) if short.lower() in abbreviations("UTC")]
+    return next(iter(names + shorts), "")
+
+
+def zone_in_title(rows: Sequence[Row]) -> str:
+    sentences = (
+        match[1] for row in rows for cell in row.cells[:3] if (match := _SENTENCE.search(cell[:200]))
+    )
+    return titled(rows, "zone") or next(sentences, "")
+
+
+def named_offsets_us(text: str, timezone: str) -> tuple[int, int] | None:
+    """The offset in a name that may be a season's or a whole zone's, and that zone's offset in winter.
+
+    >>> [us // 3_600_000_000 for us in named_offsets_us("Eastern Daylight Time", "UTC")]
+    [-4, -5]
+    """
+    if match := _LONG.search(text):
+        text = f"{match[1][0]}{(match[2] or 'S')[0]}T"
+    short, match = text.lower(), _OFFSET.search(text.lower())
+    offset_us = fixed_offset_us(match[0]) if match else abbreviations(timezone).get(short)
+    if offset_us is None:
+        return None
+    return offset_us, offset_us - 3600 * SECOND_US * bool(_SUMMER.fullmatch(short))
+
+
+def winter_offset_us(timezone: str) -> int:
+    offsets = (datetime(2020, month, 15, tzinfo=zone(timezone)).utcoffset() for month in (1, 7))
+    return min(int(offset.total_seconds()) * SECOND_US for offset in offsets if offset is not None)
