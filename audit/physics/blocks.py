@@ -1,5 +1,6 @@
 """Array work in pieces that fit the processor's cache, on one thread."""
 
+import math
 from collections.abc import Callable, Sequence
 from typing import Any
 
@@ -21,6 +22,8 @@ def in_blocks(work: Callable[[slice], Sequence[Any]], rows: int, size: int) -> S
     """
     if rows <= size:
         return work(slice(None))
+    # Even blocks, since a short last one may miss a fast path. A multiple of 8 keeps them aligned.
+    size = 8 * math.ceil(rows / math.ceil(rows / size) / 8)
     columns: list[Any] = []
     for start in range(0, rows, size):
         block = slice(start, start + size)

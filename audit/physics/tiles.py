@@ -8,37 +8,23 @@ from collections.abc import Iterator
 from functools import lru_cache
 
 import numpy as np
-from numpy.polynomial import chebyshev
 
 from audit.arrays import Floats, Ints
 from audit.physics import detail
 from audit.physics.blocks import in_blocks, powers, product
+from audit.physics.interpolation import Axis, horner
 
 TOLERANCE = 4e-14
 
 _WIDTH_PA, _WIDTH_K, _LOWEST_K = 4e6, 40.0, 185.0
 _TILES_A_SIDE = 8
 _OUTSIDE = _TILES_A_SIDE**2
-_FEWEST_ROWS = 4000
+_FEWEST_ROWS, _FEWEST_IN_TILE = 4000, 1000
 # Not a multiple of 512, at which the rows of a matrix would all compete for the same lines of the cache.
 _BLOCK_ROWS = 4008
 _NEGLIGIBLE = 3e-15
 
-
-class _Axis:
-    """Chebyshev interpolation on [−1, 1]."""
-
-    def __init__(self, count: int) -> None:
-        self.nodes = chebyshev.chebpts1(count)
-        # The error of interpolation peaks between the nodes and at both ends.
-        self.checks = chebyshev.chebpts2(count + 1)
-        self.to_series = np.linalg.inv(chebyshev.chebvander(self.nodes, count - 1))
-        self.to_powers = np.zeros((count, count))
-        for degree, series in enumerate(np.eye(count)):
-            self.to_powers[: degree + 1, degree] = chebyshev.cheb2poly(series)
-
-
-_PRESSURE, _TEMPERATURE = _Axis(22), _Axis(20)
+_PRESSURE, _TEMPERATURE = Axis(22), Axis(20)
 
 
 def compressibility(mixture: detail.Mixture, pressure_pa: Floats, temperature_k: Floats) -> Floats:
@@ -66,7 +52,7 @@ def _crowded_tiles(across: Floats, up: Floats) -> Iterator[tuple[tuple[int, int]
         tile[~inside] = _OUTSIDE
     for number in range(tile.min(), min(tile.max() + 1, _OUTSIDE)):
         members = tile == number
-        if (count := np.count_nonzero(members)) >= _FEWEST_ROWS:
+        if (count := np.count_nonzero(members)) >= _FEWEST_IN_TILE:
             yield (
                 divmod(number, _TILES_A_SIDE),
                 slice(None) if count == len(tile) else np.flatnonzero(members),
@@ -97,11 +83,6 @@ def _fit(fractions: bytes, column: int, row: int) -> Floats | None:
 
 def _evaluate(polynomial: Floats, x: Floats, y: Floats) -> Floats:
     def block(rows: slice) -> tuple[Floats]:
-        *lower, z = product(polynomial, powers(y[rows], polynomial.shape[1] - 1))
-        across = x[rows]
-        for coefficient in reversed(lower):
-            z *= across
-            z += coefficient
-        return (z,)
+        return (horner(product(polynomial, powers(y[rows], polynomial.shape[1] - 1)), x[rows]),)
 
     return in_blocks(block, len(x), _BLOCK_ROWS)[0]

@@ -1,6 +1,6 @@
 """Small operations on sorted times and the intervals between them."""
 
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable, Sequence
 
 import numpy as np
 
@@ -55,6 +55,36 @@ def holding(edges_us: Ints, start_us: Ints, end_us: Ints) -> Ints:
     period = np.repeat(np.arange(-1, len(edges_us)), np.diff(first, prepend=0, append=len(start_us)))
     period[period == len(edges_us) - 1] = -1
     return np.where(end_us <= edges_us[period + 1], period, -1)
+
+
+def sums_within(edges_us: Ints, start_us: Ints, end_us: Ints) -> Callable[[Floats], Floats]:
+    """A function that sums the intervals' values, for each period between `edges_us`, over those that it holds.
+
+    >>> sums_within(np.array([0, 4, 8, 12]), np.array([0, 2, 3, 8]), np.array([2, 3, 5, 9]))(np.arange(1.0, 5))
+    array([3., 0., 4.])
+    """
+    first, stop = start_us.searchsorted(edges_us[:-1]), end_us.searchsorted(edges_us[1:], side="right")
+    (filled,) = (stop > first).nonzero()
+    cuts = np.empty(2 * len(filled), np.int64)
+    cuts[::2], cuts[1::2] = first[filled], stop[filled]
+    # reduceat runs on to the end from its last index, and takes none that is past it.
+    cuts = cuts[cuts < len(start_us)]
+
+    def sums(values: Floats) -> Floats:
+        found = np.zeros(len(first))
+        found[filled] = np.add.reduceat(values, cuts)[::2]
+        return found
+
+    return sums
+
+
+def where(mask: Mask) -> Mask | slice:
+    """An index for the true rows, which copies nothing where all are."""
+    return slice(None) if mask.all() else mask
+
+
+def end_to_end(columns: Sequence[Floats]) -> Floats:
+    return columns[0] if len(columns) == 1 else np.concatenate([np.empty(0), *columns])
 
 
 def pick(values: Floats, index: Ints) -> Floats:

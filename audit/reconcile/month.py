@@ -6,6 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from audit.arrays import Floats
+from audit.physics.blocks import per_row
 from audit.physics.metering import compute
 from audit.physics.model import Flow, Inputs
 from audit.physics.uncertainty import budget, combined
@@ -14,7 +15,7 @@ from audit.reconcile.calendar import ContractMonth
 from audit.reconcile.compare import compare
 from audit.reconcile.context import narrow
 from audit.reconcile.corrections import corrected, correction_edges, input_corrections
-from audit.reconcile.intervals import US_PER_S, merge_edges
+from audit.reconcile.intervals import US_PER_S, end_to_end, merge_edges
 from audit.reconcile.model import Effect, Events, MeterMonth, Part, Samples, Timeline
 from audit.reconcile.records import RECORD_ROLES, duty, flowing_share, record_events
 from audit.reconcile.reported import reported_pieces
@@ -53,7 +54,7 @@ def reconcile_month(meter: Meter, month: ContractMonth, readings: Readings) -> M
 
 def inputs_of(values: Mapping[str, Floats]) -> Inputs:
     dp_pa = main_dp(values)
-    unknown = np.broadcast_to(np.nan, len(dp_pa))
+    unknown = per_row(np.nan, len(dp_pa))
     live = {role: each for role, each in values.items() if role not in _NOT_FLUID}
     return Inputs(dp_pa, values.get("pressure", unknown), values.get("temperature", unknown), live)
 
@@ -72,8 +73,8 @@ def base_rate(mass_kg_s: Floats, flow: Flow) -> Floats:
 
 def elementwise(function: Callable[[Floats], Floats], values: Floats) -> Floats:
     """`function(values)`, worked out once where the column is one constant broadcast."""
-    if values.strides == (0,):
-        return np.broadcast_to(function(values[:1]), len(values))
+    if values.strides == (0,) and len(values):
+        return per_row(function(values[:1])[0], len(values))
     return function(values)
 
 
@@ -103,8 +104,7 @@ def _corrected_part(
 
 def joined(parts: Sequence[Part], column: Callable[[Part], Floats]) -> Floats:
     """One value for each of the month's samples, from each part's own."""
-    columns = [np.broadcast_to(column(part), len(part.duty)) for part in parts]
-    return columns[0] if len(columns) == 1 else np.concatenate([np.empty(0), *columns])
+    return end_to_end([per_row(column(part), len(part.duty)) for part in parts])
 
 
 def _samples(parts: Sequence[Part], start_us: int) -> Samples:

@@ -10,7 +10,7 @@ from audit.arrays import Floats, Ints
 from audit.physics.model import Fault
 from audit.readings import Quality
 from audit.reconcile.estimates import UNKNOWN_TIME, unknown_time
-from audit.reconcile.intervals import US_PER_S, holding, ratio, sum_by
+from audit.reconcile.intervals import US_PER_S, end_to_end, ratio, sums_within, where
 from audit.reconcile.model import MeterMonth, Part
 from audit.reconcile.month import joined
 from audit.reconcile.rows import J_PER_MJ, fault_names, state_columns
@@ -61,13 +61,13 @@ def volume_tables(result: MeterMonth, samples: bool = True) -> dict[str, Columns
     month, edges_us = result.month, result.samples.edges_us
     hours, days = Periods.of(month.hour_edges_us, edges_us), Periods.of(month.day_edges_us, edges_us)
     whole = Periods.of(month.day_edges_us[[0, -1]], edges_us)
-    by_hour = _hourly_sums(result, hours)
+    by_hour, against = _hourly_sums(result, hours), _AgainstReported(result)
     key = {"meter_id": result.meter.id, "contract_month": month.label}
 
     def period_rows(periods: Periods) -> dict[str, Any]:
         first_hour = np.searchsorted(hours.edges_us, periods.edges_us[:-1])
         sums = {name: np.add.reduceat(values, first_hour) for name, values in by_hour.items()}
-        return key | _period_columns(result, periods, sums)
+        return key | _period_columns(result, periods, sums, against)
 
     tables: dict[str, Columns] = {
         HOURLY.name: period_rows(hours) | {"contract_day": month.days[month.hour_day[hours.rows]]},
@@ -95,7 +95,7 @@ def _samples(result: MeterMonth) -> Columns:
         "meter_id": result.meter.id,
         "start_utc": samples.start_us,
         "duration_s": samples.duration_s,
-        **{name: np.concatenate([state[name] for state in states]) for name in states[0]},
+        **{name: end_to_end([state[name] for state in states]) for name in states[0]},
         "mass_kg_s": samples.mass_kg_s,
         "base_sm3_s": samples.base_m3_s,
         "energy_mj_s": samples.energy_w / J_PER_MJ,
@@ -158,12 +158,14 @@ def _count(result: MeterMonth, hours: Periods, quality: Quality) -> Floats:
     return counts
 
 
-def _period_columns(result: MeterMonth, periods: Periods, sums: dict[str, Floats]) -> dict[str, Any]:
+def _period_columns(
+    result: MeterMonth, periods: Periods, sums: dict[str, Floats], reported: "_AgainstReported"
+) -> dict[str, Any]:
     start_us, end_us = periods.edges_us[:-1], periods.edges_us[1:]
     length_s = (end_us - start_us) / US_PER_S
     known = sums["known_s"] > 0
     measured = ("recomputed_sm3", "recomputed_kg", "recomputed_mj", "y1992_sm3", "y2013_sm3", "integral_pa_s")
-    against = _against_reported(result, periods, length_s)
+    against = reported.columns(periods, length_s)
     deviation = is_deviation(against["difference_sm3"], against["compared_sm3"], result.meter.terms)
     status = np.where(known, np.where(np.isnan(against["difference_sm3"]), 2, deviation), 3)
     return {
@@ -183,34 +185,42 @@ def _period_columns(result: MeterMonth, periods: Periods, sums: dict[str, Floats
     }
 
 
-def _against_reported(result: MeterMonth, periods: Periods, length_s: Floats) -> dict[str, Floats]:
-    reported, spans, count = result.reported, result.comparison, len(periods)
-    piece_in = holding(periods.edges_us, reported.start_us, reported.end_us)
-    reported_s = sum_by(piece_in, (reported.end_us - reported.start_us) / US_PER_S, count)
-    span_in = holding(periods.edges_us, spans.start_us, spans.end_us)
-    compared_s = sum_by(span_in, spans.known_s, count)
-    difference = spans.reported_m3 - spans.recomputed_m3
+class _AgainstReported:
+    """Sums the reported pieces and the compared spans over the periods that hold them whole."""
 
-    def total(values: Floats) -> Floats:
-        return np.where(compared_s > 0, sum_by(span_in, values, count), np.nan)
+    def __init__(self, result: MeterMonth) -> None:
+        self._result, reported, spans = result, result.reported, result.comparison
+        self._reported_s = (reported.end_us - reported.start_us) / US_PER_S
+        self._difference_m3 = spans.reported_m3 - spans.recomputed_m3
+        self._difference_kg, self._difference_j = map(self._difference_as, (spans.kg_per_m3, spans.j_per_m3))
 
-    def total_as(per_m3: Floats) -> Floats:
-        unknown = np.isnan(per_m3)
-        return total(np.where(unknown & ~unknown.all() & (difference == 0), 0.0, difference * per_m3))
+    def _difference_as(self, per_m3: Floats) -> Floats:
+        converted, unknown = self._difference_m3 * per_m3, np.isnan(per_m3)
+        if unknown.any() and not unknown.all():
+            converted[unknown & (self._difference_m3 == 0)] = 0.0
+        return converted
 
-    compared_m3, difference_m3 = total(spans.recomputed_m3), total(difference)
-    difference_kg, difference_j = total_as(spans.kg_per_m3), total_as(spans.j_per_m3)
-    return {
-        "reported_sm3": np.where(reported_s > 0, sum_by(piece_in, reported.volume_m3, count), np.nan),
-        "compared_sm3": compared_m3,
-        "difference_sm3": difference_m3,
-        "difference_pct": 100 * ratio(difference_m3, compared_m3),
-        "difference_kg": difference_kg,
-        "difference_mj": difference_j / J_PER_MJ,
-        "difference_money": money_of(result.meter.terms.price, difference_m3, difference_kg, difference_j),
-        "reported_coverage": _share(reported_s, length_s),
-        "compared_coverage": _share(compared_s, length_s),
-    }
+    def columns(self, periods: Periods, length_s: Floats) -> dict[str, Floats]:
+        reported, spans = self._result.reported, self._result.comparison
+        of_pieces = sums_within(periods.edges_us, reported.start_us, reported.end_us)
+        of_spans = sums_within(periods.edges_us, spans.start_us, spans.end_us)
+        reported_s, compared_s = of_pieces(self._reported_s), of_spans(spans.known_s)
+        compared_m3, difference_m3, difference_kg, difference_j = (
+            np.where(compared_s > 0, of_spans(values), np.nan)
+            for values in (spans.recomputed_m3, self._difference_m3, self._difference_kg, self._difference_j)
+        )
+        price = self._result.meter.terms.price
+        return {
+            "reported_sm3": np.where(reported_s > 0, of_pieces(reported.volume_m3), np.nan),
+            "compared_sm3": compared_m3,
+            "difference_sm3": difference_m3,
+            "difference_pct": 100 * ratio(difference_m3, compared_m3),
+            "difference_kg": difference_kg,
+            "difference_mj": difference_j / J_PER_MJ,
+            "difference_money": money_of(price, difference_m3, difference_kg, difference_j),
+            "reported_coverage": _share(reported_s, length_s),
+            "compared_coverage": _share(compared_s, length_s),
+        }
 
 
 def _share(seconds: Floats, length_s: Floats) -> Floats:
@@ -225,7 +235,7 @@ def _budget(result: MeterMonth) -> dict[str, Any]:
         return {}
     shares: dict[str, float] = {}
     for part in result.parts:
-        flowing = np.flatnonzero(volume_m3[part.rows] > 0)
+        flowing = where(volume_m3[part.rows] > 0)
         weights = volume_m3[part.rows][flowing]
         for term, effect in part.budget.items():
             weighted = np.sum(weights * effect[flowing])
