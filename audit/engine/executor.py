@@ -9,10 +9,11 @@ import time
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import BrokenExecutor, as_completed
 from contextlib import ExitStack, contextmanager
+from pathlib import Path
 from typing import Any, Protocol, TypeVar
 
+from audit.engine.cluster import Cluster
 from audit.errors import AuditError
-from audit.version import __version__
 
 Outcome = TypeVar("Outcome")
 Item = TypeVar("Item")
@@ -21,7 +22,6 @@ Item = TypeVar("Item")
 Progress = Callable[[str, int, int], None]
 
 _MOST_WORKERS_BY_DEFAULT = 8
-_CONNECT_SECONDS = 10
 
 
 class _Place(Protocol):
@@ -73,11 +73,14 @@ def batches(items: Sequence[Item], weight: Callable[[Item], float], limit: float
 
 
 @contextmanager
-def executor(workers: int | None, scheduler: str | None, progress: Progress | None) -> Iterator[Executor]:
+def executor(
+    workers: int | None, scheduler: str | None, progress: Progress | None, shared: Sequence[Path] = ()
+) -> Iterator[Executor]:
+    """`shared` are folders that the workers of a cluster must see."""
     if workers is not None and workers < 1:
         raise AuditError(f"--workers is {workers}. Give 1 or more, or leave it out to use every core.")
     with ExitStack() as stack:
-        place: _Place = _Cluster(scheduler, stack) if scheduler else _Processes(workers, stack)
+        place: _Place = Cluster(scheduler, shared, stack) if scheduler else _Processes(workers, stack)
         yield Executor(place, progress)
 
 
@@ -133,48 +136,3 @@ def _end_with_client() -> None:
         os._exit(1)
 
     threading.Thread(target=watch, daemon=True).start()
-
-
-class _Cluster:
-    """A Dask cluster, whose workers must see the exports and the store under the client's own paths."""
-
-    def __init__(self, address: str, stack: ExitStack) -> None:
-        try:
-            import distributed
-        except ImportError:
-            raise AuditError('--scheduler needs Dask. Install it: pip install "flowaudit[dask]"') from None
-        try:
-            client = distributed.Client(address, timeout=_CONNECT_SECONDS, set_as_default=False)
-        except (OSError, ValueError) as error:
-            raise AuditError(
-                f"The scheduler at {address} cannot be reached ({error}). Check the address, and that "
-                "`dask scheduler` is running there."
-            ) from None
-        self._client = stack.enter_context(client)
-        self._workers = sum(client.nthreads().values())
-        if not self._workers:
-            raise AuditError(f"The scheduler at {address} has no workers. Start some: dask worker {address}")
-
-    def spread(self, heavy: bool) -> int:
-        return self._workers
-
-    def __call__(self, tasks: Sequence[Callable[[], Outcome]], heavy: bool) -> Iterator[tuple[int, Outcome]]:
-        import distributed
-
-        numbers = {
-            self._client.submit(_on_same_version, __version__, task, pure=False): number
-            for number, task in enumerate(tasks)
-        }
-        try:
-            for future in distributed.as_completed(numbers, loop=self._client.loop):
-                yield numbers.pop(future), future.result()
-        except distributed.KilledWorker as error:
-            raise AuditError(f"Dask workers kept dying on one task. Nothing was written. {error}") from None
-
-
-def _on_same_version(version: str, task: Callable[[], Outcome]) -> Outcome:
-    if version != __version__:
-        raise AuditError(
-            f"A Dask worker has flowaudit {__version__} and this is {version}. Install the same on both."
-        )
-    return task()

@@ -60,14 +60,16 @@ def run(
             f'{site.path.name} names no exports. Add [[exports]] with, say, path = "exports/*.csv".'
         )
     packs = load_packs(site)
-    with transaction(folder) as store, executor(workers, scheduler, progress) as pool:
-        index = Index(store)
-        intake = Intake(site, store, catalogue.load(store), index, pool)
-        intake.take(discover(site, store.folder))
-        _refuse_if_nothing_read(site, intake.versions)
-        result = Update(
-            store, site, packs, Inputs(intake.versions, index, intake.files_read), scope, pool
-        ).commit()
+    with transaction(folder) as store:
+        files = discover(site, store.folder)
+        shared = [store.staging.folder, *{found.export.path: found.file.parent for found in files}.values()]
+        with executor(workers, scheduler, progress, shared) as pool:
+            index = Index(store)
+            intake = Intake(site, store, catalogue.load(store), index, pool)
+            intake.take(files)
+            _refuse_if_nothing_read(site, intake.versions)
+            inputs = Inputs(intake.versions, index, intake.files_read)
+            result = Update(store, site, packs, inputs, scope, pool).commit()
     return replace(result, fail_on=fail_on)
 
 

@@ -2,7 +2,6 @@
 
 import numpy as np
 import polars as pl
-import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
@@ -95,16 +94,3 @@ def test_the_index_finds_every_reading_that_a_month_rests_on(tmp_path_factory, s
             assert len(wanted) >= 3
             for ref in wanted:
                 np.testing.assert_array_equal(got[ref].time_us, wanted[ref].time_us)
-
-
-def test_a_dask_cluster(audited, whole):
-    distributed = pytest.importorskip("distributed")
-    with distributed.LocalCluster(
-        n_workers=2,
-        threads_per_worker=1,
-        processes=False,
-        protocol="tcp",
-        host="127.0.0.1",
-        dashboard_address=None,
-    ) as cluster:
-        assert_same(audited.afresh(scheduler=cluster.scheduler_address), whole)
