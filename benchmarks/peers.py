@@ -1,12 +1,11 @@
 """What flowaudit is measured against. Nothing here imports it, and each peer imports only what it needs.
 
-python -m benchmarks.peers script FOLDER METERS    the pandas script, on the first so many meters
-python -m benchmarks.peers read FOLDER             the bare polars read
+python -m benchmarks.peers script FOLDER    the pandas script
+python -m benchmarks.peers read FOLDER      the bare polars read
 """
 
 import json
 import sys
-import time
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from pathlib import Path
@@ -79,15 +78,13 @@ def flow_loop(
     return flows
 
 
-def pandas_script(folder: Path, meters: int) -> None:
-    """Writes each meter's samples and daily totals, and prints the seconds that the meters took."""
-    import fluids  # noqa: F401  Imported before the clock starts, as it is not a cost of each meter.
+def pandas_script(folder: Path) -> None:
+    """Writes each meter's samples and daily totals."""
     import pandas as pd
 
     out = folder / "peer"
     out.mkdir(exist_ok=True)
-    start = time.perf_counter()
-    for facts in json.loads((folder / "stations.json").read_text())[:meters]:
+    for facts in json.loads((folder / "stations.json").read_text()):
         station = Station(**facts)
         rows = pd.read_csv(folder / "exports" / f"{station.id}.csv", engine="pyarrow", index_col="Time")
         rows.columns = ["dp", "p", "t", "reported_mcfd"]
@@ -105,7 +102,6 @@ def pandas_script(folder: Path, meters: int) -> None:
         daily["difference_pct"] = 100 * (daily["reported_mcfd"] / daily["recomputed_mcfd"] - 1)
         rows.to_parquet(out / f"{station.id}-samples.parquet")
         daily.to_parquet(out / f"{station.id}-daily.parquet")
-    print(time.perf_counter() - start)
 
 
 def bare_read(files: Iterable[Path]) -> int:
@@ -117,6 +113,6 @@ def bare_read(files: Iterable[Path]) -> int:
 
 if __name__ == "__main__":
     if sys.argv[1] == "script":
-        pandas_script(Path(sys.argv[2]), int(sys.argv[3]))
+        pandas_script(Path(sys.argv[2]))
     else:
         print(bare_read(sorted(Path(sys.argv[2], "exports").glob("*.csv"))))

@@ -15,6 +15,7 @@ import polars as pl
 import audit
 from audit.arrays import Floats
 from audit.site.load import load_text
+from audit.site.model import Meter
 from benchmarks.peers import ATMOSPHERE_PSI, M3_PER_MCF, PA_PER_INH2O, PA_PER_PSI, Station
 
 # In UTC: the start of a contract month.
@@ -40,6 +41,8 @@ _METER = """
 id = "{id}"
 pipe_diameter = "{pipe_in} in"
 bore_diameter = "{bore_in} in"
+pipe_expansion = "{pipe_expansion_per_k} / K"
+plate_expansion = "{plate_expansion_per_k} / K"
 atmospheric_pressure = "{atmosphere} psia"
 gas.composition = {{ {composition} }}
 tags.dp = {{ tag = "{id}.DP", unit = "inH2O" }}
@@ -61,10 +64,6 @@ def station(number: int, wider_in: float = 0.0) -> Station:
     return Station(f"FT-{number + 1:05d}", 4.026, _BORES_IN[number % len(_BORES_IN)] + wider_in, mole_pct)
 
 
-def fault_of(number: int) -> str | None:
-    return FAULTS[number // 10 % len(FAULTS)] if number % 10 == 9 else None
-
-
 @dataclass(frozen=True)
 class Site:
     """A folder with a site file. Its meters log a sample a minute, or else a record an hour."""
@@ -73,6 +72,7 @@ class Site:
     meters: int
     days: int
     hourly: bool = False
+    faulty: bool = True
 
     @property
     def file(self) -> Path:
@@ -91,18 +91,14 @@ class Site:
         return 24 if self.hourly else 1440
 
     @property
-    def rows(self) -> int:
-        return self.meters * self.days * self.rows_a_day
-
-    @property
     def faults(self) -> dict[str, str]:
-        return {station(n).id: fault for n in range(self.meters) if (fault := fault_of(n))}
+        return {station(n).id: fault for n in range(self.meters) if (fault := self._fault(n))}
 
     def describe(self) -> None:
         """Writes the site file, and the same facts for the peer."""
         stations = [station(number) for number in range(self.meters)]
         self.exports.mkdir(parents=True, exist_ok=True)
-        self.file.write_text(self._text(stations), encoding="utf-8")
+        self.file.write_text(_text(stations, self.hourly), encoding="utf-8")
         (self.folder / "stations.json").write_text(json.dumps([vars(each) for each in stations]))
 
     def write_each_meter(self) -> None:
@@ -123,8 +119,8 @@ class Site:
                 rows = rows.sort("Time", maintain_order=True).select("Tag", "Time", "Value")
                 rows.write_csv(file, include_header=not day, datetime_format=_STAMPS)
 
-    def write_day(self, wide: pl.DataFrame, day: int, name: str = "day") -> Path:
-        path = self.exports / f"{name}-{START + timedelta(days=day):%Y-%m-%d}.csv"
+    def write_day(self, wide: pl.DataFrame, day: int) -> Path:
+        path = self.exports / f"day-{START + timedelta(days=day):%Y-%m-%d}.csv"
         _write(self.day_of(wide, day), path)
         return path
 
@@ -136,14 +132,14 @@ class Site:
         return first.hstack([column for other in others for column in other.drop("Time")])
 
     def log(self, number: int) -> pl.DataFrame:
-        """The meter's rows, for one day more than `days`."""
-        count = (self.days + 1) * self.rows_a_day
+        """The meter's rows, for a month more than `days`."""
+        count = (self.days + 31) * self.rows_a_day
         days = np.arange(count) / self.rows_a_day
         dp, psig, degf = _process(days, np.random.default_rng([number, 1]))
-        mcf_s = self._flow_mcf_s(station(number), dp, psig, degf)
-        if fault := fault_of(number):
+        mcf_s = _flow_mcf_s(station(number), dp, psig, degf)
+        if fault := self._fault(number):
             wider_in, lost_psi = (0.125, 0.0) if fault == "wrong-bore" else (0.0, ATMOSPHERE_PSI)
-            wrong = self._flow_mcf_s(station(number, wider_in), dp, psig - lost_psi, degf)
+            wrong = _flow_mcf_s(station(number, wider_in), dp, psig - lost_psi, degf)
             mcf_s = np.where(days >= _FAULT_FROM * self.days, wrong, mcf_s)
         step_us = 86_400_000_000 // self.rows_a_day
         columns = {
@@ -157,27 +153,31 @@ class Site:
             | {f"{station(number).id}.{name}": values for name, values in columns.items()}
         )
 
-    def _flow_mcf_s(self, station: Station, dp: Floats, psig: Floats, degf: Floats) -> Floats:
-        (meter,) = load_text(self._text([station])).meters
-        rows = audit.flow(
-            meter, dp * PA_PER_INH2O, (psig + ATMOSPHERE_PSI) * PA_PER_PSI, (degf + 459.67) / 1.8
-        )
-        return rows["base_sm3_s"].to_numpy() / M3_PER_MCF
+    def _fault(self, number: int) -> str | None:
+        return FAULTS[number // 10 % len(FAULTS)] if self.faulty and number % 10 == 9 else None
 
-    def _text(self, stations: list[Station]) -> str:
-        reported = ("reported_volume", "Mcf") if self.hourly else ("reported_rate", "Mcf/d")
-        meters = [
-            _METER.format(
-                id=each.id,
-                pipe_in=each.pipe_in,
-                bore_in=each.bore_in,
-                atmosphere=ATMOSPHERE_PSI,
-                composition=", ".join(f"{name} = {share}" for name, share in each.mole_pct.items()),
-                reported=f'{reported[0]} = {{ tag = "{each.id}.Q", unit = "{reported[1]}" }}',
-            )
-            for each in stations
-        ]
-        return "".join([_HEAD, 'stamp = "start"\nperiod = "1 h"\n' if self.hourly else "", *meters])
+
+def meter_of(station: Station, standard: str = "aga3-2013") -> Meter:
+    return load_text(f'{_text([station])}standard = "{standard}"\n').meters[0]
+
+
+def _flow_mcf_s(station: Station, dp: Floats, psig: Floats, degf: Floats) -> Floats:
+    inputs = dp * PA_PER_INH2O, (psig + ATMOSPHERE_PSI) * PA_PER_PSI, (degf + 459.67) / 1.8
+    return audit.flow(meter_of(station), *inputs)["base_sm3_s"].to_numpy() / M3_PER_MCF
+
+
+def _text(stations: list[Station], hourly: bool = False) -> str:
+    role, unit = ("reported_volume", "Mcf") if hourly else ("reported_rate", "Mcf/d")
+    meters = [
+        _METER.format(
+            **vars(each),
+            atmosphere=ATMOSPHERE_PSI,
+            composition=", ".join(f"{name} = {share}" for name, share in each.mole_pct.items()),
+            reported=f'{role} = {{ tag = "{each.id}.Q", unit = "{unit}" }}',
+        )
+        for each in stations
+    ]
+    return "".join([_HEAD, 'stamp = "start"\nperiod = "1 h"\n' if hourly else "", *meters])
 
 
 _STAMPS = "%Y-%m-%d %H:%M:%S"
