@@ -5,7 +5,7 @@ from functools import cached_property
 
 import numpy as np
 
-from audit.arrays import Floats, Ints
+from audit.arrays import Floats, Ints, Mask
 from audit.causes.rounding import counter_step, steady_bias
 from audit.physics.model import Flow
 from audit.reconcile.intervals import US_PER_S, starts_of_runs, sum_by
@@ -68,6 +68,12 @@ class Case:
         return AGREEMENT + self.rounding
 
     @cached_property
+    def is_averaged(self) -> bool:
+        """Whether the dp comes as period averages with no integral value, which overstate a flow that swings."""
+        signal = self.part.timeline.signals.get("dp")
+        return signal is not None and bool(signal.is_period.any()) and "integral" not in self.settings.tags
+
+    @cached_property
     def bin_hours(self) -> float:
         return float((self.end_us - self.start_us).mean()) / HOUR_US
 
@@ -86,6 +92,10 @@ class Case:
         seconds = comparison.cell_s[own]
         volume_m3 = self.result.samples.base_m3_s[sample[own]] * seconds
         return Cells(bins[own], comparison.cell_span[own], sample[own] - rows.start, seconds, volume_m3)
+
+    def shows(self, predicted: Floats) -> Mask:
+        """The bins in which a prediction is not the recomputed volume."""
+        return np.abs(predicted - self.recomputed) > 1e-7 * self.recomputed
 
     def by_bin(self, per_cell: Floats) -> Floats:
         return sum_by(self.cells.bin, per_cell, len(self))

@@ -9,7 +9,7 @@ from audit.arrays import Floats, Ints
 from audit.causes.case import Case
 from audit.causes.noise import noise_of, spread
 from audit.causes.screen import suspect_bins
-from audit.causes.search import Explanation, Search
+from audit.causes.search import MOST_LEFT, Explanation, Search
 from audit.causes.splits import stretches
 from audit.reconcile.intervals import starts_of_runs
 
@@ -22,10 +22,11 @@ _LONG_BIN_HOURS = 3
 
 @dataclass(frozen=True, eq=False)
 class Run:
-    """Bins that agree, if there is no `explanation`."""
+    """Bins that agree, if there is no `explanation`. They are `idle` if the fault beside them could not show."""
 
     bins: slice
     explanation: Explanation | None = None
+    idle: bool = False
 
 
 @dataclass(frozen=True, eq=False)
@@ -51,13 +52,34 @@ def course_of(case: Case) -> list[Run]:
     faults: list[_Model] = []
     for bins in [bins for bins in suspects if bins and not _is_changeover(case, bins)] or [whole]:
         if len(faults) < _MOST_SEARCHES and not any(_holds(search, model, bins) for model in faults):
-            explanation = search.explain(_inner(case, bins))
+            explanation = _widened(search, search.explain(_inner(case, bins)))
             if explanation.stands:
                 faults.append(_model(case, explanation.bins, explanation))
     if not faults:
         return [Run(whole)]
     agreeing = next((bins for bins, suspect in zip(found, suspects, strict=True) if suspect != bins), None)
     return _runs(search, [_agreement(case, agreeing, faults), *faults])
+
+
+def _widened(search: Search, explanation: Explanation) -> Explanation:
+    """A fault that shows only now and then is judged on all of its showings, where it can explain them."""
+    case = search.case
+    if not len(borne := _borne_out(case, explanation, slice(0, len(case)))):
+        return explanation
+    bins = slice(int(borne[0]), int(borne[-1]) + 1)
+    if bins.start >= explanation.bins.start and bins.stop <= explanation.bins.stop:
+        return explanation
+    wider = search.explain(bins)
+    return wider if wider.stands and (wider.complete or wider.left < MOST_LEFT) else explanation
+
+
+def _borne_out(case: Case, explanation: Explanation, bins: slice) -> Ints:
+    """Those of `bins` in which an intermittent fault plainly showed. Any other fault has none."""
+    shows = case.shows(explanation.predicted)
+    if not explanation.is_intermittent:
+        return np.empty(0, np.int64)
+    left, difference = (np.abs(case.reported - each) for each in (explanation.predicted, case.recomputed))
+    return bins.start + np.flatnonzero((shows & (left < difference / 2))[bins])
 
 
 def _model(case: Case, bins: slice, explanation: Explanation | None) -> _Model:
@@ -85,6 +107,9 @@ def _agreement(case: Case, bins: slice | None, faults: list[_Model]) -> _Model:
 
 
 def _holds(search: Search, model: _Model, bins: slice) -> bool:
+    found = model.explanation
+    if found and found.is_intermittent and found.bins.start <= bins.start and bins.stop <= found.bins.stop:
+        return True
     z = (search.case.reported - model.predicted)[bins] / model.sigma[bins]
     return float(spread(z)) < 1.5 and abs(z.clip(-4, 4).sum()) < 4 * np.sqrt(len(z))
 
@@ -107,22 +132,43 @@ def _inner(case: Case, bins: slice) -> slice:
 
 def _runs(search: Search, models: list[_Model]) -> list[Run]:
     case = search.case
-    path = _cheapest_path(case, np.array([model.costs(case) for model in models]))
+    costs = np.array([model.costs(case) for model in models])
+    # Where a fault has no effect, as a cutoff has none at high flow, agreement is no evidence that it has ended.
+    idle = np.array([~case.shows(model.predicted) for model in models])
+    path = _cheapest_path(case, np.where(idle, costs[0], costs))
     for at in np.flatnonzero((path[1:-1] != path[:-2]) & (path[1:-1] != path[2:])).tolist():
         if path[at] != path[at + 2] and _is_changeover(case, slice(at + 1, at + 2)):
             path[at + 1] = path[at + 2]
     edges = [*np.flatnonzero(starts_of_runs(path)).tolist(), len(case)]
     runs: list[Run] = []
     for low, high in pairwise(edges):
-        bins, explanation = slice(low, high), models[path[low]].explanation
-        if explanation is not None and not _nearly(explanation.bins, _inner(case, bins)):
-            explanation = search.explain(_inner(case, bins), explanation)
-        if explanation is None or not explanation.stands:
-            explanation = None
-            if runs and runs[-1].explanation is None:
-                bins = slice(runs.pop().bins.start, high)
-        runs.append(Run(bins, explanation))
+        for run in _settled(search, slice(low, high), models[path[low]].explanation):
+            if run.explanation is None and runs and runs[-1].explanation is None:
+                last = runs.pop()
+                runs.append(Run(slice(last.bins.start, run.bins.stop), idle=last.idle and run.idle))
+            else:
+                runs.append(run)
     return runs
+
+
+def _settled(search: Search, bins: slice, explanation: Explanation | None) -> list[Run]:
+    """The explanation is fitted to the bins that it has won. An intermittent fault lasts only while it shows."""
+    case = search.case
+    if explanation is None:
+        return [Run(bins)]
+    borne = _borne_out(case, explanation, bins)
+    core = slice(int(borne[0]), int(borne[-1]) + 1) if len(borne) else bins
+    fitted = core if len(borne) else _inner(case, bins)
+    if not _nearly(explanation.bins, fitted):
+        explanation = search.explain(fitted, explanation)
+    if not explanation.stands:
+        return [Run(bins)]
+    shows = case.shows(explanation.predicted)
+    before, after = (
+        Run(each, idle=not shows[each].any())
+        for each in (slice(bins.start, core.start), slice(core.stop, bins.stop))
+    )
+    return [run for run in (before, Run(core, explanation), after) if run.bins.stop > run.bins.start]
 
 
 def _nearly(searched: slice, bins: slice) -> bool:

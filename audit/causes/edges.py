@@ -49,6 +49,10 @@ def _by_total(
     place = spans.start + float(
         np.interp(shortfall / reached[-1], reached / reached[-1], np.arange(len(reached)))
     )
+    if case.is_averaged and case.bin_hours <= 1.01:
+        # A swing within a record looks like part of a change, so it is dated to the nearest record.
+        place = float(round(place))
+        place = float(at_edge) if case.spans.start + case.stop[edge - 1] <= place <= at_edge else place
     return _time_us(case, place), place
 
 
@@ -58,7 +62,7 @@ def _start_us(case: Case, span: int) -> int:
 
 
 def _time_us(case: Case, place: float) -> int:
-    """To the minute, by the recomputed volume within the span."""
+    """By the recomputed volume within the span: to the minute, or to the hour where the dp is an average."""
     span = int(place)
     if place == span:
         return _start_us(case, span)
@@ -67,5 +71,5 @@ def _time_us(case: Case, place: float) -> int:
     edges_us, volume_m3, _ = case.cumulative
     first, last = np.interp([start_us, end_us], edges_us, volume_m3)
     time_us = np.interp(first + (place - span) * (last - first), volume_m3, edges_us)
-    minute_us = HOUR_US // 60
-    return min(max(round(time_us / minute_us) * minute_us, start_us), end_us)
+    step_us = HOUR_US if case.is_averaged else HOUR_US // 60
+    return min(max(round(time_us / step_us) * step_us, start_us), end_us)

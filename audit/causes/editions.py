@@ -12,7 +12,8 @@ from audit.site.model import Meter
 from audit.wording import money_of
 
 MONTHLY_COLUMNS = (
-    "meter_id", "contract_month", "end_utc", "recomputed_sm3", "recomputed_kg", "recomputed_mj", "y1992_sm3", "y2013_sm3",
+    "meter_id", "contract_month", "end_utc", "recomputed_sm3", "recomputed_kg", "recomputed_mj",
+    "y1992_sm3", "y2013_sm3",
 )  # fmt: skip
 _SURE = 4.0
 

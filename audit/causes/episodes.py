@@ -9,15 +9,13 @@ from typing import Any, Literal
 
 from audit.causes.odds import Estimate, prior_cost
 from audit.causes.screen import SHORTEST_HOURS
-from audit.causes.search import KEPT_COST
+from audit.causes.search import KEPT_COST, LEAST_BINS_FOR_PAIRS, MOST_LEFT
 from audit.site.model import Terms
 
 Row = Mapping[str, Any]
 # A candidate is the same in two pieces if its causes and their wording are.
 Key = tuple[tuple[str, str], ...]
 
-# What explains all but this share of a difference is worth naming, though it leaves more than noise.
-MOST_LEFT = 0.25
 # Two pieces stay apart if one explanation for both costs this much more than one for each.
 _JOIN_COST = 12.0
 _MINUTE_US = 60_000_000
@@ -56,12 +54,16 @@ class Piece:
 
 @dataclass(frozen=True, eq=False)
 class Pooled:
-    """One candidate over a whole episode. `everywhere` is false if some piece had ruled it out."""
+    """One candidate over a whole episode. `everywhere` is false if some piece had ruled it out.
+
+    `misfit` is its χ² alone, where the two costs also count how rare it is.
+    """
 
     key: Key
     estimates: tuple[Estimate, ...]
     cost: float
     cautious: float
+    misfit: float
     everywhere: bool
 
 
@@ -82,13 +84,11 @@ class Episode:
 
     @property
     def start_us(self) -> int:
-        first = self.pieces[0]
-        return int(first["shown_from_us" if first.accounts else "start_us"])
+        return int(self.pieces[0]["start_us"])
 
     @property
     def end_us(self) -> int:
-        last = self.pieces[-1]
-        return int(last["shown_to_us" if last.accounts and not self.ongoing else "end_us"])
+        return int(self.pieces[-1]["end_us"])
 
     def total(self, name: str) -> float:
         return sum(piece[name] for piece in self.pieces)
@@ -128,11 +128,12 @@ def _pooled(key: Key, pieces: Sequence[Piece]) -> Pooled:
     ]
     estimates = tuple(estimate for estimate, _ in pooled)
     # A piece counts against a candidate by no more than it would have had it ruled the candidate out.
-    absent = sum(KEPT_COST * min(1.0, piece["bins"] / 24) for piece in pieces if key not in piece.accounts)
+    tried = (piece for piece in pieces if len(key) == 1 or piece["bins"] >= LEAST_BINS_FOR_PAIRS + 2)
+    absent = sum(KEPT_COST * min(1.0, piece["bins"] / 24) for piece in tried if key not in piece.accounts)
     shared = prior_cost(estimates) + absent + sum(discord for _, discord in pooled)
     misfit, cautious = sum(each.misfit for each in accounts), sum(each.cautious for each in accounts)
     substantial = all(key in piece.accounts for piece in pieces if piece["bins"] >= 24)
-    return Pooled(key, estimates, shared + misfit, shared + cautious, substantial)
+    return Pooled(key, estimates, shared + misfit, shared + cautious, absent + misfit, substantial)
 
 
 def _pooled_estimate(estimates: Sequence[Estimate]) -> tuple[Estimate, float]:
@@ -159,7 +160,12 @@ def episodes_of(pieces: Sequence[Piece], terms: Terms) -> list[Episode]:
             groups[-1].append(piece)
         else:
             groups.append([piece])
-    episodes = [Episode(group, group[0] is not pieces[0], group[-1] is pieces[-1]) for group in groups]
+    for group in groups[:-1]:
+        while len(group) > 1 and group[-1].row["idle"]:
+            group.pop()
+    # A fault that could not have shown earlier may have been there all along.
+    first = next((piece for piece in pieces if not piece.row["idle"]), None)
+    episodes = [Episode(group, group[0] is not first, group[-1] is pieces[-1]) for group in groups]
     return [each for each in episodes if each.faulty and _is_worth_telling(each, terms, len(groups) == 1)]
 
 
@@ -202,6 +208,8 @@ def _continues(group: Sequence[Piece], piece: Piece, terms: Terms) -> bool:
     last = next((each for each in reversed(faulty) if not _is_upset(each)), faulty[-1])
     if piece.joins:
         return piece.joins == "last"
+    if piece.row["idle"]:
+        return True
     if not piece.accounts:
         return piece["contract_month"] != last["contract_month"] and _cannot_tell(piece, last, "tail")
     if (
@@ -210,6 +218,8 @@ def _continues(group: Sequence[Piece], piece: Piece, terms: Terms) -> bool:
         and abs(piece["level"] - last["tail"]) < abs(last["tail"]) / 2
     ):
         return True
+    if _is_faint(last, piece) or _is_faint(piece, last):
+        return False
     recent = Episode(faulty[-2:])
     both = Episode([*recent.pieces, piece]).candidates[0]
     shared = all(both.key in each.accounts for each in (last, piece))
@@ -228,6 +238,12 @@ def _continues(group: Sequence[Piece], piece: Piece, terms: Terms) -> bool:
 def _is_upset(piece: Piece) -> bool:
     """Some hours that nothing explains exactly, as when the flow swings within the records."""
     return bool(piece["hours"] < _UPSET_HOURS and not (piece["complete"] and piece["scatter"] < _EXACT))
+
+
+def _is_faint(piece: Piece, other: Piece) -> bool:
+    """A slight difference that nothing explains is no part of a far larger one beside it."""
+    slight = abs(piece["level"]) < min(_LEAST_UNEXPLAINED, abs(other["level"]) / 5)
+    return bool(slight and not piece["complete"] and piece["left"] > 0.5)
 
 
 def _no_step(last: Piece, piece: Piece, terms: Terms) -> bool:

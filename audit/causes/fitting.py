@@ -43,11 +43,13 @@ class Fit:
 
 
 def predict(replay: Replay, terms: tuple[Term, ...]) -> Floats:
-    system = replay.site
-    for term in terms:
-        proposal = term.proposal
-        system = proposal.apply(system, term.value) if isinstance(proposal, Dial) else proposal.apply(system)
-    return replay.predict(system)
+    key = tuple((term.proposal, term.value) for term in terms)
+    if key not in replay.remembered:
+        system = replay.site
+        for proposal, value in key:
+            system = proposal.apply(system, value) if isinstance(proposal, Dial) else proposal.apply(system)
+        replay.remembered[key] = replay.predict(system)
+    return replay.remembered[key]
 
 
 def moved(terms: tuple[Term, ...], steps: Floats) -> tuple[Term, ...]:
@@ -91,12 +93,21 @@ class Fitter:
         return np.log1p((misfit / scale) ** 2 / 4).sum(axis=-1)
 
     def start(self, cause: Cause, dial: Dial) -> Fit:
+        if dial.scan:
+            terms = (Term(cause, dial, dial.scan(self._bins)),)
+            scanned = predict(self._replay, terms)
+            return Fit(terms, scanned, self._slopes(terms, scanned))
         tried: list[tuple[Term, ...]] = [
             (Term(cause, dial, value),) for value in dial.starts or [dial.value(0.0)]
         ]
         predicted = np.array([predict(self._replay, terms) for terms in tried])
         best = int(self.losses(predicted).argmin()) if len(tried) > 1 else 0
         return self.refine(Fit(tried[best], predicted[best], self._slopes(tried[best], predicted[best])))
+
+    def restart(self, fit: Fit) -> Fit:
+        """From a fit to much the same bins."""
+        dial = fit.dials[0][0]
+        return self.start(fit.terms[0].cause, dial) if dial.scan else self.refine(fit)
 
     def fit(self, terms: tuple[Term, ...]) -> Fit:
         predicted = predict(self._replay, terms)
@@ -112,7 +123,7 @@ class Fitter:
 
     def refine(self, fit: Fit) -> Fit:
         terms, predicted, slopes = fit.terms, fit.predicted, fit.slopes
-        uneven = any(dial.starts for dial, _ in fit.dials)
+        uneven = any(dial.starts or dial.scan for dial, _ in fit.dials)
         for _ in range(_STEPS if len(slopes) else 0):
             step = self._step(terms, predicted, slopes)
             better = None if step is None else self._descend(terms, predicted, step)

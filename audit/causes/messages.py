@@ -41,6 +41,11 @@ def matches(candidate: Pooled, scatter: float, words: Wording) -> str:
 def leading(judgement: Judgement, scatter: float, words: Wording) -> str:
     """The message of rank 1."""
     best, rivals = judgement.ranked[0], judgement.ranked[1:3]
+    if judgement.silent:
+        return (
+            "No flow was reported while the dp shows some. Check whether the reporting system had stopped or "
+            "was in maintenance mode, and whether its figure was reaching the historian."
+        )
     if judgement.verdict == "unexplained":
         return (
             "No listed cause, alone or with another, explains the difference. Compare the reporting system's "

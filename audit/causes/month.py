@@ -11,7 +11,7 @@ from audit.arrays import Floats
 from audit.causes.case import Case, case_of
 from audit.causes.course import Run, course_of
 from audit.causes.edges import by_span, change_at
-from audit.causes.noise import OUTLIER, spread
+from audit.causes.noise import spread
 from audit.causes.scoring import Candidate
 from audit.causes.search import Explanation
 from audit.causes.working import CANDIDATES, NO_DAY, PIECES, WEAK_HOURS
@@ -21,6 +21,7 @@ from audit.tables.table import Columns, columns_of
 
 Row = dict[str, Any]
 _END_BINS = 48
+_JUDGED = ("complete", "left", "evidence", "shape", "silent")
 
 
 def month_pass(result: MeterMonth) -> dict[str, Columns]:
@@ -51,17 +52,20 @@ def _pieces(case: Case) -> Iterator[tuple[Row, list[Row]]]:
     for index, (run, (start, end)) in enumerate(zip(runs, pairwise(edges), strict=True)):
         if end[0] <= start[0]:
             continue
-        piece = {"start_us": start[0], "end_us": end[0], "agrees": run.explanation is None} | _levels(
-            case, run
-        )
-        if run.explanation is None and case.bin_hours * len(case.reported[run.bins]) > WEAK_HOURS:
+        piece = {"start_us": start[0], "end_us": end[0], "agrees": run.explanation is None, "idle": run.idle}
+        piece |= _levels(case, run)
+        if (
+            run.explanation is None
+            and not run.idle
+            and case.bin_hours * len(case.reported[run.bins]) > WEAK_HOURS
+        ):
             yield piece, []
             continue
         days = _Days(case, places, predictions, index)
         if run.explanation is None:
             yield piece | days.columns(), []
         else:
-            piece |= days.columns() | _evidence(case, run.bins, run.explanation, start[0], end[0])
+            piece |= days.columns() | {name: getattr(run.explanation, name) for name in _JUDGED}
             yield piece, list(_candidates(case, run.explanation, days, start[0]))
 
 
@@ -87,20 +91,6 @@ def _levels(case: Case, run: Run) -> Row:
         "level": level,
         "level_error": math.hypot(scatter / math.sqrt(len(left)), case.rounding / 2),
         "scatter": scatter,
-    }
-
-
-def _evidence(case: Case, bins: slice, explanation: Explanation, start_us: int, end_us: int) -> Row:
-    """A fault such as a cutoff shows only now and then: it is dated by the first and last time that it did."""
-    effect = np.abs(explanation.predicted - case.recomputed)[bins] / (case.recomputed[bins] + 1e-300)
-    shows = bins.start + np.flatnonzero(effect > min(1e-6, effect.max() / OUTLIER))
-    first, last = (shows[0], shows[-1]) if len(shows) else (bins.start, bins.stop - 1)
-    return {
-        "shown_from_us": start_us if first == bins.start else int(case.start_us[first]),
-        "shown_to_us": end_us if last == bins.stop - 1 else int(case.end_us[last]),
-        "complete": explanation.complete,
-        "left": explanation.left,
-        "evidence": explanation.evidence,
     }
 
 

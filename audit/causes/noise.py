@@ -39,6 +39,9 @@ class Noise:
             values if values.shape[-1] == len(self.blocks) else np.add.reduceat(values, self.blocks, axis=-1)
         )
 
+    def of_bins(self, volume_m3: Floats) -> Floats:
+        return self.scale * (np.abs(volume_m3) + self.cushion_m3)
+
     def z(self, residual: Floats) -> Floats:
         return self.sums(residual) / self.sigma
 

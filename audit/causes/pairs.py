@@ -13,6 +13,7 @@ from audit.causes.scoring import Candidate, Yardstick
 _LEAST_GAIN = 9.0
 # The room left for a fitted value that turns out to be a usual one.
 _SLACK = 12.0
+_MOST_FREE = 3
 
 
 def promising_pairs(
@@ -45,7 +46,11 @@ def promising_pairs(
     worth = (causes[:, None] < causes) & (misfit < np.minimum(alone[:, None], alone) - _LEAST_GAIN)
     worth &= (cost < (alone + priors).min() + _SLACK) & _within_bounds(fits, steps)
     first, second = np.nonzero(worth)
-    order = np.argsort(cost[first, second], kind="stable")[:most]
+    order = np.argsort(cost[first, second], kind="stable")
+    # Two free values can hide how roughly effects add, and so would crowd out every pair with a listed one.
+    is_free = np.array([bool(fit.dials) for fit in fits])
+    both_free = (is_free[first] & is_free[second])[order]
+    order = order[~both_free | (np.cumsum(both_free) <= _MOST_FREE)][:most]
     return [
         (*moved(fits[i].terms, steps[i, j, None]), *moved(fits[j].terms, steps[j, i, None]))
         for i, j in zip(first[order].tolist(), second[order].tolist(), strict=True)

@@ -31,6 +31,8 @@ class Dial:
     "number", "degrees" (a difference of temperature) or "viscosity".
     `marks` are values that people really choose, each with its part of `share`. `starts` are tried before
     fitting, and `probe` is the step that shows the slope. What is not `provable` is never confirmed.
+    `scan` gives the best value for some bins outright, where the effect moves in steps that have no slope.
+    Those steps then limit what can be known of its position, to `least_error`.
     A `companion` is a second value that the cause needs, fitted with it and not reported.
     """
 
@@ -45,8 +47,10 @@ class Dial:
     share: float = 1.0
     marks: Sequence[tuple[float, float]] = field(default=())
     starts: Sequence[float] = ()
+    scan: Callable[[slice], float] | None = None
     additive: bool = False
     probe: float = 1e-4
+    least_error: float = 0.0
     provable: bool = True
     companion: "Dial | None" = None
 

@@ -4,7 +4,7 @@ The samples of each hour are gathered into a few points of like dp. The kernel g
 system's flow to ours at each point, and that ratio scales the point's exactly summed volume.
 """
 
-from collections.abc import Callable
+from collections.abc import Callable, Hashable
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
@@ -75,10 +75,14 @@ class System:
 
 
 class Replay:
-    """`site` is the system that the site file describes, and `flow` its flow at the points."""
+    """`site` is the system that the site file describes, and `flow` its flow at the points.
+
+    `remembered` keeps predictions, since every stretch of a case starts its fits from the same values.
+    """
 
     def __init__(self, case: Case) -> None:
         self.case = case
+        self.remembered: dict[Hashable, Floats] = {}
         cells = case.cells
         point, first = _points(case)
         flowing = cells.volume_m3 > 0

@@ -18,6 +18,7 @@ from audit.wording import Wording, money_of
 
 Row = dict[str, Any]
 _J_PER_MJ = 1e6
+_UNIT_REFERENCE = "flowaudit's own rule: a replay with each pair of units in rules/causes.toml"
 _UNITS = ("sm3", "kg", "mj", "money")
 
 
@@ -113,6 +114,7 @@ class EpisodeRows:
                     "duration_s": self._episode.total("hours") * 3600,
                     "worst": row["parameter"],
                     "impact_sm3": self._compared_m3,
+                    "reference": _UNIT_REFERENCE,
                     "message": f"{self._meter.id}, from {self._words.when(row['start_utc'])}: "
                     f"{row['message'][0].lower()}{row['message'][1:]}",
                 }

@@ -58,9 +58,11 @@ class Yardstick:
         self.replay_error = _REPLAY_ERROR * float(
             np.abs(best[bins] - scaled).sum() / max(best[bins].sum(), 1e-300)
         )
-        level_floor = math.hypot(_LEVEL_FLOOR, case.rounding / 2, self.replay_error)
+        # The errors of averaged records are all of one sign, so they do not average out.
+        self.swing_error = self.noise.relative if case.is_averaged else 0.0
+        level_floor = math.hypot(_LEVEL_FLOOR, case.rounding / 2, self.replay_error, self.swing_error)
         self._level_variance = self.inflation + self._power * level_floor**2
-        self._shape_floor = math.hypot(case.rounding / 2, self.replay_error)
+        self._shape_floor = math.hypot(case.rounding / 2, self.replay_error, self.swing_error / 3)
 
     def _shape_variance(self, floor: float) -> float:
         return self.inflation + self._power * (floor**2 + self._shape_floor**2)
@@ -75,6 +77,12 @@ class Yardstick:
 
     def misfits(self, predicted: Floats) -> Floats:
         return (self.whiten(self.reported - predicted[..., self.bins]) ** 2).sum(axis=-1)
+
+    def misfit_of_level(self, predicted: Floats) -> float:
+        """The least misfit of any multiple of a prediction."""
+        target, column = self.whiten(self.reported), self.whiten(predicted[self.bins])
+        left = target - column * (column @ target) / (column @ column + 1e-300)
+        return float(left @ left)
 
     def score(self, fit: Fit) -> Candidate:
         terms, predicted, errors = fit.terms, fit.predicted, np.empty(0)
@@ -116,7 +124,7 @@ def _estimate(term: Term, position_error: float) -> Estimate:
     facts = term.cause.name, proposal.evident, proposal.stated, term.cause.weight * proposal.share
     if not isinstance(proposal, Dial):
         return Estimate(*facts, proposal.parameter, label=proposal.label)
-    error = position_error * proposal.per_position(value)
+    error = max(position_error, proposal.least_error) * proposal.per_position(value)
     near = (mark for mark in proposal.marks if abs(mark[0] - value) < _NEAR_ERRORS * error)
     marks = sorted(near, key=lambda mark: abs(mark[0] - value))[:_NEAR_MARKS]
     unmarked = max(0.1, 1 - sum(chance for _, chance in proposal.marks))

@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
@@ -19,12 +20,18 @@ from audit.causes.screen import days_beyond
 
 # Candidates further than this behind the best are forgotten.
 KEPT_COST = 60.0
+# What explains all but this share of a difference is worth naming, though it leaves more than noise.
+MOST_LEFT = 0.25
 _MOST_CANDIDATES = 48
-_MOST_PAIRS = 5
+_MOST_PAIRS = 6
 # The share of a residual's outliers that a complete explanation may leave.
 _MOST_OUTLIERS = 0.05
 _MOST_DAYS_BEYOND = 0.4
-_LEAST_BINS_FOR_PAIRS = 8
+LEAST_BINS_FOR_PAIRS = 8
+_IDLE_SHARE, _SILENT_SHARE = 0.1, 0.7
+# What explains this much of so many bins is no chance, however its residual wanders.
+_PLAIN_LEFT, _PLAIN_BINS = 0.1, 48
+_MOST_SWINGS, _ABOVE_SWINGS = 0.2, 10.0
 
 
 @dataclass(frozen=True, eq=False)
@@ -32,22 +39,31 @@ class Explanation:
     """The candidates for `bins`, best first.
 
     `complete` says that the best leaves only noise, and `left` is the share of the difference that it leaves.
-    `evidence` is the χ² by which it beats agreement. Where it `stands`, the stretch is an episode.
+    `evidence` is the χ² by which it beats agreement, and `shape` that by which it beats a constant ratio.
+    It is `silent` where no flow was reported, for no listed reason. Where it `stands`, the stretch is an episode.
     """
 
     replay: Replay
     bins: slice
     fitted: list[Fit]
     candidates: list[Candidate]
-    noise: Noise
     complete: bool
     left: float
     evidence: float
+    shape: float
+    silent: bool
     stands: bool
 
     @property
     def predicted(self) -> Floats:
         return self.candidates[0].predicted
+
+    @cached_property
+    def is_intermittent(self) -> bool:
+        """Whether the best candidate leaves much of the month's flow as it is, as a cutoff does."""
+        case = self.replay.case
+        idle_m3 = case.recomputed[~case.shows(self.predicted)].sum()
+        return not self.silent and bool(idle_m3 > _IDLE_SHARE * case.recomputed.sum())
 
     def alone(self, candidate: Candidate, cause: str) -> Floats:
         return predict(self.replay, tuple(term for term in candidate.terms if term.cause.name == cause))
@@ -84,7 +100,7 @@ class Search:
         """`like` is the explanation of much the same bins, whose fits are a good start."""
         fitter = Fitter(self.replay, bins)
         fitted = (
-            [fitter.refine(fit) for fit in like.fitted]
+            [fitter.restart(fit) for fit in like.fitted]
             if like
             else [fitter.start(*each) for each in self._dials]
         )
@@ -94,7 +110,7 @@ class Search:
         yardstick = Yardstick(self.replay, bins, closest.predicted, trusting=True)
         yardstick = Yardstick(self.replay, bins, yardstick.score(closest).predicted, trusting=True)
         scored = [yardstick.score(fit) for fit in fits]
-        if bins.stop - bins.start >= _LEAST_BINS_FOR_PAIRS:
+        if bins.stop - bins.start >= LEAST_BINS_FOR_PAIRS:
             fits += map(
                 fitter.fit, promising_pairs(fits, scored, self.case.recomputed, yardstick, _MOST_PAIRS)
             )
@@ -116,37 +132,59 @@ class Search:
     def _judged(
         self, bins: slice, fitted: list[Fit], candidates: list[Candidate], yardstick: Yardstick
     ) -> Explanation:
-        case, best = self.case, candidates[0]
-        difference = yardstick.reported - case.recomputed[bins]
-        residual = yardstick.reported - best.predicted[bins]
-        noise = yardstick.noise
-        complete = self.leaves_noise(bins, best.predicted, noise, yardstick.replay_error)
+        case, best, noise = self.case, candidates[0], yardstick.noise
+        recomputed = case.recomputed[bins]
+        difference, residual = yardstick.reported - recomputed, yardstick.reported - best.predicted[bins]
+        effect = np.abs(difference - residual).sum() / max(recomputed.sum(), 1e-300)
+        silent = self._is_silent(bins, best.predicted)
+        complete = not silent and self._leaves_noise(residual, yardstick, effect)
+        # The noise of the bins in which a fault has no effect is not held against it.
+        outlying = np.abs(difference) > OUTLIER * noise.of_bins(yardstick.reported)
+        counted = case.shows(best.predicted)[bins] | outlying
+        left = float(np.abs(residual[counted]).sum() / max(np.abs(difference[counted]).sum(), 1e-300))
+        left = 1.0 if silent else left
+        plain = left < _PLAIN_LEFT and counted.sum() >= _PLAIN_BINS
+        named = plain or ((complete or left < MOST_LEFT) and self._is_shown(difference, residual, yardstick))
+        stands = (named and effect > case.tolerance) or self._is_biased(bins, difference)
         evidence = float(yardstick.misfits(case.recomputed)) - best.misfit
-        # No one bin can make the case, unless it is all that there is.
-        before, after = (
-            np.minimum(noise.z(each) ** 2, OUTLIER**2 * max(1.0, case.bin_hours / 6))
-            for each in (difference, residual)
+        shape = yardstick.misfit_of_level(case.recomputed) - best.misfit
+        return Explanation(
+            self.replay, bins, fitted, candidates, complete, left, evidence, shape, silent, stands
         )
+
+    def _is_silent(self, bins: slice, predicted: Floats) -> bool:
+        """No reported flow fits any gross mistake. Only one that the rest of the case bears out explains it."""
+        case = self.case
+        if (
+            case.recomputed[bins][case.reported[bins] == 0].sum()
+            <= _SILENT_SHARE * case.recomputed[bins].sum()
+        ):
+            return False
+        misfit, difference = (np.abs(case.reported - each).sum() for each in (predicted, case.recomputed))
+        return bool(misfit > difference / 2 or case.shows(predicted).all())
+
+    def _is_shown(self, difference: Floats, residual: Floats, yardstick: Yardstick) -> bool:
+        """Whether the residual is plainly the smaller. No one bin can make the case, unless it is all there is."""
+        most = OUTLIER**2 * max(1.0, self.case.bin_hours / 6)
+        before, after = (np.minimum(yardstick.noise.z(each) ** 2, most) for each in (difference, residual))
         gain = float((before - after).sum()) / yardstick.inflation
-        effect = np.abs(best.predicted - case.recomputed)[bins].sum() / max(
-            case.recomputed[bins].sum(), 1e-300
-        )
-        shown = gain > min(2 * OUTLIER**2, 0.9 * OUTLIER**2 * len(before)) or (
+        return gain > min(2 * OUTLIER**2, 0.9 * OUTLIER**2 * len(before)) or bool(
             len(before) > 8 and gain > SIGNIFICANT**2 and gain > 2 * before.max()
         )
-        stands = (complete and shown and effect > case.tolerance) or self._is_biased(bins, difference)
-        left = float(np.abs(residual).sum() / max(np.abs(difference).sum(), 1e-300))
-        return Explanation(self.replay, bins, fitted, candidates, noise, complete, left, evidence, stands)
 
-    def leaves_noise(self, bins: slice, predicted: Floats, noise: Noise, allowance: float = 0.0) -> bool:
-        case = self.case
-        residual = case.reported[bins] - predicted[bins]
-        tolerance = case.tolerance / 2 + case.rounding / 2 + 3 * allowance
+    def _leaves_noise(self, residual: Floats, yardstick: Yardstick, effect: float) -> bool:
+        """Swings within averaged records count as noise only beside an `effect` that is far larger."""
+        case, noise = self.case, yardstick.noise
+        tolerance = (case.tolerance + case.rounding) / 2 + 3 * yardstick.replay_error
+        if case.is_averaged and effect > _ABOVE_SWINGS * yardstick.swing_error:
+            tolerance += yardstick.swing_error
+            residual = _without_swings(residual, noise, yardstick.reported)
         outliers = (np.abs(noise.z(residual)) > OUTLIER) & (
             np.abs(noise.sums(residual)) > 4 * tolerance * noise.volume
         )
-        orders = [order[bins] for order in self.replay.orders]
-        return outliers.mean() <= _MOST_OUTLIERS and not has_pattern(case, residual, noise, orders, tolerance)
+        return bool(outliers.mean() <= _MOST_OUTLIERS) and not has_pattern(
+            case, residual, noise, yardstick.orders, tolerance
+        )
 
     def _is_biased(self, bins: slice, difference: Floats) -> bool:
         """Whether the difference is more than two sound instruments' slow wandering, whatever explains it."""
@@ -174,3 +212,9 @@ class Search:
             and np.abs(difference.sum()) > 0.5 * np.abs(difference).sum()
             and (np.abs(noise.z(difference)) > OUTLIER).mean() > 0.1
         )
+
+
+def _without_swings(residual: Floats, noise: Noise, reported: Floats) -> Floats:
+    """An averaged record falls short wherever the flow swung within it. Some such records are its own noise."""
+    short = residual < -3 * noise.of_bins(reported)
+    return np.where(short, 0.0, residual) if short.mean() <= _MOST_SWINGS else residual

@@ -6,7 +6,8 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import Literal
 
-from audit.causes.episodes import MOST_LEFT, Episode, Pooled
+from audit.causes.episodes import Episode, Pooled
+from audit.causes.search import MOST_LEFT
 
 Verdict = Literal["confirmed", "ambiguous", "unexplained"]
 
@@ -19,15 +20,22 @@ _LISTED_ODDS = 1e4
 # Noise that is this many times that of the meter's sound stretches is not noise.
 _NOISIER = 4.0
 _LEAST_NOISE = 2e-4
+_PLAINLY = 7.0
+# An effect varies if this share of its χ² is shape. That shape must then be measured to 1 part in 60.
+_VARYING, _LEAST_SHAPE = 0.01, 60.0**2
 
 
 @dataclass(frozen=True)
 class Judgement:
-    """`ranked` has the best candidate of each set of causes. `complete` says that the first leaves only noise."""
+    """`ranked` has the best candidate of each set of causes. `complete` says that the first leaves only noise.
+
+    `silent` says that no flow was reported at all.
+    """
 
     verdict: Verdict
     ranked: list[Pooled]
     complete: bool
+    silent: bool = False
 
 
 def judge(episode: Episode, sound_scatter: float) -> Judgement:
@@ -39,19 +47,31 @@ def judge(episode: Episode, sound_scatter: float) -> Judgement:
     best, left = ranked[0], episode.mean("left")
     noisier = episode.mean("scatter") > _NOISIER * sound_scatter + _LEAST_NOISE and left > 0.02
     complete = episode.mean("complete") > 0.9 and best.everywhere and not noisier
+    if episode.mean("silent") > 0.5:
+        return Judgement("unexplained", ranked[:1], complete, silent=True)
     if not complete and left > MOST_LEFT and best.estimates[0].provable:
         return Judgement("unexplained", ranked[:1], complete)
-    if complete and _is_provable(best) and _has_no_rival(episode, best):
+    if complete and _is_provable(best) and _is_recognised(episode, best) and _has_no_rival(episode, best):
         return Judgement("confirmed", ranked[:1], complete)
     rivals = [each for each in ranked[1:] if _is_rival(each, best)]
     near = [each for each in rivals if chances[_causes(each)] * _LISTED_ODDS > chances[order[0]]]
-    return Judgement("ambiguous", [best, *(near or rivals[:1])][:_MOST_RANKS], complete)
+    return Judgement("ambiguous", [best, *near][:_MOST_RANKS], complete)
 
 
 def _is_provable(candidate: Pooled) -> bool:
     """A free value beside a second cause can mimic too much."""
     alone = len(candidate.estimates) == 1
     return all(each.provable and (alone or each.is_listed) for each in candidate.estimates)
+
+
+def _is_recognised(episode: Episode, best: Pooled) -> bool:
+    """A free value whose effect varies is known only by that variation, which many unlisted faults roughly share."""
+    shape, evidence = (sum(piece[name] for piece in episode.faulty) for name in ("shape", "evidence"))
+    return _is_listed(best) or shape < _VARYING * evidence or shape > _LEAST_SHAPE
+
+
+def _is_listed(candidate: Pooled) -> bool:
+    return all(each.is_listed for each in candidate.estimates)
 
 
 def _causes(candidate: Pooled) -> frozenset[str]:
@@ -72,8 +92,12 @@ def _chances(candidates: Sequence[Pooled], cost: Callable[[Pooled], float]) -> d
 
 
 def _has_no_rival(episode: Episode, best: Pooled) -> bool:
+    # However rare a rival is, it stands if it fits plainly better.
+    closer = best.misfit - _PLAINLY * (2 if _is_listed(best) else 1)
+    if any(_is_rival(each, best) and each.misfit < closer for each in episode.candidates):
+        return False
     unlisted = 0.0
-    if all(each.is_listed for each in best.estimates):
+    if _is_listed(best):
         # An unlisted cause would have to hit the size of the effect, which is known to 1 part in √evidence.
         evidence = max(sum(piece["evidence"] for piece in episode.faulty), 1.0)
         unlisted = _UNLISTED / math.sqrt(evidence) / math.exp(-max(each.cost for each in best.estimates) / 2)

@@ -5,6 +5,8 @@ from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
+from fluids.flow_meter import diameter_ratio_wedge_meter
+from fluids.numerics import secant
 from numpy.random import Generator
 
 from benchmarks.causes.computer import INCH, PASCALS, PSI
@@ -43,7 +45,16 @@ def _bore(rng: Generator, station: Station) -> Changes:
 def _pipe(rng: Generator, station: Station) -> Changes:
     own = station.computer.pipe / INCH
     thick = next(thick for thin, thick in SCHEDULES if abs(thin - own) < 1e-6)
-    return {"pipe": INCH * rng.choice([thick, thick, round(own)])}
+    pipe, computer = INCH * rng.choice([thick, thick, round(own)]), station.computer
+    # A computer is given a cone's diameter or a wedge's gap, so another pipe changes the throat's area too.
+    if computer.element == "cone":
+        ring = pipe**2 - computer.pipe**2 + computer.bore**2
+        return {"pipe": pipe, "bore": ring**0.5} if ring > (0.2 * pipe) ** 2 else {}
+    if computer.element == "wedge":
+        beta = computer.bore / computer.pipe
+        gap = secant(lambda gap: diameter_ratio_wedge_meter(computer.pipe, gap) - beta, beta**1.4 * pipe)
+        return {"pipe": pipe, "bore": pipe * diameter_ratio_wedge_meter(pipe, gap)}
+    return {"pipe": pipe}
 
 
 def _mean_pressure(station: Station) -> float:

@@ -39,7 +39,8 @@ def clock_shift(replay: Replay, cause: Cause) -> Iterator[Option]:
         known = seconds > _LEAST_KNOWN * case.known_s
         if known.mean() > _LEAST_KNOWN:
             volumes = np.where(known, ratio(volume, seconds) * case.known_s, case.recomputed)
-            evident = f"figures stamped {duration(abs(hours) * 3600).replace('60 min', '1 h')} {'late' if hours > 0 else 'early'}"
+            length = duration(abs(hours) * 3600).replace("60 min", "1 h")
+            evident = f"figures stamped {length} {'late' if hours > 0 else 'early'}"
             share = 0.2 if abs(hours) == 1 else 0.02
             apply = partial(System.with_volumes, volumes=volumes)
             yield Option(evident, "the same clock as the inputs", apply, share, hours * 3600)
@@ -115,9 +116,8 @@ def _from_averages(case: Case, period: Ints, seconds: Floats) -> Floats:
 
 def _averaged_inputs(case: Case, cause: Cause) -> Iterator[Dial]:
     """Period records with no integral value overstate a flow that swings. Nothing in them can prove by how much."""
-    signal = case.part.timeline.signals.get("dp")
     flowing = case.recomputed > 0
-    if signal is None or not signal.is_period.any() or "integral" in case.settings.tags or not flowing.any():
+    if not case.is_averaged or not flowing.any():
         return
     shortfall = 1 - case.reported[flowing] / case.recomputed[flowing]
     uneven = len(shortfall) < 3 or (
@@ -131,7 +131,7 @@ def _averaged_inputs(case: Case, cause: Cause) -> Iterator[Dial]:
         "number",
         1.0,
         cause["spread"],
-        low=0.7,
+        low=0.7 if uneven else 0.9,
         high=1.0,
         share=10.0 if uneven else 0.05,
         provable=False,

@@ -30,7 +30,7 @@ def centipoise(viscosity_pa_s: float) -> str:
     return f"{number(1000 * viscosity_pa_s)} cP"
 
 
-def _factor(value: float) -> str:
+def factor_words(value: float) -> str:
     size = value if value >= 1 else 1 / value
     text = number(size, 5)
     text = text.rstrip("0").rstrip(".") if "." in text else text
@@ -40,7 +40,7 @@ def _factor(value: float) -> str:
 def _misread(
     what: str, given: str, taken: str, factor: float, apply: Callable[[System], System], share: float
 ) -> Option:
-    return Option(f"{what} in {given} taken as {taken} ({_factor(factor)})", given, apply, share, factor)
+    return Option(f"{what} in {given} taken as {taken} ({factor_words(factor)})", given, apply, share, factor)
 
 
 def _unit_swaps(tag: Tag, units: Mapping[str, float]) -> Iterator[tuple[str, str, float, float]]:
@@ -61,7 +61,7 @@ def dp_unit(replay: Replay, cause: Cause) -> Iterator[Option]:
         for given, taken, factor, share in _unit_swaps(tag, cause["units"]):
             apply = partial(scaled_dp, factor=factor)
             yield Option(
-                f"a dp in {given} taken as {taken} ({_factor(factor)})", tag.unit, apply, share, factor
+                f"a dp in {given} taken as {taken} ({factor_words(factor)})", tag.unit, apply, share, factor
             )
 
 
@@ -91,7 +91,7 @@ def pressure_unit(replay: Replay, cause: Cause) -> Iterator[Option]:
     if not (tag := pressure_tag(replay)):
         return
     for given, taken, factor, share in _unit_swaps(tag, cause["units"]):
-        evident = f"a static pressure in {given} taken as {taken} ({_factor(factor)})"
+        evident = f"a static pressure in {given} taken as {taken} ({factor_words(factor)})"
         yield Option(
             evident, tag.unit, partial(scaled_pressure, factor=factor, zero_pa=tag.offset), share, factor
         )
@@ -144,24 +144,6 @@ def temperature_unit(replay: Replay, cause: Cause) -> Iterator[Option]:
                 )
 
 
-@hypothesis("diameter-unit")
-def diameter_unit(replay: Replay, cause: Cause) -> Iterator[Option]:
-    element = replay.site.run.element
-    length = partial(Wording.of(replay.case.result.meter).quantity, "length")
-    stated = f"a {length(element.bore_m)} bore in a {length(element.pipe_m)} pipe"
-
-    def scaled(system: System, bore: float, pipe: float) -> System:
-        element = system.run.element
-        return system.with_element(bore_m=element.bore_m * bore, pipe_m=element.pipe_m * pipe)
-
-    for given, taken, factor in both_ways(cause["pairs"]):
-        mistake = f"in {given} taken as {taken} ({_factor(factor)})"
-        yield Option(f"diameters {mistake}", stated, partial(scaled, bore=factor, pipe=factor), 0.07, factor)
-        if {given, taken} == {"inches", "mm"}:
-            what, bore, pipe = ("a bore", factor, 1.0) if factor < 1 else ("a pipe diameter", 1.0, factor)
-            yield Option(f"{what} {mistake}", stated, partial(scaled, bore=bore, pipe=pipe), 0.15, factor)
-
-
 @hypothesis("density-unit")
 def density_unit(replay: Replay, cause: Cause) -> Iterator[Option]:
     tags, flow = replay.case.settings.tags, replay.flow
@@ -179,7 +161,7 @@ def density_unit(replay: Replay, cause: Cause) -> Iterator[Option]:
 
     by_volume = replay.case.reported_tag.quantity in ("volume", "normal-volume")
     for given, taken, factor in both_ways(cause["pairs"]):
-        mistake = f"in {given} taken as {taken} ({_factor(factor)})"
+        mistake = f"in {given} taken as {taken} ({factor_words(factor)})"
         if role != "base_density":
             yield Option(
                 f"a flowing density {mistake}", stated, partial(scaled, line=factor, base=1), 0.07, factor
@@ -195,7 +177,7 @@ def viscosity_unit(replay: Replay, cause: Cause) -> Iterator[Option]:
     stated = tag.unit if tag else centipoise(replay.typical(replay.flow.viscosity_pa_s))
 
     for given, taken, factor in both_ways(cause["pairs"]):
-        evident = f"a viscosity in {given} taken as {taken} ({_factor(factor)})"
+        evident = f"a viscosity in {given} taken as {taken} ({factor_words(factor)})"
         yield Option(
             evident, stated, partial(scaled_viscosity, factor=factor), 0.25 if factor > 1 else 0.08, factor
         )
@@ -209,9 +191,9 @@ def volume_unit(replay: Replay, cause: Cause) -> Iterator[Option]:
     own = tag.unit.split("/")[0]
     by_factor: dict[str, tuple[str, str, float]] = {}
     for given, taken, factor in both_ways([*cause["time"], *cause[kind]]):
-        if _factor(factor) not in by_factor or taken == own:
-            by_factor[_factor(factor)] = given, taken, factor
+        if factor_words(factor) not in by_factor or taken == own:
+            by_factor[factor_words(factor)] = given, taken, factor
     for given, taken, factor in by_factor.values():
         what = given if given.startswith("a rate") else f"a figure in {given}"
-        evident = f"{what} taken as {taken} ({_factor(factor)})"
+        evident = f"{what} taken as {taken} ({factor_words(factor)})"
         yield Option(evident, tag.unit, partial(System.times, factor=factor), 1 / len(by_factor), factor)

@@ -1,0 +1,119 @@
+"""The reporting system has another size of throat or pipe."""
+
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass, replace
+from functools import partial
+
+from audit.causes.catalogue import Cause
+from audit.causes.hypotheses.units import factor_words
+from audit.causes.proposals import Dial, Option, both_ways, differs, evenly, hypothesis
+from audit.causes.replay import Replay, System
+from audit.physics.constants import INCH_M
+from audit.physics.geometry import cone_bore, cone_diameter, wedge_bore, wedge_gap
+from audit.physics.model import Element
+from audit.wording import Wording
+
+_LARGEST_BETA = 0.9
+_EARLIER_SHARE = 0.2
+
+
+@dataclass(frozen=True)
+class _Throat:
+    """The dimension that a flow computer is given. Both functions take the pipe's diameter first."""
+
+    name: str
+    size_of_bore: Callable[[float, float], float]
+    bore_of_size: Callable[[float, float], float]
+
+    def size_m(self, element: Element) -> float:
+        return self.size_of_bore(element.pipe_m, element.bore_m)
+
+    def resized(self, system: System, *, pipe_m: float | None = None, size_m: float | None = None) -> System:
+        """A cone or a wedge that would not fit the pipe is made to."""
+        element = system.run.element
+        pipe_m, size_m = pipe_m or element.pipe_m, size_m or self.size_m(element)
+        size_m = size_m if self is _ROUND else min(size_m, 0.9999 * pipe_m)
+        return system.with_element(pipe_m=pipe_m, bore_m=self.bore_of_size(pipe_m, size_m))
+
+
+_ROUND = _Throat("bore", lambda _, bore_m: bore_m, lambda _, size_m: size_m)
+_THROATS = {
+    "cone": _Throat("cone diameter", cone_diameter, cone_bore),
+    "wedge": _Throat("wedge gap", wedge_gap, wedge_bore),
+}
+
+
+def _earlier(replay: Replay, size_m: Callable[[Element], float]) -> list[tuple[float, float]]:
+    own_m = size_m(replay.site.run.element)
+    elements = {each.run.element for each in replay.case.result.meter.history}
+    return evenly((each for each in map(size_m, elements) if differs(each, own_m)), _EARLIER_SHARE)
+
+
+@hypothesis("wrong-bore")
+def wrong_bore(replay: Replay, cause: Cause) -> Iterator[Dial]:
+    """`parameter` is the bore, a cone's diameter or a wedge's gap."""
+    element, words = replay.site.run.element, Wording.of(replay.case.result.meter)
+    throat = _THROATS.get(element.kind, _ROUND)
+    own_m = throat.size_m(element)
+    bores_m = 0.02 * element.bore_m, max(_LARGEST_BETA * element.pipe_m, element.bore_m)
+    low_m, high_m = sorted(throat.size_of_bore(element.pipe_m, each) for each in bores_m)
+    # The same spread of flow, however steeply it follows this dimension.
+    steepness = abs(throat.size_of_bore(element.pipe_m, 0.999 * element.bore_m) / own_m - 1) / 0.001
+    dial = Dial(
+        f"a {{}} {throat.name}",
+        words.quantity("length", own_m),
+        lambda system, size_m: throat.resized(system, size_m=size_m),
+        "length",
+        own_m,
+        cause["spread"] * steepness,
+        low_m,
+        high_m,
+        probe=1e-4 * steepness,
+    )
+    marks = _earlier(replay, throat.size_m)
+    in_eighths = not differs(own_m, round(8 * own_m / INCH_M) * INCH_M / 8, 1e-3)
+    steps_m = cause["steps_m"]["field" if in_eighths else words.terms.units] if throat is _ROUND else ()
+    for step_m, share in steps_m:
+        stock = (step_m * count for count in range(1, min(int(high_m / step_m), 2000) + 1))
+        marks += [(bore, share * dial.density(bore) * step_m) for bore in stock if differs(bore, own_m, 1e-3)]
+    yield replace(dial, marks=marks)
+
+
+@hypothesis("wrong-pipe")
+def wrong_pipe(replay: Replay, cause: Cause) -> Iterator[Dial]:
+    element = replay.site.run.element
+    throat, own_m = _THROATS.get(element.kind, _ROUND), element.pipe_m
+    size_m = throat.size_m(element)
+    sizes = (size * INCH_M for size in cause["sizes_in"])
+    near = (size for size in sizes if differs(size, own_m) and not differs(size, own_m, 0.2))
+    yield Dial(
+        "a {} pipe",
+        Wording.of(replay.case.result.meter).quantity("length", own_m),
+        lambda system, pipe_m: throat.resized(system, pipe_m=pipe_m),
+        "length",
+        own_m,
+        cause["spread"],
+        low=min(size_m / (0.999 if element.kind == "cone" else _LARGEST_BETA), own_m),
+        high=2.5 * own_m,
+        marks=[*evenly(near, 0.6), *_earlier(replay, lambda each: each.pipe_m)],
+    )
+
+
+@hypothesis("diameter-unit")
+def diameter_unit(replay: Replay, cause: Cause) -> Iterator[Option]:
+    """`parameter` is the factor."""
+    element = replay.site.run.element
+    throat = _THROATS.get(element.kind, _ROUND)
+    length = partial(Wording.of(replay.case.result.meter).quantity, "length")
+    stated = f"a {length(throat.size_m(element))} {throat.name} in a {length(element.pipe_m)} pipe"
+
+    def scaled(system: System, bore: float, pipe: float) -> System:
+        element = system.run.element
+        return system.with_element(bore_m=element.bore_m * bore, pipe_m=element.pipe_m * pipe)
+
+    for given, taken, factor in both_ways(cause["pairs"]):
+        mistake = f"in {given} taken as {taken} ({factor_words(factor)})"
+        yield Option(f"diameters {mistake}", stated, partial(scaled, bore=factor, pipe=factor), 0.07, factor)
+        if {given, taken} == {"inches", "mm"} and throat is _ROUND:
+            what, bore, pipe = ("a bore", factor, 1.0) if factor < 1 else ("a pipe diameter", 1.0, factor)
+            yield Option(f"{what} {mistake}", stated, partial(scaled, bore=bore, pipe=pipe), 0.15, factor)
