@@ -55,12 +55,17 @@ def withdraw(
         hashes = {
             version.sha256 for name in names for version in _named(name, candidates, versions, site.path)
         }
-        for version in candidates:
-            if version.sha256 in hashes:
-                version.withdrawn = None if undo else reason
+        chosen = [version for version in candidates if version.sha256 in hashes]
+        for version in chosen:
+            version.withdrawn = None if undo else reason
         listed = replace(site, meters=tuple(meter for meter in site.meters if meter.id not in removed))
         scope = Scope(samples=store.frame(RUNS)["samples"][-1], dropped=meter_ids)
-        return Update(store, listed, load_packs(listed), Inputs(versions, Index(store)), scope, pool).commit()
+        update = Update(store, listed, load_packs(listed), Inputs(versions, Index(store)), scope, pool)
+        result = update.commit()
+    # A glob or a hash can name more than the user meant.
+    done = "In use again" if undo else "Withdrawn"
+    told = tuple(f"{done}: {version.path} ({version.sha256[:12]})" for version in chosen)
+    return replace(result, warnings=told + result.warnings)
 
 
 def _named(name: str, candidates: list[Version], versions: list[Version], site_file: Path) -> list[Version]:
