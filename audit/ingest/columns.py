@@ -12,7 +12,7 @@ from audit.ingest.names import parse_name
 from audit.ingest.stated_zone import zone_in_header, zone_in_title
 from audit.ingest.vendors import Vendor, knowledge, word
 from audit.readings import Quality
-from audit.tabular.dates import STAMP_PATTERN, is_clock, is_stamp
+from audit.tabular.dates import is_clock, is_stamp, match_stamp
 from audit.tabular.numbers import is_number
 from audit.tabular.options import ReadOptions, tag_key
 
@@ -133,7 +133,7 @@ class Columns:
         cells = self.head.cells(column)
         if self.options.time_format:
             return not any(":" in cell for cell in cells)
-        matches = [STAMP_PATTERN.match(cell.lower()) for cell in cells]
+        matches = [match_stamp(cell) for cell in cells]
         clocks = [m["hour"] + (m["minute"] or "") if m and m["hour"] else "" for m in matches]
         whole = all(
             match or (len(cell) == 5 and cell.isdigit()) for match, cell in zip(matches, cells, strict=True)

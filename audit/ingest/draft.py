@@ -49,8 +49,7 @@ def draft(found: Survey, meters: Sequence[DraftMeter], site_file: Path) -> str:
         f"name = {_quoted(folder.name or 'Site')}",
         f"timezone = {_blank('the zone of the site, such as America/Chicago')}",
         "# contract_hour = 0               # the local hour at which a gas day starts",
-        '# base_pressure = "14.73 psia"    # the conditions at which volumes are reported',
-        '# base_temperature = "60 degF"',
+        *_base(meters),
         '# price = "3.10 USD/MMBtu"        # optional: puts a value on each difference',
     ]
     volumes = {meter.tags["reported_volume"].file for meter in meters if "reported_volume" in meter.tags}
@@ -63,6 +62,18 @@ def draft(found: Survey, meters: Sequence[DraftMeter], site_file: Path) -> str:
     for meter in meters or [DraftMeter("meter-1")]:
         lines += ["", *_meter(meter)]
     return "\n".join([*lines, *_unused(found, meters), ""])
+
+
+def _base(meters: Sequence[DraftMeter]) -> Iterator[str]:
+    """The defaults are North America's, and would put a metric site's volumes out by up to 6 %."""
+    stated = (meter.tags["temperature"].tag.unit for meter in meters if "temperature" in meter.tags)
+    if any(unit and unit.name in ("degC", "K") for unit in map(recognise, stated)):
+        yield "# The conditions at which volumes are reported:"
+        yield f"base_pressure = {_blank('such as 101.325 kPa')}"
+        yield f"base_temperature = {_blank('such as 15 degC or 20 degC')}"
+    else:
+        yield '# base_pressure = "14.73 psia"    # the conditions at which volumes are reported'
+        yield '# base_temperature = "60 degF"'
 
 
 def _quoted(text: str) -> str:
@@ -159,6 +170,8 @@ def _meter(meter: DraftMeter) -> Iterator[str]:
     yield "[[meters]]"
     yield f"id = {_quoted(meter.id)}"
     yield '# standard = "aga3-2013"          # or "aga3-1992", "iso5167-2003"'
+    yield '# taps = "flange"                 # ISO also has "corner" and "d-d/2"'
+    yield '# static_tap = "upstream"         # or "downstream"'
     yield f"pipe_diameter = {_blank('the inside diameter, such as 4.026 in')}"
     yield f"bore_diameter = {_blank('such as 2.000 in')}"
     if unit and unit.gauge:

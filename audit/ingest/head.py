@@ -12,7 +12,7 @@ from audit.errors import UnreadableFileError
 from audit.ingest.names import is_unit
 from audit.ingest.vendors import knowledge, word
 from audit.tabular import limits
-from audit.tabular.dates import is_stamp
+from audit.tabular.dates import is_clock, is_stamp
 from audit.tabular.numbers import is_number
 from audit.tabular.options import ReadOptions, tag_key
 from audit.tabular.serials import serial_kind
@@ -68,10 +68,10 @@ def is_wordy(row: Row) -> bool:
 
 
 def _is_comment(row: Row) -> bool:
-    """InfluxDB's #group and #datatype, and Proficy's * and [Data]; "#" and "# Time" can be headers."""
+    """InfluxDB's #group and #datatype, Ignition's #ROWS, and Proficy's *; "#" and "# Time" can be headers."""
     first = row.cell(0)
     if first.startswith("#") and len(first) > 1:
-        return _filled(row) == 1 or first in ("#group", "#datatype", "#default")
+        return _filled(row) == 1 or first in ("#group", "#datatype", "#default", "#ROWS")
     starred = first.startswith("*") and not any(map(is_stamp, row.cells[1:]))
     return starred or all(_RULE.fullmatch(cell) for cell in row.cells)
 
@@ -122,9 +122,10 @@ def _scan(sheet: Sheet, options: ReadOptions) -> tuple[list[Row], list[list[int]
     dates: list[list[int]] = []
     serials: list[list[int]] = []
     timed = last = 0
+    previous = ""
     for row in sheet.head():
-        last = row.number
-        if _is_comment(row) and row.number != options.header_row:
+        last, lists_types, previous = row.number, previous == "#TYPES", row.cell(0)
+        if (lists_types or _is_comment(row)) and row.number != options.header_row:
             continue
         rows.append(row)
         dates.append([column for column, cell in enumerate(row.cells) if is_time(cell)])
@@ -177,7 +178,7 @@ def _named_column(header: Row | None, options: ReadOptions) -> int | None:
 def _find_header(rows: Sequence[Row], marks: Sequence[list[int]], timed: Sequence[int]) -> Row | None:
     """The row that names the time column; or else the fullest row of words just above the readings."""
     known = knowledge()
-    column = Counter(column for n in timed for column in marks[n]).most_common(1)[0][0]
+    column = Counter(column for n in reversed(timed) for column in marks[n]).most_common(1)[0][0]
     usual = sorted(_filled(rows[n]) for n in timed)[len(timed) // 2]
     end = timed[min(_MOST_DATED_TITLES, len(timed) - 1)]
     found = [n for n in range(end) if not marks[n] and not rows[n].cell(0).endswith(":")]
@@ -188,7 +189,7 @@ def _find_header(rows: Sequence[Row], marks: Sequence[list[int]], timed: Sequenc
 
     naming = [n for n in found if names_time(n)]
     candidates = naming or [n for n in found if is_wordy(rows[n]) or n + 1 == timed[0]]
-    full = [n for n in candidates if _filled(rows[n]) >= usual]
+    full = [n for n in candidates if _filled(rows[n]) + (not rows[n].cell(column)) >= usual]
     # Dates above the header belong to the title, unless readings have already begun.
     start = next((n for n in timed if n > full[0]), timed[0]) if full else timed[0]
     if not naming and any(not is_wordy(rows[n]) and _filled(rows[n]) >= usual for n in timed if n < start):
@@ -239,6 +240,11 @@ def _without_readings(
         above = [row for row in reversed(rows) if header and row.number < header.number]
         return Head(last + 1, header or next(iter(rows), None), above, _text_below(rows, header))
     example = figures[0] if figures else None
+    if example and sum(any(map(is_clock, row.cells[:2])) for row in figures) > len(figures) / 2 > 1:
+        raise NoTimesError(
+            f"{sheet.origin.name}: its rows have a time of day and no date that can be read. Give each row its "
+            "date, in that column or one beside it; or set date_column and time_format."
+        )
     shown = f' Row {example.number} starts "{" | ".join(example.cells[:3])[:80]}".' if example else ""
     advice = "Check time_format." if options.time_format else "Set time_column and time_format."
     raise NoTimesError(
@@ -248,13 +254,21 @@ def _without_readings(
 
 def titled(rows: Sequence[Row], role: str) -> str:
     """What a title block says after a label such as "Meter ID:"."""
+    return labelled(rows, role)[1]
+
+
+def labelled(rows: Sequence[Row], role: str, pattern: str = "") -> tuple[str, str]:
+    """The role's preferred label among those that match `pattern`, and what follows it."""
     words = knowledge().headers[role]
-    found: list[tuple[int, str]] = []
+    found: list[tuple[int, str, str]] = []
     for row in rows:
         cells = [
             part.strip() for cell in row.cells[:20] for part in _LABEL_END.split(cell, 1) if part.strip()
         ]
         if len(cells) == 2 or any(":" in cell for cell in row.cells):
             pairs = zip(cells[::2], cells[1::2], strict=False)
-            found += [(words.index(word(label)), text) for label, text in pairs if word(label) in words]
-    return min(found)[1] if found else ""
+            known = [
+                (label, text) for label, text in pairs if word(label) in words and re.match(pattern, label)
+            ]
+            found += [(words.index(word(label)), label, text) for label, text in known]
+    return min(found)[1:] if found else ("", "")

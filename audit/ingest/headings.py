@@ -46,11 +46,12 @@ class Namer:
         if alone:
             unit = unit or titled(self._head.above, "unit")
             others += [*file_name(self._label).spellings, group, self._lone_title()]
+            others.append("" if header else self._from_time_header(time, paired=True))
         if alone and self._tag:
             text = self._tag
         elif not is_generic(own.text):
             text = f"{group}.{own.text}" if group and tag_key(header) in self._repeated else own.text
-            others += [own.text, *(f"{group}.{name}" for name in own.spellings if group)]
+            others += [own.text, *(group + joint + name for name in own.spellings for joint in ". " if group)]
             others += _without_last_word(own.text, "value")
         elif alone:
             text = titled(self._head.above, "tag") or (group if self._above_fits(column) else self._label)

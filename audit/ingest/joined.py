@@ -1,4 +1,4 @@
-"""A time that is spread over columns (year, month, day, minute, AM/PM, zone), seen as one or two."""
+"""A time that is spread over columns (year, month, day, minute, AM/PM, zone) or is a range, seen as a plain one."""
 
 import re
 from collections.abc import Callable, Collection, Iterator, Sequence
@@ -8,6 +8,7 @@ from itertools import islice
 import polars as pl
 
 from audit.ingest.head import is_wordy
+from audit.ingest.ranges import are_ranges, edge
 from audit.ingest.stated_zone import zone_in_header
 from audit.ingest.vendors import knowledge, word
 from audit.tabular.dates import is_clock, is_stamp
@@ -16,6 +17,7 @@ from audit.tabular.sheet import PADDING, Batch, Row, Sheet
 
 _SEARCHED_ROWS = 60
 _SEARCHED_COLUMNS = 64
+_LEADING_COLUMNS = 4
 _SAMPLE_ROWS = 12
 _PARTS = ("year", "month", "day", "minute", "second", "millisecond", "half_day", "zone")
 _SIXTY = r"^[0-5]?\d$"
@@ -39,13 +41,15 @@ class _Join:
 
 
 def with_joined_times(sheet: Sheet, options: ReadOptions) -> Sheet:
-    """The sheet itself, unless its header names parts of a time."""
-    if options.time_format or options.header_row == 0:
+    """The sheet itself, unless its header names parts of a time or its times are ranges."""
+    if options.time_format:
         return sheet
+    rows = list(islice(sheet.head(), max(_SEARCHED_ROWS, options.header_row or 0) + _SAMPLE_ROWS))
+    if joins := _ranges(rows, end=options.stamp == "end"):
+        return _JoinedSheet(sheet, Row(0, ()), joins)
     known = knowledge()
     parts = {name for part in _PARTS for name in known.headers[part]}
     named = {tag_key(name) for name in (options.time_column, options.date_column) if name}
-    rows = list(islice(sheet.head(), max(_SEARCHED_ROWS, options.header_row or 0) + _SAMPLE_ROWS))
     for index, row in enumerate(rows):
         if options.header_row not in (None, row.number) or not is_wordy(row):
             continue
@@ -56,6 +60,11 @@ def with_joined_times(sheet: Sheet, options: ReadOptions) -> Sheet:
             if joins:
                 return _JoinedSheet(sheet, row, joins)
     return sheet
+
+
+def _ranges(rows: Sequence[Row], *, end: bool) -> list[_Join]:
+    columns = [[row.cell(c) for row in rows if row.cell(c)[:1].isdigit()] for c in range(_LEADING_COLUMNS)]
+    return [_Join(c, (), edge(_text(c), end=end)) for c, cells in enumerate(columns) if are_ranges(cells)]
 
 
 def _text(column: int) -> pl.Expr:

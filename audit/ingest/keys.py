@@ -18,6 +18,9 @@ def headed_keys(columns: Columns, time: TimeColumn) -> tuple[list[int], int | No
     """Key columns that a header or a setting names, and the one of them that names the tag itself."""
     options, head = columns.options, columns.head
     tags = _named(columns, "tag", options.tag_column, time) if options.layout in (None, "long") else []
+    if not tags and options.layout in (None, "long") and columns.headed("value"):
+        tags = _named(columns, "lone_tag", None, time)
+    columns.take(columns.headed("lone_tag"))
     keyed = options.layout not in ("pairs", "single")
     meters = _named(columns, "meter", options.meter_column, time) if keyed else []
     spare = _named(columns, "last_resort", None, time)
@@ -35,21 +38,26 @@ def headed_keys(columns: Columns, time: TimeColumn) -> tuple[list[int], int | No
     return [*sorted(meters + others), tag], tag
 
 
-def unheaded_keys(columns: Columns, time: TimeColumn, keys: Sequence[int]) -> list[int]:
-    """Columns of text, under no known header, that name what their row is about."""
+def unheaded_keys(
+    columns: Columns, time: TimeColumn, keys: Sequence[int], tag_column: int | None
+) -> list[int]:
+    """The `keys`, and columns of text under no known header that name what their row is about."""
     options, head = columns.options, columns.head
     if options.meter_column is not None or options.layout in ("pairs", "single"):
-        return []
+        return list(keys)
+    # A meter's column beside one called "Value" does not say what was measured.
+    wants_tag = bool(keys) and tag_column is None and bool(columns.headed("value"))
     found: list[int] = []
     for column in columns.free[:_SEARCHED_COLUMNS]:
         if column in columns.reserved or not _is_text(head, column):
             continue
-        only_candidate = not keys and not found and len(columns.free) > 1
+        only_candidate = (wants_tag or not keys) and not found and len(columns.free) > 1
         if _tells_rows_apart(head, column, time, [*keys, *found]) or (
             only_candidate and _is_first_of_many(columns, column, time)
         ):
             found.append(column)
-    return columns.take(found)
+    columns.take(found)
+    return [*keys, *found] if wants_tag else [*found, *keys]
 
 
 def _is_first_of_many(columns: Columns, column: int, time: TimeColumn) -> bool:

@@ -14,6 +14,7 @@ from audit.ingest.headings import Namer, is_generic
 from audit.ingest.keys import headed_keys, unheaded_keys
 from audit.ingest.names import Name
 from audit.ingest.vendors import Vendor, knowledge, tokens
+from audit.tabular.dates import is_clock
 from audit.tabular.options import ReadOptions, tag_key
 from audit.tabular.sheet import Sheet
 from audit.tabular.zones import is_zone
@@ -56,6 +57,10 @@ def detect_layout(sheet: Sheet, options: ReadOptions) -> Layout:
     vendor = knowledge().vendor(head.header.cells if head.header else (), options.vendor, place)
     if not width:
         return Layout("wide", head, 1, vendor, (), (), "")
+    if head.header and sum(map(is_clock, head.header.cells[:100])) > 2:
+        raise UnreadableFileError(
+            f"{sheet.origin.at(head.header.number)}: the hours run across the sheet. Export it with one time to a row."
+        )
     columns = Columns(head, width, vendor, options, place)
     columns.drop_ignored()
     times = columns.times()
@@ -68,7 +73,7 @@ def detect_layout(sheet: Sheet, options: ReadOptions) -> Layout:
     groups = _pairs(columns, times) if tag_column is None else []
     if not groups:
         time = _preferred(times, head, options)
-        keys = [*unheaded_keys(columns, time, keys), *keys]
+        keys = [*unheaded_keys(columns, time, keys, tag_column)]
         groups = [(time, columns.free)]
     if options.layout == "long" and not keys:
         raise UnreadableFileError(f"{place}: no column names the tags. Set tag_column.")

@@ -14,6 +14,7 @@ _LAST_WORD = re.compile(r"(.*[^\s,_])[\s,_]+([^\s,_]{2,12})")
 _DATED_END = re.compile(
     r"[-_ .]+(?:(?:19|20)\d\d(?:[-_.]?[01]\d(?:[-_.]?[0-3]\d(?:[-_T ]?\d{4,6})?)?)?|\(\d+\))$", re.IGNORECASE
 )
+_SERVER = re.compile(r"^\\\\[^\\]+\\")
 _WIDE_BRACKETS = str.maketrans("（）［］", "()[]")
 _LONGEST_NAME = 200
 
@@ -82,7 +83,8 @@ def file_tags(names: Sequence[Name], part: str, prefixes: Iterable[str]) -> list
     """Each name with its aliases. `prefixes` say whose table it is: its sheet, its file or its meter."""
     starts = {"", *(tag_key(prefix) + "." for prefix in prefixes if prefix)}
     keys = [tag_key(name.text) for name in names]
-    wanted = [{start + tag_key(text) for text in name.spellings for start in starts} for name in names]
+    spellings = [{*name.spellings, *(_SERVER.sub("", text) for text in name.spellings)} for name in names]
+    wanted = [{start + tag_key(text) for text in own for start in starts} for own in spellings]
     claims = Counter(alias for aliases in wanted for alias in aliases)
     return [
         FileTag(key, name.text, name.unit, part, tuple(sorted(a for a in aliases - {key} if claims[a] == 1)))

@@ -9,6 +9,7 @@ from audit.ingest.joined import with_joined_times
 from audit.ingest.layout import detect_layout
 from audit.ingest.order import DayOrder, day_order, settle
 from audit.ingest.report import FileReport
+from audit.ingest.stacked import stacked
 from audit.readings import Block
 from audit.tabular.dates import AmbiguousDatesError, DayMonthOrder
 from audit.tabular.files import open_sheets
@@ -43,6 +44,8 @@ class Reading:
                     self._pass_over(sheet, refusal)
                     continue
                 tables += 1
+                if whole := stacked(sheet, layout):
+                    sheet, layout = whole, detect_layout(whole, self._options)
                 yield from TableReader(sheet, layout, self._options, order, report).chunks()
         if refusals and not tables:
             raise max(refusals, key=lambda refusal: refusal.has_numbers)

@@ -192,7 +192,7 @@ class Ledger:
                 f"{place}: a new header names other columns than the first. Save each table as a file or "
                 "sheet of its own.",
             )
-        meter = titled([row], "meter") if layout.meter else ""
+        meter = titled([row], "meter") if layout.meter and not layout.keys else ""
         if meter and meter != layout.meter:
             self._change = self._change or (
                 row.number,

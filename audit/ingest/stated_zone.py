@@ -5,12 +5,13 @@ from collections.abc import Sequence
 from datetime import datetime
 
 from audit.ingest.head import titled
+from audit.ingest.vendors import knowledge
 from audit.tabular.sheet import Row
 from audit.tabular.zones import SECOND_US, abbreviations, fixed_offset_us, is_zone, zone
 
 _OFFSET = re.compile(r"(?<![a-z])(utc|gmt)( ?[-+]\d\d?(:?\d\d)?)?(?![a-z])")
 _NAME = re.compile(r"[A-Z][a-z]+(?:/[A-Z][\w-]+){1,2}")
-_SHORT = re.compile(r"(?<![A-Za-z])[A-Z]{2,3}[TZ](?![A-Za-z.])")
+_SHORT = re.compile(r"(?<![A-Za-z])[A-Z]{2,3}[TZ](?![A-Za-z.]|[-_ ]?\d)")
 _SUMMER = re.compile(r"\w+dt|[cew]est|mesz|bst")
 _LONG = re.compile(r"(Eastern|Central|Mountain|Pacific)(?: (Standard|Daylight))? Time", re.IGNORECASE)
 _SENTENCE = re.compile(
@@ -20,15 +21,17 @@ _SENTENCE = re.compile(
 
 def zone_in_header(header: str) -> str:
     """
-    >>> [zone_in_header(text) for text in ("TimestampUtc", "Time (CST)", "Date/Time")]
-    ['UTC', 'CST', '']
+    >>> [zone_in_header(text) for text in ("TimestampUtc", "Time (CST)", "PDT Time", "Time PDT-101")]
+    ['UTC', 'CST', '', '']
     """
     if match := _LONG.search(header):
         return match[0]
     if match := _OFFSET.search(re.sub(r"(?<=[a-z])(?=[A-Z])", " ", header).lower()):
         return match[0].upper()
     names = [name for name in _NAME.findall(header) if is_zone(name)]
-    shorts = [short for short in _SHORT.findall(header) if short.lower() in abbreviations("UTC")]
+    # Anywhere but after the word for the time, PDT is a dp transmitter and WEST a meter run.
+    after = [short[0] for short in _SHORT.finditer(header) if knowledge().names_time(header[: short.start()])]
+    shorts = [short for short in after if short.lower() in abbreviations("UTC")]
     return next(iter(names + shorts), "")
 
 

@@ -2,6 +2,7 @@
 
 import math
 import re
+import unicodedata
 from collections.abc import Callable, Iterable
 from datetime import date, datetime
 from difflib import get_close_matches
@@ -139,7 +140,7 @@ def one_of(*choices: str, also: dict[str, str] | None = None) -> PlainValidator:
     """One of `choices`, whatever its letter case, spaces and hyphens. `also` maps other spellings to them."""
 
     def squeeze(word: str) -> str:
-        return re.sub(r"[\s_-]+", "", word.lower())
+        return re.sub(r"[\s_-]+", "", unicodedata.normalize("NFKC", word).lower())
 
     spellings = {squeeze(word): choice for word, choice in ({c: c for c in choices} | (also or {})).items()}
 

@@ -11,18 +11,18 @@ from audit.errors import UnreadableFileError
 from audit.tabular.options import UnsettledError
 
 _MONTH_NAMES = (
-    "january janvier januar janner enero janeiro",
-    "february fevrier februar febrero fevereiro",
-    "march mars marz maerz mrz marzo marco",
-    "april avril abril",
-    "may mai mayo maio",
-    "june juin juni junio junho",
-    "july juillet juli julio julho",
+    "january janvier januar janner enero janeiro gennaio",
+    "february fevrier februar febrero fevereiro febbraio",
+    "march mars marz maerz mrz marzo marco maart mrt",
+    "april avril abril aprile",
+    "may mai mayo maio maggio mei",
+    "june juin juni junio junho giugno",
+    "july juillet juli julio julho luglio",
     "august aout agosto",
-    "september septembre septiembre setiembre setembro",
-    "october octobre oktober octubre outubro",
+    "september septembre septiembre setiembre setembro settembre",
+    "october octobre oktober octubre outubro ottobre",
     "november novembre noviembre novembro",
-    "december decembre dezember diciembre dezembro",
+    "december decembre dezember diciembre dezembro dicembre",
 )
 _WEEKDAYS = (
     "monday tuesday wednesday thursday friday saturday sunday mon tue tues wed thu thur thurs fri sat sun "
@@ -50,8 +50,19 @@ STAMP = rf"^(?:(?:{_WEEKDAYS})[.,]* +)?(?P<date>{_DATE})\.?(?:(?:[\st_,:@-]{{1,4
 # A spreadsheet's time of day comes with the date from which it counts.
 CLOCK = f"^(?:(?P<date>1899-12-3[01]|1900-01-01|1904-01-0[12]) )?{_CLOCK}$"
 NUMERIC_DATE = r"(?:^|[^0-9./:-])([0-9]{1,2}[-/. ][0-9]{1,2}[-/. ](?:[0-9]{4}|[0-9]{2}))(?:$|[^0-9])"
+# Spellings with their fields in another order, each with the order in which STAMP has them.
+REORDERED = (
+    (
+        r"^[a-z]{3} ([a-z]{3}) +([0-9]{1,2}) ([0-9:.]{8,18})( [a-z]{3,4}| ?[-+][0-9:]{2,5}|) ([0-9]{4})$",
+        r"\1 \2 \5 \3\4",
+    ),
+    (r"^(.{15,40} gmt[-+][0-9]{4}) \(.*\)$", r"\1"),
+    (r"^([0-9]{1,2}:[0-9:.]{2,15}(?: [ap]m)?),? ([0-9]{1,4}[-/.][0-9a-z]{1,4}[-/.][0-9]{2,4})$", r"\2 \1"),
+    (r"^([0-9]{4})[年년] ?([0-9]{1,2})[月월] ?([0-9]{1,2})[日일]", r"\1-\2-\3"),
+)
+_ANY_REORDERED = re.compile("|".join(pattern for pattern, _ in REORDERED))
 
-STAMP_PATTERN = re.compile(STAMP)
+_STAMP_PATTERN = re.compile(STAMP)
 _CLOCK_PATTERN = re.compile(CLOCK)
 _SPREADSHEET_CLOCKS = ("1899-12-3", "1900-01-")
 _EPOCH = date(1970, 1, 1).toordinal()
@@ -119,9 +130,21 @@ def parse_day(text: str) -> Day:
     return Day(days, days)
 
 
+def match_stamp(text: str) -> re.Match[str] | None:
+    """
+    >>> match_stamp("Thu Jan 15 10:00:00 CST 2026").group("date", "hour", "offset")
+    ('jan 15 2026', '10', 'cst')
+    """
+    text = text.lower()
+    if _ANY_REORDERED.match(text):
+        for pattern, order in REORDERED:
+            text = re.sub(pattern, order, text)
+    return _STAMP_PATTERN.match(text)
+
+
 def is_stamp(text: str) -> bool:
     """Whether a cell is a date, with or without a time."""
-    match = len(text) >= 6 and not text.startswith(_SPREADSHEET_CLOCKS) and STAMP_PATTERN.match(text.lower())
+    match = len(text) >= 6 and not text.startswith(_SPREADSHEET_CLOCKS) and match_stamp(text)
     return bool(match and parse_day(match["date"]) != (None, None) and not text.isdigit())
 
 

@@ -16,13 +16,11 @@ from audit.tabular.lines import LineBlocks
 from audit.tabular.options import ReadOptions
 from audit.tabular.records import SPACES, ends_short, find_separator, is_cut, split_records
 from audit.tabular.sheet import BATCH_CELLS, PADDING, Batch, Origin, Row, check_width, clean
+from audit.tabular.spaced import ruled_cuts, tabbing
 from audit.tabular.text import refuse_binary
 
 _DECLARED = re.compile(rb'"?sep=(.)"?[,;\t]*\r?\n', re.IGNORECASE)
 _MARKUP = re.compile(rb'\s*(<\?xml|<!doctype|<html|<table|\[?\s*\{\s*")', re.IGNORECASE)
-_GAP = re.compile(rb"(?<!date)(?:[ ]{2,}| (?!\d\d?:\d\d|[ap]m\b|[(\[]))|(?<=date) +(?!time)", re.IGNORECASE)
-_WIDE_GAP = re.compile(rb" {2,}")
-_MARGINS = re.compile(rb"(?m)^ +|(?<! ) +(?=\r?$)")
 _NAMED = {"tab": "\t", "\\t": "\t", "space": SPACES}
 _SPARE_COLUMNS = 4
 _SNIFFED_LINES = 120
@@ -52,7 +50,8 @@ class DelimitedSheet:
         self._spaced = self._separator == SPACES
         if self._spaced:
             self._replace_spaces()
-        self._typed = True
+        # Among numbers, an empty cell would pass for a missing one.
+        self._typed = not self._spaced
 
     def _check_start(self) -> None:
         refuse_binary(self._first, self.origin.name)
@@ -65,15 +64,11 @@ class DelimitedSheet:
         return (line.decode("utf-8", "replace") for line in io.BytesIO(self._first))
 
     def _find_separator(self) -> str:
-        return find_separator([line[:2000] for line in islice(self._lines(), _SNIFFED_LINES)])
+        lines = [line[:2000] for line in islice(self._lines(), _SNIFFED_LINES)]
+        return SPACES if b"\t" not in self._first[:4096] and ruled_cuts(lines) else find_separator(lines)
 
     def _replace_spaces(self) -> None:
-        lines = [line.strip() for line in islice(self._lines(), _SNIFFED_LINES)]
-        gap = _WIDE_GAP if sum("  " in line for line in lines) > len(lines) / 2 else _GAP
-
-        def tabbed(block: bytes) -> bytes:
-            return gap.sub(b"\t", _MARGINS.sub(b"", block))
-
+        tabbed = tabbing(list(islice(self._lines(), _SNIFFED_LINES)))
         self._first, self._blocks, self._separator = tabbed(self._first), map(tabbed, self._blocks), "\t"
 
     def head(self) -> Iterator[Row]:

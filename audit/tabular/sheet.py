@@ -11,7 +11,7 @@ from audit.errors import UnreadableFileError
 from audit.tabular import limits
 
 BATCH_CELLS = 4_000_000
-PADDING = " \t\r\n\u00a0\u202f\u200b\u200e\u200f\ufeff"
+PADDING = "\0 \t\r\n\u00a0\u202f\u200b\u200e\u200f\ufeff"
 
 
 class Row(NamedTuple):

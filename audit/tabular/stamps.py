@@ -11,7 +11,7 @@ import polars as pl
 
 from audit.arrays import Ints, Mask
 from audit.errors import UnreadableFileError
-from audit.tabular.dates import CLOCK, STAMP, STAMP_PATTERN, DayMonthOrder, is_stamp, parse_day
+from audit.tabular.dates import CLOCK, REORDERED, STAMP, DayMonthOrder, is_stamp, match_stamp, parse_day
 from audit.tabular.serials import NO_TIME, Serial, from_serial, serial_kind
 from audit.tabular.sheet import PADDING, Origin, clean
 from audit.tabular.zones import DAY_US, SECOND_US, abbreviations, fixed_offset_us
@@ -132,7 +132,7 @@ class StampReader:
         else:
             fields = ["%d", "%m" if match["month"].isdigit() else "%b"]
             if match["month"].isdigit():
-                dates = [found["date"] for cell in sample if (found := STAMP_PATTERN.match(cell.lower()))]
+                dates = [found["date"] for cell in sample if (found := match_stamp(cell))]
                 self._refuse_leading_year(dates)
                 self._order.learn(dates)
                 if self._order.day_first is None:
@@ -146,6 +146,8 @@ class StampReader:
 
     def _by_pattern(self, column: pl.Series, rows: Ints) -> Stamps:
         text = column.str.strip_chars(_WRAPPING).str.to_lowercase()
+        for pattern, order in REORDERED:
+            text = text.str.replace(pattern, re.sub(r"\\(\d)", r"${\1}", order))
         fields = text.str.extract_groups(STAMP).struct.unnest()
         dates = fields["date"]
         distinct = dates.drop_nulls().unique(maintain_order=True).to_list()

@@ -207,3 +207,9 @@ def test_a_damaged_sample_is_refused_or_has_every_row_accounted_for(export, samp
             )
         with suppress(UnreadableFileError):
             assert export(bytes(content)).report.rows == content.count(b"\n"), content
+
+
+def test_two_meters_one_below_another_in_a_workbook(export):
+    rows = [["Meter", 101], ["Time", "DP"], [NOON, 50.5], [], ["Meter", 102], ["Time", "DP"], [NOON, 60.5]]
+    found = export(workbook(Data=rows), "a.xlsx")
+    assert (found.values("101.DP"), found.values("102.DP")) == ([50.5], [60.5])

@@ -39,6 +39,19 @@ SAME_DP = {
     "edited at": lines("Time,P,Modified,DP", f"{A},1,{A},50.5", f"{B},2,{B},51"),
     "epoch beside counter": lines("Total,epoch,DP", "1700000001,1705276800,50.5", "1700000002,1705280400,51"),
     "stamp beside counter": lines("Time,Total,DP", f"{A},45001,50.5", f"{B},45002,51"),
+    "query above, no time header": lines(f"Start,{A},", f"End,{B},", ",DP,P", f"{A},50.5,1", f"{B},51,2"),
+    "name over the time": lines("DP,", "Number of Values:,2", f"{A},50.5", f"{B},51"),
+    "server in the name": lines(r"Time,\\PI01\DP,\\PI01\P", f"{A},50.5,1", f"{B},51,2"),
+    "data source": lines("Data Source,Time,Value", f"DP,{A},50.5", f"DP,{B},51", f"P,{A},1"),
+    "PI by SQL": lines("tag,time,value,svalue,status,questionable", f"DP,{A},50.5,,0,0", f"DP,{B},51,,0,0"),
+    "Ignition dataset": lines("#NAMES", "t_stamp,DP", "#TYPES", "date,D", "#ROWS,2", f"{A},50.5", f"{B},51"),
+    "padded with zero bytes": lines("Tag,Time,Value", f"DP\0,{A},50.5\0", f"DP,{B},51"),
+    "fixed width": lines(
+        "Time             P    DP   Note",
+        "---------------- ---- ---- ------",
+        f"{A}      50.5 a b, c",
+        f"{B} 1000   51",
+    ),
     "long, no header": lines(f"DP,{A},50.5,Good", f"DP,{B},51,Good"),
     "long, time first, no header": lines(f"{A},DP,50.5,192", f"{A},P,1,192", f"{B},DP,51,192"),
     "long, ids": lines(
@@ -171,11 +184,15 @@ def test_a_tag_with_no_rows_is_listed_and_has_no_readings(export):
     [
         (hourly("Time,DP,P", "50,5,100,25", "51,5,100,75"), {}, "row 2: has more cells than the header"),
         (lines("Time,DP,P", f"{A},1,2", "Time,P,DP", f"{B},2,1"), {}, "row 3: a new header"),
-        (
-            lines("Meter: 1", "Time,DP", f"{A},1", "Meter: 2", "Time,DP", f"{A},2"),
+        pytest.param(
+            lines("Meter: 1", "Time,DP", *[f"{A},1"] * 1000, "Meter: 2", "Time,DP", f"{A},2"),
             {},
             'from meter "1" to "2"',
+            id="a second meter far down",
         ),
+        (lines("Meter: 1", "Time,DP,P", f"{A},1,2", "Meter: 2", "Time,P,DP", f"{A},2,1"), {}, "a new header"),
+        (lines("Date,Tag,00:00,01:00,02:00", "2024-01-15,DP,1,2,3"), {}, "the hours run across"),
+        (lines("Date:,2024-01-15", "Time,DP", "00:00,1", "01:00,2", "02:00,3"), {}, "and no date"),
         (lines("Oak", "Time,DP", f"{A},1", "Elm", "Time,DP", f"{A},2"), {}, 'start again under "Elm"'),
         (lines(f"Tag,{A},{B},2024-01-15 02:00", "DP,1,2,3"), {}, "the times run across"),
         (lines("Step,DP", "1,50", "2,51"), {}, "no column holds dates and times"),
@@ -192,3 +209,31 @@ def test_a_tag_with_no_rows_is_listed_and_has_no_readings(export):
 def test_refusals_name_the_file_and_the_remedy(export, text, options, message):
     with pytest.raises(UnreadableFileError, match=f"^export.csv.*{message}"):
         export(text, **options)
+
+
+@pytest.mark.parametrize("title", ["Meter: {}", "Meter ID:,{}", "Hourly log\nStation: North,Meter: {}"])
+def test_reports_of_several_meters_one_below_another(export, title):
+    def report(meter, dp):
+        return lines(
+            title.format(meter), "Time,DP,P", ",inH2O,psig", f"{A},{dp},1", f"{B},{dp + 1},2", "Total,,3", ""
+        )
+
+    text = report("007", 50) + report("8", 60)
+    found = export(text)
+    assert (found.values("007.DP"), found.values("8.DP"), found.warnings) == ([50, 51], [60, 61], [])
+    assert (found.names, found.report.rows) == (["007.DP", "007.P", "8.DP", "8.P"], text.count("\n"))
+
+
+def test_tags_one_below_another(export):
+    found = export(lines("Tag: DP", "Time,Value", f"{A},50", "Tag: P", "Time,Value", f"{A},500"))
+    assert (found.values("DP"), found.values("P")) == ([50], [500])
+
+
+def test_a_column_of_unknown_name_beside_the_meter_s_says_what_was_measured(export):
+    rows = [
+        f"M1,{what},2024-01-15 00:{n:02},{value}"
+        for what, value in (("DP", 50), ("P", 500))
+        for n in range(30)
+    ]
+    found = export(lines("Facility,Code,Time,Value", *rows))
+    assert (found.values("M1.DP"), found.values("M1.P")) == ([50] * 30, [500] * 30)

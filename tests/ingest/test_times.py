@@ -27,6 +27,8 @@ def stamped(*stamps):
         "Thursday, August 15, 2024 2:30 PM", "Aug 15th, 2024 @ 14:30", "15. Aug. 2024 14:30 Uhr",
         "15 de agosto de 2024 14:30", "15-ago-24 14:30", "1723750200", "1723750200000", "1723750200000000000",
         "45519.604166667", "45519,604166667", "202408151430", "20240815143000", "8/15/2024  2:30:00\u202fPM",
+        "Thu Aug 15 14:30:00 CDT 2024", "Thu Aug 15 14:30:00 2024", "14:30:00 15/08/2024", "2024年8月15日 14:30",
+        "Thu Aug 15 2024 14:30:00 GMT-0500 (Central Daylight Time)",
     ],
 )  # fmt: skip
 def test_spellings_of_one_instant(export, stamp):
@@ -36,7 +38,8 @@ def test_spellings_of_one_instant(export, stamp):
 @pytest.mark.parametrize(
     ("month", "names"),
     [
-        (1, "janv. ene Jän"), (2, "févr. fev fÃ©vr."), (3, "mars Mär Mrz março"), (4, "avr. abr"), (5, "Mai mayo"),
+        (1, "janv. ene Jän gen"), (2, "févr. fev fÃ©vr."), (3, "mars Mär Mrz março mrt"), (4, "avr. abr"),
+        (5, "Mai mayo mei mag"),
         (6, "juin junho"), (7, "juil. Juli"), (9, "sept. set"), (10, "Okt out"), (12, "déc. Dez dic"),
     ],
 )  # fmt: skip
@@ -81,8 +84,6 @@ def test_placeholders_and_damaged_stamps_are_counted(export):
     [
         (["24-01-15 00:00", "24-01-16 00:00"], "seem to start with the year"),
         (["1.70528E+12", "1.70528E+12"], "lost their last digits"),
-        ([f"2024-01-15 {hour:02}:00-{hour + 1:02}:00" for hour in range(24)], "look like ranges"),
-        (["2024-01-15 00:00-01:00", "2024-01-15 01:00-02:00"], "look like ranges"),
         (["2024-01-15 00:00 XYZ"], "not a known zone"),
         (["13/01/2024 00:00", "01/14/2024 00:00"], 'row 3: "01/14/2024" can only be month-first'),
     ],
@@ -223,3 +224,35 @@ def test_the_small_hours_of_a_gas_day_are_on_the_next_date(export):
     rows = [f"2024-01-{day},{hour % 24:02}:00,1" for day in (15, 16) for hour in range(9, 33)]
     found = export(lines("Gas Day,Time,DP", *rows), stamp="start", contract_hour=9)
     assert found.times("DP") == [datetime(2024, 1, 15, 9) + timedelta(hours=n) for n in range(48)]
+
+
+@pytest.mark.parametrize("header", ["PDT101,", "PDT-101 Time,Value", "WEST Time,Value", "Time PDT 101,Value"])
+def test_a_tag_named_like_a_zone_is_no_zone(export, header):
+    found = export(lines(header, "2024-01-15 12:00,1"), "DP.csv", **CHICAGO)
+    assert (found.clocks("DP"), found.warnings) == ("18:00", [])
+
+
+@pytest.mark.parametrize(
+    "rows",
+    [
+        ("Date;Time", "15.01.2024;22:00 - 23:00", "15.01.2024;23:00 - 00:00"),
+        ("Period", "2024-01-15 22:00-23:00", "2024-01-15 23:00-24:00"),
+        ("Period", "15.01.2024 22:00 - 15.01.2024 23:00", "15.01.2024 23:00 - 16.01.2024 00:00"),
+    ],
+)
+@pytest.mark.parametrize(("stamp", "first"), [("start", 22), ("end", 23)])
+def test_a_range_gives_the_edge_that_the_export_is_stamped_with(export, rows, stamp, first):
+    found = export(lines(f"{rows[0]};DP", *(f"{row};1" for row in rows[1:])), stamp=stamp)
+    assert found.times("DP") == [datetime(2024, 1, 15, first) + timedelta(hours=n) for n in range(2)]
+
+
+@pytest.mark.parametrize("gap", ["", " "])
+def test_an_offset_that_changes_in_autumn_is_no_range(export, gap):
+    clocks = [f"00:00{gap}-05:00", f"01:00{gap}-05:00", f"01:00{gap}-06:00", f"02:00{gap}-06:00"]
+    found = export(stamped(*(f"2024-11-03 {clock}" for clock in clocks)))
+    assert found.clocks("DP") == "05:00 06:00 07:00 08:00"
+
+
+def test_a_range_far_to_the_right_is_not_taken_for_an_offset(export):
+    with pytest.raises(UnreadableFileError, match="look like ranges"):
+        export(lines("A,B,C,D,Time", "1,2,3,4,2024-01-15 00:00-01:00", "1,2,3,4,2024-01-15 01:00-02:00"))
