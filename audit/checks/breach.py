@@ -25,6 +25,8 @@ class Breach:
     subject: str = ""
     # For a value that is a distance, as in "below saturation", which says more than its limit does.
     measured_from: str = ""
+    # What follows for the equations. It is not so where only a contract's or a regulator's limit is broken.
+    consequence: str = ""
 
     @property
     def excess(self) -> Any:
@@ -41,7 +43,8 @@ class Breach:
         else:
             what = f"{owner} {self.name} {verb} {side} of {limit} ({towards} to {self.show(value)})"
         broken = self.rule.only(lambda limits: key in limits and bool(_outside(key, value, limits[key])))
-        return Note(what, self.advice, value, broken)
+        extrapolated = any(clause.bounds_the_equations for clause in broken.clauses)
+        return Note(what, f"{self.consequence * extrapolated} {self.advice}".lstrip(), value, broken)
 
 
 def beyond(
@@ -53,6 +56,7 @@ def beyond(
     advice: str,
     subject: str = "",
     idle: float | None = None,
+    consequence: str = "",
 ) -> Iterator[Breach]:
     """The breach of the rule's limit `key`, if it has one and it is broken. Rows that hold `idle` have no flow."""
     if key not in rule.limits:
@@ -61,7 +65,7 @@ def beyond(
     if idle is not None and outside.any():
         outside &= values != idle
     if outside.any() if isinstance(outside, np.ndarray) else outside:
-        yield Breach(rule, key, values, outside, name, show, advice, subject)
+        yield Breach(rule, key, values, outside, name, show, advice, subject, consequence=consequence)
 
 
 def _is_floor(key: str) -> bool:

@@ -72,6 +72,7 @@ _RANGE = (
         **{f"max_{name}": Limit("share", "ceiling") for name in COMPONENTS},
     ),
     _range("wet-steam", "Steam is colder than saturation.", max_below=Limit("temperature-step", "ceiling")),
+    _range("flashing", "Water boils in the element.", max_above=Limit("temperature-step", "ceiling")),
     Code("cannot-compute", "The inputs are known but impossible.", "error", _JOIN | _MINOR_DURATION),
 )
 

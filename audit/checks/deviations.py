@@ -26,6 +26,7 @@ AMOUNTS = ("compared_sm3", "difference_sm3", "difference_kg", "difference_mj", "
 # Errors that differ by more than this factor are taken to have different causes.
 _DIFFERENT = 5
 _TINY_M3 = 1e-9
+_NEXT_TO_NOTHING = 1e-9
 
 SPANS = Table(
     "check_spans",
@@ -110,6 +111,8 @@ def deviation_finding(deviation: Deviation, claim: str) -> Row:
     money = wording.money(amounts["difference_money"] and abs(amounts["difference_money"]))
     if share is None:
         did = "reported flow where the dp shows none"
+    elif share < _NEXT_TO_NOTHING - 1:
+        did = "reported no flow where the dp shows some"
     else:
         did = f"read {percent(abs(share))} {'high' if difference > 0 else 'low'}"
     if deviation.ongoing:

@@ -70,7 +70,7 @@ class _Habits:
 
 
 def check_frozen(stretch: Stretch, rule: Rule, role: str, signal: Signal, ceiling: float) -> None:
-    """Values from `ceiling` up are saturated, which is another finding."""
+    """Values from `ceiling` up are saturated, and those from zero down impossible: other findings."""
     value, time_us, shortest_us = signal.value, signal.start_us, rule["min_duration"] * US_PER_S
     same = value[1:] == value[:-1]
     if not same.any():
@@ -79,7 +79,7 @@ def check_frozen(stretch: Stretch, rule: Rule, role: str, signal: Signal, ceilin
     if not (long := time_us[last] - time_us[first] >= shortest_us).any():
         return
     first, last = first[long], last[long]
-    suspect = (value[first] < ceiling) & ((value[first] > stretch.shut_in_pa) | (role != "dp"))
+    suspect = (value[first] < ceiling) & (value[first] > stretch.shut_in_pa * (role == "dp"))
     # A run that reaches past the readings at hand may have been proven in another month.
     open_ended = (first == 0) | (last == len(value) - 1)
     suspect &= open_ended | (last - first + 1 >= rule["min_readings"])

@@ -35,11 +35,14 @@ def gas_breaches(
         quantities["pressure"] = flow.pressure_pa, partial(wording.quantity, "pressure")
         if rule.limits.keys() & {"min_relative_density", "max_relative_density"}:
             quantities["relative_density"] = flow.base_density_kg_m3 / air_density(run.base), number
+    method = "GROSS" if gas.method.startswith("gross") else gas.method.upper()
+    outside = f"That is outside the range of {method}, so the density is less certain."
     for key in rule.limits:
         if (subject := key[4:]) in quantities:
             values, show = quantities[subject]
             name = label(subject) + " content" * (subject in COMPONENTS)
-            yield from beyond(rule, key, values, name, show, _advice(gas.method, key), subject)
+            advice = _advice(gas.method, key)
+            yield from beyond(rule, key, values, name, show, advice, subject, consequence=outside)
 
 
 def _advice(method: str, key: str) -> str:
@@ -48,10 +51,7 @@ def _advice(method: str, key: str) -> str:
         return _UNKNOWN_TO_GROSS.format(subject)
     remedy = _TO_DETAIL if gross else _TO_GERG if method == "detail" and key not in _BEYOND_GERG_TOO else ""
     doubted = "reading" if subject in ("temperature", "pressure") else "figure"
-    return (
-        f"That is outside the range of {'GROSS' if gross else method.upper()}, so the density is less certain. "
-        f"Check the {doubted}{f'; if it is right, {remedy}' * bool(remedy)}."
-    )
+    return f"Check the {doubted}{f'; if it is right, {remedy}' * bool(remedy)}."
 
 
 def _components(gas: Gas, inputs: Inputs | None) -> dict[str, _Quantity]:

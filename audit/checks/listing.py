@@ -8,6 +8,7 @@ from audit.checks.model import SITE_FILE, Clause
 from audit.checks.packfile import VOLUME_CLASSES
 from audit.checks.packs import Packs
 from audit.site.model import Meter
+from audit.wording import Wording
 
 
 @dataclass(frozen=True)
@@ -55,6 +56,18 @@ def _of_meter(meter: Meter, packs: Packs) -> Iterator[Listed]:
             if rule := rules.in_class(volume_class).get(name):
                 said = [clause for clause in rule.clauses if clause.limits or not rule.limits or clause.note]
                 yield from (_listed(clause, rule.severity) for clause in said)
+                if name == "deviation":
+                    yield _tolerances(meter, rule.severity)
+
+
+def _tolerances(meter: Meter, severity: str) -> Listed:
+    terms = meter.terms
+    unit = Wording.of(meter).unit("volume")
+    limits = {
+        "tolerance": f"{100 * terms.tolerance:.6g} %",
+        "tolerance_volume": f"{unit.of(terms.tolerance_m3):.4g} {unit.name}",
+    }
+    return Listed("deviation", severity, SITE_FILE, limits, {}, SITE_FILE, confirmed=True, note="")
 
 
 def _built_in(code: str) -> Clause:

@@ -9,6 +9,8 @@ from audit.site.model import Severity
 from audit.site.units import Kind
 
 SITE_FILE = "the site file"
+CALIBRATION = "the meter's calibration"
+GENERAL = "general"
 SEVERITIES: tuple[Severity, ...] = ("info", "warning", "error")
 # Limits and dimensions come from typed decimals: a value exactly at its limit must pass.
 ROUNDING = 1e-9
@@ -50,6 +52,10 @@ class Clause:
     @property
     def citation(self) -> str:
         return self.source if self.confirmed else f"{self.source} (unconfirmed)"
+
+    @property
+    def bounds_the_equations(self) -> bool:
+        return self.pack in (GENERAL, "aga3", "iso5167") or self.source == CALIBRATION
 
     def applies(self, facts: Mapping[str, Any]) -> bool:
         for key, wanted in self.when.items():

@@ -1,11 +1,10 @@
 """Limits that the site file states outside [overrides], as clauses like any pack's."""
 
-from audit.checks.model import SITE_FILE, Clause
+from audit.checks.model import CALIBRATION, SITE_FILE, Clause
 from audit.physics.discharge import calibrated_coefficient
 from audit.site.model import Contract, Settings, Terms
 from audit.wording import Wording, percent
 
-CALIBRATION = "the meter's calibration"
 _DAY_S = 86_400
 _COUNTS = ("look_back_days", "unknown_start_cap_days", "claim_within_months", "close_business_days")
 

@@ -4,19 +4,18 @@ from collections import defaultdict
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field, replace
 from functools import cache
+from pathlib import Path
 from typing import Any
 
 from audit.checks.codes import CODES
 from audit.checks.likely_units import candidate_units
-from audit.checks.model import SITE_FILE, Clause, Pack, Rule
-from audit.checks.own_limits import CALIBRATION, own_clauses
+from audit.checks.model import CALIBRATION, GENERAL, SITE_FILE, Clause, Pack, Rule
+from audit.checks.own_limits import own_clauses
 from audit.physics.discharge import calibrated_coefficient, design_of
 from audit.physics.model import Element, Gas
 from audit.resources import RULES
 from audit.site.model import RuleOverride, Settings, Site, Terms
 from audit.site.units import Unit
-
-GENERAL = "general"
 
 
 @dataclass(frozen=True)
@@ -108,6 +107,18 @@ def load_packs(site: Site | None = None) -> Packs:
                 overrides[repr(override)] = Clause(code.name, SITE_FILE, SITE_FILE, limits, typed=typed)
     place.ledger.raise_any()
     return Packs(packs, overrides, candidate_units())
+
+
+def with_pack(packs: Packs, path: Path) -> Packs:
+    """With the pack in this file too, named by its path. Raises SettingsError with every fault in it."""
+    from audit.checks.packfile import read_pack
+    from audit.site.problems import Place
+    from audit.tabular.text import read_text
+
+    place = Place(path.name)
+    pack = read_pack(str(path), read_text(path), _shipped(), place)
+    place.ledger.raise_any()
+    return Packs({**packs.packs, pack.name: pack}, packs.overrides, packs.units)
 
 
 @cache

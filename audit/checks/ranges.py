@@ -1,4 +1,4 @@
-"""The range of use of the flow equations: geometry, Reynolds number, dp, and the state of steam."""
+"""The range of use of the flow equations: geometry, Reynolds number, dp, and the state of water and steam."""
 
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, replace
@@ -9,16 +9,18 @@ import numpy as np
 
 from audit.checks.breach import Breach, beyond
 from audit.checks.gas_range import gas_breaches
-from audit.checks.model import Rule
-from audit.checks.own_limits import CALIBRATION
+from audit.checks.model import CALIBRATION, Rule
 from audit.checks.packs import Packs, Rules, load_packs
 from audit.checks.stretch import Stretch
-from audit.physics.model import Element, Flow, Inputs, MeterRun, Steam
+from audit.physics.model import Element, Flow, Inputs, Liquid, MeterRun, Steam
 from audit.physics.water import superheat
 from audit.site.model import ALWAYS_US, Settings, Terms
 from audit.wording import Wording, number
 
 _EXTRAPOLATED = "The flow is computed all the same, but the stated uncertainty does not hold."
+_ATMOSPHERE_PA = 101_325.0
+# Just above the triple point, below which water has no boiling point.
+_NEAR_VACUUM_PA = 612.0
 
 
 @dataclass(frozen=True)
@@ -91,21 +93,35 @@ def breaches(run: MeterRun, inputs: Inputs, flow: Flow, rules: Rules, wording: W
     yield from gas_breaches(run, rules, wording, inputs, flow)
     if isinstance(run.fluid, Steam) and not run.fluid.saturated and (rule := rules.get("wet-steam")):
         yield from _wet_steam(rule, flow, wording)
+    if isinstance(run.fluid, Liquid) and run.fluid.water and (rule := rules.get("flashing")):
+        yield from _flashing(rule, inputs, flow, wording)
 
 
 def _wet_steam(rule: Rule, flow: Flow, wording: Wording) -> Iterator[Breach]:
-    degree = wording.unit("temperature")
     advice = (
         "The steam is wet, or its pressure or temperature is misread. It is computed as dry and saturated, "
         "which leaves out the water that it carries."
     )
-
-    def show(step_k: float) -> str:
-        return f"{number(step_k / degree.scale, 2)} {degree.name}"
-
     shortfall_k = -superheat(flow.pressure_pa, flow.temperature_k)
-    for breach in beyond(rule, "max_below", shortfall_k, "temperature", show, advice):
+    for breach in beyond(rule, "max_below", shortfall_k, "temperature", partial(_degrees, wording), advice):
         yield replace(breach, measured_from="below saturation")
+
+
+def _flashing(rule: Rule, inputs: Inputs, flow: Flow, wording: Wording) -> Iterator[Breach]:
+    advice = (
+        "The water cavitates or flashes there, and the equations are for one phase: the flow is overstated. "
+        "Raise the pressure, or fit a larger bore."
+    )
+    # One standard atmosphere is what is assumed of water whose pressure is not given.
+    upstream_pa = np.where(inputs.pressure_pa == _ATMOSPHERE_PA, np.nan, flow.pressure_pa)
+    excess_k = superheat(np.maximum(upstream_pa - inputs.dp_pa, _NEAR_VACUUM_PA), flow.temperature_k)
+    for breach in beyond(rule, "max_above", excess_k, "temperature", partial(_degrees, wording), advice):
+        yield replace(breach, measured_from="above the boiling point at the low-pressure tap")
+
+
+def _degrees(wording: Wording, step_k: float) -> str:
+    degree = wording.unit("temperature")
+    return f"{number(step_k / degree.scale, 2)} {degree.name}"
 
 
 def _warning(breach: Breach, row: int) -> RangeWarning:
@@ -132,7 +148,7 @@ def _geometry(element: Element, rules: Rules, wording: Wording) -> Iterator[Brea
     ):
         if rule := rules.get(code):
             for key in ("min", "max"):
-                yield from beyond(rule, key, value, name, show, f"{_EXTRAPOLATED} {remedy}")
+                yield from beyond(rule, key, value, name, show, remedy, consequence=_EXTRAPOLATED)
 
 
 def _reynolds(element: Element, flow: Flow, rules: Rules) -> Iterator[Breach]:
@@ -143,8 +159,9 @@ def _reynolds(element: Element, flow: Flow, rules: Rules) -> Iterator[Breach]:
         if rule := _reynolds_rule(rules, code, key, element):
             if rule.clauses[-1].source == CALIBRATION:
                 remedy = "The calibrated coefficient is extrapolated: have the calibration extended."
-            advice = f"{_EXTRAPOLATED} {remedy}"
-            yield from beyond(rule, key, flow.reynolds, "Reynolds number", number, advice, idle=0)
+            yield from beyond(
+                rule, key, flow.reynolds, "Reynolds number", number, remedy, idle=0, consequence=_EXTRAPOLATED
+            )
 
 
 def _reynolds_rule(rules: Rules, code: str, key: str, element: Element) -> Rule | None:
@@ -178,11 +195,11 @@ def _dp(run: MeterRun, inputs: Inputs, flow: Flow, rules: Rules, wording: Wordin
     if rule := _ratio_rule(rules, run):
         with np.errstate(divide="ignore", invalid="ignore"):
             ratio = inputs.dp_pa / flow.pressure_pa
-        advice = (
-            "The expansion factor is extrapolated there. Check the units of dp and pressure; if they are right, "
-            "a larger bore lowers the dp."
+        advice = "Check the units of dp and pressure; if they are right, a larger bore lowers the dp."
+        name, consequence = "ratio of dp to pressure", "The expansion factor is extrapolated there."
+        yield from beyond(
+            rule, "max", ratio, name, partial(number, digits=3), advice, consequence=consequence
         )
-        yield from beyond(rule, "max", ratio, "ratio of dp to pressure", lambda x: number(x, 3), advice)
     if rule := rules.get("dp-high"):
         advice = "A plate that has been bent reads low from then on: inspect it."
         yield from beyond(rule, "max", inputs.dp_pa, "dp", lambda pa: wording.quantity("dp", pa), advice)

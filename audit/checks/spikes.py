@@ -64,6 +64,8 @@ def _spikes(stretch: Stretch, rule: Rule, role: str, signal: Signal) -> None:
     counts = _large_enough(rule, role, signal, before, away, returns) & ~coming_back
     settled = np.where(returns, after, odd)
     counts &= stretch.flows_at(signal.start_us[before]) & stretch.flows_at(signal.start_us[settled])
+    # An absolute pressure or temperature of zero or less is `cannot-compute`.
+    counts &= (np.minimum(value[before], value[odd]) > 0) | (role == "dp")
     counts &= ~np.isin(signal.start_us[odd], stretch.log.moments("unit-suspect", f"{role} step"))
     before, odd, returns = before[counts], odd[counts], returns[counts]
 

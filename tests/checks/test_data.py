@@ -133,6 +133,11 @@ def test_a_negative_dp_counts_once_it_is_large_or_lasts(inches, length, expected
     assert [(row["code"], row["severity"]) for row in found] == [("reverse-flow", each) for each in expected]
 
 
+def test_a_number_that_stands_for_a_failed_reading_is_one_finding():
+    pressure = spoilt(noisy(3e6, 240), slice(90, 120), -9999e3)
+    assert codes(meter("pressure"), hourly(dp=noisy(1e4, 240), pressure=pressure)) == ["cannot-compute"]
+
+
 class TestReportedFigure:
     dp = noisy(1e4, 40 * 24)
     rate = rate_of(dp)

@@ -87,6 +87,11 @@ def test_hovering_at_the_tolerance_is_one_finding():
     assert found["duration_s"] == 30 * 86400
 
 
+def test_no_flow_reported_with_a_dp():
+    (found,) = findings(meter("reported_rate"), misreported(during(10, 12, -1.0)))
+    assert found["message"].startswith("M reported no flow where the dp shows some from 11 January")
+
+
 def test_a_blip_does_not_move_the_start_of_a_large_error():
     found = findings(meter("reported_rate"), misreported(during(10, 11, 0.01) + during(13, 20, 0.5)))
     assert [days_of(row) for row in found] == [(10, 11), (13, 20)]

@@ -230,6 +230,7 @@ def test_the_command_lists_what_is_in_force_for_whom(tmp_path):
 
     assert limits("dp-high", "max") == [("1000 inH2O", ["A"]), ("200.0 inH2O", ["B"])]
     assert limits("reynolds-low", "min") == [("4000", ["A"]), ("10000", ["B"])]
+    assert limits("deviation", "tolerance") == [("0.8 %", ["A", "B"])]
     assert ("0.6", ["A"]) in limits("beta-range", "max")
     assert [each["severity"] for each in listed if each["code"] == "frozen"] == ["off"]
 
@@ -262,3 +263,19 @@ def test_a_calibration_does_not_lift_a_contracts_limit():
     own = {"own.toml": '[[rules]]\ncode = "reynolds-low"\nmin = 5e6'}
     assert codes(meter(run=run), DATA) == []
     assert codes(meter(run=run, rules=("own.toml",)), DATA, packs=own) == ["reynolds-low"]
+
+
+@pytest.mark.parametrize(("beta", "said"), [(0.65, False), (0.8, True)])
+def test_only_the_standards_own_limit_voids_its_uncertainty(beta, said):
+    (found,) = findings(with_beta(beta, rules=("own.toml",)), DATA, "beta-range", packs={"own.toml": OWN})
+    assert ("the stated uncertainty does not hold" in found["message"]) == said
+
+
+def test_a_pack_can_be_tried_without_a_site(tmp_path):
+    path = tmp_path / "own.toml"
+    path.write_text(OWN, encoding="utf-16")
+    listed = json.loads(CliRunner().invoke(build(), ["rules", "--pack", str(path), "--json"]).stdout)
+    assert {"max": "0.6"} in [each["limits"] for each in listed]
+    assert {each["pack"] for each in listed} == {str(path)}
+    path.write_text(OWN.replace("max", "mxa"), encoding="utf-8")
+    assert 'Did you mean "max"' in str(CliRunner().invoke(build(), ["rules", "--pack", str(path)]).exception)

@@ -10,7 +10,17 @@ from hypothesis import strategies as st
 from audit.checks.packs import load_packs
 from audit.checks.ranges import range_warnings, settings_warnings
 from audit.physics.metering import compute
-from audit.physics.model import COMPONENTS, Calibration, Coefficient, Element, Gas, Inputs, MeterRun, Steam
+from audit.physics.model import (
+    COMPONENTS,
+    Calibration,
+    Coefficient,
+    Element,
+    Gas,
+    Inputs,
+    Liquid,
+    MeterRun,
+    Steam,
+)
 from tests.checks.harness import (
     IN_H2O,
     INCH,
@@ -128,11 +138,22 @@ def test_reynolds_number_on_both_sides_of_its_limit(run, code, limit):
             {"pressure": 1e6, "temperature": 452.1},
             {"pressure": 1e6, "temperature": 451.9},
         ),
+        # Steam tables: at 80 °C water boils below 47.41 kPa.
+        (
+            gas_run(fluid=Liquid(water=True)),
+            "flashing",
+            {"dp": 102.5e3, "pressure": 150e3, "temperature": 353.15},
+            {"dp": 102.7e3, "pressure": 150e3, "temperature": 353.15},
+        ),
     ],
 )
 def test_conditions_on_both_sides_of_a_limit(run, code, inside, outside):
     assert code not in warned(run, **inside)
     assert code in warned(run, **outside)
+
+
+def test_water_at_an_assumed_pressure_is_not_said_to_flash():
+    assert not warned(gas_run(fluid=Liquid(water=True)), dp=9e4, pressure=101_325.0, temperature=353.15)
 
 
 def test_a_liquid_has_no_pressure_ratio():

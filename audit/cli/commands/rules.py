@@ -30,18 +30,22 @@ def rules(
     meter: Annotated[
         list[str] | None, typer.Option(metavar="ID", help="Only this meter's; may be repeated.")
     ] = None,
-    pack: Annotated[str | None, typer.Option(metavar="NAME", help="Only this pack's.")] = None,
+    pack: Annotated[
+        str | None, typer.Option(metavar="NAME", help="Only this pack's. With no site, may be your own file.")
+    ] = None,
     as_json: Annotated[bool, typer.Option("--json", help="Print JSON, for a script.")] = False,
 ) -> None:
     """List the rules in force, with their limits and sources."""
     from audit.checks.listing import rules_in_force, shipped_rules
-    from audit.checks.packs import load_packs
+    from audit.checks.packs import load_packs, with_pack
     from audit.site.load import load
 
     if meter and site_file is None:
         raise AuditError("--meter needs a site file. Give it first: flowaudit rules audit.toml --meter ID.")
     site = load(site_file) if site_file else None
     packs = load_packs(site)
+    if site is None and pack is not None and pack.lower().endswith(".toml"):
+        packs, pack = with_pack(packs, Path(pack)), str(Path(pack))
     if pack is not None and pack not in packs.packs:
         raise AuditError(f'There is no pack "{pack}". The packs are {", ".join(packs.packs)}.')
     meters = (
