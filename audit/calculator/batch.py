@@ -32,6 +32,7 @@ _TEXTS = (
 )
 _INERTS = {"nitrogen", "carbon_dioxide"}
 _COMPONENT = "composition."
+_ISO_DAY = re.compile(r"\d{4}-\d\d-\d\d")
 _TOTAL = re.compile(r"(grand )?totals?:?|`+", re.IGNORECASE)
 
 
@@ -85,10 +86,11 @@ def _table_cases(path: Path) -> Iterator[Case]:
     sheet = _sheet(read_table(path))
     _refuse_too_many(len(sheet.table.rows), path)
     columns, is_saved = _columns(sheet), sheet.column(f"{RESULT}version") is not None
+    in_iso = {column: _in_iso(sheet, column) for column, name in columns.items() if name == "at"}
     for row in sheet.table.rows:
         place, values, faults = f"{path.name}, row {row.number}", {}, []
         for column, name in columns.items():
-            if cell := row.cells[column]:
+            if cell := in_iso.get(column, {}).get(row.number, row.cells[column]):
                 try:
                     values[name] = _cell(sheet, cell, name, sheet.headings[column], is_saved)
                 except ValueError as error:
@@ -98,6 +100,19 @@ def _table_cases(path: Path) -> Iterator[Case]:
         if values.keys() - {"note"}:
             case = Case(values, place=place, faults=tuple(faults))
             yield _solving(_with_composition(case), solve)
+
+
+def _in_iso(sheet: Sheet, column: int) -> dict[int, str]:
+    """By row, the dates that a spreadsheet has respelt. If they are ambiguous, each is refused as it stands."""
+    try:
+        moments = sheet.moments(column, None)
+    except ValueError:
+        return {}
+    return {
+        row.number: moment.isoformat()
+        for row, moment in zip(sheet.table.rows, moments, strict=True)
+        if moment and not _ISO_DAY.match(row.cells[column])
+    }
 
 
 def _sheet(table: Table) -> Sheet:

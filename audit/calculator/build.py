@@ -6,7 +6,7 @@ from typing import Any
 
 from audit.calculator.case import Case, overlaid
 from audit.calculator.describe import describe
-from audit.calculator.fields import ANSWERS, COEFFICIENTS, FIELDS, SOURCE
+from audit.calculator.fields import ANSWERS, COEFFICIENTS, FIELDS, SOURCE, THROATS
 from audit.calculator.grammar import read_coefficient, read_composition
 from audit.calculator.register import Registered
 from audit.calculator.result import Input, Origin
@@ -28,19 +28,22 @@ _FLUIDS: dict[str, tuple[str, dict[str, object]]] = {
 _ANALYSIS = ("method", "composition", "relative_density", "heating_value", "nitrogen", "carbon_dioxide")
 _STATED = ("molar_mass", "z", "base_z")
 _HEAT = ("heating_value_basis", "combustion_temperature")
+_BASE = ("base_pressure", "base_temperature")
 _GROWTH = ("reference_temperature", "pipe_material", "plate_material", "pipe_expansion", "plate_expansion")
 _IDLE_FOR_FLUID = {
     "gas": (),
-    "liquid": (*_ANALYSIS, *_STATED, *_HEAT, "isentropic_exponent"),
+    "liquid": (*_ANALYSIS, *_STATED, *_HEAT, *_BASE, "isentropic_exponent"),
     "water": (*_ANALYSIS, *_STATED, *_HEAT, "isentropic_exponent"),
-    "steam": (*_ANALYSIS, *_STATED, *_HEAT, "base_density"),
-    "saturated-steam": (*_ANALYSIS, *_STATED, *_HEAT, "base_density", "temperature"),
+    "steam": (*_ANALYSIS, *_STATED, *_HEAT, *_BASE, "base_density"),
+    "saturated-steam": (*_ANALYSIS, *_STATED, *_HEAT, *_BASE, "base_density", "temperature"),
 }
 _EXAMPLES = {
     "flow": "5 MMscfd",
     "dp": "50 inH2O",
     "pressure": "500 psia",
     "temperature": "60 degF",
+    "pipe_diameter": "4.026 in",
+    "bore_diameter": "2 in",
     "density": "850 kg/m3",
     "viscosity": "2.5 cP",
     "molar_mass": "18.2",
@@ -73,7 +76,7 @@ def set_up(case: Case, register: Registered, *, with_conditions: bool = True) ->
     if contradictions := [*case.faults, *case.contradictions()]:
         raise SettingsError(contradictions)
     values = overlaid(register.values, case.values)
-    fluid = _fluid(case, values)
+    fluid = _fluid(case, values, with_conditions)
     values = _assumed(fluid, values) | values
     idle = _idle(fluid, values, with_conditions)
     values = {name: text for name, text in values.items() if name not in idle}
@@ -96,12 +99,20 @@ def set_up(case: Case, register: Registered, *, with_conditions: bool = True) ->
     return Setup(case, meter, inputs, (*register.notes, *unused))
 
 
-def _fluid(case: Case, values: Mapping[str, str]) -> str:
+def _fluid(case: Case, values: Mapping[str, str], with_conditions: bool) -> str:
     listed = ", ".join(_FLUIDS)
     if "fluid" not in values:
         if values.keys() & {"composition", "relative_density", "molar_mass"}:
             return "gas"
-        raise case.refusal("fluid", f"this is missing. Write one of {listed}; or give a gas's composition.")
+        problem = case.problem(
+            "fluid", f"this is missing. Write one of {listed}; or give a gas's composition."
+        )
+        needed = [name for name in ("flow", "dp") if name != case.unknown and with_conditions]
+        needed += [
+            "pipe_diameter",
+            *["bore_diameter"] * (case.unknown != "bore" and not values.keys() & THROATS),
+        ]
+        raise SettingsError([problem, *_lacking(case, values, needed)])
     fluid = "-".join(values["fluid"].lower().replace("_", " ").split())
     if fluid not in _FLUIDS:
         raise case.refusal("fluid", f'"{values["fluid"]}" is not known. Write one of {listed}.')
@@ -142,12 +153,23 @@ def _missing(case: Case, fluid: str, values: Mapping[str, str], with_conditions:
         needed += ["pressure"] if fluid == "saturated-steam" else ["pressure", "temperature"]
     if values.keys() & _STATED:
         needed += ["molar_mass"] if "density" in values else ["molar_mass", "z"]
-    for name in needed:
-        if name not in values:
-            yield case.problem(name, f'this is missing. Give it, like "{_EXAMPLES[name]}".')
+    if fluid == "liquid" and "density" not in values and "relative_density" in case.values:
+        needed.remove("density")
+        yield case.problem(
+            "density",
+            f"a liquid needs this in place of {case.spell('relative_density')}. Multiply its specific gravity "
+            'in the line by 999.0 kg/m3, and write it like "850 kg/m3".',
+        )
+    yield from _lacking(case, values, needed)
     if fluid == "gas" and not values.keys() & {"composition", "relative_density", "density", *_STATED}:
         others = f"{case.spell('relative_density')}, or {case.spell('molar_mass')} and {case.spell('z')}"
         yield case.problem("composition", f'this is missing. Give it, like "C1=95, C2=3, N2=2"; or {others}.')
+
+
+def _lacking(case: Case, values: Mapping[str, str], needed: list[str]) -> Iterator[Problem]:
+    for name in needed:
+        if name not in values:
+            yield case.problem(name, f'this is missing. Give it, like "{_EXAMPLES[name]}".')
 
 
 def _meter(
@@ -174,6 +196,8 @@ def _meter(
         site = load_tables(tables, "case")
     except SettingsError as error:
         said = {problem.place for problem in problems}
+        if case.problem("cd", "").place in said:
+            said.add(case.problem("k", "").place)
         found = (_respelled(case, problem, paths) for problem in error.problems)
         problems += {problem.place: problem for problem in found if problem.place not in said}.values()
     if problems:
@@ -201,7 +225,10 @@ def _respelled(case: Case, problem: Problem, paths: Mapping[str, str]) -> Proble
     path = problem.place.rpartition(", ")[2]
     names = {key: name for name, key in paths.items()} | {"liquid.density": "density", "calibration": "k"}
     name = names.get(path) or names.get(".".join(path.split(".")[:2]), path)
-    return case.problem(name, problem.message.replace(", or beta.", f", or {case.spell('beta')}."))
+    message = problem.message.replace(", or beta.", f", or {case.spell('beta')}.")
+    if name in ("nitrogen", "carbon_dioxide") and message.endswith("needs this."):
+        message += " Give it in mol %, or 0 if there is none."
+    return case.problem(name, message)
 
 
 def _finished(meter: Meter, case: Case, values: Mapping[str, str], fluid: str, *, grows: bool) -> Meter:

@@ -122,6 +122,7 @@ BY_SPELLING = {spelling: field.name for field in _FIELDS for spelling in (field.
     "flow_rate": "flow", "differential_pressure": "dp", "static_pressure": "pressure", "temp": "temperature",
     "orifice_diameter": "bore_diameter", "specific_gravity": "relative_density", "meter_id": "meter",
     "case": "name", "id": "name", "notes": "note", "comment": "note", "comments": "note",
+    "remark": "note", "remarks": "note", "description": "note",
 }  # fmt: skip
 
 # The fields that give each unknown, and so cannot be given when it is solved for.

@@ -13,6 +13,7 @@ from audit.physics.constants import GAS_CONSTANT
 from audit.physics.inverse import bore_for, dp_for
 from audit.physics.metering import compute, fluid_state, normal_density
 from audit.physics.model import Fault, Flow, Inputs, MeterRun
+from audit.physics.water import CRITICAL_TEMPERATURE_K
 from audit.site import units
 from audit.site.units import Kind, Unit
 from audit.site.values import as_measure, as_number
@@ -24,9 +25,11 @@ ACTUAL_RATES = ("actual-volume-rate", "plain-volume-rate")
 
 _MOST_PASSES = 200
 _SMALL_DP_PA = 1.0
+_BOILING_K = 373.0
 _PLAUSIBLE = {"molar_mass": (1.0, 300.0), "z": (0.05, 5.0), "base_z": (0.8, 1.1)}
 _IMPOSSIBLE_FLUID = {
-    "gas": "the equation of state has no gas of this kind at this pressure and temperature. Check all three.",
+    "gas": "the equation of state has no gas of this kind at this pressure and temperature: it may be liquid "
+    "there, or far outside the method's range. Check all three.",
     "liquid": "IF97 has no liquid water at this pressure and temperature: it would boil or freeze. Check both.",
     "steam": "IF97 has no steam at this pressure and temperature. Check both.",
 }
@@ -156,6 +159,7 @@ def solve(conditions: Conditions) -> Point:
         run = replace(run, cutoff_pa=0.0)
     if case.unknown == "dp":
         if math.isnan(dp_pa := conditions.dp_with(run)):
+            _refuse_assumed_pressure(conditions)
             raise _unreachable(conditions, "no dp passes it through this meter. Try a larger bore")
     elif case.unknown == "bore":
         _refuse_fault(conditions, int(conditions.point(run, dp_pa).flow.fault[0]), of_bore=False)
@@ -177,9 +181,19 @@ def _unreachable(conditions: Conditions, message: str) -> SettingsError:
     return conditions.setup.case.refusal("flow", f"{message}, and check the flow's unit.")
 
 
+def _refuse_assumed_pressure(conditions: Conditions) -> None:
+    pressure = conditions.setup.inputs.get("pressure")
+    if pressure and pressure.origin == "default":
+        message = f'the assumed {pressure.text} is too low for this case. Give it, like "5 bara".'
+        raise conditions.setup.case.refusal("pressure", message)
+
+
 def _refuse_fault(conditions: Conditions, fault: int, *, of_bore: bool = True) -> None:
     """Without `of_bore`, a fault that another bore might not have is let pass."""
     case = conditions.setup.case
+    is_hot = _BOILING_K < conditions.fixed("temperature") < CRITICAL_TEMPERATURE_K
+    if fault == Fault.DP_ABOVE_PRESSURE or (fault == Fault.FLUID_IMPOSSIBLE and is_hot):
+        _refuse_assumed_pressure(conditions)
     if fault == Fault.DP_ABOVE_PRESSURE:
         raise case.refusal("dp", "this is not below the absolute pressure. Check both, and their units.")
     if fault == Fault.NONE or not of_bore:

@@ -59,6 +59,8 @@ def calibrate(
 def _meter(meter: Meter | str | None, site: Site | str | PathLike[str] | None) -> Meter:
     if isinstance(meter, Meter):
         return meter
-    if meter is None or site is None:
-        raise AuditError("Say which meter was tested: --site and --meter, or --pipe with --bore or --beta.")
-    return (site if isinstance(site, Site) else load(site)).meter(meter)
+    if site is not None:
+        site = site if isinstance(site, Site) else load(site)
+        if meter is not None or len(site.meters) == 1:
+            return site.meter(meter or site.meters[0].id)
+    raise AuditError("Say which meter was tested: --site and --meter, or --pipe with --bore or --beta.")

@@ -119,3 +119,15 @@ def test_the_cases_are_never_written_over(flowaudit, tmp_path):
     cases = written(tmp_path, CASES)
     assert flowaudit("calc", "batch", cases, "--save", cases)[0] == 2
     assert cases.read_text(encoding="utf-8") == CASES
+
+
+@pytest.mark.parametrize(
+    "days", [("2/3/2026", "3/20/2026"), ("03.02.2026", "20.03.2026"), ("3 Feb 2026", "20 Mar 2026")]
+)
+def test_dates_as_a_spreadsheet_saves_them(site, days):
+    def solved(*typed):
+        text = "at,dp,pressure,remarks\n" + "".join(f"{day},50 inH2O,500 psia,x\n" for day in typed)
+        return audit.calculate_batch(written(site.parent, text), site=site, meter="A")
+
+    assert [each.inputs["bore_diameter"].text for each in solved(*days)] == ["2 in", "2.25 in"]
+    assert "Write it like 2026-03-14" in solved("2/3/2026")[0].error

@@ -12,6 +12,8 @@ from tests.calculator.cases import GAS, ORIFICE, flags
 
 PSI, INH2O = 6894.757293168, 6894.757293168 / 27.7070
 
+WATER = {"fluid": "water", "pressure": None}
+
 
 @pytest.fixture
 def calc(flowaudit):
@@ -199,6 +201,11 @@ def test_flags_override_the_meter(calc, flowaudit, site):
         ("flow", {"meter": "A"}, "--meter: this needs a site file"),
         ("flow", {"dp_accuracy": "0.1 % of span"}, "--dp-accuracy: no span is known"),
         ("flow", {"fluid": "water", "temperature": "400 degC"}, "would boil or freeze"),
+        ("flow", {"composition": None, "pipe": None}, "--pipe-diameter: this is missing"),
+        ("flow", {"fluid": "liquid", "sg": 0.85}, "--density: a liquid needs this in place of"),
+        ("flow", WATER | {"temperature": "150 degC"}, "--pressure: the assumed 101.325 kPaa is too low"),
+        ("flow", WATER | {"dp": "2 bar"}, "--pressure: the assumed"),
+        ("dp", WATER | {"dp": None, "flow": "900 gpm"}, "--pressure: the assumed"),
         ("dp", {"dp": None, "flow": "100 m3/h"}, '--flow: "m3/h" does not say at what conditions'),
         ("dp", {"dp": None, "flow": "500 MMscfd"}, "--flow: no dp passes it"),
         ("dp", {"dp": None, "flow": "0 kg/s"}, "--flow: this is not above zero"),

@@ -146,9 +146,7 @@ def test_bad_points_are_refused_with_their_place(fitted, rows, message):
 def test_the_printed_toml_loads_and_lets_the_run_catch_what_the_estimates_miss(tmp_path):
     site = shutil.copytree(SAMPLE, tmp_path / "site", ignore=shutil.ignore_patterns("out")) / "audit.toml"
     assert run(site, workers=1).findings.filter(code="dp-diagnostics").is_empty()
-    printed = command(
-        SAMPLE / "laboratory.csv", "--site", site, "--meter", "FT-3", "--plot", tmp_path / "plots.svg"
-    ).stdout
+    printed = command(SAMPLE / "laboratory.csv", "--site", site, "--plot", tmp_path / "plots.svg").stdout
     text = site.read_text(encoding="utf-8") + printed
     found = calibrate(SAMPLE / "laboratory.csv", "FT-3", site=site)
     assert load_text(text).meters[0].history[0].run.element.calibration == found.calibration
