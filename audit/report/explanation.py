@@ -6,6 +6,7 @@ from typing import Any
 
 from rich.console import Console
 
+from audit.physics.geometry import cone_diameter, wedge_gap
 from audit.physics.model import COMPONENTS, Base
 from audit.report.screen import Screen, unbroken
 from audit.site.model import Terms
@@ -25,6 +26,8 @@ _KINDS: dict[str, Kind] = {
     "base_density": "density",
 }
 _SI_UNITS = {"viscosity": ("cP", 1e3), "heating_value": ("MJ/m3", 1e-6), "flow_time": ("s", 1.0)}
+_HEAT_UNITS = {"field": ("Btu/scf", 1055.05585262 / 0.3048**3), "metric": ("MJ/m3", 1e6)}
+_MEASURED = {"cone": ("cone", cone_diameter), "wedge": ("gap", wedge_gap)}
 _FAULTS = {
     "input-unknown": "an input is unknown",
     "dp-above-pressure": "the dp is above the line pressure",
@@ -45,13 +48,13 @@ def print_explanation(facts: Facts, console: Console | None = None) -> None:
     screen.line(f"Contract day {facts['contract_day']}. The inputs are steady {_span(facts)}.")
     sections = {
         "Settings": _settings(settings, facts["factors"], words),
-        "Inputs": (line for each in facts["inputs"] for line in _input(each, words, facts["at"][:10])),
+        "Inputs": _inputs(facts["inputs"], words, facts["at"][:10]),
         "Corrections": (
             (f"{each['number']} {each['kind']}", each["reason"] or "") for each in facts["corrections"]
         ),
         "Factors": _factors(facts["factors"], words) if facts["flow"]["mass_kg_s"] else (),
         "Flow": _flow(facts["flow"], facts["factors"], words),
-        "Against the reported figure": _comparison(facts["comparison"], words),
+        "Against the reported figure": _comparison(facts["comparison"], facts["factors"], words),
         "Cause": (
             (f"{each['cause']} ({each['verdict']})", each["message"] or "") for each in facts["causes"]
         ),
@@ -95,10 +98,13 @@ def _settings(settings: Facts, factors: Facts, words: Wording) -> Iterator[Line]
     standard = f"{settings['standard']}, " if settings["element"] == "orifice" else ""
     yield "element", f"{standard}{settings['element']}, {taps}static pressure {settings['static_tap']}"
     pipe, bore = quantity("length", "pipe_diameter_m"), quantity("length", "bore_diameter_m")
-    yield "diameters", f"pipe {pipe}, bore {bore}, at {quantity('temperature', 'reference_temperature_k')}"
-    shares = ", ".join(
-        unbroken(f"{name} {100 * share:.5g}") for name, share in (factors["composition"] or {}).items()
-    )
+    throat = f"bore {bore}"
+    if measured := _MEASURED.get(settings["element"]):
+        name, size = measured
+        size_m = size(settings["pipe_diameter_m"], settings["bore_diameter_m"])
+        throat = f"{name} {words.quantity('length', size_m, 5)} (as open as a {bore} bore)"
+    yield "diameters", f"pipe {pipe}, {throat}, at {quantity('temperature', 'reference_temperature_k')}"
+    shares = _shares(factors["composition"] or {})
     method = f" by {settings['gas_method']}" if settings["gas_method"] else ""
     yield "fluid", f"{settings['fluid']}{method}" + (f"; mol %: {shares}" if shares else "")
     base_pressure = words.quantity("pressure", settings["base_pressure_pa"], 6)
@@ -112,13 +118,31 @@ def _settings(settings: Facts, factors: Facts, words: Wording) -> Iterator[Line]
         yield "in force", f"since {words.when(round(since.timestamp() * 1e6))}"
 
 
+def _shares(composition: dict[str, float]) -> str:
+    return ", ".join(
+        unbroken(f"{name} {100 * composition[name]:.5g}") for name in COMPONENTS if composition.get(name)
+    )
+
+
+def _inputs(inputs: list[Facts], words: Wording, today: str) -> Iterator[Line]:
+    """The components of a dated analysis share one line."""
+    analysis = [each for each in inputs if each["origin"] == "analysis" and each["role"] in COMPONENTS]
+    for each in inputs:
+        if each not in analysis:
+            yield from _input(each, words, today)
+        elif each is analysis[0]:
+            shares = _shares({part["role"]: part["value"] for part in analysis})
+            yield "composition", f"mol %: {shares}" if shares else "unknown"
+            yield from (("", f"  {line}") for line in _origin(each, today))
+
+
 def _input(facts: Facts, words: Wording, today: str) -> Iterator[Line]:
     role, value = facts["role"], facts["value"]
     if role in _KINDS:
         used = _quantity(words, _KINDS[role], value)
     else:
         unit, scale = ("mol %", 100.0) if role in COMPONENTS else _SI_UNITS.get(role, ("", 1.0))
-        used = "" if role.startswith("reported") else _figure(value and value * scale, unit)
+        used = "" if role.startswith(("reported", "integral")) else _figure(value and value * scale, unit)
     first, *more = _origin(facts, today)
     yield role, f"{used}; {first}" if used else first
     yield from (("", line) for line in more)
@@ -153,6 +177,8 @@ def _factors(factors: Facts, words: Wording) -> Iterator[Line]:
     def plain(name: str, si: str = "") -> Line:
         return _figure(factors[name], si), ""
 
+    heat_j_kg, (heat_unit, heat_scale) = factors["heating_value_j_kg"], _HEAT_UNITS[words.terms.units]
+    by_volume = _figure(heat_j_kg and heat_j_kg * factors["base_density_kg_m3"] / heat_scale, heat_unit)
     lines = {
         "pipe_m": ("D", "pipe, flowing", *both("length", "pipe_m", "m")),
         "bore_m": ("d", "bore, flowing", *both("length", "bore_m", "m")),
@@ -166,11 +192,16 @@ def _factors(factors: Facts, words: Wording) -> Iterator[Line]:
         "pressure_ratio": ("x", "dp / P1", *plain("pressure_ratio")),
         "isentropic_exponent": ("κ", "isentropic exponent", *plain("isentropic_exponent")),
         "y": ("Y", "expansion factor", *plain("y")),
-        "viscosity_pa_s": ("μ", "viscosity", *plain("viscosity_pa_s", "Pa s")),
+        "viscosity_pa_s": (
+            "μ",
+            "viscosity",
+            _figure(factors["viscosity_pa_s"], "Pa s"),
+            _figure(1000 * factors["viscosity_pa_s"], "cP"),
+        ),
         "reynolds": ("Re", "Reynolds number", *plain("reynolds")),
         "cd": ("Cd", "discharge coefficient", *plain("cd")),
         "base_density_kg_m3": ("ρb", "base density", *both("density", "base_density_kg_m3", "kg/m3")),
-        "heating_value_j_kg": ("H", "heating value", *plain("heating_value_j_kg", "J/kg")),
+        "heating_value_j_kg": ("H", "heating value", _figure(heat_j_kg, "J/kg"), by_volume),
     }
     yield from (line for name, line in lines.items() if factors[name] is not None)
     if factors["duty"] != 1:
@@ -190,7 +221,8 @@ def _flow(flow: Facts, factors: Facts, words: Wording) -> Iterator[Line]:
 
     equation = "f " * (factors["duty"] != 1) + "Cd Ev Y (π/4) d² √(2 ρ dp)"
     yield "mass", equation, _figure(flow["mass_kg_s"], "kg/s"), daily("mass", flow["mass_kg_s"])
-    yield "volume", "mass / ρb", _figure(flow["base_sm3_s"], "sm3/s"), daily("volume", flow["base_sm3_s"])
+    if words.phase != "steam":
+        yield "volume", "mass / ρb", _figure(flow["base_sm3_s"], "sm3/s"), daily("volume", flow["base_sm3_s"])
     if flow["energy_mj_s"] is not None:
         yield (
             "energy",
@@ -199,28 +231,35 @@ def _flow(flow: Facts, factors: Facts, words: Wording) -> Iterator[Line]:
             daily("energy", 1e6 * flow["energy_mj_s"]),
         )
     if flow["y1992_sm3_s"] != flow["y2013_sm3_s"]:
+        kind, per_sm3 = _traded(factors, words)
         for year in ("1992", "2013"):
-            rate = flow[f"y{year}_sm3_s"]
-            yield (
-                "volume",
-                f"with the Y of {year}",
-                _figure(rate, "sm3/s"),
-                daily("volume", rate) if rate else "",
-            )
+            if rate := flow[f"y{year}_sm3_s"]:
+                si = _figure(rate * per_sm3, "kg/s" if kind == "mass" else "sm3/s")
+                yield kind, f"with AGA-3's Y of {year}", si, daily(kind, rate * per_sm3)
     if flow["uncertainty_pct"] is not None:
         yield "±", "uncertainty at 95 %", percent(flow["uncertainty_pct"] / 100)
 
 
-def _comparison(span: Facts | None, words: Wording) -> Iterator[Line]:
+def _traded(factors: Facts, words: Wording) -> tuple[Kind, float]:
+    """Steam goes by mass and all else by volume. Gives the kind, and how much of it one `sm3` is."""
+    density = factors["base_density_kg_m3"]
+    return ("mass", density) if words.phase == "steam" and density else ("volume", 1.0)
+
+
+def _comparison(span: Facts | None, factors: Facts, words: Wording) -> Iterator[Line]:
     if span is None:
         yield "not compared", "the two are not both known at this time"
         return
     yield "compared", f"{_span(span)}, over {duration(span['known_s'])}"
-    for name in ("reported", "recomputed"):
-        volume = span[f"{name}_sm3"]
-        rate = words.quantity("volume", volume / span["known_s"] * 86400, _DIGITS)
-        yield name, f"{words.quantity('volume', volume, _DIGITS)}, or {rate}/d"
+    kind, per_sm3 = _traded(factors, words)
+    amounts = {name: span[f"{name}_sm3"] * per_sm3 for name in ("reported", "recomputed")}
+    for name, amount in amounts.items():
+        rate = words.quantity(kind, amount / span["known_s"] * 86400, _DIGITS)
+        yield name, f"{words.quantity(kind, amount, _DIGITS)}, or {rate}/d"
+    unit = words.unit(kind)
+    decimals = len(number(unit.of(max(amounts.values())), _DIGITS).partition(".")[2])
+    difference = round(unit.of(span["difference_sm3"] * per_sm3), decimals) + 0.0
     share = (
         "" if span["difference_pct"] is None else f", or {percent(span['difference_pct'] / 100, signed=True)}"
     )
-    yield "difference", f"{words.volume(span['difference_sm3'])}{share}"
+    yield "difference", f"{difference:+,.{decimals}f} {unit.name}{share}"

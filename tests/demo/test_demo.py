@@ -101,3 +101,14 @@ def test_a_folder_or_file_that_is_not_the_demos_is_refused(tmp_path):
     with pytest.raises(AuditError, match="this is a file"):
         write_site(tmp_path / "audit.toml")
     assert [path.name for path in tmp_path.iterdir()] == ["audit.toml"]
+
+
+def test_explain_gives_an_analysis_one_entry_and_steam_by_mass(demo_store):
+    def explained(meter):
+        arguments = ["explain", str(demo_store), "--meter", meter, "--at", "2026-03-01"]
+        return " ".join(CliRunner().invoke(build(), arguments, catch_exceptions=False).stdout.split())
+
+    gas, steam = explained("FT-101"), explained("FT-110")
+    assert gas.count("analysis of 2026-02-11") == 1 and "mol %: methane 90.98, nitrogen 1.95," in gas
+    # The export's own figure is 6,640.6 lb/h.
+    assert "or 159,374.4 lb/d" in steam and "bbl" not in steam
