@@ -23,7 +23,7 @@ MEASURES = ("sm3", "kg", "mj", "money")
 
 _SUMMED = [name for name, kind in DAILY.schema.items() if kind in (FLOAT, INT)]
 _NEGLIGIBLE = 1e-9
-_MOST_MAIN = 3
+_MOST_MAIN, _MOST_TOLD = 3, 2
 _MINOR = 0.05
 
 
@@ -214,6 +214,11 @@ class Claim:
         return [
             each for each in ranked[:_MOST_MAIN] if abs(each.inside.sm3) >= _MINOR * abs(ranked[0].inside.sm3)
         ]
+
+    @property
+    def told(self) -> list[Deviation]:
+        """Those that the first page has room for."""
+        return self.main[:_MOST_TOLD]
 
     @cached_property
     def claimed(self) -> Amount:

@@ -1,6 +1,9 @@
 """Whether stated rows are those that a recomputation gives."""
 
+import re
 from collections.abc import Collection
+from decimal import Decimal
+from itertools import zip_longest
 
 import polars as pl
 
@@ -17,6 +20,7 @@ JUDGED = (
     "mean_dp_pa", "mean_pressure_pa", "mean_temperature_k", "mean_reynolds", "mean_beta",
 )  # fmt: skip
 
+_FIGURE = re.compile(r"([0-9][0-9,]{0,30}(?:\.[0-9]{1,30})?)")
 _FLOORS = {"_sm3": 1.0, "_kg": 1.0, "_mj": 40.0, "_money": 1.0, "_pct": 100.0}
 _MEASURES = {"_sm3": "sm3", "_kg": "kg", "_mj": "mj", "_money": "sm3"}
 
@@ -40,6 +44,40 @@ def difference(
             found, expected = (_cell(column.to_list()[rows[0]]) for column in (theirs, ours))
             return f"{name} is {found} where the readings give {expected}, in row {rows[0] + 1:,}{more}"
     return None
+
+
+def rewording(stated: pl.DataFrame, recomputed: pl.DataFrame, last_digits: bool = False) -> str | None:
+    """The first sentence that differs between tables of one height, in words.
+
+    Another machine may round a figure in a sentence the other way. `last_digits` lets that pass.
+    """
+    for name in (name for name in PROSE if name in stated.columns and name in recomputed.columns):
+        pairs = zip(stated[name].fill_null(""), recomputed[name].fill_null(""), strict=True)
+        for row, (theirs, ours) in enumerate(pairs, 1):
+            if theirs != ours and not _same_words(theirs, ours, last_digits):
+                parting = next(n for n, (a, b) in enumerate(zip_longest(theirs, ours)) if a != b)
+                start = max(0, parting - 20)
+                found, expected = ("…" * (start > 0) + shown(each[start:], 60) for each in (theirs, ours))
+                return f'{name} has "{found}" where the readings give "{expected}", in row {row:,}'
+    return None
+
+
+def _same_words(one: str, other: str, last_digits: bool) -> bool:
+    """
+    >>> _same_words("Z of 1.00000", "Z of 1.0000", False), _same_words("1,204.9 Mcf", "1,205.0 Mcf", False)
+    (True, False)
+    >>> _same_words("1,204.9 Mcf", "1,205.0 Mcf", True), _same_words("1,204.8 Mcf", "1,205.0 Mcf", True)
+    (True, False)
+    """
+    first, second = _FIGURE.split(one), _FIGURE.split(other)
+    if first[::2] != second[::2]:
+        return False
+    for pair in zip(first[1::2], second[1::2], strict=True):
+        a, b = (Decimal(each.replace(",", "")) for each in pair)
+        decimals = max(len(each.partition(".")[2]) for each in pair)
+        if abs(a - b) > last_digits * Decimal(10) ** -decimals:
+            return False
+    return True
 
 
 def _scale(frame: pl.DataFrame, name: str) -> float:

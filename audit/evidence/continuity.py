@@ -28,7 +28,7 @@ class Jump:
     recomputed: float
 
     @property
-    def doubts_register(self) -> bool:
+    def doubts_settings(self) -> bool:
         return abs(math.log1p(self.recomputed)) > abs(math.log1p(self.reported))
 
 

@@ -98,7 +98,7 @@ def _full_report(say: Phrases, statement: Statement) -> Iterator[Block]:
     yield from front.first_page(say, statement)
     yield new_page()
     for section in (
-        *(meter.register, meter.data, meter.method, cause.evidence, cause.bridge),
+        *(meter.settings_on_file, meter.data, meter.method, cause.evidence, cause.bridge),
         *(quantities.daily, quantities.uncertainty, quantities.contract, quantities.editions),
         *(condition.findings, by_hand.worked_sample, condition.blind_spots),
     ):
@@ -108,5 +108,5 @@ def _full_report(say: Phrases, statement: Statement) -> Iterator[Block]:
 
 def _short_statement(say: Phrases, statement: Statement) -> Iterator[Block]:
     yield from front.first_page(say, statement)
-    for section in (condition.findings, meter.register, condition.blind_spots, front.signing):
+    for section in (condition.findings, meter.settings_on_file, condition.blind_spots, front.signing):
         yield from section(say, False)

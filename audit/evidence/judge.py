@@ -1,21 +1,19 @@
 """Sets a bundle's tables and documents against those made again from its readings.
 
 Volumes follow from the standards, so every release on every machine must find the same. Causes, findings and
-wording are the program's judgement: only the same build, with the same arithmetic, must repeat them. Where
-another differs, that is reported as unchecked, and the stated amounts are still held to the volumes.
+wording are the program's judgement: only the same build must repeat them, on whatever machine. Where another
+differs, that is reported as unchecked, and the stated amounts are still held to the volumes.
 """
 
 import re
 from dataclasses import dataclass, field, replace
-
-import polars as pl
 
 from audit.engine.compute import FAILURES
 from audit.evidence import manifest
 from audit.evidence.archive import Archive, BundleError, shown
 from audit.evidence.bounds import overstated
 from audit.evidence.case import Case, Tables
-from audit.evidence.compare import JUDGED, LOOSE, PROSE, STRICT, difference
+from audit.evidence.compare import JUDGED, LOOSE, PROSE, STRICT, difference, rewording
 from audit.evidence.csvs import from_csv
 from audit.evidence.documents import DOCUMENTS, Documents, documents, same_document
 from audit.evidence.gather import shipped_pack
@@ -67,11 +65,12 @@ class Judge:
         if self._found.problems:
             return None
         # Only the stated tables, to their last digits, give the stated documents again.
-        repeatable = self._same_build and not self._found.unchecked
-        made = documents(self._case, stated if repeatable else recomputed)
-        self._found.summary = shown(made.summary, 2000)
-        self._documents(made, repeatable)
-        return made
+        made = documents(self._case, stated if self._same_build else recomputed)
+        rounded_otherwise = self._same_build and bool(self._found.unchecked)
+        self._documents(made)
+        fresh = documents(self._case, recomputed) if rounded_otherwise else made
+        self._found.summary = shown(fresh.summary, 2000)
+        return fresh
 
     def _program(self) -> None:
         theirs, ours, found = self._listing.program, manifest.this_program(), self._found
@@ -144,21 +143,24 @@ class Judge:
 
     def _tables(self, stated: Tables, recomputed: Tables) -> None:
         found, agreed, disputed = self._found, [], {}
-        exact = self._same_build and _to_the_last_digit(stated["hourly"], recomputed["hourly"])
         tolerance = STRICT if self._same_build else LOOSE
         for name, rows in stated.items():
             file, ours = table_file(name), recomputed[name]
             wrong = difference(rows, ours, tolerance, (*JUDGED, *PROSE)) if name in VOLUMES else None
-            other = difference(rows, ours, LOOSE, () if exact else PROSE)
-            if wrong or (other and exact):
-                found.problems.append(f"{file} is not what the readings give: {wrong or other}.")
+            other = difference(rows, ours, LOOSE, PROSE)
+            if self._same_build:
+                wrong = wrong or other or rewording(rows, ours, last_digits=True)
+            if wrong:
+                found.problems.append(f"{file} is not what the readings give: {wrong}.")
             elif other:
                 disputed[name] = rows
                 found.unchecked.append(f"{file} is judged otherwise here: {other}.")
+            elif worded := rewording(rows, ours):
+                found.unchecked.append(
+                    f"{file} has the same figures, but is worded otherwise here: {worded}."
+                )
             else:
                 agreed.append(name)
-        if self._same_build and not exact and not found.problems:
-            self._reworded(stated, recomputed, agreed)
         if disputed:
             found.problems += overstated(disputed, recomputed)
         if not found.problems:
@@ -166,23 +168,15 @@ class Judge:
                 "Every volume, mass, energy and value by hour, day and month follows from the readings."
             )
         if agreed:
-            found.checked.append(
-                f"Recomputed, these tables agree{' but for wording' * (not exact)}: {', '.join(agreed)}."
-            )
+            found.checked.append(f"Recomputed, these tables agree: {', '.join(agreed)}.")
 
-    def _reworded(self, stated: Tables, recomputed: Tables, agreed: list[str]) -> None:
-        """On another machine a last digit may round a figure in a sentence the other way."""
-        for name in agreed:
-            if other := difference(stated[name], recomputed[name], LOOSE):
-                self._found.unchecked.append(f"{table_file(name)} is worded otherwise here: {other}.")
-
-    def _documents(self, made: Documents, repeatable: bool) -> None:
+    def _documents(self, made: Documents) -> None:
         theirs, agreed, open_ = self._listing.program, [], {}
         for name, writer in DOCUMENTS.items():
             if same_document(name, self._archive.read(name, MOST_DOCUMENT_BYTES), made.members[name]):
                 agreed.append(name)
-            elif not repeatable:
-                open_[name] = "the tables differ" if self._same_build else "another build wrote the bundle"
+            elif not self._same_build:
+                open_[name] = "another build wrote the bundle"
             elif writer and theirs.writers.get(writer) != manifest.this_program().writers[writer]:
                 open_[name] = f"another version of {writer} wrote it"
             elif name == manifest.REPORT and (made.typeset.system_fonts or made.typeset.spelled_out):
@@ -194,8 +188,3 @@ class Judge:
             self._found.unchecked.append(f"{names} cannot be made again here, since {why}.")
         if agreed:
             self._found.checked.append(f"Made again, these documents agree: {', '.join(agreed)}.")
-
-
-def _to_the_last_digit(stated: pl.DataFrame, recomputed: pl.DataFrame) -> bool:
-    """Whether this machine's arithmetic is that of the machine which made the bundle."""
-    return difference(stated, recomputed, 0.0) is None

@@ -38,7 +38,6 @@ class Program:
     version: str
     build: str
     writers: dict[str, str]
-    system_fonts: bool = False
 
 
 @dataclass(frozen=True)
@@ -112,7 +111,7 @@ class Index:
 
 
 def to_json(value: Any) -> bytes:
-    return pretty(_adapter(type(value)).dump_json(value))
+    return pretty(TypeAdapter(type(value)).dump_json(value))
 
 
 def pretty(text: str | bytes) -> bytes:
@@ -121,7 +120,7 @@ def pretty(text: str | bytes) -> bytes:
 
 def from_json(model: type[Model], name: str, content: bytes) -> Model:
     try:
-        return _adapter(model).validate_json(content)
+        return TypeAdapter(model).validate_json(content)
     except ValidationError as error:
         first = error.errors(include_url=False, include_input=False)[0]
         place = ".".join(map(str, first["loc"])) or "its text"
@@ -139,19 +138,11 @@ def table_file(name: str) -> str:
 
 @cache
 def this_program() -> Program:
-    package = Path(__file__).parents[1]
-    files = {
-        path.relative_to(folder).as_posix(): path
-        for folder in (package, RULES)
-        for path in folder.rglob("*")
-        if path.suffix in (".py", ".typ", ".toml", ".csv") and "_rules" not in path.relative_to(folder).parts
-    }
+    """The build is the same in a checkout as in its wheel, which has the rules and the jobs inside the package."""
     digest = hashlib.sha256()
-    for _, path in sorted(files.items()):
-        digest.update(path.read_bytes().replace(b"\r\n", b"\n"))
+    for folder in (Path(__file__).parents[1], RULES):
+        files = (path for path in folder.rglob("*") if path.suffix in (".py", ".typ", ".toml", ".csv"))
+        for name, path in sorted((path.relative_to(folder).as_posix(), path) for path in files):
+            if not name.startswith(("_rules", "pipelines")):
+                digest.update(path.read_bytes().replace(b"\r\n", b"\n"))
     return Program(__version__, digest.hexdigest(), {name: version(name) for name in ("typst", "xlsxwriter")})
-
-
-@cache
-def _adapter(model: type) -> TypeAdapter[Any]:
-    return TypeAdapter(model)

@@ -71,7 +71,7 @@ def write_evidence(
         for files in case.index.months:
             for name, content in readings.members(files, gatherer.readings(files.month)):
                 bundle.add(name, content)
-        listing = manifest.to_json(_manifest(case, made, rules, bundle.hashes))
+        listing = manifest.to_json(_manifest(case, rules, bundle.hashes))
         bundle.add(manifest.MANIFEST, listing)
         bundle.add(manifest.DIGEST, manifest.digest_line(listing))
     notes = tuple(_notes(case, made, gatherer.privacy.withheld))
@@ -86,12 +86,10 @@ def _rule_files(case: Case) -> dict[str, str]:
     }
 
 
-def _manifest(
-    case: Case, made: Documents, rules: dict[str, str], hashes: dict[str, str]
-) -> manifest.Manifest:
+def _manifest(case: Case, rules: dict[str, str], hashes: dict[str, str]) -> manifest.Manifest:
     return manifest.Manifest(
         format=manifest.FORMAT,
-        program=replace(manifest.this_program(), system_fonts=made.typeset.system_fonts),
+        program=manifest.this_program(),
         site=case.site,
         meter_id=case.meter.id,
         first_day=case.period.first,

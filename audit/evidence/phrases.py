@@ -8,12 +8,14 @@ from functools import cached_property
 from audit.evidence.claim import Amount, Claim, Row
 from audit.evidence.period import Period
 from audit.reconcile.calendar import day_start_us
+from audit.report.document import shortened
 from audit.wording import Wording, number, percent
 
 UNKNOWN = "–"
 
 _J_PER_MJ = 1e6
 _FIGURES_A_DAY = 5
+_LONGEST_PARTY = 80
 
 
 class Phrases:
@@ -33,8 +35,8 @@ class Phrases:
         self.currency = self.terms.price.currency if self.terms.price else None
         self.has_energy = any(row["recomputed_mj"] is not None for row in claim.periods)
         self.seller, self.buyer = (
-            self.terms.contract.seller or "the seller",
-            self.terms.contract.buyer or "the buyer",
+            shortened(self.terms.contract.seller or "the seller", _LONGEST_PARTY),
+            shortened(self.terms.contract.buyer or "the buyer", _LONGEST_PARTY),
         )
 
     @cached_property
@@ -150,9 +152,9 @@ def count(many: int, noun: str) -> str:
     return f"{many:,} {noun}{'s' * (many != 1)}"
 
 
-def listed(items: Iterable[str], word: str = "and") -> str:
+def listed(items: Iterable[str]) -> str:
     *first, last = items
-    return f"{', '.join(first)} {word} {last}" if first else last
+    return f"{', '.join(first)} and {last}" if first else last
 
 
 def capital(text: str) -> str:

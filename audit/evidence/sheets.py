@@ -67,6 +67,7 @@ def _summary(book: Book, say: Phrases, statement: Statement) -> None:
         ("Period", f"{say.period}; times are those of {say.terms.timezone}", ""),
         ("Result", statement.headline, ""),
         ("Statement", statement.text, ""),
+        *(("Why", text, "") for text in statement.reasons),
         *(("Note", text, "") for text in statement.reservations),
         *((each.heading, each.value(totals), each.pattern) for each in (*_compared(say), *_correction(say))),
     ]

@@ -10,6 +10,7 @@ from audit.engine.compute import FAILURES
 from audit.errors import AuditError
 from audit.evidence import manifest
 from audit.evidence.archive import Archive, BundleError, shown
+from audit.evidence.documents import DOCUMENTS
 from audit.evidence.judge import Judge, Verification
 from audit.evidence.manifest import Manifest
 from audit.evidence.opening import read_case, read_manifest
@@ -19,6 +20,8 @@ from audit.report.saving import replacing
 def verify(path: str | PathLike[str], *, reissue: str | PathLike[str] | None = None) -> Verification:
     """With `reissue`, a bundle that passes has its documents written afresh into that folder, from its readings."""
     found = Verification()
+    if reissue is not None and (taken := [name for name in DOCUMENTS if (Path(reissue) / name).exists()]):
+        raise AuditError(f"{Path(reissue) / taken[0]} exists. Give --reissue a new or empty folder.")
     try:
         file = Path(path).open("rb")  # noqa: SIM115
     except OSError as error:

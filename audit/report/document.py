@@ -96,8 +96,9 @@ def flow_equation() -> Block:
     return {"block": "flow-equation"}
 
 
-def signatures(text: str, parties: Iterable[str]) -> Block:
-    return {"block": "signatures", "text": text, "parties": list(parties)}
+def signatures(text: str, parties: Iterable[str], blank: str) -> Block:
+    """`blank` labels a line to be filled in by hand, above the parties' own."""
+    return {"block": "signatures", "text": text, "parties": list(parties), "blank": blank}
 
 
 def new_page() -> Block:

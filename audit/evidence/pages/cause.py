@@ -1,14 +1,15 @@
 """The evidence for each deviation's start, end and cause, and the bridge from one total to the other."""
 
-import math
 from collections.abc import Iterator
 
 from audit.evidence.claim import Amount, Deviation, Row
 from audit.evidence.continuity import jump_at_start
+from audit.evidence.grounds import jump_in_words
 from audit.evidence.pages import plots
 from audit.evidence.pages.meter import limited
 from audit.evidence.phrases import UNKNOWN, Phrases, capital, count, difference_pct, fixed, listed, share
-from audit.evidence.statement import behaviour, jump_in_words
+from audit.evidence.standing import causes_tried, misfits
+from audit.evidence.statement import behaviour
 from audit.report import document
 from audit.report.charts import waterfall
 from audit.report.document import Block
@@ -19,8 +20,6 @@ _EITHER_SIDE_US = 2 * DAY_US
 _ROWS_EITHER_SIDE = 3
 _MOST_RIVALS = 8
 _MOST_STEPS = 8
-# A rival is called ruled out only if it misses by this many times as much.
-_CLEARLY = 3.0
 _MEANS: dict[str, Kind] = {
     "mean_dp_pa": "dp",
     "mean_pressure_pa": "pressure",
@@ -41,7 +40,7 @@ def evidence(say: Phrases) -> Iterator[Block]:
             f"{count(len(claim.deviations), 'deviation')} reach into the period.",
             "The main ones are shaded, and set out below." * (len(claim.deviations) > len(claim.main)),
         )
-        rows: list[tuple[str, ...]] = [
+        rows = [
             (
                 *(
                     str(place),
@@ -174,9 +173,9 @@ def _edge(say: Phrases, title: str, at_us: int) -> Iterator[Block]:
     yield document.subsection(title)
     yield document.paragraph(
         f"The difference changes on {say.when(at_us)}, in the shaded {grain}.",
-        f"The register has a change of settings on {listed(map(say.when, changes))}."
+        f"The settings on file change on {listed(map(say.when, changes))}."
         if changes
-        else "The register has no change of settings within two days of that.",
+        else "The settings on file do not change within two days of that.",
     )
     head = (
         f"{capital(grain)} from",
@@ -193,53 +192,27 @@ def _edge(say: Phrases, title: str, at_us: int) -> Iterator[Block]:
 def _cause(say: Phrases, deviation: Deviation) -> Iterator[Block]:
     yield document.subsection(f"The cause: {_named(deviation)}")
     yield document.paragraph(deviation.causes[0]["message"])
-    tried = [row for row in say.claim.rows("rivals") if row["episode_start_utc"] == deviation.start_us]
-    tried.sort(key=_size)
-    if not (rivals := [row for row in tried if row["cause"] != "none"]):
+    if not (tried := causes_tried(say.claim, deviation)):
         return
-    best, open_ = {row["cause"] for row in deviation.best}, {row["cause"] for row in deviation.causes}
-
-    alone = [_size(row) for row in rivals if {row["cause"]} == best]
-    closest = alone[0] if alone else deviation.causes[0]["scatter_pct"] or 0.0
-
-    def standing(row: Row) -> str:
-        if row["cause"] in best:
-            return ("Confirmed" if deviation.verdict == "confirmed" else "Best match") + ", jointly" * (
-                len(best) > 1
-            )
-        if row["cause"] in open_:
-            return "Still possible"
-        if not best:
-            return "Not enough"
-        return (
-            "Ruled out"
-            if deviation.verdict == "confirmed" and _size(row) > _CLEARLY * closest
-            else "Less likely"
-        )
-
-    shown = [row for place, row in enumerate(rivals) if place < _MOST_RIVALS or row["cause"] in open_]
-    rows = [(row["cause"], capital(row["evident"]), _misfit(row), standing(row)) for row in shown]
-    rows += [
-        ("none", "The register as it stands", _misfit(row), "") for row in tried if row["cause"] == "none"
-    ]
-    marked = [place for place, row in enumerate(shown) if row["cause"] in best]
+    shown = [each for place, each in enumerate(tried) if place < _MOST_RIVALS or each.possible]
+    rows = [(e.row["cause"], capital(e.row["evident"]), _misfit(e.row), e.standing) for e in shown]
+    unchanged = (row for row in misfits(say.claim, deviation) if row["cause"] == "none")
+    rows += [("none", "The settings on file", _misfit(row), "") for row in unchanged]
+    marked = [place for place, each in enumerate(shown) if each.named]
     yield document.listing(
         ("Cause", "Its closest version", "Misfit, %", "Verdict"), rows, "lwrl", marked=marked
     )
-    others = [row for row in rivals if row not in shown]
+    others = [each.row for each in tried if each not in shown]
     yield document.note(
-        f"Each of {count(len(rivals), 'cause')} was replayed alone on the deviation's readings of",
-        f"{say.month(rivals[0]['contract_month'])}. The misfit is how far the result stays from the reported figures,",
-        "hour by hour or period by period, as a share of the recomputed flow. The verdict also weighs the whole deviation, and",
-        "prefers a standard value, such as a stock plate, to a free one. The amount does not depend on the cause.",
-        f"The other {len(others)} miss by {_misfit(others[0])} % or more: see tables/rivals.csv."
+        f"Each of {count(len(tried), 'cause')} was replayed alone on the deviation's readings of",
+        f"{say.month(tried[0].row['contract_month'])}. The misfit is how far the result stays from the reported",
+        "figures, hour by hour or period by period, as a share of the recomputed flow. The verdict also weighs the",
+        "whole deviation, and prefers a standard value, such as a stock plate, to a free one.",
+        "The amount does not depend on the cause.",
+        f"The other {len(others)} miss by {_misfit(others[0])}\N{NO-BREAK SPACE}% or more: see tables/rivals.csv."
         if others
         else "",
     )
-
-
-def _size(row: Row) -> float:
-    return math.inf if row["misfit_pct"] is None else float(row["misfit_pct"])
 
 
 def _misfit(row: Row) -> str:

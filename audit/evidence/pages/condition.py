@@ -22,7 +22,7 @@ def findings(say: Phrases, full: bool = True) -> Iterator[Block]:
     if full or rows:
         yield document.section("Findings, installation and diagnostics" if full else "Findings", full)
     if rows:
-        cells: list[tuple[str, ...]] = [
+        cells = [
             (f"{capital(row['severity'])}\n{row['code']}", _with_source(row["message"], row["reference"]))
             for row in rows
         ]
@@ -41,8 +41,8 @@ def blind_spots(say: Phrases, full: bool = True) -> Iterator[Block]:
             "A physical fault that both sides share. A worn, bent, dirty or reversed plate, liquid in the line, "
             "pulsation, a leaking manifold, a drifted transmitter or an unrepresentative gas sample misleads both "
             "figures alike, and they still agree. Only inspection, calibration or diagnostics show such a fault.",
-            "Whether the register is true to the meter. A difference shows that the two sides use different settings "
-            "or equations, and not which of them matches the hardware.",
+            "Whether the settings on file are true to the meter. A difference shows that the two sides use different "
+            "settings or equations, and not which of them matches the hardware.",
             "Whether the exports are true to the instruments. The readings are taken as they were given, and what "
             "happened between two of them is not known.",
         ]
@@ -93,9 +93,7 @@ def _installation(say: Phrases) -> Iterator[Block]:
         f"Of {count(len(rows), 'check')}, {verdicts['pass']} passed and {verdicts['fail']} failed.",
         f"For want of a measurement, these were not assessed: {listed(unknown)}." if unknown else "",
     )
-    cells: list[tuple[str, ...]] = [
-        (capital(r["verdict"]), r["message"]) for r in rows if r["verdict"] in _VERDICTS
-    ]
+    cells = [(capital(r["verdict"]), r["message"]) for r in rows if r["verdict"] in _VERDICTS]
     yield from limited(("Result", "Check"), cells, "lw", "tables/installation.csv", 40)
 
 
@@ -107,13 +105,10 @@ def _diagnostics(say: Phrases, full: bool) -> Iterator[Block]:
         yield from [document.paragraph("The meter has no second dp, so it cannot check itself.")] * full
         return
     verdicts = Counter(row["verdict"] for row in rows)
-    suspects = Counter(name for row in rows for name in row["suspects"] or ())
     yield document.paragraph(
         f"Of {count(len(rows), 'hour')}, {verdicts['ok']:,} passed the checks, {verdicts['alarm']:,} raised an alarm",
         f"and {verdicts['not-assessed']:,} could not be assessed.",
-        f"The suspects of the alarms are: {listed((name for name, _ in suspects.most_common(5)), 'or')}."
-        if suspects
-        else "",
+        "tables/diagnostics.csv has the suspects of each alarm." * bool(verdicts["alarm"]),
     )
     assessed = [row for row in rows[-_MOST_DRAWN:] if row["plr_limit_pct"] is not None]
     if assessed and (full or verdicts["alarm"]):

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 
+from audit.evidence.grounds import is_firm
 from audit.evidence.pages import plots
 from audit.evidence.phrases import UNKNOWN, Phrases, capital, coverage, share
 from audit.evidence.statement import Statement
@@ -22,9 +23,10 @@ def first_page(say: Phrases, statement: Statement) -> Iterator[Block]:
     yield document.lead(statement.headline, statement.text, statement.alert)
     yield document.tiles(_tiles(say))
     yield from _overview(say)
-    if statement.reservations:
-        yield document.subsection("To be read with this")
-        yield document.bullets(statement.reservations)
+    for heading, items in (("Why", statement.reasons), ("To be read with this", statement.reservations)):
+        if items:
+            yield document.subsection(heading)
+            yield document.bullets(items)
     start_us, end_us = claim.case.span
     parties = (
         f"{role}: {name}" for role, name in (("Seller", contract.seller), ("Buyer", contract.buyer)) if name
@@ -32,24 +34,19 @@ def first_page(say: Phrases, statement: Statement) -> Iterator[Block]:
     yield document.note(
         *(f"{text.rstrip('.')}." for text in (*parties, *filter(None, [contract.reference]))),
         f"The period is {say.when(start_us)} to {say.when(end_us)}. All times are those of {say.terms.timezone}.",
+        "Each figure is rounded on its own.",
     )
 
 
 def signing(say: Phrases, numbered: bool) -> Iterator[Block]:
     yield document.section("Signatures", numbered)
-    named = (say.terms.contract.seller, say.terms.contract.buyer)
     yield document.signatures(
         (
             "To check this report, run “flowaudit verify” on the zip that holds it. That recomputes every table from "
             "the readings and prints the bundle's digest, which each party should compare with its own copy's."
         ),
-        [
-            "Prepared by",
-            *(
-                f"For {shortened(n or r, 80)}"
-                for n, r in zip(named, ("the seller", "the buyer"), strict=True)
-            ),
-        ],
+        ["Prepared by", f"For {say.seller}", f"For {say.buyer}"],
+        "The bundle's digest, as “flowaudit verify” prints it",
     )
 
 
@@ -74,7 +71,7 @@ def _tiles(say: Phrases) -> Iterator[tuple[str, str, str]]:
     money = claim.claimed.money if say.currency else None
     worth = UNKNOWN if money is None else say.money(abs(money))
     yield (
-        "Correction claimed",
+        "Correction claimed" if is_firm(claim) else "Correction, if settings hold",
         say.quantity(-claim.claimed.sm3, True),
         "no price is given" if money is None else worth,
     )
@@ -85,10 +82,11 @@ def _overview(say: Phrases) -> Iterator[Block]:
     grain, rows = plots.finest(say, span) if claim.case.period.days < 4 else ("day", claim.days)
     if not any(row["recomputed_sm3"] is not None for row in rows):
         return
-    panels = [plots.quantities(say, rows, grain, 25)]
+    panels = [plots.quantities(say, rows, grain, 21)]
     if plots.is_compared(rows):
-        panels.append(plots.differences(say, rows, 25))
-    starts = [(each.start_us, "Start") for each in claim.main[:1] if each.start_us > span[0]]
-    ends = [(each.end_us, "End") for each in claim.main[:1] if each.end_us < span[1]]
+        panels.append(plots.differences(say, rows, 21))
+    starts = {each.start_us: "Start" for each in claim.told if each.start_us > span[0]}
+    ends = {each.end_us: "End" for each in claim.told if each.end_us < span[1]}
+    events = starts | ends | dict.fromkeys(starts.keys() & ends.keys(), "Change")
     by = "hour" if grain == "hour" else "contract day"
-    yield plots.chart(say, panels, span, f"{capital(say.period)}, by {by}.", [*starts, *ends])
+    yield plots.chart(say, panels, span, f"{capital(say.period)}, by {by}.", sorted(events.items()))

@@ -15,8 +15,8 @@ from audit.wording import duration, number
 
 _MOST_ROWS = 24
 _STANDARDS = {
-    "aga3-2013": "AGA Report No. 3, with the expansion factor of 2013",
-    "aga3-1992": "AGA Report No. 3, with the expansion factor of 1992",
+    "aga3-2013": "AGA Report No. 3 (API MPMS 14.3), with the expansion factor of 2013",
+    "aga3-1992": "AGA Report No. 3 (API MPMS 14.3), with the expansion factor of 1992",
     "iso5167-2003": "ISO 5167-2:2003",
     "venturi": "ISO 5167-4",
     "nozzle": "ISO 5167-3",
@@ -43,12 +43,13 @@ def settings_over_time(say: Phrases) -> Iterator[tuple[int, dict[str, str]]]:
         before = now
 
 
-def register(say: Phrases, numbered: bool = True) -> Iterator[Block]:
+def settings_on_file(say: Phrases, numbered: bool = True) -> Iterator[Block]:
     (start_us, first), *changes = settings_over_time(say)
     yield document.section("The meter and its settings", numbered)
     yield document.paragraph(
-        f"This is the meter's register, which the findings call the site file, as it stood on {say.when(start_us)}.",
-        "It records no change in the time that this report is about." * (not changes),
+        "These are the settings on file, which the findings call the site file,",
+        f"as they stood on {say.when(start_us)}.",
+        "No change is recorded in the time that this report is about." * (not changes),
     )
     yield document.facts(first.items())
     if changes:
@@ -108,7 +109,7 @@ def method(say: Phrases) -> Iterator[Block]:
         "at every change of any of them, and summed as rate times duration:",
     )
     yield document.flow_equation()
-    heating = "GPA 2145" if base.heating_value_basis == "gpa2145" else "ISO 6976:2016"
+    heating = "GPA 2145-16" if base.heating_value_basis == "gpa2145" else "ISO 6976:2016"
     yield document.facts(
         [
             ("Cd and Y", "; ".join(standards) + ". Y is 1" * (not any(map(expansion_of, runs)))),
@@ -134,7 +135,7 @@ def method(say: Phrases) -> Iterator[Block]:
 
 def limited(
     head: tuple[str, ...],
-    rows: list[tuple[str, ...]],
+    rows: Sequence[tuple[str, ...]],
     layout: str,
     rest_in: str,
     most: int = _MOST_ROWS,

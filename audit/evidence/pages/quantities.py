@@ -19,12 +19,12 @@ _TERMS = {
     "dp": "Differential pressure",
 }
 _LIMITS = {
-    "threshold": "Threshold",
-    "threshold_volume": "Threshold by volume",
-    "look_back_days": "Days to look back",
-    "unknown_start_cap_days": "Unknown start, most days",
-    "close_business_days": "Business days to closing",
-    "claim_within_months": "Months to claim",
+    "threshold": ("Threshold", "{}"),
+    "threshold_volume": ("Threshold by volume", "{}"),
+    "look_back_days": ("Corrections go back", "at most {} days"),
+    "unknown_start_cap_days": ("If the start is unknown", "at most {} days"),
+    "close_business_days": ("A month closes", "{} business days after its end"),
+    "claim_within_months": ("A claim is made", "within {} months"),
 }
 _BASES = {
     "start": "the error's start",
@@ -41,7 +41,7 @@ def daily_rows(say: Phrases) -> Iterator[tuple[str, Row, Amount | None]]:
     for month in claim.case.period.months(say.terms):
         rows = [(str(row["contract_day"]), row) for row in claim.days if row["contract_month"] == month]
         if month in claim.undated and claim.holds(month, None):
-            rest = claim.undated[month] | {"contract_day": None}
+            rest: Row = claim.undated[month] | {"contract_day": None}
             relative = 100 * rest["difference_sm3"] / rest["compared_sm3"] if rest["compared_sm3"] else None
             rows.append((f"{month}, longer periods", rest | {"difference_pct": relative}))
         for name, row in rows:
@@ -66,7 +66,7 @@ def daily(say: Phrases) -> Iterator[Block]:
             ),
         )
 
-    total = {name: claim.total(name) for name in ("compared_sm3", "difference_sm3")}
+    total: Row = {name: claim.total(name) for name in ("compared_sm3", "difference_sm3")}
     total |= {
         "contract_day": claim.case.period.first,
         "compared_coverage": claim.share_of_time("compared_coverage"),
@@ -113,7 +113,7 @@ def uncertainty(say: Phrases) -> Iterator[Block]:
     )
     yield document.paragraph(
         f"The recomputed quantity is within ± {share(whole)} (± {say.quantity(whole * recomputed)}) of the true one,",
-        "at 95 %, if the meter is sound and as its register says.",
+        "at 95 %, if the meter is sound and its settings are as on file.",
         *(
             f"The error of {share(abs(error))} is {fixed(abs(error) / whole, 1)} times that."
             if abs(error) > whole
@@ -148,12 +148,12 @@ def contract(say: Phrases) -> Iterator[Block]:
     yield document.facts(
         [
             ("Source", rule.reference),
-            *((name, typed.get(key)) for key, name in _LIMITS.items()),
+            *((name, text.format(typed[key])) for key, (name, text) in _LIMITS.items() if typed.get(key)),
             ("Verifications", listed(verified) if verified else None),
             ("Price", say.terms.price.text if say.terms.price else None),
         ]
     )
-    rows: list[tuple[str, ...]] = [
+    rows = [
         (say.stamp(each.start_us), *(say.figure(size) for size in sizes), _ruling(say, each, each.claim))
         for each in claim.deviations
         if each.claim and (sizes := (abs(each.whole.sm3), each.claim["threshold_sm3"]))
@@ -192,7 +192,7 @@ def editions(say: Phrases) -> Iterator[Block]:
         f"{say.quantity(old)} by the factor of 1992 and {say.quantity(new)} by that of 2013, a change of",
         f"{say.quantity(new - old, True)} ({share(new / old - 1, True)}). This report uses that of {stated}.",
     )
-    rows: list[tuple[str, ...]] = [
+    rows = [
         (
             *(say.month(row["contract_month"]), say.figure(row["y1992_sm3"]), say.figure(row["y2013_sm3"])),
             *say.amount_cells(Amount.of(row, "change")),

@@ -28,6 +28,7 @@
   if panel.band != none {
     let (low, high) = panel.band
     place(dy: (1 - high) * 100%, rect(width: 100%, height: (high - low) * 100%, fill: shade))
+    place(line(start: at(0, (low + high) / 2), end: at(1, (low + high) / 2), stroke: 0.4pt + muted))
   }
   for (y, label) in panel.ticks {
     place(line(start: at(0, y), end: at(1, y), stroke: 0.25pt + hairline.lighten(35%)))
@@ -44,6 +45,7 @@
     if named {
       // Labels turn away from each other, unless that takes them off the plot.
       let before = x > 0.94 or (number == 0 and x > 0.06)
+      let label = box(fill: white, outset: 1pt, label)
       if before { place(right, dx: (x - 1) * 100% - 2pt, dy: 2pt, label) } else { place(dx: x * 100% + 2pt, dy: 2pt, label) }
     }
   }

@@ -8,7 +8,7 @@
   set block(spacing: 0.75em)
   block(text(9.5pt, fill: accent, tracking: 0.08em, weight: "bold", upper(it.kind)))
   block(text(20pt, weight: "bold", it.title))
-  block(text(11pt, fill: muted, it.subtitle))
+  if it.subtitle != "" { block(text(11pt, fill: muted, it.subtitle)) }
   line(length: 100%, stroke: 1pt + accent)
 })
 
@@ -29,15 +29,20 @@
   }),
 ))
 
-#let signatures(it) = block(breakable: false, par(it.text) + v(0.3em) + grid(
-  columns: (1fr,) * it.parties.len(),
-  column-gutter: 7mm,
-  row-gutter: 8mm,
-  ..it.parties.map(party => text(9.5pt, strong(party))),
-  ..("Name and position", "Signature", "Date").map(label => {
-    (block(width: 100%, stroke: (top: 0.4pt + ink), inset: (top: 3pt), text(8pt, fill: muted, label)),) * it.parties.len()
-  }).flatten(),
-))
+#let blank(label) = block(width: 100%, stroke: (top: 0.4pt + ink), inset: (top: 3pt), text(8pt, fill: muted, label))
+
+#let signatures(it) = block(breakable: false, {
+  par(it.text)
+  v(6mm)
+  blank(it.blank)
+  grid(
+    columns: (1fr,) * it.parties.len(),
+    column-gutter: 7mm,
+    row-gutter: 8mm,
+    ..it.parties.map(party => text(9.5pt, strong(party))),
+    ..("Name and position", "Signature", "Date").map(label => (blank(label),) * it.parties.len()).flatten(),
+  )
+})
 
 #let setters = (
   masthead: masthead,

@@ -30,7 +30,7 @@
   body
 }
 
-#let note(body) = block(above: 0.7em, text(9pt, fill: muted, body))
+#let note(body) = block(above: 0.95em, text(9pt, fill: muted, body))
 
 // `rows` are pairs of a label and its value.
 #let facts(rows) = {
