@@ -20,6 +20,7 @@ Row = Mapping[str, Any]
 
 # Even a Venturi tube loses several times this share of its dp.
 _LEAST_LOSS_RATIO = 0.01
+_SWAP_MATCH = 0.02
 _SUBJECTS = {
     Pattern.LOSS_LOW: "loss ratio low",
     Pattern.LOSS_HIGH: "loss ratio high",
@@ -153,6 +154,11 @@ def _sum(verdict: Verdict) -> str:
 def _meter_advice(settings: Settings, pattern: Pattern, verdict: Verdict, episode: Row) -> list[str]:
     if not _LEAST_LOSS_RATIO < verdict.ratios["plr"][0] < 1:
         return ["No element can do that: check the transmitters, their valves and their impulse lines."]
+    if _fits_a_swap(float(verdict.ratios["plr"][0]), episode["plr_expected"]):
+        return [
+            "That is the share which should be recovered: check that the tags or lines of the loss dp and the "
+            "recovered dp are not swapped. If they are right, inspect the element and the ports."
+        ]
     element = _ELEMENT_FAULTS.get(
         (settings.run.element.kind, pattern), "Inspect the element for damage or debris."
     )
@@ -168,6 +174,11 @@ def _meter_advice(settings: Settings, pattern: Pattern, verdict: Verdict, episod
         ports,
         "With only two dps measured, a wrong transmitter would look the same: check both.",
     ]
+
+
+def _fits_a_swap(loss_ratio: float, expected: float) -> bool:
+    """Near a loss ratio of one half, a swap looks like any other fault."""
+    return abs(loss_ratio - (1 - expected)) < _SWAP_MATCH and abs(loss_ratio - expected) > 10 * _SWAP_MATCH
 
 
 def _against(episode: Row, flow: str) -> str:

@@ -134,3 +134,9 @@ def test_months_in_which_the_checks_never_ran_are_reported():
     ]
     assert spans(findings) == [(START, START + 30 * DAY)]
     assert diagnose(meter, [STOPPED] * 24 * 30, step_us=HOUR)[1].is_empty()
+
+
+def test_swapped_tags_are_named_before_the_plate():
+    swapped = GOOD | {"dp_loss": GOOD["dp_recovered"], "dp_recovered": GOOD["dp_loss"]}
+    assert "are not swapped" in only_finding(ORIFICE.meter(), [swapped] * 30)["message"]
+    assert "swapped" not in only_finding(ORIFICE.meter(), [BAD] * 30)["message"]

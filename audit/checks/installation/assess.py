@@ -5,6 +5,7 @@ from dataclasses import dataclass
 
 from audit.checks.installation import piping, plate, tube
 from audit.checks.installation.model import INCH_M, Criterion, Installation, Limits, Observed
+from audit.checks.model import Rule
 from audit.checks.packs import Packs
 from audit.site.inspection import Inspection
 from audit.site.model import Meter, Settings, Severity
@@ -68,11 +69,19 @@ def assess(meter: Meter, settings: Settings, packs: Packs, observed: Observed = 
     installation = Installation(settings.run.element, settings.inspection or Inspection(), observed)
     rules, wording = packs.rules(meter.terms, settings), Wording.of(meter)
     return [
-        Assessment(code, rule.severity, rule.reference, criterion, describe(criterion, wording))
+        Assessment(code, rule.severity, _reference(rule, criterion), criterion, describe(criterion, wording))
         for code, test in TESTS.items()
         if (rule := rules.get(code))
         for criterion in _criteria(code, test, installation, rule.limits)
     ]
+
+
+def _reference(rule: Rule, criterion: Criterion) -> str:
+    """A clause that gives only the downstream length has no bearing on the criteria that do not use it."""
+    if criterion.subject in piping.BY_DOWNSTREAM_LENGTH:
+        return rule.reference
+    others = rule.only(lambda limits: not limits or not all(key in piping.DOWNSTREAM_KEYS for key in limits))
+    return others.reference or rule.reference
 
 
 def _criteria(code: str, test: Test, installation: Installation, limits: Limits) -> list[Criterion]:

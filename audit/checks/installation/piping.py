@@ -7,6 +7,8 @@ from dataclasses import replace
 from audit.checks.installation.model import INCH_M, Criterion, Installation, Limits, lacking, measured
 
 PULSATION_IN_DATA = "dp pulsation in the data"
+DOWNSTREAM_KEYS = ("downstream", "downstream_by_beta")
+BY_DOWNSTREAM_LENGTH = ("straight run downstream", "thermowell from the plate")
 
 _KG_CM2_PA = 98_066.5
 

@@ -197,3 +197,11 @@ def test_a_message_gives_the_margin():
 )
 def test_nominal_sizes_of_standard_pipe(inside_in, nominal_in):
     assert Installation(Element(inside_in * 0.0254, 0.02), Inspection()).nominal_in == nominal_in
+
+
+def test_the_unconfirmed_downstream_table_is_cited_only_where_it_is_used():
+    found = results(
+        'thermowell_position = "downstream"\nthermowell_distance = "30 in"\nthermowell_length = "2 in"'
+    )
+    citing = {subject for subject, each in found.items() if "unconfirmed" in each.reference}
+    assert citing == {"straight run downstream", "thermowell from the plate"}
