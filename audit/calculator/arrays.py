@@ -52,11 +52,12 @@ def solve_bore(
 ) -> pl.DataFrame:
     """The bore that passes each flow at its dp, in the column `bore_m`, at the meter's reference temperature.
 
-    For a cone or a wedge it is the diameter of a circle with the opening's area. The rest is as for `solve_dp`.
+    For a cone or a wedge it is the diameter of a circle with the opening's area. A generic element keeps
+    its coefficient, having no other. The rest is as for `solve_dp`.
     """
     given = {"dp": dp_pa, "pressure": pressure_pa, "temperature": temperature_k}
     run, inputs, mass = _gathered(meter, given, mass_kg_s, base_sm3_s, at, live)
-    if run.element.calibration.cd or run.element.calibration.k:
+    if (run.element.calibration.cd or run.element.calibration.k) and run.element.kind != "generic":
         raise AuditError(
             f"Meter {meter.id} is calibrated, which holds for its own bore only. Use one that is not."
         )

@@ -18,11 +18,13 @@ _EPOCH = date(1970, 1, 1)
 def claim_of(deviation: Deviation, packs: Packs) -> Row | None:
     """The deviation's row of `claims`; None where no terms are in force."""
     meter = deviation.meter
-    rule = packs.rules(meter.terms, meter.history[-1]).get("correction")
+    rules = packs.rules(meter.terms, meter.history[-1])
+    rule = rules.get("correction")
     if rule is None or not (terms := rule.limits):
         return None
-    by_share = terms.get("threshold", 0.0) * deviation.amounts["compared_sm3"]
-    threshold_m3 = max(by_share, terms.get("threshold_volume", 0.0) * deviation.duration_s)
+    # A contract cannot waive a correction that a regulation calls for.
+    regulation = rules.of_shipped_packs("correction")
+    threshold_m3 = min(_threshold_m3(deviation, each.limits) for each in (rule, regulation) if each)
     row = {
         "meter_id": meter.id,
         "start_utc": deviation.start_us,
@@ -48,6 +50,11 @@ def claim_of(deviation: Deviation, packs: Packs) -> Row | None:
         **_dates(contract_day(meter.terms, start_us), terms),
     }
     return row | {"message": _message(row, Wording.of(meter))}
+
+
+def _threshold_m3(deviation: Deviation, terms: Row) -> float:
+    by_share = terms.get("threshold", 0.0) * deviation.amounts["compared_sm3"]
+    return float(max(by_share, terms.get("threshold_volume", 0.0) * deviation.duration_s))
 
 
 def _window_start(deviation: Deviation, terms: Row) -> tuple[int, str]:
@@ -125,7 +132,7 @@ def _message(row: Row, wording: Wording) -> str:
         "look-back": "the look-back limit",
     }[row["basis"]]
     text = (
-        f"A correction is due back to {wording.date(row['window_start_utc'])} ({why}): "
+        f"If the site file is right, a correction is due back to {wording.date(row['window_start_utc'])} ({why}): "
         f"{amount}{f' ({money})' if money else ''} {'less' if row['correction_sm3'] < 0 else 'more'} than reported"
         f"{', not counting the time before the data' * (row['unmeasured_s'] > 0)}."
     )

@@ -143,9 +143,17 @@ def deviation_finding(deviation: Deviation, claim: str) -> Row:
         "worst": max(shares, key=abs, default=share),
         "impact_sm3": difference,
         "impact_money": amounts["difference_money"],
-        "message": " ".join(filter(None, (headline, deviation.explanation, claim))),
+        "message": " ".join(filter(None, (headline, deviation.explanation, _doubt(deviation), claim))),
         "reference": deviation.rule.reference,
     }
+
+
+def _doubt(deviation: Deviation) -> str:
+    """Plates are changed as a matter of routine, and it is usually the register that lags."""
+    is_plate = deviation.meter.at(deviation.start_us).run.element.kind.endswith("orifice")
+    if is_plate and deviation.start_seen and "wrong-bore" in deviation.cause.split(" + "):
+        return "If the plate was changed then, the site file is at fault: record it under [[meters.changes]]."
+    return ""
 
 
 def _is_one_day(deviation: Deviation) -> bool:

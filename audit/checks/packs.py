@@ -40,6 +40,11 @@ class Rules:
                 clauses = [*filter(None, (_without(clause, last.limits) for clause in clauses)), last]
         return Rule(CODES[code], tuple(clauses), override.severity if override else None) if clauses else None
 
+    def of_shipped_packs(self, code: str) -> Rule | None:
+        """The rule as shipped packs and overrides have it; None where no shipped pack does."""
+        shipped = [each for each in self.clauses.get(code, ()) if not each.pack.lower().endswith(".toml")]
+        return replace(self, clauses={code: shipped}, own={}).get(code) if shipped else None
+
     def mentions(self, code: str) -> bool:
         return code in self.clauses or code in self.overrides
 

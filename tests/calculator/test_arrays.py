@@ -52,3 +52,11 @@ def test_refusals():
         audit.solve_bore(meter, 1e4, 3e6, 288, mass_kg_s=1)
     with pytest.raises(audit.SettingsError, match='Did you mean "viscosity"'):
         audit.make_meter(**METER, viscosty="1 cP")
+
+
+def test_a_generic_element_is_sized_at_its_own_coefficient():
+    """By hand: 0.7 / √(1 − 0.5⁴) × π/4 × 0.05² × √(2 × 1000 × 1e4) is 6.34828 kg/s."""
+    liquid = {"fluid": "liquid", "density": "1000 kg/m3", "viscosity": "1 cP"}
+    meter = audit.make_meter(element="generic", k="0.7 +- 1 %", pipe="100 mm", bore="30 mm", **liquid)
+    found = audit.solve_bore(meter, 1e4, temperature_k=293.15, mass_kg_s=6.34828)
+    assert found["bore_m"].item() == pytest.approx(0.05, rel=1e-5)

@@ -155,6 +155,13 @@ class TestClaims:
         (claim,) = self.claim(error, ("blm-3175",))
         assert (claim["due"], claim["reference"]) == (due, "43 CFR 3175.102(g)")
 
+    @pytest.mark.parametrize(
+        ("error", "threshold", "due"), [(0.03, 0.05, True), (0.015, 0.01, True), (0.015, 0.05, False)]
+    )
+    def test_a_contract_can_tighten_blms_threshold_but_not_loosen_it(self, error, threshold, due):
+        (claim,) = self.claim(error, ("blm-3175",), threshold=threshold)
+        assert claim["due"] is due
+
     @pytest.mark.parametrize(("mcf_a_day", "due"), [(1.9, False), (2.1, True)])
     def test_blms_two_mcf_a_day_on_a_small_well(self, mcf_a_day, due):
         dp = np.full(DAYS * 24, 1.0)
@@ -174,6 +181,13 @@ class TestClaims:
         assert claim["correction_sm3"] == pytest.approx(-0.05 * VOLUME[20 * 24 : 50 * 24].sum())
         # 31 January 2026 is a Saturday.
         assert (claim["month_closes"], claim["claim_by"]) == (date(2026, 2, 6), date(2026, 7, 31))
+
+    def test_a_claim_rests_on_the_site_file_which_may_have_missed_a_plate(self):
+        causes = CAUSES.from_rows([episode(5, 20, 0.05, "wrong-bore"), episode(30, 40, 0.05, "dp-span")])
+        data = misreported(during(5, 20, 0.05) + during(30, 40, 0.05))
+        found = findings(meter("reported_rate", contract=Contract(threshold=0.02)), data, causes=causes)
+        assert ["If the plate was changed then" in row["message"] for row in found] == [True, False]
+        assert all("If the site file is right, a correction is due" in row["message"] for row in found)
 
     def test_the_look_back_cuts_the_window_and_the_amount(self):
         (claim,) = self.claim(during(20, 50, 0.05), look_back_days=10)
