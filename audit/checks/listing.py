@@ -4,7 +4,7 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
 
 from audit.checks.codes import CODES
-from audit.checks.model import SITE_FILE, Clause
+from audit.checks.model import SITE_FILE, Clause, Rule
 from audit.checks.packfile import VOLUME_CLASSES
 from audit.checks.packs import Packs
 from audit.site.model import Meter
@@ -57,17 +57,18 @@ def _of_meter(meter: Meter, packs: Packs) -> Iterator[Listed]:
                 said = [clause for clause in rule.clauses if clause.limits or not rule.limits or clause.note]
                 yield from (_listed(clause, rule.severity) for clause in said)
                 if name == "deviation":
-                    yield _tolerances(meter, rule.severity)
+                    yield _tolerances(meter, rule)
 
 
-def _tolerances(meter: Meter, severity: str) -> Listed:
+def _tolerances(meter: Meter, rule: Rule) -> Listed:
     terms = meter.terms
     unit = Wording.of(meter).unit("volume")
     limits = {
         "tolerance": f"{100 * terms.tolerance:.6g} %",
         "tolerance_volume": f"{unit.of(terms.tolerance_m3):.4g} {unit.name}",
     }
-    return Listed("deviation", severity, SITE_FILE, limits, {}, SITE_FILE, confirmed=True, note="")
+    note = "Of the two tolerances, the tighter holds." * ("tolerance" in rule.limits)
+    return Listed("deviation", rule.severity, SITE_FILE, limits, {}, SITE_FILE, confirmed=True, note=note)
 
 
 def _built_in(code: str) -> Clause:

@@ -279,3 +279,10 @@ def test_a_pack_can_be_tried_without_a_site(tmp_path):
     assert {each["pack"] for each in listed} == {str(path)}
     path.write_text(OWN.replace("max", "mxa"), encoding="utf-8")
     assert 'Did you mean "max"' in str(CliRunner().invoke(build(), ["rules", "--pack", str(path)]).exception)
+
+
+@pytest.mark.parametrize(("standard", "expected"), [("aga3-2013", []), ("aga3-1992", ["warning"])])
+def test_blm_asks_for_the_expansion_factor_of_2013(standard, expected):
+    run = replace(GAS_RUN, element=Element(0.1, 0.05, standard=standard))
+    found = findings(meter(run=run, rules=("blm-3175",)), DATA, "y-edition")
+    assert [row["severity"] for row in found if "43 CFR 3175.103" in row["reference"]] == expected
