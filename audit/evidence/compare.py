@@ -35,6 +35,8 @@ def difference(
         if name in ignored or name not in stated.columns:
             continue
         ours, theirs = recomputed[name], stated[name]
+        if theirs.equals(ours):
+            continue
         same = theirs.eq_missing(ours)
         if ours.dtype == FLOAT:
             same |= ((theirs - ours).abs() <= tolerance * _scale(recomputed, name)).fill_null(False)

@@ -15,8 +15,8 @@ from audit.site.model import DAY_US, HOUR_US
 # The error must be this many times the flow's usual change, and one side must have all but this share of it.
 _CLEAR = 4.0
 _SMOOTH = 0.2
-# The line may be shut in for a part of this, while the plate is changed.
-_NEAR_US = 4 * HOUR_US
+# The wider reach spans a shut-in for a change of plate. The narrower is less misled by a trend in the flow.
+_NEAR_US = (4 * HOUR_US, 2 * HOUR_US)
 _FEWEST_HOURS = 12
 
 
@@ -40,20 +40,23 @@ def jump_at_start(claim: Claim, deviation: Deviation) -> Jump | None:
     hours = [
         row for row in claim.records("hourly", (start_us - DAY_US, start_us + DAY_US)) if _both_flow(row)
     ]
-    before = [row for row in hours if start_us - _NEAR_US < row["end_utc"] <= start_us]
-    latest_us = min(start_us + _NEAR_US, deviation.end_us)
-    after = [row for row in hours if start_us <= row["start_utc"] and row["end_utc"] <= latest_us]
-    if len(hours) < _FEWEST_HOURS or not before or not after:
+    if len(hours) < _FEWEST_HOURS:
         return None
-    reported, recomputed = (
-        math.log(statistics.median(map(rate, after)) / statistics.median(map(rate, before)))
-        for rate in (_reported, _recomputed)
-    )
     usual = statistics.median(abs(math.log(_reported(b) / _reported(a))) for a, b in pairwise(hours))
-    error = abs(reported - recomputed)
-    if error <= _CLEAR * usual or min(abs(reported), abs(recomputed)) > _SMOOTH * error:
-        return None
-    return Jump(math.expm1(reported), math.expm1(recomputed))
+    for near_us in _NEAR_US:
+        before = [row for row in hours if start_us - near_us < row["end_utc"] <= start_us]
+        latest_us = min(start_us + near_us, deviation.end_us)
+        after = [row for row in hours if start_us <= row["start_utc"] and row["end_utc"] <= latest_us]
+        if not before or not after:
+            continue
+        reported, recomputed = (
+            math.log(statistics.median(map(rate, after)) / statistics.median(map(rate, before)))
+            for rate in (_reported, _recomputed)
+        )
+        error = abs(reported - recomputed)
+        if error > _CLEAR * usual and min(abs(reported), abs(recomputed)) <= _SMOOTH * error:
+            return Jump(math.expm1(reported), math.expm1(recomputed))
+    return None
 
 
 def _both_flow(row: Row) -> bool:

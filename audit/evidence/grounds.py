@@ -8,6 +8,7 @@ from audit.evidence.phrases import Phrases, count, coverage, listed, share
 from audit.evidence.standing import RULED_OUT, causes_tried
 from audit.wording import duration
 
+_LEAST_PRINTED_PCT = 0.001
 _SIGNS_OF_A_FAULT = {
     "dp-diagnostics": "failed its three-DP checks",
     "install-": "failed a part of its inspection",
@@ -97,8 +98,8 @@ def reservations(say: Phrases) -> Iterator[str]:
 
 def _fit(claim: Claim, deviation: Deviation, which: str) -> str:
     others = [each.standing for each in causes_tried(claim, deviation) if not each.named]
-    scatter = share((deviation.causes[0]["scatter_pct"] or 0.0) / 100)
-    fit = f"Worked out again with the fault{which} put in, it comes within {scatter} of the reported figures."
+    scatter = share(max(deviation.causes[0]["scatter_pct"] or 0.0, _LEAST_PRINTED_PCT) / 100)
+    fit = f"Worked out again with the fault{which} put in, it typically comes within {scatter} of each reported figure."
     if deviation.verdict != "confirmed":
         return f"{fit} That does not single out the cause (section 4), but the amount does not depend on it."
     if not others:

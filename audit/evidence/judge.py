@@ -112,8 +112,8 @@ class Judge:
         except FAILURES:
             if self._same_build:
                 raise
-        own = {name: text for name, text in self._case.rules.items() if shipped_pack(name) is None}
-        self._case = replace(self._case, rules=own)
+        ours = {name: shipped_pack(name) or text for name, text in self._case.rules.items()}
+        self._case = replace(self._case, rules=ours)
         tables = self._recompute()
         self._found.unchecked.append(
             "This release cannot apply the bundle's standard rule packs, and used its own."

@@ -50,9 +50,10 @@ def _cause_in_brief(deviation: Deviation) -> str:
     if not (best := deviation.best):
         return "No cause that was tried explains it."
     evident, stated = (" together with ".join(row[name] for row in best) for name in ("evident", "stated"))
+    on_file = f"the settings on file {'have' if stated == 'none' else 'say'} {stated}"
     if deviation.verdict == "confirmed":
-        return f"The reported flow matches {evident}; the settings on file say {stated}."
-    return f"The closest match, not proved, is {evident}; the settings on file say {stated}."
+        return f"The reported flow matches {evident}; {on_file}."
+    return f"The closest match, not proved, is {evident}; {on_file}."
 
 
 def _difference(say: Phrases) -> tuple[str, str, list[str]]:

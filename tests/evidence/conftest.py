@@ -10,7 +10,7 @@ __all__ = ["flowaudit"]
 @pytest.fixture(scope="session")
 def week(tmp_path_factory):
     """The store of `sites.SITE`. Read-only."""
-    return sites.audited(tmp_path_factory.mktemp("week"))
+    return sites.audited(tmp_path_factory.mktemp("week"), exports={"week.csv": sites.records()})
 
 
 @pytest.fixture(scope="session")

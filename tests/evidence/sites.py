@@ -73,6 +73,10 @@ def records():
     return pl.DataFrame(columns)
 
 
+def february():
+    return records().filter(pl.col("time").dt.month() == 2)
+
+
 def excess_mcf(start, end):
     """What FT-7 reported beyond the truth in that time."""
     rows = records().filter(pl.col("time").is_between(max(start, FAULT), end, closed="left"))
@@ -80,9 +84,9 @@ def excess_mcf(start, end):
 
 
 def audited(folder, site=SITE, exports=None):
-    """The store of a site with these exports, by file name."""
+    """The store of a site with these exports, by file name. By default it has February alone, which is quicker."""
     (folder / "exports").mkdir(parents=True)
-    for name, frame in (exports or {"week.csv": records()}).items():
+    for name, frame in (exports or {"week.csv": february()}).items():
         frame.write_csv(folder / "exports" / name, datetime_format="%Y-%m-%d %H:%M")
     (folder / "audit.toml").write_text(site, encoding="utf-8")
     return audit.run(folder / "audit.toml", workers=1).out
@@ -127,6 +131,6 @@ def scaled(files, name, column, factor):
     return edited(files, name, lambda frame: frame.with_columns(pl.col(column) * factor))
 
 
-def pages(pdf):
+def pages(pdf, most=None):
     """Each page's text, with every run of white space as one space."""
-    return [" ".join(page.extract_text().split()) for page in PdfReader(BytesIO(pdf)).pages]
+    return [" ".join(page.extract_text().split()) for page in PdfReader(BytesIO(pdf)).pages[:most]]

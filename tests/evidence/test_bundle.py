@@ -12,8 +12,9 @@ import polars as pl
 import pytest
 
 import audit
+from audit.store.snapshot import open_snapshot
 from tests.evidence import sites
-from tests.evidence.sites import audited, excess_mcf, members, pages, records, table
+from tests.evidence.sites import audited, excess_mcf, february, members, pages, records, table
 
 
 def all_text(files):
@@ -106,7 +107,7 @@ low_flow_cutoff = "0.5 inH2O"
 @pytest.fixture(scope="module")
 def corrected(tmp_path_factory):
     folder = tmp_path_factory.mktemp("private-folder")
-    out = audited(folder, sites.SITE + CORRECTED, {"QX-93_FT-7.csv": records()})
+    out = audited(folder, sites.SITE + CORRECTED, {"QX-93_FT-7.csv": february()})
     return out, audit.write_evidence(out, "FT-7", folder / "a.zip", month="2026-02")
 
 
@@ -116,9 +117,9 @@ def test_it_holds_nothing_of_another_meter(corrected):
     assert [secret for secret in ("qx-93", "neighbour's well", "private-folder") if secret in text] == []
     figures = set(re.findall(r"[0-9]+\.[0-9]+", text))
     for signal in ("DP", "P", "V"):
-        assert {str(value) for value in records()[f"FT-7.{signal}"]} <= figures
-        # Of 168 readings with four decimals, one or two may be this meter's as well.
-        assert len({str(value) for value in records()[f"QX-93.{signal}"]} & figures) < 5
+        assert {str(value) for value in february()[f"FT-7.{signal}"]} <= figures
+        # Of 96 readings with four decimals, one or two may be this meter's as well.
+        assert len({str(value) for value in february()[f"QX-93.{signal}"]} & figures) < 5
     assert any("Another meter was named" in note for note in corrected[1].notes)
 
 
@@ -154,7 +155,7 @@ def test_names_stay_text(tmp_path):
     site += (
         "[[meters.corrections]]\nkind = 'disregard'\nfrom = 2026-02-26T02:00:00\nto = 2026-02-26T03:00:00\n"
     )
-    export = records().rename(lambda column: column.replace("FT-7", meter))
+    export = february().rename(lambda column: column.replace("FT-7", meter))
     out = audited(tmp_path, f"{site}reason = '{reason}'\n", {"ölçü #1.csv": export})
     written = audit.write_evidence(out, meter, tmp_path / "流量.zip", month="2026-02")
     files = members(written.path)
@@ -196,7 +197,7 @@ def test_a_refusal_says_what_to_do_and_writes_nothing(
 
 def test_a_store_whose_results_were_edited_gives_no_bundle(week, tmp_path):
     out = shutil.copytree(week, tmp_path / "out")
-    for path in (out / "daily").rglob("*.parquet"):
+    for path in open_snapshot(out).files("daily"):
         pl.read_parquet(path).with_columns(pl.col("difference_sm3") * 2).write_parquet(path)
     with pytest.raises(audit.AuditError, match=r"daily: difference_sm3 is .* Run `flowaudit run`"):
         audit.write_evidence(out, "FT-7", tmp_path / "a.zip", month="2026-02")

@@ -8,7 +8,7 @@ import pytest
 
 import audit
 from tests.evidence import sites
-from tests.evidence.sites import FAULT, PRICE, audited, excess_mcf, members, pages, records
+from tests.evidence.sites import FAULT, PRICE, audited, excess_mcf, february, members, pages, records
 
 MARCH, END = datetime(2026, 3, 1), datetime(2026, 3, 4)
 SECTIONS = (
@@ -19,18 +19,18 @@ SECTIONS = (
 )  # fmt: skip
 
 
-def stated(out, meter="FT-7", **period):
-    """The outcome and the pages of a bundle."""
-    written = audit.write_evidence(out, meter, out.parent / "a.zip", **period or {"month": "2026-02"})
-    return written.outcome, pages(members(written.path)["report.pdf"])
+def stated(out):
+    """The outcome and the first page of FT-7's bundle for February."""
+    written = audit.write_evidence(out, "FT-7", out.parent / "a.zip", month="2026-02")
+    return written.outcome, pages(members(written.path)["report.pdf"], 1)
 
 
 def debt(page, debtor, creditor):
     return float(re.search(rf"{debtor} owes {creditor} USD ([0-9,]+\.[0-9]+)", page)[1].replace(",", ""))
 
 
-def with_ft7(**columns):
-    return {"week.csv": records().with_columns(each.alias(f"FT-7.{name}") for name, each in columns.items())}
+def with_ft7(rows, **columns):
+    return {"week.csv": rows.with_columns(each.alias(f"FT-7.{name}") for name, each in columns.items())}
 
 
 def test_the_first_page_says_what_is_claimed_and_why(files):
@@ -77,7 +77,7 @@ def test_with_no_reported_figure_nothing_is_confirmed(tmp_path):
 def test_the_buyer_owes_for_a_low_reading_within_the_window_alone(tmp_path):
     site = sites.SITE.replace('threshold = "2 %"', 'threshold = "2 %"\nlook_back_days = 4')
     low = pl.when(pl.col("time") >= FAULT).then(pl.col("FT-7.V") / 1.05 * 0.9).otherwise("FT-7.V")
-    _, report = stated(audited(tmp_path, site, with_ft7(V=low)))
+    _, report = stated(audited(tmp_path, site, with_ft7(records(), V=low)))
     # The window is 28 February to 3 March, and a tenth is twice a twentieth.
     owed = 2 * excess_mcf(datetime(2026, 2, 28), MARCH) * PRICE
     assert debt(report[0], "Downstream Co", "Upstream Co") == pytest.approx(owed, abs=0.02)
@@ -94,6 +94,7 @@ def test_a_jump_in_the_recomputed_flow_puts_the_settings_in_doubt(tmp_path):
     """As when a larger plate goes in: the dp falls, and the reported flow runs on."""
     after = pl.col("time") >= FAULT
     export = with_ft7(
+        february(),
         DP=pl.when(after).then(pl.col("FT-7.DP") * 0.7).otherwise("FT-7.DP"),
         V=pl.when(after).then(pl.col("FT-7.V") / 1.05).otherwise("FT-7.V"),
     )
@@ -104,8 +105,8 @@ def test_a_jump_in_the_recomputed_flow_puts_the_settings_in_doubt(tmp_path):
 def test_daily_totals_beside_hourly_inputs(tmp_path):
     daily = '[[exports]]\npath = "exports/days.csv"\nstamp = "start"\nperiod = "1 day"\n\n[defaults]'
     site = sites.SITE.replace("*.csv", "week.csv").replace("[defaults]", daily)
-    days = records().group_by_dynamic("time", every="1d").agg(pl.col("FT-7.V").sum())
-    _, report = stated(audited(tmp_path, site, {"week.csv": records().drop("FT-7.V"), "days.csv": days}))
+    days = february().group_by_dynamic("time", every="1d").agg(pl.col("FT-7.V").sum())
+    _, report = stated(audited(tmp_path, site, {"week.csv": february().drop("FT-7.V"), "days.csv": days}))
     owed = excess_mcf(FAULT, MARCH) * PRICE
     assert debt(report[0], "Upstream Co", "Downstream Co") == pytest.approx(owed, abs=0.02)
 
@@ -124,7 +125,8 @@ def test_a_confirmed_cause_is_set_against_its_rivals(demo_store, tmp_path):
 
 
 def test_the_real_stations_first_plate_change(real, tmp_path):
-    out = audit.run(real / "mardakan" / "audit.toml", tmp_path / "out", workers=1).out
+    days = {"first_day": "2021-05-01", "last_day": "2021-05-31"}
+    out = audit.run(real / "mardakan" / "audit.toml", tmp_path / "out", workers=1, **days).out
     written = audit.write_evidence(out, "mardakan", tmp_path / "a.zip", month="2021-05")
     first = pages(members(written.path)["report.pdf"])[0]
     assert "20 May 2021" in first and "mm bore" in first and "the settings on file are in doubt" in first

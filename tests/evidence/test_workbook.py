@@ -12,7 +12,7 @@ import polars as pl
 import pytest
 
 import audit
-from tests.evidence.sites import FAULT, PRICE, audited, excess_mcf, members, records
+from tests.evidence.sites import FAULT, PRICE, audited, excess_mcf, february, members
 
 GAS = "gas.composition = { methane = 92, ethane = 5, nitrogen = 3 }\n"
 BORE = 'bore_diameter = "50 mm"\n'
@@ -57,9 +57,8 @@ def cell_after(sheet, label):
 def test_the_records_add_up_to_the_claim(files):
     book = openpyxl.load_workbook(BytesIO(files["workbook.xlsx"]))
     days, hours = columns(book["Daily"]), columns(book["Hourly"])
-    february = records().filter(pl.col("time").dt.month() == 2)
-    assert hours["Hour from"] == tuple(february["time"])
-    assert hours["Reported, compared time, Mcf"] == pytest.approx(february["FT-7.V"].to_list())
+    assert hours["Hour from"] == tuple(february()["time"])
+    assert hours["Reported, compared time, Mcf"] == pytest.approx(february()["FT-7.V"].to_list())
     mcf = excess_mcf(FAULT, datetime(2026, 3, 1))
     assert sum(days["Correction, Mcf"]) == pytest.approx(-mcf, 1e-5)
     assert cell_after(book["Summary"], "Correction, USD").value == pytest.approx(-mcf * PRICE, 1e-5)
