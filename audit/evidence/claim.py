@@ -100,6 +100,13 @@ class Deviation:
         return [row for row in self.causes if row["rank"] == 1 and row["cause"] != "unexplained"]
 
     @property
+    def is_explained(self) -> bool:
+        """Whether its best cause is worth a first page: an unproved one must leave less than half the error."""
+        if not self.best or self.verdict == "confirmed":
+            return bool(self.best)
+        return (self.causes[0]["scatter_pct"] or 0.0) < 100 * abs(self.share or 0.0) / 2
+
+    @property
     def verdict(self) -> str:
         return str(self.causes[0]["verdict"]) if self.causes else "unexplained"
 
@@ -230,7 +237,7 @@ class Claim:
 
     @cached_property
     def outcome(self) -> str:
-        if self.total("difference_sm3") is None and not self.deviations:
+        if self.total("difference_sm3") is None:
             return "not-compared"
         if self.deviations or any(row["status"] == "deviation" for row in (*self.days, *self.periods)):
             return "difference"

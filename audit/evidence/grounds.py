@@ -51,14 +51,14 @@ def jump_in_words(jump: Jump) -> str:
 
 def reasons(say: Phrases) -> Iterator[str]:
     claim = say.claim
-    if not claim.main:
+    if claim.outcome != "difference" or not claim.main:
         return
     first = claim.main[0]
     which = f" from {say.when(first.start_us)}" * (len(claim.deviations) > 1)
     yield (
         "The flow was worked out afresh from the meter's own readings and the settings on file (sections 1 to 3)."
     )
-    if first.best:
+    if first.is_explained:
         yield _fit(claim, first, which)
     if jump := doubting_jump(claim) or jump_at_start(claim, first):
         yield jump_in_words(jump)
@@ -73,7 +73,7 @@ def reservations(say: Phrases) -> Iterator[str]:
     claim = say.claim
     if claim.outcome == "difference":
         yield from _about_deviations(say)
-    elif named := [row for row in claim.rows("causes") if row["rank"] == 1]:
+    elif not claim.deviations and (named := [row for row in claim.rows("causes") if row["rank"] == 1]):
         largest = max(named, key=lambda row: abs(row["difference_sm3"]))
         yield f"A small difference, within the tolerance, has a pattern. {largest['message']}"
     if 0 < (compared := claim.share_of_time("compared_coverage")) < 1:
@@ -113,7 +113,7 @@ def _fit(claim: Claim, deviation: Deviation, which: str) -> str:
 def _about_deviations(say: Phrases) -> Iterator[str]:
     claim = say.claim
     owed = any(each.owed for each in claim.deviations)
-    settings = dict.fromkeys(row["setting"] for each in claim.told for row in each.best)
+    settings = dict.fromkeys(row["setting"] for each in claim.told if each.is_explained for row in each.best)
     yield (
         "The recomputed figure is right only if the settings on file are."
         + " If they are at fault, and not the reporting system, nothing is owed." * owed

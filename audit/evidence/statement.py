@@ -47,8 +47,9 @@ def behaviour(deviation: Deviation) -> str:
 
 
 def _cause_in_brief(deviation: Deviation) -> str:
-    if not (best := deviation.best):
+    if not deviation.is_explained:
         return "No cause that was tried explains it."
+    best = deviation.best
     evident, stated = (" together with ".join(row[name] for row in best) for name in ("evident", "stated"))
     on_file = f"the settings on file {'have' if stated == 'none' else 'say'} {stated}"
     if deviation.verdict == "confirmed":
@@ -166,5 +167,9 @@ def _not_compared(say: Phrases) -> tuple[str, str, list[str]]:
     return (
         "Statement of recomputed quantity",
         "The reported quantity could not be checked",
-        [known, "This statement neither confirms nor disputes what was reported."],
+        [
+            known,
+            "A deviation reaches into this time: see the findings." * bool(claim.deviations),
+            "This statement neither confirms nor disputes what was reported.",
+        ],
     )

@@ -1,7 +1,7 @@
 """What the report says. Amounts are summed by hand from the exports."""
 
 import re
-from datetime import datetime
+from datetime import datetime, timedelta
 
 import polars as pl
 import pytest
@@ -102,13 +102,20 @@ def test_a_jump_in_the_recomputed_flow_puts_the_settings_in_doubt(tmp_path):
     assert "the settings on file are in doubt" in report[0] and "Claim:" not in report[0]
 
 
-def test_daily_totals_beside_hourly_inputs(tmp_path):
+def test_daily_totals_that_straddle_contract_days_count_in_the_month_alone(tmp_path):
     daily = '[[exports]]\npath = "exports/days.csv"\nstamp = "start"\nperiod = "1 day"\n\n[defaults]'
     site = sites.SITE.replace("*.csv", "week.csv").replace("[defaults]", daily)
-    days = february().group_by_dynamic("time", every="1d").agg(pl.col("FT-7.V").sum())
-    _, report = stated(audited(tmp_path, site, {"week.csv": february().drop("FT-7.V"), "days.csv": days}))
-    owed = excess_mcf(FAULT, MARCH) * PRICE
-    assert debt(report[0], "Upstream Co", "Downstream Co") == pytest.approx(owed, abs=0.02)
+    site = site.replace("price =", "contract_hour = 9\nprice =")
+    rows = february().filter(pl.col("time") >= datetime(2026, 2, 28))
+    rows = pl.concat(rows.with_columns(pl.col("time") - timedelta(days=back)) for back in (3, 2, 1, 0))
+    days = rows.group_by_dynamic("time", every="1d").agg(pl.col("FT-7.V").sum())
+    out = audited(tmp_path, site, {"week.csv": rows.drop("FT-7.V"), "days.csv": days})
+    owed = 4 * excess_mcf(datetime(2026, 2, 28), MARCH) * PRICE
+    assert debt(stated(out)[1][0], "Upstream Co", "Downstream Co") == pytest.approx(owed, abs=0.02)
+    part = audit.write_evidence(
+        out, "FT-7", tmp_path / "b.zip", first_day="2026-02-26", last_day="2026-02-26"
+    )
+    assert part.outcome == "not-compared" and "A deviation reaches into this time" in part.summary
 
 
 def test_agreement_is_qualified_where_the_meter_fails_its_own_checks(demo_store, tmp_path):
