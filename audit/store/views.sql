@@ -70,15 +70,19 @@ WITH months AS (
     SELECT *, (y2013_sm3 - y1992_sm3) / nullif(recomputed_sm3, 0) AS share FROM monthly
 ), totals AS (
     SELECT meter_id, m.standard, m.currency, sum(y1992_sm3) AS y1992_sm3, sum(y2013_sm3) AS y2013_sm3,
-        sum(share * worth(m, recomputed_sm3, recomputed_kg, recomputed_mj)) AS gap_money
+        sum(share * worth(m, recomputed_sm3, recomputed_kg, recomputed_mj)) AS gap_money,
+        count(y1992_sm3) AS months
     FROM months LEFT JOIN current_meters m USING (meter_id) GROUP BY ALL
+), evident AS (
+    SELECT meter_id, arg_max(evident_edition, contract_month) AS evident_edition FROM editions GROUP BY meter_id
 )
-SELECT meter_id, standard, gap_money, currency, to_mcf(y2013_sm3 - y1992_sm3) AS gap_mcf,
+SELECT meter_id, standard, evident_edition, gap_money / nullif(months, 0) AS gap_money_per_month,
+    gap_money, currency, to_mcf(y2013_sm3 - y1992_sm3) AS gap_mcf,
     100 * (y2013_sm3 - y1992_sm3) / nullif(y1992_sm3, 0) AS gap_pct,
     to_mcf(y1992_sm3) AS y1992_mcf, to_mcf(y2013_sm3) AS y2013_mcf, y2013_sm3 - y1992_sm3 AS gap_sm3
-FROM totals
-ORDER BY abs(gap_money) DESC NULLS LAST, abs(gap_sm3) DESC NULLS LAST, meter_id;
-COMMENT ON VIEW y_editions IS 'Meters ranked by what the 2013 expansion factor is worth over the 1992 one.';
+FROM totals LEFT JOIN evident USING (meter_id)
+ORDER BY abs(gap_money_per_month) DESC NULLS LAST, abs(gap_sm3) DESC NULLS LAST, meter_id;
+COMMENT ON VIEW y_editions IS 'Meters ranked by what the 2013 expansion factor is worth a month over the 1992 one, with the one that their reports follow.';
 
 CREATE OR REPLACE VIEW data_coverage AS
 WITH days AS (SELECT *, (epoch(end_utc) - epoch(start_utc)) / 3600 AS length_h FROM daily)
