@@ -199,6 +199,9 @@ class Flow:
     heating_value_j_kg: Floats
     fault: Codes
 
+    def take(self, rows: slice) -> "Flow":
+        return Flow(*(column[rows] for column in vars(self).values()))
+
 
 @dataclass(frozen=True)
 class Accuracy:

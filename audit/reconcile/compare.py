@@ -17,6 +17,7 @@ from audit.reconcile.intervals import (
     ratio,
     starts_of_runs,
     sum_by,
+    where,
 )
 from audit.reconcile.model import Comparison, Events, Part, Reported, Samples
 from audit.reconcile.reported import Pieces
@@ -72,7 +73,7 @@ def compare(
     first = starts_of_runs(span[compared])
     count = int(first.sum())
     cell_span = np.where(samples.known[cells.sample], span[cells.piece], -1)
-    used = cell_span >= 0
+    used = where(cell_span >= 0)
     in_spans = _Cells(cells.sample[used], cell_span[used], cells.seconds[used], cells.volume_m3[used], count)
     comparison = Comparison(
         start_us=pieces.start_us[compared[first]],
@@ -86,13 +87,19 @@ def compare(
         cell_sample=in_spans.sample,
         cell_s=in_spans.seconds,
     )
-    reported = Reported(pieces.start_us[converted], pieces.end_us[converted], reported_m3[converted])
+    kept = where(converted)
+    reported = Reported(pieces.start_us[kept], pieces.end_us[kept], reported_m3[kept])
     lost = ~converted & (share > 0)
     unconverted = Events("cannot-convert", "reported", pieces.start_us[lost], pieces.end_us[lost])
     return reported, comparison, [unconverted, _straddling(comparison, month)]
 
 
 def _cells(pieces: Pieces, samples: Samples) -> _Cells:
+    if np.array_equal(pieces.start_us, samples.start_us) and np.array_equal(pieces.end_us, samples.end_us):
+        rows, seconds = np.arange(len(pieces.amount)), samples.duration_s
+        return _Cells(
+            rows, rows, seconds, np.where(samples.known, samples.base_m3_s, 0.0) * seconds, len(rows)
+        )
     start_us, end_us = samples.edges_us[[0, -1]].tolist()
     edges_us = merge_edges(start_us, end_us, [samples.edges_us, *bounds(pieces.start_us, pieces.end_us)])
     piece = containing(pieces.start_us, pieces.end_us, edges_us[:-1])

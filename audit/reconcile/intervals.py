@@ -44,8 +44,9 @@ def containing(start_us: Ints, end_us: Ints, time_us: Ints) -> Ints:
     aligned = stop <= len(start_us) and np.array_equal(start_us[first:stop], time_us)
     if aligned and (stop == len(start_us) or start_us[stop] > time_us[-1]):
         index = np.arange(first, stop)
-    else:
-        index = np.searchsorted(start_us, time_us, side="right") - 1
+        index[time_us >= end_us[first:stop]] = -1
+        return index
+    index = np.searchsorted(start_us, time_us, side="right") - 1
     return np.where((index >= 0) & (time_us < end_us[index]), index, -1)
 
 
@@ -94,11 +95,15 @@ def pick(values: Floats, index: Ints) -> Floats:
 
 def sum_by(group: Ints, values: Floats, groups: int) -> Floats:
     """The sum of the values in each group; those of group -1 are left out."""
+    if len(group) == groups and np.array_equal(group, np.arange(groups)):
+        return values + 0.0
     return np.bincount(group + 1, weights=values, minlength=groups + 1)[1:].astype(np.float64, copy=False)
 
 
 def ratio(numerator: Floats, denominator: Floats) -> Floats:
     """NaN where the denominator is zero."""
+    if denominator.all():
+        return numerator / denominator
     return np.divide(numerator, denominator, out=np.full(len(numerator), np.nan), where=denominator != 0)
 
 

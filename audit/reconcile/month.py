@@ -63,7 +63,8 @@ def mean_rate(rate: Floats, scale: Floats) -> Floats:
     """`rate * scale`, where zero of either is a known zero whatever the other is."""
     product = rate * scale
     unknown = np.flatnonzero(np.isnan(product))
-    product[unknown[(rate[unknown] == 0) | (scale[unknown] == 0)]] = 0.0
+    if len(unknown):
+        product[unknown[(rate[unknown] == 0) | (scale[unknown] == 0)]] = 0.0
     return product
 
 

@@ -7,7 +7,7 @@ import numpy as np
 
 from audit.arrays import Floats, Ints, Mask
 from audit.reconcile.counter import counter_rises
-from audit.reconcile.intervals import US_PER_S, bounds, containing, merge_edges
+from audit.reconcile.intervals import US_PER_S, bounds, containing, merge_edges, where
 from audit.reconcile.model import Events, Part
 from audit.reconcile.records import events_where
 from audit.reconcile.signal import Signal
@@ -23,7 +23,7 @@ class Pieces:
     amount: Floats
     steady: Mask
 
-    def take(self, rows: Ints | Mask) -> "Pieces":
+    def take(self, rows: Ints | Mask | slice) -> "Pieces":
         return Pieces(self.start_us[rows], self.end_us[rows], self.amount[rows], self.steady[rows])
 
 
@@ -66,7 +66,7 @@ def _whole_pieces(role: str, signal: Signal, meter: Meter) -> tuple[Pieces, list
     usable = ~np.isnan(signal.value) & (signal.end_us > signal.start_us)
     if role == "reported_rate":
         amount = signal.value * ((signal.end_us - signal.start_us) / US_PER_S)
-        return Pieces(signal.start_us, signal.end_us, amount, ~signal.is_period).take(usable), []
+        return Pieces(signal.start_us, signal.end_us, amount, ~signal.is_period).take(where(usable)), []
     pieces = Pieces(signal.start_us, signal.end_us, signal.value, np.zeros(len(signal), dtype=bool))
     return pieces.take(usable & signal.is_period), [
         events_where("needs-period", role, signal, ~signal.is_period)
@@ -76,14 +76,15 @@ def _whole_pieces(role: str, signal: Signal, meter: Meter) -> tuple[Pieces, list
 def _split(
     whole: Pieces, signal: Signal, role: str, start_us: int, end_us: int, cuts_us: list[Ints]
 ) -> Pieces:
-    whole = whole.take(whole.steady | ((whole.start_us >= start_us) & (whole.end_us <= end_us)))
+    whole = whole.take(where(whole.steady | ((whole.start_us >= start_us) & (whole.end_us <= end_us))))
     if not len(whole.amount):
         return whole
     owners = [containing(whole.start_us, whole.end_us, cuts) for cuts in cuts_us]
     allowed = [cuts[(owner >= 0) & whole.steady[owner]] for cuts, owner in zip(cuts_us, owners, strict=True)]
     edges_us = merge_edges(start_us, end_us, [*bounds(whole.start_us, whole.end_us), *allowed])
     owner = containing(whole.start_us, whole.end_us, edges_us[:-1])
-    starts, ends, owner = edges_us[:-1][owner >= 0], edges_us[1:][owner >= 0], owner[owner >= 0]
+    owned = where(owner >= 0)
+    starts, ends, owner = edges_us[:-1][owned], edges_us[1:][owned], owner[owned]
     if role == "reported_rate" and signal.end_value is not None:
         entry = signal.covering(starts)
         amount = (signal.at(entry, starts) + signal.at(entry, ends)) / 2 * ((ends - starts) / US_PER_S)

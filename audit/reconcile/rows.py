@@ -10,6 +10,7 @@ import polars as pl
 
 from audit.arrays import Codes, Floats, Ints
 from audit.errors import AuditError
+from audit.physics.blocks import in_blocks
 from audit.physics.metering import compute
 from audit.physics.model import COMPONENTS, Fault, Flow, Inputs
 from audit.physics.uncertainty import budget, combined
@@ -20,6 +21,7 @@ from audit.site.model import Meter, Settings
 from audit.tables.volumes import FLOW_COLUMNS
 
 J_PER_MJ = 1e6
+_BLOCK_ROWS = 16_384
 _LIVE = ("density", "viscosity", "base_density", "relative_density", "heating_value", *COMPONENTS)
 _FAULT_NAMES = pl.Series([None if not fault else fault.name.lower().replace("_", "-") for fault in Fault])
 
@@ -44,16 +46,25 @@ def flow(
     settings, values = gather(meter, given, at, live)
     inputs = inputs_of(values)
     result = compute(settings.run, inputs)
-    uncertainty = combined(budget(settings.run, inputs, result, settings.accuracies))
+    mass = result.mass_kg_s
+
+    def uncertainty_pct(rows: slice) -> tuple[Floats]:
+        return (
+            100 * combined(budget(settings.run, inputs.take(rows), result.take(rows), settings.accuracies)),
+        )
+
+    base = base_rate(mass, result)
+    y1992, y2013 = (
+        base if edition is mass else base_rate(edition, result)
+        for edition in (result.mass_1992_kg_s, result.mass_2013_kg_s)
+    )
     numbers = state_columns(inputs, result) | {
-        "mass_kg_s": result.mass_kg_s,
-        "base_sm3_s": base_rate(result.mass_kg_s, result),
-        "energy_mj_s": mean_rate(
-            result.mass_kg_s, elementwise(lambda j: j / J_PER_MJ, result.heating_value_j_kg)
-        ),
-        "y1992_sm3_s": base_rate(result.mass_1992_kg_s, result),
-        "y2013_sm3_s": base_rate(result.mass_2013_kg_s, result),
-        "uncertainty_pct": uncertainty * 100,
+        "mass_kg_s": mass,
+        "base_sm3_s": base,
+        "energy_mj_s": mean_rate(mass, elementwise(lambda j: j / J_PER_MJ, result.heating_value_j_kg)),
+        "y1992_sm3_s": y1992,
+        "y2013_sm3_s": y2013,
+        "uncertainty_pct": in_blocks(uncertainty_pct, len(mass), _BLOCK_ROWS)[0],
     }
     series = {name: _own_series(each, values.values()) for name, each in numbers.items()}
     series["fault"] = fault_names(result.fault)

@@ -2,13 +2,15 @@ from dataclasses import fields, replace
 
 import numpy as np
 import pytest
-from hypothesis import given
+from hypothesis import given, settings
 from hypothesis import strategies as st
 from numpy.testing import assert_allclose
 
 from audit.physics import detail, tiles
+from audit.physics.curve import Curve
 from audit.physics.metering import compute, fluid_state, solve
 from audit.physics.model import COMPONENTS, Fault, Gas, Liquid, Steam
+from audit.physics.shape import shape_of
 from tests.physics.helpers import AMARILLO, PIPELINE_GAS, composition, flow, meter, random_gases, rows
 
 pytestmark = pytest.mark.filterwarnings("error")
@@ -194,3 +196,20 @@ def test_thermal_growth_is_the_same_in_many_rows_as_in_few(standard, element):
     temperature[[0, -1]] = NAN, 900
     inputs, picked = rows(np.tile(np.geomspace(1e-6, 1e5, 128), 128), 5e6, temperature), slice(None, None, 43)
     assert_same_rows(compute(run, inputs), compute(run, inputs.take(picked)), picked)
+
+
+@settings(max_examples=25)
+@given(
+    st.sampled_from(["aga3-2013", "aga3-1992", "iso5167-2003"]),
+    st.floats(0.08, 1.0),
+    st.floats(0.1, 0.75),
+    st.sampled_from([GROWTH, {}]),
+)
+def test_many_rows_of_an_ordinary_orifice_need_no_iteration_and_equal_it(standard, pipe_m, beta, growth):
+    run = meter(Liquid(50.0, 1e-5), standard=standard, pipe_m=pipe_m, bore_m=beta * pipe_m, **growth)
+    temperature, reynolds = np.tile(np.linspace(220, 420, 61), 50), np.geomspace(1e3, 1e9, 3050)
+    many, few = (
+        shape_of(run, temperature[picked], None).curve for picked in (slice(None), slice(None, None, 7))
+    )
+    assert not isinstance(many, Curve)
+    assert_allclose(many.settle_each([reynolds])[0][::7], few.settle(reynolds[::7]), rtol=3e-14, atol=0)
