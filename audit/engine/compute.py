@@ -31,7 +31,7 @@ from audit.version import __version__
 _TASK_READINGS = 4_500_000
 # What a meter-month costs before its first reading, in readings.
 _OVERHEAD = 20_000
-_HEAVY_READINGS = 8_000_000
+_HEAVY_READINGS = 3_000_000
 # Samples of up to this many rows share the month's file, as hourly records would otherwise make thousands.
 _SHARED_SAMPLES = 2_000
 
@@ -71,9 +71,7 @@ def compute(
     def weight(job: Job) -> int:
         return job.readings + _OVERHEAD
 
-    total = sum(map(weight, jobs))
-    heavy = total > _HEAVY_READINGS
-    limit = min(_TASK_READINGS, total / executor.spread(heavy) + _OVERHEAD)
+    heavy = sum(map(weight, jobs)) > _HEAVY_READINGS
     tasks = [
         partial(
             _task,
@@ -84,7 +82,7 @@ def compute(
             store.staging,
             store.folder,
         )
-        for group in batches(jobs, weight, limit)
+        for group in batches(jobs, weight, _TASK_READINGS, executor.spread(heavy))
     ]
     return executor.run("Recomputing", tasks, heavy=heavy)
 

@@ -3,13 +3,16 @@
 A task is a picklable callable. It writes its own files and returns a small result; only the client commits.
 """
 
+import gc
 import os
 import threading
 import time
+from collections import deque
 from collections.abc import Callable, Iterator, Sequence
-from concurrent.futures import BrokenExecutor, as_completed
+from concurrent.futures import BrokenExecutor
 from contextlib import ExitStack, contextmanager
 from pathlib import Path
+from queue import SimpleQueue
 from typing import Any, Protocol, TypeVar
 
 from audit.engine.cluster import Cluster
@@ -22,6 +25,7 @@ Item = TypeVar("Item")
 Progress = Callable[[str, int, int], None]
 
 _MOST_WORKERS_BY_DEFAULT = 8
+_SMALLEST_BATCH = 0.1
 
 
 class _Place(Protocol):
@@ -55,20 +59,29 @@ class Executor:
             self._progress(stage, done, total)
 
 
-def batches(items: Sequence[Item], weight: Callable[[Item], float], limit: float) -> list[list[Item]]:
+def batches(
+    items: Sequence[Item], weight: Callable[[Item], float], limit: float, spread: int = 1
+) -> list[list[Item]]:
     """Consecutive items, in groups that weigh at most `limit` unless one item alone does.
+
+    Where they are `spread` over workers the last groups are smaller, so that all finish together.
 
     >>> batches([3, 1, 9, 2, 2], float, 4)
     [[3, 1], [9], [2, 2]]
+    >>> [len(group) for group in batches([1] * 24, float, 4, spread=2)]
+    [4, 4, 4, 3, 2, 1, 1, 1, 1, 1, 1, 1]
     """
+    weights = [weight(item) for item in items]
+    left = sum(weights)
+    smallest = min(_SMALLEST_BATCH * limit, left / spread)
     groups: list[list[Item]] = []
-    load = 0.0
-    for item in items:
-        load += weight(item)
-        if not groups or load > limit:
+    room = 0.0
+    for item, load in zip(items, weights, strict=True):
+        if not groups or load > room:
             groups.append([])
-            load = weight(item)
+            room = limit if spread == 1 else min(limit, max(smallest, left / (2 * spread)))
         groups[-1].append(item)
+        room, left = room - load, left - load
     return groups
 
 
@@ -85,49 +98,86 @@ def executor(
 
 
 class _Processes:
-    """Local processes, started when first needed. With no number asked for, light work stays in this one."""
+    """This process and its helpers, which start when first needed. It works on while they do.
+
+    With no number asked for, light work gets no helpers.
+    """
 
     def __init__(self, workers: int | None, stack: ExitStack) -> None:
-        import loky
-
-        self._cores = loky.cpu_count()
-        self._workers = workers or min(self._cores, _MOST_WORKERS_BY_DEFAULT)
-        self._asked, self._stack = workers is not None, stack
+        self._asked, self._stack = workers, stack
         self._pool: Any = None
 
     def spread(self, heavy: bool) -> int:
-        return self._workers if heavy or self._asked else 1
+        if self._asked or not (heavy or self._pool):
+            return self._asked or 1
+        return min(_cores(), _MOST_WORKERS_BY_DEFAULT)
 
     def __call__(self, tasks: Sequence[Callable[[], Outcome]], heavy: bool) -> Iterator[tuple[int, Outcome]]:
-        if self.spread(heavy) == 1 or len(tasks) == 1:
-            yield from enumerate(task() for task in tasks)
-            return
-        self._pool = self._pool or self._start()
+        waiting = deque(enumerate(tasks))
+        finished: SimpleQueue[tuple[int, Outcome] | BaseException] = SimpleQueue()
+        own = _take(waiting)
+        if waiting and (processes := self.spread(heavy)) > 1:
+            self._pool = self._pool or self._start(processes)
+            for _ in range(min(processes - 1, len(waiting))):
+                threading.Thread(target=self._feed, args=(waiting, finished), daemon=True).start()
         try:
-            numbers = {self._pool.submit(task): number for number, task in enumerate(tasks)}
-            for future in as_completed(numbers):
-                yield numbers.pop(future), future.result()
+            for _ in tasks:
+                if finished.empty() and (own := own or _take(waiting)):
+                    (number, task), own = own, None
+                    yield number, task()
+                elif isinstance(outcome := finished.get(), BaseException):
+                    raise outcome
+                else:
+                    yield outcome
         except BrokenExecutor:
             raise AuditError(
                 "A worker process died, most likely for lack of memory. Nothing was written. "
                 "Run again with fewer --workers."
             ) from None
+        finally:
+            waiting.clear()
 
-    def _start(self) -> Any:
+    def _feed(self, waiting: deque[tuple[int, Any]], finished: SimpleQueue[Any]) -> None:
+        """Keeps one helper busy."""
+        try:
+            if not self._asked:
+                # No task should wait on a helper that is still starting.
+                self._pool.submit(int).result()
+            while taken := _take(waiting):
+                finished.put((taken[0], self._pool.submit(taken[1]).result()))
+        except BaseException as error:
+            finished.put(error)
+
+    def _start(self, processes: int) -> Any:
         import loky
 
-        threads = str(max(1, self._cores // self._workers))
+        threads = str(max(1, _cores() // processes))
         pool = loky.ProcessPoolExecutor(
-            self._workers,
-            initializer=_end_with_client,
+            processes - 1,
+            initializer=_prepare_helper,
             env={"POLARS_MAX_THREADS": threads, "OMP_NUM_THREADS": "1", "OPENBLAS_NUM_THREADS": "1"},
         )
         self._stack.callback(pool.shutdown, kill_workers=True)
         return pool
 
 
-def _end_with_client() -> None:
-    """Makes a worker stop if its client is killed, so that it does not write into the next run."""
+def _cores() -> int:
+    """Those that this process may use, within a container's quota too."""
+    import loky
+
+    return loky.cpu_count()
+
+
+def _take(waiting: deque[Item]) -> Item | None:
+    try:
+        return waiting.popleft()
+    except IndexError:
+        return None
+
+
+def _prepare_helper() -> None:
+    """A helper stops if its client is killed, so that it does not write into the next run."""
+    gc.freeze()
     parent = os.getppid()
 
     def watch() -> None:

@@ -18,8 +18,7 @@ from audit.version import __version__
 
 _TASK_BYTES = 32_000_000
 _BYTES_PER_FILE = 200_000
-_HEAVY_READ_BYTES = 150_000_000
-_HEAVY_HASH_BYTES = 2_000_000_000
+_HEAVY_BYTES = 40_000_000
 
 
 @dataclass(frozen=True)
@@ -73,8 +72,9 @@ class Intake:
             if (sha256 := hashes.get((found.path, seen[found.file].stamp)))
         }
         unknown = [file for file in seen if file not in known]
-        groups = batches(unknown, lambda file: seen[file].size, 8 * _TASK_BYTES)
-        heavy = sum(seen[file].size for file in unknown) > _HEAVY_HASH_BYTES
+        groups = batches(unknown, lambda file: seen[file].size, _TASK_BYTES)
+        # Hashing alone would not repay starting processes, but these files are likely to be read next.
+        heavy = sum(seen[file].size for file in unknown) > _HEAVY_BYTES
         results = self._executor.run("Looking at files", [partial(identify, g) for g in groups], heavy=heavy)
         known.update(zip(unknown, (identity for result in results for identity in result), strict=True))
         return [_Arrival(found, known[found.file]) for found in files]
@@ -139,11 +139,10 @@ class Intake:
         def weight(request: Request) -> int:
             return request.identity.size + _BYTES_PER_FILE
 
-        tasks = [
-            partial(read_files, group, self._store.staging)
-            for group in batches(requests, weight, _TASK_BYTES)
-        ]
-        results = self._executor.run("Reading", tasks, heavy=sum(map(weight, requests)) > _HEAVY_READ_BYTES)
+        heavy = sum(map(weight, requests)) > _HEAVY_BYTES
+        groups = batches(requests, weight, _TASK_BYTES, self._executor.spread(heavy))
+        tasks = [partial(read_files, group, self._store.staging) for group in groups]
+        results = self._executor.run("Reading", tasks, heavy=heavy)
         self._store.add(*(segment for _, written in results for segment in written))
         return [outcome for outcomes, _ in results for outcome in outcomes]
 

@@ -14,22 +14,24 @@ from audit.store.transaction import Transaction
 from audit.tables.table import Table
 from audit.tables.volumes import SAMPLES
 
+_HELD_BYTES = 40_000_000
+
 
 def merge_months(store: Transaction, results: Sequence[Computed]) -> None:
-    by_month: dict[str, list[Computed]] = defaultdict(list)
+    meters: dict[str, list[str]] = defaultdict(list)
     for result in results:
-        for month in result.done:
-            by_month[month].append(result)
-    for month, parts in sorted(by_month.items()):
-        meters = [meter_id for part in parts for meter_id in part.done[month]]
-        for meter_id in meters:
-            store.remove(SAMPLES, (meter_id, month))
-        for name, table in MONTH_TABLES.items():
-            replace_rows(store, table, (month,), meters, _rows_of(parts, name, month))
-        notes = _rows_of(parts, ledger.MONTHS.name, month)
-        replace_rows(
-            store, ledger.MONTHS, (month,), meters, [_with_whole_basis(store, month, n) for n in notes]
-        )
+        for month, meter_ids in result.done.items():
+            meters[month] += meter_ids
+            for meter_id in meter_ids:
+                store.remove(SAMPLES, (meter_id, month))
+    for name, table in MONTH_TABLES.items():
+        rows = _by_month(results, name)
+        for month in sorted(meters):
+            replace_rows(store, table, (month,), meters[month], rows.get(month, ()))
+    notes = _by_month(results, ledger.MONTHS.name)
+    for month in sorted(meters):
+        new = [_with_whole_basis(store, month, each) for each in notes.get(month, ())]
+        replace_rows(store, ledger.MONTHS, (month,), meters[month], new)
     store.add(*(staged for result in results for staged in result.samples))
 
 
@@ -60,9 +62,18 @@ def rewrite(store: Transaction, table: Table, key: Key, rows: pl.DataFrame) -> N
         store.write(table, key, rows)
 
 
-def _rows_of(parts: Sequence[Computed], table: str, month: str) -> list[pl.LazyFrame]:
-    paths = [part.scratch[table] for part in parts if table in part.scratch]
-    return [scan_files(paths).filter(contract_month=month)] if paths else []
+def _by_month(results: Sequence[Computed], table: str) -> dict[str, list[pl.LazyFrame]]:
+    """A table's new rows. They are read once if they fit in memory, and else again for each month."""
+    files = {result.scratch[table]: result.done for result in results if table in result.scratch}
+    if not files:
+        return {}
+    if sum(path.stat().st_size for path in files) <= _HELD_BYTES:
+        months = scan_files(list(files)).collect().partition_by("contract_month", as_dict=True)
+        return {month: [rows.lazy()] for (month,), rows in months.items()}
+    return {
+        month: [scan_files([path for path in files if month in files[path]]).filter(contract_month=month)]
+        for month in set().union(*files.values())
+    }
 
 
 def _with_whole_basis(store: Transaction, month: str, notes: pl.LazyFrame) -> pl.LazyFrame:

@@ -7,17 +7,20 @@ import time
 from dataclasses import dataclass, replace
 from pathlib import Path
 from tempfile import TemporaryDirectory
+from typing import TYPE_CHECKING
 
 import polars as pl
 
 from audit.engine.catalogue import Content, Tally
 from audit.engine.segments import PIECES, SEGMENT_READINGS, SegmentWriter
 from audit.errors import StoreError, UnreadableFileError
-from audit.ingest.read import AmbiguousDatesError, read
 from audit.ingest.report import FileReport
 from audit.readings import Block
 from audit.store.staging import Staged, Staging
 from audit.tabular.options import ReadOptions
+
+if TYPE_CHECKING:
+    from audit.ingest.read import Reading
 
 # Longer than the coarsest file system's clock tick, within which a second write would leave no trace.
 _SETTLED_NS = 3_000_000_000
@@ -103,8 +106,11 @@ def _attempt_on_copy(request: Request, writer: SegmentWriter) -> Outcome:
 
 
 def _attempt(request: Request, writer: SegmentWriter) -> Outcome:
+    # A run with nothing new does not wait for the readers to load.
+    from audit.ingest.read import AmbiguousDatesError, read
+
     try:
-        return _read(request, writer)
+        return _stored(read(request.file, request.options, request.name), request, writer)
     except UnreadableFileError as error:
         return _failure(request, str(error), ambiguous=isinstance(error, AmbiguousDatesError))
     except _StoreFailure as failure:
@@ -120,8 +126,7 @@ class _StoreFailure(Exception):
     """Carries a failure to write past the handling of files that cannot be read."""
 
 
-def _read(request: Request, writer: SegmentWriter) -> Outcome:
-    reader = read(request.file, request.options, request.name)
+def _stored(reader: "Reading", request: Request, writer: SegmentWriter) -> Outcome:
     found: list[pl.DataFrame] = []
     held: list[Block] = []
     readings = 0

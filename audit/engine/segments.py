@@ -8,14 +8,15 @@ from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from itertools import pairwise
 from pathlib import Path
+from typing import Any
 from uuid import uuid4
 
 import numpy as np
 import polars as pl
-import pyarrow.parquet as pq
 
 from audit.arrays import Codes, Floats, Ints
 from audit.errors import StoreError
+from audit.physics.blocks import in_blocks
 from audit.readings import Block, Quality
 from audit.site.model import DAY_US
 from audit.store.snapshot import Snapshot
@@ -25,6 +26,7 @@ from audit.tables.table import BOOL, INT, TEXT, TEXTS, Column, Columns, Table
 SEGMENTS = "segments"
 SEGMENT_READINGS = 2_000_000
 _ROW_GROUP = 32_768
+_HASHED_ROWS = 16_384
 _SLOT_SHIFT_US = 3 * DAY_US
 NEVER_US = 2**62
 # The index can vouch for this many good stamps at either end of a piece. It is part of the stored format.
@@ -89,11 +91,13 @@ def describe(rows: Rows, starts: Ints) -> Columns:
     """The index's facts about the pieces that begin at `starts`."""
     time_us, ends = rows.time_us, np.append(starts[1:], len(rows))
     good = rows.quality != Quality.BAD
+    all_good = good.all()
     repeated = np.append(time_us[1:] == time_us[:-1], False)
     repeated[ends - 1] = False
     distinct = np.flatnonzero(good & ~repeated)
     low, high = np.searchsorted(distinct, starts), np.searchsorted(distinct, ends)
     deep = high - low >= DEPTH
+    (hashes,) = in_blocks(lambda block: (_hashes(rows.take(block)),), len(rows), _HASHED_ROWS)
     head_us, tail_us = np.full(len(starts), NEVER_US), np.full(len(starts), -NEVER_US)
     head_us[deep], tail_us[deep] = (
         time_us[distinct[low[deep] + DEPTH - 1]],
@@ -105,10 +109,14 @@ def describe(rows: Rows, starts: Ints) -> Columns:
         "count": ends - starts,
         "first_us": time_us[starts],
         "last_us": time_us[ends - 1],
-        "first_good_us": np.minimum.reduceat(np.where(good, time_us, NEVER_US), starts),
-        "last_good_us": np.maximum.reduceat(np.where(good, time_us, -NEVER_US), starts),
+        "first_good_us": np.minimum.reduceat(
+            time_us if all_good else np.where(good, time_us, NEVER_US), starts
+        ),
+        "last_good_us": np.maximum.reduceat(
+            time_us if all_good else np.where(good, time_us, -NEVER_US), starts
+        ),
         "repeats": np.logical_or.reduceat(repeated, starts),
-        "digest": np.add.reduceat(_hashes(rows), starts).view(np.int64),
+        "digest": np.add.reduceat(hashes, starts).view(np.int64),
     }
 
 
@@ -161,10 +169,8 @@ class SegmentWriter:
 
     def flush(self) -> None:
         if self._held:
-            frame = pl.concat([pl.DataFrame(vars(rows)) for rows in self._held], rechunk=False)
-            self.written.append(
-                self._staging.write(SEGMENTS, (self._name,), frame, bulky=True, row_group_rows=_ROW_GROUP)
-            )
+            parts = [vars(rows) for rows in self._held]
+            self.written.append(self._staging.write_arrays(SEGMENTS, (self._name,), parts, _ROW_GROUP))
             self._name, self._held = uuid4().hex, []
 
 
@@ -216,7 +222,9 @@ def load(pieces: pl.DataFrame, paths: Mapping[str, Path]) -> list[Rows]:
 
 
 def _read(path: Path, offsets: Ints, counts: Ints) -> list[Rows]:
-    with pq.ParquetFile(path) as file:
+    import pyarrow.parquet as pq
+
+    with pq.ParquetFile(path, pre_buffer=False) as file:
         sizes = np.array([file.metadata.row_group(group).num_rows for group in range(file.num_row_groups)])
         ends = np.cumsum(sizes)
         firsts = np.searchsorted(ends, offsets, side="right")
@@ -224,9 +232,14 @@ def _read(path: Path, offsets: Ints, counts: Ints) -> list[Rows]:
         depth = np.bincount(firsts, minlength=len(ends) + 1) - np.bincount(lasts + 1, minlength=len(ends) + 1)
         wanted = np.cumsum(depth)[:-1] > 0
         table = file.read_row_groups(np.flatnonzero(wanted).tolist(), use_threads=False)
-    rows = Rows(**{name: table[name].to_numpy() for name in _DTYPES})
+    rows = Rows(**{name: _numbers(table[name], dtype) for name, dtype in _DTYPES.items()})
     starts = offsets - np.cumsum(np.where(wanted, 0, sizes))[firsts]
-    # Copies, so that other meters' readings in the same row groups are let go.
-    return [
-        join([rows.take(slice(start, start + count))]) for start, count in zip(starts, counts, strict=True)
-    ]
+    pieces = [rows.take(slice(start, start + count)) for start, count in zip(starts, counts, strict=True)]
+    # Copies let go of other meters' readings in the same row groups.
+    return pieces if 2 * counts.sum() > len(rows) else [join([piece]) for piece in pieces]
+
+
+def _numbers(column: Any, dtype: type) -> Any:
+    """An Arrow column with no nulls. Its own `to_numpy` would import pandas."""
+    array = column.chunk(0) if column.num_chunks == 1 else column.combine_chunks()
+    return np.frombuffer(array.buffers()[1], dtype, array.offset + len(array))[array.offset :]

@@ -3,17 +3,21 @@
 import os
 import shutil
 import time
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import contextmanager, suppress
 from pathlib import Path
-from typing import BinaryIO
+from typing import Any, BinaryIO
 
+import numpy as np
 import polars as pl
 
 from audit.store.layout import FORMAT_KEY, FORMAT_VERSION
 from audit.version import __version__
 
 _PAUSES_S = (0.02, 0.1, 0.4)
+_METADATA = {FORMAT_KEY: str(FORMAT_VERSION), "flowaudit_version": __version__}
+
+Arrays = Mapping[str, np.ndarray[Any, Any]]
 
 
 @contextmanager
@@ -29,23 +33,42 @@ def write_text(path: Path, text: str) -> None:
         file.write(text.encode("utf-8"))
 
 
-def write_parquet(
-    path: Path, frame: pl.DataFrame | pl.LazyFrame, *, bulky: bool = False, row_group_rows: int | None = None
-) -> None:
+def write_parquet(path: Path, frame: pl.DataFrame | pl.LazyFrame, *, bulky: bool = False) -> None:
     """A lazy frame is streamed. `bulky` gives up some compression for speed."""
     with _created(path) as file:
         write = frame.sink_parquet if isinstance(frame, pl.LazyFrame) else frame.write_parquet
         try:
-            write(
-                file,
-                compression="lz4" if bulky else "zstd",
-                row_group_size=row_group_rows,
-                metadata={FORMAT_KEY: str(FORMAT_VERSION), "flowaudit_version": __version__},
-            )
+            write(file, compression="lz4" if bulky else "zstd", metadata=_METADATA)
         except pl.exceptions.PolarsError as error:
             if "os error" in str(error):
                 raise OSError(str(error)) from error
             raise
+
+
+def write_arrays(path: Path, parts: Sequence[Arrays], row_group_rows: int) -> None:
+    """Parquet with integers as differences, which polars cannot write: a third of the size, and quicker."""
+    import pyarrow as pa
+    import pyarrow.parquet as pq
+
+    fields = [pa.field(name, pa.from_numpy_dtype(each.dtype), False) for name, each in parts[0].items()]
+
+    def column(field: Any, values: np.ndarray[Any, Any]) -> Any:
+        # pa.array would import pandas.
+        return pa.Array.from_buffers(field.type, len(values), [None, pa.py_buffer(values)])
+
+    columns = [pa.chunked_array([column(field, part[field.name]) for part in parts]) for field in fields]
+    with _created(path) as file:
+        pq.write_table(
+            pa.Table.from_arrays(columns, schema=pa.schema(fields, _METADATA)),
+            file,
+            row_group_size=row_group_rows,
+            compression="lz4",
+            use_dictionary=False,
+            write_statistics=False,
+            column_encoding={
+                field.name: "DELTA_BINARY_PACKED" for field in fields if field.type != pa.float64()
+            },
+        )
 
 
 def copy(source: Path, target: Path) -> None:

@@ -1,5 +1,6 @@
 """What a worker holds in order to write files for a commit that it does not make."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
 from uuid import uuid4
@@ -38,7 +39,6 @@ class Staging:
         meta: str = "",
         *,
         bulky: bool = False,
-        row_group_rows: int | None = None,
     ) -> Staged:
         name = name_of(table)
         if name in PUBLIC:
@@ -46,11 +46,17 @@ class Staging:
         if isinstance(frame, pl.DataFrame) and frame.is_empty():
             return Staged(name, key, Entry(None, 0, meta), None)
         path = self._new_path(".parquet")
-        disk.write_parquet(path, frame, bulky=bulky or name == SAMPLES.name, row_group_rows=row_group_rows)
+        disk.write_parquet(path, frame, bulky=bulky or name == SAMPLES.name)
         rows = frame.height if isinstance(frame, pl.DataFrame) else _row_count(path)
         if not rows:
             return Staged(name, key, Entry(None, 0, meta), None)
         return self._staged(name, key, path, rows, meta)
+
+    def write_arrays(self, table: str, key: Key, parts: Sequence[disk.Arrays], row_group_rows: int) -> Staged:
+        """For a private table of numbers with no nulls."""
+        path = self._new_path(".parquet")
+        disk.write_arrays(path, parts, row_group_rows)
+        return self._staged(table, key, path, sum(len(next(iter(part.values()))) for part in parts), "")
 
     def write_text(self, table: str, key: Key, text: str, meta: str = "") -> Staged:
         path = self._new_path(".txt")

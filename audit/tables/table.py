@@ -43,6 +43,10 @@ class Table:
         return pl.Schema({column.name: column.dtype for column in self.columns})
 
     def empty(self) -> pl.DataFrame:
+        return self._empty.clone()
+
+    @cached_property
+    def _empty(self) -> pl.DataFrame:
         return pl.DataFrame(schema=self.schema)
 
     def frame(self, parts: Iterable[Columns]) -> pl.DataFrame:
@@ -87,7 +91,7 @@ def _series(column: Column, sized: list[tuple[Columns, int]]) -> pl.Series:
     if all(isinstance(values, np.ndarray) and values.dtype.kind in "fiub" for values, _ in pieces):
         arrays: list[Any] = [values for values, _ in pieces]
         series = pl.Series(name, arrays[0] if len(arrays) == 1 else np.concatenate(arrays), nan_to_null=True)
-        return series.cast(stored).cast(dtype)
+        return series if series.dtype == dtype else series.cast(stored).cast(dtype)
     if all(isinstance(values, pl.Series) for values, _ in pieces):
         found: list[Any] = [values for values, _ in pieces]
         return pl.concat(found).cast(dtype).alias(name)
@@ -98,8 +102,15 @@ def _series(column: Column, sized: list[tuple[Columns, int]]) -> pl.Series:
                 cells += values.tolist() if isinstance(values, np.ndarray) else values.to_list()
             else:
                 cells += values if isinstance(values, list) else [values] * size
-        series = pl.Series(name, cells, dtype=stored)
-    else:
-        repeats = np.repeat(np.arange(len(pieces)), [size for _, size in pieces])
-        series = pl.Series(name, [values for values, _ in pieces], dtype=stored).gather(repeats)
-    return series.fill_nan(None) if dtype == FLOAT else series.cast(dtype)
+        return _from_cells(name, cells, stored, dtype)
+    series = _from_cells(name, [values for values, _ in pieces], stored, dtype)
+    if len(pieces) == 1:
+        return series.new_from_index(0, pieces[0][1])
+    return series.gather(np.repeat(np.arange(len(pieces), dtype=np.uint32), [size for _, size in pieces]))
+
+
+def _from_cells(name: str, cells: list[Any], stored: pl.DataType, dtype: pl.DataType) -> pl.Series:
+    if dtype == FLOAT:
+        return pl.Series(name, np.array(cells, np.float64), nan_to_null=True)
+    series = pl.Series(name, cells, dtype=stored)
+    return series if stored is dtype else series.cast(dtype)

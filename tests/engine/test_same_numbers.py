@@ -7,7 +7,7 @@ from hypothesis import strategies as st
 
 import audit
 from audit.checks.packs import load_packs
-from audit.engine import catalogue, compute, reading, segments
+from audit.engine import catalogue, compute, merge, reading, segments
 from audit.engine.discovery import discover
 from audit.engine.executor import executor
 from audit.engine.holdings import Holdings
@@ -43,6 +43,7 @@ def test_worker_processes(audited, whole):
 def test_small_tasks_segments_and_files_of_samples(audited, whole, monkeypatch):
     monkeypatch.setattr(compute, "_TASK_READINGS", 1)
     monkeypatch.setattr(compute, "_SHARED_SAMPLES", 900)
+    monkeypatch.setattr(merge, "_HELD_BYTES", 0)
     monkeypatch.setattr(segments, "_ROW_GROUP", 100)
     monkeypatch.setattr(segments, "SEGMENT_READINGS", 1000)
     monkeypatch.setattr(reading, "SEGMENT_READINGS", 1000)

@@ -6,6 +6,8 @@ from typing import Annotated
 
 import typer
 
+from audit.cli.startup import load_engine
+
 
 class FailOn(StrEnum):
     WARNING = "warning"
@@ -40,6 +42,7 @@ def run(
     as_json: Annotated[bool, typer.Option("--json", help="Print the summary as JSON.")] = False,
 ) -> None:
     """Recompute flow from the exports, compare it with what was reported, and write the tables."""
+    load_engine()
     from audit import engine
     from audit.cli.progress import finish, progress_bar
 
