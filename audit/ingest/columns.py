@@ -117,7 +117,7 @@ class Columns:
         found = []
         for column in columns:
             if column in self.free:
-                clock = self._clock_for(column) if self._only_dates(column) else None
+                clock = self._clock_for(column) if self.only_dates(column) else None
                 found.append(self._time_column(*self.take([column] if clock is None else [column, clock])))
         return found
 
@@ -129,7 +129,7 @@ class Columns:
             return TimeColumn(column, clock, self.head.cells(self._zones[0])[0], self._zones[0])
         return TimeColumn(column, clock, stated or zone_in_title(self.head.above))
 
-    def _only_dates(self, column: int) -> bool:
+    def only_dates(self, column: int) -> bool:
         cells = self.head.cells(column)
         if self.options.time_format:
             return not any(":" in cell for cell in cells)

@@ -246,7 +246,11 @@ def _without_readings(
             "date, in that column or one beside it; or set date_column and time_format."
         )
     shown = f' Row {example.number} starts "{" | ".join(example.cells[:3])[:80]}".' if example else ""
-    advice = "Check time_format." if options.time_format else "Set time_column and time_format."
+    advice = (
+        "Check time_format."
+        if options.time_format
+        else "Set time_column and time_format. A date needs its year."
+    )
     raise NoTimesError(
         f"{sheet.origin.name}: no column holds dates and times.{shown} {advice}", len(figures) > 2
     )

@@ -51,7 +51,8 @@ def unheaded_keys(
     for column in columns.free[:_SEARCHED_COLUMNS]:
         if column in columns.reserved or not _is_text(head, column):
             continue
-        only_candidate = (wants_tag or not keys) and not found and len(columns.free) > 1
+        before_value = wants_tag and column < columns.headed("value")[0]
+        only_candidate = (before_value or not keys) and not found and len(columns.free) > 1
         if _tells_rows_apart(head, column, time, [*keys, *found]) or (
             only_candidate and _is_first_of_many(columns, column, time)
         ):

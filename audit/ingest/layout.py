@@ -75,6 +75,8 @@ def detect_layout(sheet: Sheet, options: ReadOptions) -> Layout:
         time = _preferred(times, head, options)
         keys = [*unheaded_keys(columns, time, keys, tag_column)]
         groups = [(time, columns.free)]
+        if not keys and time.clock is None and not (options.time_column or options.time_format):
+            _refuse_repeated_dates(columns, time.column)
     if options.layout == "long" and not keys:
         raise UnreadableFileError(f"{place}: no column names the tags. Set tag_column.")
     namer = Namer(head, sheet.origin.label, options, times[0].column)
@@ -112,6 +114,17 @@ def _aligned(head: Head, place: str) -> tuple[Head, int]:
             "its separator and its decimal mark, export it again with semicolons; otherwise name every column."
         )
     return head, named
+
+
+def _refuse_repeated_dates(columns: Columns, column: int) -> None:
+    """Hourly rows whose hour was not recognised would all land on midnight."""
+    rows = Counter(row.cell(column) for row in {row.cells: row for row in columns.head.sample}.values())
+    has_seconds = any(re.search(r":\d\d:(?!00)", cell) for cell in rows)
+    if rows and not has_seconds and columns.only_dates(column) and (most := rows.most_common(1)[0])[1] > 2:
+        raise UnreadableFileError(
+            f'{columns.place}: several rows have the date "{most[0]}" and no time of day. Set date_column and '
+            "time_column if another column has the hour, or meter_column if they are different meters'."
+        )
 
 
 def _shape(tracks: Sequence[Track], keys: Sequence[int], head: Head) -> str:

@@ -14,6 +14,7 @@ from audit.tabular.dates import unaccented
 
 Ranges = tuple[tuple[int, int], ...]
 _BRACKETED = re.compile(r"\([^()]*\)|\[[^\[\]]*\]")
+_CODE_BEFORE_STATE = re.compile(r"^(?:\d+|opcquality)(?=(?:good|bad|uncertain)$)")
 _TOKEN = re.compile(r"[^\W\d_]+|\d+")
 
 
@@ -104,7 +105,7 @@ class Knowledge:
 
     def state(self, text: str) -> Quality | None:
         """The quality that a word stands for, if it is a known one."""
-        key = word(text)
+        key = _CODE_BEFORE_STATE.sub("", word(text))
         if key in self.states:
             return self.states[key]
         stem = next((quality for stem, quality in self.stems.items() if key.startswith(stem)), None)

@@ -46,12 +46,17 @@ _CLOCK = (
     r"(?:[.,:](?P<fraction>[0-9]{1,9}))?)?)?(?: ?uhr)?\s*(?:(?P<half>[ap])\.?\s?m\.?)?"
     r"\s*(?P<offset>(?:utc|gmt)? ?[-+][0-9]{1,2}(?::?[0-9]{2})?|z|[a-z]{3,4})?(?: utc| ?\[[a-z/_]+\])?"
 )
-STAMP = rf"^(?:(?:{_WEEKDAYS})[.,]* +)?(?P<date>{_DATE})\.?(?:(?:[\st_,:@-]{{1,4}}| (?:at|à|um) ){_CLOCK})?$"
+STAMP = rf"^(?:(?:{_WEEKDAYS})[.,]* +)?(?P<date>{_DATE})\.?(?:(?:[\st_,@-]{{1,4}}| (?:at|à|um) ){_CLOCK})?$"
 # A spreadsheet's time of day comes with the date from which it counts.
-CLOCK = f"^(?:(?P<date>1899-12-3[01]|1900-01-01|1904-01-0[12]) )?{_CLOCK}$"
+CLOCK = f"^(?:(?P<date>1899-12-3[01]|12/30/1899|30[-/.]12[-/.]1899|1900-01-01|1904-01-0[12]) )?{_CLOCK}$"
 NUMERIC_DATE = r"(?:^|[^0-9./:-])([0-9]{1,2}[-/. ][0-9]{1,2}[-/. ](?:[0-9]{4}|[0-9]{2}))(?:$|[^0-9])"
-# Spellings with their fields in another order, each with the order in which STAMP has them.
+# Other spellings, each with what puts it in the form of STAMP.
 REORDERED = (
+    # Only a whole date may end in a colon: in "Jan 15 10:00", 10 is no year.
+    (
+        r"^([0-9]{1,2}[-/]?[a-z]{3}[-/]?[0-9]{2,4}|[0-9]{1,4}[-/.][0-9]{1,2}[-/.][0-9]{2,4}|[0-9]{8}) ?:",
+        r"\1 ",
+    ),
     (
         r"^[a-z]{3} ([a-z]{3}) +([0-9]{1,2}) ([0-9:.]{8,18})( [a-z]{3,4}| ?[-+][0-9:]{2,5}|) ([0-9]{4})$",
         r"\1 \2 \5 \3\4",
@@ -64,7 +69,7 @@ _ANY_REORDERED = re.compile("|".join(pattern for pattern, _ in REORDERED))
 
 _STAMP_PATTERN = re.compile(STAMP)
 _CLOCK_PATTERN = re.compile(CLOCK)
-_SPREADSHEET_CLOCKS = ("1899-12-3", "1900-01-")
+_SPREADSHEET_CLOCKS = ("1899-12-3", "1900-01-", "12/30/1899", "30/12/1899", "30.12.1899", "30-12-1899")
 _EPOCH = date(1970, 1, 1).toordinal()
 
 

@@ -12,7 +12,7 @@ import polars as pl
 from audit.arrays import Ints, Mask
 from audit.errors import UnreadableFileError
 from audit.tabular.dates import CLOCK, REORDERED, STAMP, DayMonthOrder, is_stamp, match_stamp, parse_day
-from audit.tabular.serials import NO_TIME, Serial, from_serial, serial_kind
+from audit.tabular.serials import NO_TIME, Serial, from_serial, refuse_short_digits, serial_kind
 from audit.tabular.sheet import PADDING, Origin, clean
 from audit.tabular.zones import DAY_US, SECOND_US, abbreviations, fixed_offset_us
 
@@ -60,6 +60,8 @@ class StampReader:
         sample = sample or [str(cell) for cell in column.drop_nulls().head(_SAMPLE_CELLS)]
         spelled = [cell for cell in sample if is_stamp(clean(cell))]
         if not spelled and not self.spelling and (kind := serial_kind(list(map(clean, sample)))):
+            if kind.utc:
+                refuse_short_digits(sample, self._origin)
             self._serial, self.spelling = kind, kind.name
         if self._serial and not spelled:
             return Stamps(from_serial(column, self._serial, self._origin), np.full(count, self._serial.utc))
@@ -105,6 +107,8 @@ class StampReader:
             text = text.str.replace(r"\.0+$", "").str.zfill(4 if found.max() <= 2400 else 6)
         fields = text.str.replace(r"^([0-9]+)\.0$", "${1}").str.extract_groups(CLOCK).struct.unnest()
         next_day = fields["date"].is_in(["1900-01-01", "1904-01-02"]).fill_null(False).to_numpy()
+        if next_day.sum() == fields["hour"].count() and not text.drop_nulls().str.contains(" 00:00").all():
+            next_day = np.zeros(len(next_day), bool)  # SQL Server and pandas count from 1900-01-01 itself
         days = np.where(fields["hour"].is_null().to_numpy(), NO_TIME, next_day * DAY_US)
         return self._add_clock(days, fields, place)
 

@@ -30,6 +30,13 @@ SAME_DP = {
     "labelled total": lines("Time,Note,DP", f"{A},,50.5", f"{B},,51", f"{B},Total,101.5"),
     "date and time": lines("Date,Time,DP", "15/01/2024,0:00,50.5", "15/01/2024,1:00,51"),
     "time and date": lines("Time,Date,DP", "12:00 AM,1/15/2024,50.5", "1:00 AM,1/15/2024,51"),
+    "Access's time": lines("Date,Time,DP", "1/15/2024,12/30/1899 0:00,50.5", "1/15/2024,12/30/1899 1:00,51"),
+    "SQL's time": lines("Date,Time,DP", "2024-01-15,1900-01-01 00:00,50.5", "2024-01-15,1900-01-01 01:00,51"),
+    "OPC HDA": lines("Tag,Time,Value,Quality", f"DP,{A},50.5,262336", f"DP,{B},51,262336"),
+    "code and word": lines(
+        "Tag,Time,Value,Quality", f"DP,{A},50.5,192 - Good", f"DP,{B},51,OPC_QUALITY_GOOD"
+    ),
+    "remark after the value": lines("Meter,Time,Value,Shift", f"DP,{A},50.5,early", f"DP,{B},51,late"),
     "date once": lines("Date,Time,DP", "2024-01-15,00:00,50.5", ",01:00,51"),
     "date and hour": lines("Date,Hour,DP", "2024-01-14,24,50.5", "2024-01-15,1,51"),
     "date and hhmm": lines("Date,Time,DP", "20240115,0,50.5", "20240115,100,51"),

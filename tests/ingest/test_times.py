@@ -28,7 +28,8 @@ def stamped(*stamps):
         "15 de agosto de 2024 14:30", "15-ago-24 14:30", "1723750200", "1723750200000", "1723750200000000000",
         "45519.604166667", "45519,604166667", "202408151430", "20240815143000", "8/15/2024  2:30:00\u202fPM",
         "Thu Aug 15 14:30:00 CDT 2024", "Thu Aug 15 14:30:00 2024", "14:30:00 15/08/2024", "2024年8月15日 14:30",
-        "Thu Aug 15 2024 14:30:00 GMT-0500 (Central Daylight Time)",
+        "Thu Aug 15 2024 14:30:00 GMT-0500 (Central Daylight Time)", "15/Aug/2024:14:30:00 -0500",
+        "638593290000000000", "133682238000000000",
     ],
 )  # fmt: skip
 def test_spellings_of_one_instant(export, stamp):
@@ -84,6 +85,10 @@ def test_placeholders_and_damaged_stamps_are_counted(export):
     [
         (["24-01-15 00:00", "24-01-16 00:00"], "seem to start with the year"),
         (["1.70528E+12", "1.70528E+12"], "lost their last digits"),
+        (["Jan 15 10:00", "Jan 15 11:00"], "A date needs its year"),
+        (["15.01. 10:00", "15.01. 11:00"], "A date needs its year"),
+        (["2601151000", "2601151100", "2601151200"], "a date with a two-digit year"),
+        (["2024-01-15"] * 3, "no time of day"),
         (["2024-01-15 00:00 XYZ"], "not a known zone"),
         (["13/01/2024 00:00", "01/14/2024 00:00"], 'row 3: "01/14/2024" can only be month-first'),
     ],
@@ -256,3 +261,21 @@ def test_an_offset_that_changes_in_autumn_is_no_range(export, gap):
 def test_a_range_far_to_the_right_is_not_taken_for_an_offset(export):
     with pytest.raises(UnreadableFileError, match="look like ranges"):
         export(lines("A,B,C,D,Time", "1,2,3,4,2024-01-15 00:00-01:00", "1,2,3,4,2024-01-15 01:00-02:00"))
+
+
+@pytest.mark.parametrize(
+    ("time_format", "first"),
+    [("%y%m%d%H%M", datetime(2026, 1, 15, 10)), ("%s", datetime(1970, 1, 1) + timedelta(seconds=2601151000))],
+)
+def test_time_format_says_what_ten_digits_are(export, time_format, first):
+    assert (
+        export(stamped("2601151000", "2601151100", "2601151200"), time_format=time_format).times("DP")[0]
+        == first
+    )
+
+
+@pytest.mark.parametrize(("clock", "time"), [("00:00:00", (16, 0)), ("09:00:00", (15, 9))])
+def test_a_clock_on_the_first_of_january_1900_is_excel_s_24_00_only_at_midnight(export, clock, time):
+    assert export(lines("Date,Time,DP", f"2024-01-15,1900-01-01 {clock},1")).times("DP") == [
+        datetime(2024, 1, *time)
+    ]
