@@ -8,7 +8,7 @@ import numpy as np
 from audit.arrays import Floats, Ints
 from audit.causes.case import Case
 from audit.causes.noise import noise_of, spread
-from audit.causes.screen import suspect_bins
+from audit.causes.screen import SHORTEST_HOURS, suspect_bins
 from audit.causes.search import MOST_LEFT, Explanation, Search
 from audit.causes.splits import stretches
 from audit.reconcile.intervals import starts_of_runs
@@ -51,6 +51,8 @@ def course_of(case: Case) -> list[Run]:
     suspects = [suspect_bins(case, bins) for bins in found]
     faults: list[_Model] = []
     for bins in [bins for bins in suspects if bins and not _is_changeover(case, bins)] or [whole]:
+        if faults and _is_brief(case, bins):
+            continue
         if len(faults) < _MOST_SEARCHES and not any(_holds(search, model, bins) for model in faults):
             explanation = _widened(search, search.explain(_inner(case, bins)))
             if explanation.stands:
@@ -112,6 +114,12 @@ def _holds(search: Search, model: _Model, bins: slice) -> bool:
         return True
     z = (search.case.reported - model.predicted)[bins] / model.sigma[bins]
     return float(spread(z)) < 1.5 and abs(z.clip(-4, 4).sum()) < 4 * np.sqrt(len(z))
+
+
+def _is_brief(case: Case, bins: slice) -> bool:
+    """Too short for an episode, and not at an end of the case, beyond which it might go on."""
+    inside = bins.start > 0 and bins.stop < len(case)
+    return inside and (bins.stop - bins.start) * case.bin_hours < SHORTEST_HOURS - 0.5
 
 
 def _is_changeover(case: Case, bins: slice) -> bool:

@@ -8,7 +8,7 @@ from functools import cached_property
 from typing import Any, Literal
 
 from audit.causes.odds import Estimate, prior_cost
-from audit.causes.screen import SHORTEST_HOURS
+from audit.causes.screen import SHORTEST_HOURS, SLIGHT
 from audit.causes.search import KEPT_COST, LEAST_BINS_FOR_PAIRS, MOST_LEFT
 from audit.site.model import Terms
 
@@ -22,8 +22,6 @@ _MINUTE_US = 60_000_000
 _FEW_BINS = 4
 _UPSET_HOURS = 20
 _EXACT = 1e-4
-# A smaller difference that nothing explains is what any two measurements of one flow show.
-_LEAST_UNEXPLAINED = 0.001
 # Real data is seldom explained to its noise. Then a step under this share of the difference is no new episode.
 _LEAST_STEP = 0.05
 
@@ -242,7 +240,7 @@ def _is_upset(piece: Piece) -> bool:
 
 def _is_faint(piece: Piece, other: Piece) -> bool:
     """A slight difference that nothing explains is no part of a far larger one beside it."""
-    slight = abs(piece["level"]) < min(_LEAST_UNEXPLAINED, abs(other["level"]) / 5)
+    slight = abs(piece["level"]) < min(SLIGHT, abs(other["level"]) / 5)
     return bool(slight and not piece["complete"] and piece["left"] > 0.5)
 
 
@@ -274,6 +272,6 @@ def _is_worth_telling(episode: Episode, terms: Terms, is_whole_record: bool) -> 
     if episode.total("bins") >= _FEW_BINS:
         size = sum(abs(day) for piece in episode.pieces for day in piece["day_difference_sm3"])
         explained = episode.mean("complete") > 0.5 or episode.mean("left") < MOST_LEFT
-        return explained or size > min(_LEAST_UNEXPLAINED, terms.tolerance) * episode.total("compared_sm3")
+        return explained or size > min(SLIGHT, terms.tolerance) * episode.total("compared_sm3")
     difference_m3 = sum(sum(piece["day_difference_sm3"]) for piece in episode.pieces)
     return abs(difference_m3) > terms.tolerance * episode.total("compared_sm3")

@@ -17,8 +17,8 @@ _LARGEST_STEP = 3.0
 # A change of the prediction this small is left to the straight line that scoring lays through the fit.
 _SETTLED = 2e-4
 _LEAST_SCALE = 1e-5
-# Slopes are taken again after a step that changes the prediction by more than this.
-_NEAR = 0.02
+# Slopes are taken again after a step that changes the prediction by more than the first, or a value by the second.
+_NEAR, _FAR_STEP = 0.02, 0.2
 
 
 @dataclass(frozen=True, eq=False)
@@ -130,6 +130,7 @@ class Fitter:
             if better is None:
                 break
             far = np.abs(better[1] - predicted).sum() > _NEAR * np.abs(predicted).sum()
+            far = far or np.abs(step).max() > _FAR_STEP
             terms, predicted = better
             slopes = self._slopes(terms, predicted) if far or uneven else slopes
         return Fit(terms, predicted, slopes)

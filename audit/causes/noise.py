@@ -10,6 +10,8 @@ from audit.arrays import Floats, Ints
 from audit.causes.case import Case
 
 SIGNIFICANT = 5.5
+# Enough where there are only a few sums to look at, or a listed cause to match.
+DETECTABLE = 4.6
 OUTLIER = 6.0
 # Scatter may go with the flow, stay the same at any flow, or lie between: these shares of the mean are tried.
 _CUSHIONS = np.array([[0.01], [0.3], [5.0]])

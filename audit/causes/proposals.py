@@ -33,6 +33,7 @@ class Dial:
     fitting, and `probe` is the step that shows the slope. What is not `provable` is never confirmed.
     `scan` gives the best value for some bins outright, where the effect moves in steps that have no slope.
     Those steps then limit what can be known of its position, to `least_error`.
+    `favour` says how many times likelier the look of some bins makes it.
     A `companion` is a second value that the cause needs, fitted with it and not reported.
     """
 
@@ -51,6 +52,7 @@ class Dial:
     additive: bool = False
     probe: float = 1e-4
     least_error: float = 0.0
+    favour: Callable[[slice], float] | None = None
     provable: bool = True
     companion: "Dial | None" = None
 

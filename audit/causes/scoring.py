@@ -20,6 +20,7 @@ _SHAPE_FLOOR = 1e-6
 _CAUTIOUS_SHAPE_FLOOR = 6e-6
 # The replay's points give a strongly curved effect to about this share of its own variation.
 _REPLAY_ERROR = 0.002
+_ABOVE_SWINGS = 10.0
 _NEAR_MARKS, _NEAR_ERRORS = 24, 7.0
 
 
@@ -58,8 +59,11 @@ class Yardstick:
         self.replay_error = _REPLAY_ERROR * float(
             np.abs(best[bins] - scaled).sum() / max(best[bins].sum(), 1e-300)
         )
-        # The errors of averaged records are all of one sign, so they do not average out.
-        self.swing_error = self.noise.relative if case.is_averaged else 0.0
+        # Swings within averaged records err all one way, so they do not average out. Beside a far larger
+        # fault they are noise; otherwise they are a cause like any other.
+        effect = np.abs(best[bins] - recomputed).sum() / max(recomputed.sum(), 1e-300)
+        swings = case.is_averaged and effect > _ABOVE_SWINGS * self.noise.relative
+        self.swing_error = self.noise.relative if swings else 0.0
         level_floor = math.hypot(_LEVEL_FLOOR, case.rounding / 2, self.replay_error, self.swing_error)
         self._level_variance = self.inflation + self._power * level_floor**2
         self._shape_floor = math.hypot(case.rounding / 2, self.replay_error, self.swing_error / 3)
@@ -85,7 +89,7 @@ class Yardstick:
         return float(left @ left)
 
     def score(self, fit: Fit) -> Candidate:
-        terms, predicted, errors = fit.terms, fit.predicted, np.empty(0)
+        terms, predicted, errors, apart = fit.terms, fit.predicted, np.empty(0), 1.0
         if dials := fit.dials:
             columns = self.whiten(fit.slopes[:, self.bins])
             normal = columns @ columns.T
@@ -93,17 +97,22 @@ class Yardstick:
                 normal + np.diag(1e-12 * normal.diagonal() + [(10 * dial.spread) ** -2 for dial, _ in dials])
             )
             wanted = covariance @ columns @ self.whiten(self.reported - predicted[self.bins])
-            terms = moved(terms, wanted)
+            terms = moved(terms, wanted * [dial.scan is None for dial, _ in dials])
             predicted = predicted + steps_between(dials, Fit(terms, predicted, fit.slopes).dials) @ fit.slopes
             errors = np.sqrt(np.abs(covariance.diagonal()))
+            # Values that can stand in for each other each have a wide error, yet few of their pairs would do.
+            apart = math.sqrt(max(np.linalg.det(covariance / errors / errors[:, None]), 1e-16))
         each_error = iter(errors.tolist())
         found = [
-            _estimate(term, next(each_error) if isinstance(term.proposal, Dial) else 0.0) for term in terms
+            _estimate(term, self.bins, next(each_error) if isinstance(term.proposal, Dial) else 0.0)
+            for term in terms
         ]
+        last = max((index for index, each in enumerate(found) if each.is_fitted), default=0)
+        found[last] = replace(found[last], weight=found[last].weight * apart)
         estimates = tuple(each for each, term in zip(found, terms, strict=True) if not term.is_companion)
         # A companion's freedom is paid for here, in each piece.
         extra = sum(
-            replace(each, weight=1.0).cost
+            each.cost + 2 * math.log(term.cause.weight)
             for each, term in zip(found, terms, strict=True)
             if term.is_companion
         )
@@ -119,9 +128,10 @@ class Yardstick:
         return [shape / self._shape_variance(floor) + level / self._level_variance for floor in floors]
 
 
-def _estimate(term: Term, position_error: float) -> Estimate:
+def _estimate(term: Term, bins: slice, position_error: float) -> Estimate:
     proposal, value = term.proposal, term.value
-    facts = term.cause.name, proposal.evident, proposal.stated, term.cause.weight * proposal.share
+    favour = proposal.favour(bins) if isinstance(proposal, Dial) and proposal.favour else 1.0
+    facts = term.cause.name, proposal.evident, proposal.stated, term.cause.weight * proposal.share * favour
     if not isinstance(proposal, Dial):
         return Estimate(*facts, proposal.parameter, label=proposal.label)
     error = max(position_error, proposal.least_error) * proposal.per_position(value)

@@ -5,13 +5,18 @@ import numpy as np
 from audit.arrays import Floats
 from audit.causes.case import Case
 from audit.causes.catalogue import catalogue
-from audit.causes.noise import OUTLIER, SIGNIFICANT, Noise, has_pattern, noise_of, spread
+from audit.causes.noise import DETECTABLE, OUTLIER, SIGNIFICANT, Noise, has_pattern, noise_of, spread
+from audit.causes.swings import PLAINLY_UNEVEN, shortfall_of
 from audit.reconcile.intervals import US_PER_S
 from audit.site.model import HOUR_US
 
 # A shorter upset is no episode.
 SHORTEST_HOURS = 3
+# A smaller difference that no setting explains is what any two measurements of one flow show.
+SLIGHT = 0.001
 _LEAST_SHIFT_HOURS = 0.15
+_LEAST_BIASED_BINS = 8
+_BEYOND_SWINGS = 10.0
 # A fault that depends on the flow can pass for large noise, so a day this far out is always looked into.
 _LOOK_BEYOND = 0.3
 
@@ -23,8 +28,17 @@ def suspect_bins(case: Case, bins: slice) -> slice | None:
     if (np.abs(residual) <= case.tolerance * recomputed).all():
         return None
     noise = noise_of(case, residual, recomputed)
+    shortfall, unevenness = shortfall_of(case, bins)
+    if unevenness > PLAINLY_UNEVEN and shortfall < min(SLIGHT, case.result.meter.terms.tolerance):
+        # Slight swings are expected of averaged records: only what stands well out of them is suspect.
+        large = np.where(np.abs(residual) > _BEYOND_SWINGS * shortfall * recomputed, residual, 0.0)
+        return _one_sided_outliers(case, bins, large, noise) or (
+            bins if days_beyond(case, bins) * len(residual) * case.bin_hours > 2 * 24 else None
+        )
     rate = recomputed / case.known_s[bins]
     if has_pattern(case, residual, noise, [rate], case.tolerance) or _is_shifted(case, bins, residual):
+        return bins
+    if _ends_biased(case, residual, noise):
         return bins
     return _one_sided_outliers(case, bins, residual, noise) or (
         bins if days_beyond(case, bins, _LOOK_BEYOND) else None
@@ -39,6 +53,16 @@ def days_beyond(case: Case, bins: slice, of_tolerance: float = 1.0) -> float:
     size_m3 = np.maximum(volume_m3, volume_m3.mean())
     allowed_m3 = (of_tolerance * terms.tolerance + case.tolerance) * size_m3 + 2 * case.tick_m3
     return float((np.abs(reported_m3 - volume_m3) > allowed_m3).mean())
+
+
+def _ends_biased(case: Case, residual: Floats, noise: Noise) -> bool:
+    """A slight bias that began at any time and has lasted. It shows best in the sum from its start onwards."""
+    z_sum, difference_m3, volume_m3 = np.array(
+        [noise.z(residual).clip(-OUTLIER, OUTLIER), noise.sums(residual), noise.volume]
+    )[:, ::-1].cumsum(axis=1)
+    count = np.arange(1, len(z_sum) + 1)
+    biased = (z_sum**2 > DETECTABLE**2 * count) & (np.abs(difference_m3) > case.tolerance * volume_m3)
+    return bool(biased[_LEAST_BIASED_BINS - 1 :].any())
 
 
 def _is_shifted(case: Case, bins: slice, residual: Floats) -> bool:

@@ -11,7 +11,16 @@ from audit.causes.case import Case
 from audit.causes.catalogue import Cause, catalogue
 from audit.causes.fitting import Fit, Fitter, Term, predict
 from audit.causes.hypotheses import HYPOTHESES
-from audit.causes.noise import OUTLIER, SIGNIFICANT, Noise, has_pattern, noise_of, persistence, spread
+from audit.causes.noise import (
+    DETECTABLE,
+    OUTLIER,
+    SIGNIFICANT,
+    Noise,
+    has_pattern,
+    noise_of,
+    persistence,
+    spread,
+)
 from audit.causes.pairs import promising_pairs
 from audit.causes.proposals import Dial
 from audit.causes.replay import Replay
@@ -31,7 +40,7 @@ LEAST_BINS_FOR_PAIRS = 8
 _IDLE_SHARE, _SILENT_SHARE = 0.1, 0.7
 # What explains this much of so many bins is no chance, however its residual wanders.
 _PLAIN_LEFT, _PLAIN_BINS = 0.1, 48
-_MOST_SWINGS, _ABOVE_SWINGS = 0.2, 10.0
+_MOST_SWINGS = 0.2
 
 
 @dataclass(frozen=True, eq=False)
@@ -137,7 +146,7 @@ class Search:
         difference, residual = yardstick.reported - recomputed, yardstick.reported - best.predicted[bins]
         effect = np.abs(difference - residual).sum() / max(recomputed.sum(), 1e-300)
         silent = self._is_silent(bins, best.predicted)
-        complete = not silent and self._leaves_noise(residual, yardstick, effect)
+        complete = not silent and self._leaves_noise(residual, yardstick)
         # The noise of the bins in which a fault has no effect is not held against it.
         outlying = np.abs(difference) > OUTLIER * noise.of_bins(yardstick.reported)
         counted = case.shows(best.predicted)[bins] | outlying
@@ -169,14 +178,13 @@ class Search:
         before, after = (np.minimum(yardstick.noise.z(each) ** 2, most) for each in (difference, residual))
         gain = float((before - after).sum()) / yardstick.inflation
         return gain > min(2 * OUTLIER**2, 0.9 * OUTLIER**2 * len(before)) or bool(
-            len(before) > 8 and gain > SIGNIFICANT**2 and gain > 2 * before.max()
+            len(before) > 8 and gain > DETECTABLE**2 and gain > 2 * before.max()
         )
 
-    def _leaves_noise(self, residual: Floats, yardstick: Yardstick, effect: float) -> bool:
-        """Swings within averaged records count as noise only beside an `effect` that is far larger."""
+    def _leaves_noise(self, residual: Floats, yardstick: Yardstick) -> bool:
         case, noise = self.case, yardstick.noise
         tolerance = (case.tolerance + case.rounding) / 2 + 3 * yardstick.replay_error
-        if case.is_averaged and effect > _ABOVE_SWINGS * yardstick.swing_error:
+        if yardstick.swing_error:
             tolerance += yardstick.swing_error
             residual = _without_swings(residual, noise, yardstick.reported)
         outliers = (np.abs(noise.z(residual)) > OUTLIER) & (

@@ -1,7 +1,7 @@
 """Audits a planted station in memory, with both passes of `audit.causes`."""
 
 import time
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 
 import numpy as np
@@ -10,6 +10,7 @@ import polars as pl
 from audit.causes import passes
 from audit.readings import Readings, Series, Source
 from audit.reconcile.calendar import contract_month, months_between
+from audit.reconcile.model import MeterMonth
 from audit.reconcile.month import reconcile_month
 from audit.reconcile.totals import volume_tables
 from audit.site.load import load_tables
@@ -28,25 +29,31 @@ class Audited:
     explaining_s: float
 
 
-def audited(planted: Planted, form: Form, start_us: int, seed: int) -> Audited:
+def reconciled(planted: Planted, form: Form, start_us: int, seed: int) -> Iterator[MeterMonth]:
+    """Each month is recomputed only when it is asked for."""
     station = planted.station
     site = {"site": site_table(station), "meters": [meter_table(station, form)]}
     meter = load_tables(site, "audit.toml").meters[0]
     readings = _readings(columns_of(station, planted.rates, form, start_us, np.random.default_rng(seed)))
-    months, recomputing_s, explaining_s = [], 0.0, 0.0
-    for label in months_between(meter.terms, *readings.extent_us):
-        began = time.process_time()
-        result = reconcile_month(meter, contract_month(meter.terms, label), readings)
-        volumes = volume_tables(result, samples=False)
-        recomputed = time.process_time()
+    labels = months_between(meter.terms, *readings.extent_us)
+    return (reconcile_month(meter, contract_month(meter.terms, label), readings) for label in labels)
+
+
+def audited(planted: Planted, form: Form, start_us: int, seed: int) -> Audited:
+    results = reconciled(planted, form, start_us, seed)
+    months, explaining_s, began = [], 0.0, time.process_time()
+    for result in results:
+        volumes, recomputed = volume_tables(result, samples=False), time.process_time()
         months.append(volumes | passes.month_pass(result))
-        recomputing_s += recomputed - began
         explaining_s += time.process_time() - recomputed
+    recomputing_s = time.process_time() - began - explaining_s
     tables = {
         each.name: each.frame(month.get(each.name, {}) for month in months)
         for each in (*passes.WORKING, DAILY, MONTHLY)
     }
-    return Audited(tables | passes.join_pass({meter.id: meter}, tables), recomputing_s, explaining_s)
+    return Audited(
+        tables | passes.join_pass({result.meter.id: result.meter}, tables), recomputing_s, explaining_s
+    )
 
 
 def _readings(columns: Mapping[str, Column]) -> Readings:

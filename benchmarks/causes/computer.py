@@ -1,6 +1,6 @@
 """A flow computer that works one sample at a time, for planting faults. It shares no code with `audit`.
 
-Gas comes from pyaga8, water from CoolProp and ISO's coefficients from fluids. AGA-3's are written out here.
+Gas comes from pyaga8, water from CoolProp and most of ISO's factors from fluids. An orifice's Cd is written out.
 Readings are in the units that `Computer` names; flow is in kg/s.
 """
 
@@ -143,9 +143,6 @@ class Computer:
     def _cd(self, pipe: float, bore: float, density: float, mass: float) -> float:
         if not isinstance(self.discharge, str):
             return self.discharge
-        if self.discharge == "iso":
-            taps = {"d-d/2": "D and D/2"}.get(self.taps, self.taps)
-            return flow_meter.C_Reader_Harris_Gallagher(pipe, bore, density, self.viscosity, mass, taps)
         if self.discharge == "nozzle":
             return flow_meter.C_ISA_1932_nozzle(pipe, bore, density, self.viscosity, mass)
         if self.discharge == "wedge":
@@ -154,7 +151,7 @@ class Computer:
             return flow_meter.C_eccentric_orifice_ISO_15377_1998(pipe, bore)
         beta, reynolds = bore / pipe, 4 * mass / (math.pi * pipe * self.viscosity)
         l1, l2 = {"flange": (INCH / pipe, INCH / pipe), "corner": (0.0, 0.0), "d-d/2": (1.0, 0.47)}[self.taps]
-        return (_stolz if self.discharge == "stolz" else _aga3)(beta, pipe, reynolds, l1, l2)
+        return {"aga3": _aga3, "iso": _iso, "stolz": _stolz}[self.discharge](beta, pipe, reynolds, l1, l2)
 
 
 def _aga3(beta: float, pipe: float, reynolds: float, l1: float, l2: float) -> float:
@@ -165,6 +162,19 @@ def _aga3(beta: float, pipe: float, reynolds: float, l1: float, l2: float) -> fl
     # Part 4 bends this term below a Reynolds number of about 3,500.
     c = (1e6 / reynolds) ** 0.35 if reynolds > 3502.2 else 30 - 0.0065 * reynolds
     slope = 0.000511 * (1e6 * beta / reynolds) ** 0.7 + (0.021 + 0.0049 * a) * beta**4 * c
+    return corner + upstream + downstream + slope
+
+
+def _iso(beta: float, pipe: float, reynolds: float, l1: float, l2: float) -> float:
+    """ISO 5167-2 as printed. The fluids library adds terms that the standard lacks, at low Reynolds numbers."""
+    a, b, m2 = (19000 * beta / reynolds) ** 0.8, beta**4 / (1 - beta**4), 2 * l2 / (1 - beta)
+    corner = 0.5961 + 0.0261 * beta**2 - 0.216 * beta**8 + 0.011 * (0.75 - beta) * max(2.8 - pipe / INCH, 0)
+    upstream = (0.043 + 0.08 * math.exp(-10 * l1) - 0.123 * math.exp(-7 * l1)) * (1 - 0.11 * a) * b
+    downstream = -0.031 * (m2 - 0.8 * m2**1.1) * beta**1.3
+    slope = (
+        0.000521 * (1e6 * beta / reynolds) ** 0.7
+        + (0.0188 + 0.0063 * a) * beta**3.5 * (1e6 / reynolds) ** 0.3
+    )
     return corner + upstream + downstream + slope
 
 

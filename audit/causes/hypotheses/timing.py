@@ -8,9 +8,9 @@ import numpy as np
 from audit.arrays import Floats, Ints
 from audit.causes.case import Case
 from audit.causes.catalogue import Cause
-from audit.causes.noise import spread
 from audit.causes.proposals import Dial, Option, Proposal, hypothesis
 from audit.causes.replay import Replay, System
+from audit.causes.swings import PLAINLY_UNEVEN, shortfall_of
 from audit.physics.metering import compute
 from audit.physics.model import Inputs
 from audit.reconcile.intervals import US_PER_S, ratio, starts_of_runs, sum_by
@@ -21,8 +21,7 @@ from audit.site.model import HOUR_US
 from audit.wording import duration
 
 _LEAST_KNOWN = 0.5
-# Flow that swings within its periods never swings by the same amount in each.
-_LEAST_UNEVENNESS = 0.15
+_LEAST_UNEVENNESS, _MOST_STEADY_SHORTFALL = 0.1, 0.1
 
 
 @hypothesis("clock-shift")
@@ -116,14 +115,18 @@ def _from_averages(case: Case, period: Ints, seconds: Floats) -> Floats:
 
 def _averaged_inputs(case: Case, cause: Cause) -> Iterator[Dial]:
     """Period records with no integral value overstate a flow that swings. Nothing in them can prove by how much."""
-    flowing = case.recomputed > 0
-    if not case.is_averaged or not flowing.any():
+    if not case.is_averaged:
         return
-    shortfall = 1 - case.reported[flowing] / case.recomputed[flowing]
-    uneven = len(shortfall) < 3 or (
-        spread(np.diff(shortfall)) > _LEAST_UNEVENNESS * shortfall.mean()
-        and (shortfall > -case.tolerance).mean() > 0.9
-    )
+
+    def favour(bins: slice) -> float:
+        """Flow that swings within its periods never swings by the same amount in each."""
+        shortfall, unevenness = shortfall_of(case, bins)
+        if unevenness > PLAINLY_UNEVEN:
+            return 1e5
+        if not unevenness < _LEAST_UNEVENNESS:
+            return 10.0
+        return 0.05 if shortfall < _MOST_STEADY_SHORTFALL else 1e-5
+
     yield Dial(
         "a flow that swings within the records' periods, so that their average dp overstates it (a factor of {})",
         "period averages with no integral value",
@@ -131,8 +134,8 @@ def _averaged_inputs(case: Case, cause: Cause) -> Iterator[Dial]:
         "number",
         1.0,
         cause["spread"],
-        low=0.7 if uneven else 0.9,
+        low=0.7,
         high=1.0,
-        share=10.0 if uneven else 0.05,
+        favour=favour,
         provable=False,
     )
