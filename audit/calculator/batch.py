@@ -137,6 +137,10 @@ def _columns(sheet: Sheet) -> dict[int, str]:
         except ValueError as error:
             remedy = ' To have a column passed over, start its name with "#".'
             problems.append(Problem(f'{sheet.table.name}, column "{heading.text}"', f"{error}{remedy}"))
+    if problems and not columns and sheet.table.separator is None:
+        raise UnreadableFileError(
+            f"{sheet.table.name}: its first table names no input, such as dp. Put the cases on the first sheet."
+        )
     if problems:
         raise SettingsError(problems)
     return columns

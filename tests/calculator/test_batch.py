@@ -131,3 +131,12 @@ def test_dates_as_a_spreadsheet_saves_them(site, days):
 
     assert [each.inputs["bore_diameter"].text for each in solved(*days)] == ["2 in", "2.25 in"]
     assert "Write it like 2026-03-14" in solved("2/3/2026")[0].error
+
+
+def test_a_sheet_of_notes_before_the_cases_is_named_as_the_cause(flowaudit, tmp_path):
+    book = openpyxl.Workbook()
+    book.active.append(["Prepared for the March audit"])
+    book.create_sheet("Cases").append(["dp", "pipe"])
+    book.save(tmp_path / "cases.xlsx")
+    status, _, err = flowaudit("calc", "batch", tmp_path / "cases.xlsx")
+    assert (status, "Put the cases on the first sheet" in err) == (2, True)
