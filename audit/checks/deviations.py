@@ -112,7 +112,7 @@ def deviation_finding(deviation: Deviation, claim: str) -> Row:
     if share is None:
         did = "reported flow where the dp shows none"
     elif share < _NEXT_TO_NOTHING - 1:
-        did = "reported no flow where the dp shows some"
+        did = "read zero"
     else:
         did = f"read {percent(abs(share))} {'high' if difference > 0 else 'low'}"
     if deviation.ongoing:

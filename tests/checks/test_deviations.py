@@ -89,7 +89,7 @@ def test_hovering_at_the_tolerance_is_one_finding():
 
 def test_no_flow_reported_with_a_dp():
     (found,) = findings(meter("reported_rate"), misreported(during(10, 12, -1.0)))
-    assert found["message"].startswith("M reported no flow where the dp shows some from 11 January")
+    assert found["message"].startswith("M read zero from 11 January")
 
 
 def test_a_blip_does_not_move_the_start_of_a_large_error():
