@@ -70,6 +70,16 @@ def test_the_fleet_is_ranked_by_money_and_agrees_with_the_tables(open_report, de
     assert (over, under) == pytest.approx((sums[0][1], -sums[1][1] - sums[2][1]), abs=0.51)
 
 
+def test_the_top_of_the_page_says_what_is_wrong_and_why(open_report, demo_store):
+    items = open_report(demo_store).locator("#attention li").all_inner_texts()
+    # FT-103's unit-error would only repeat its deviation.
+    assert [item.split()[:2] for item in items[:4]] == [
+        *(["deviation", meter_id] for meter_id in ("FT-104", "FT-103", "FT-105")),
+        ["dp-diagnostics", "FT-108"],
+    ]
+    assert "2.125 in bore" in items[0] and "psig taken as psia" in items[1] and "plate" in items[3]
+
+
 def test_a_meter_has_its_charts_and_a_bridge_that_adds_up(open_report, demo_store):
     page = open_report(demo_store)
     meter = section(page, "FT-103")
@@ -159,7 +169,7 @@ def test_on_paper_every_meter_has_a_page_and_no_table_is_cut_short(open_report, 
     texts = [sheet.extract_text() for sheet in PdfReader(BytesIO(page.pdf(format="A4"))).pages]
     meters = column(page, "#fleet", 0)
     assert all(meter_id in texts[0] for meter_id in meters)
-    assert [re.search(r"FT-\d+", text)[0] for text in texts if "Reported against" in text] == meters
+    assert [re.search(r"(FT|W)-\d+", text)[0] for text in texts if "Reported against" in text] == meters
     assert not any("Showing" in text for text in texts)
     assert page.locator("details[open]").count() == 1 and len(cells(page, "#editions")) == 7
     open_all(page)

@@ -11,6 +11,8 @@ from audit.report.summary import SEVERITIES
 from audit.tables.table import INT
 
 _MOST_ITEMS = 5
+# Beside a meter's largest deviation, one that has ended and is under this share of it can wait.
+_TRIFLE = 0.01
 _SENTENCE_END = re.compile(r"(?<=\.) (?=[A-Z])")
 
 
@@ -24,6 +26,7 @@ def overview_of(review: Review) -> Row:
         "caveats": caveats(review),
         "tiles": [*_money_tiles(review), _findings_tile(pending), _compared_tile(review)],
         "attention": items,
+        "disagrees": any(each.status == "deviation" for each in review.standings),
         "priced": any(each.at_stake is not None for each in review.standings),
         "is_whole": review.is_whole,
         "more": pending.height - len(items),
@@ -90,13 +93,18 @@ def _compared_tile(review: Review) -> Row:
 def _attention(review: Review, pending: pl.DataFrame) -> list[Row]:
     """Deviations in the fleet's order, with their causes, then the gravest other findings. Meters share the room."""
     ranks = {each.meter.id: rank for rank, each in enumerate(review.standings)}
+    code, size = pl.col("code"), pl.col("impact_sm3").abs().fill_null(0)
+    largest = size.filter(code == "deviation").max().over("meter_id")
+    is_trifle = (code == "deviation") & (size < _TRIFLE * largest) & ~pl.col("ongoing").fill_null(False)
+    is_repeat = (code == "unit-error") & largest.is_not_null()
     chosen = (
-        pending.with_columns(rank=pl.col("meter_id").replace_strict(ranks, default=-1, return_dtype=INT))
+        pending.filter(~is_trifle, ~is_repeat)
+        .with_columns(rank=pl.col("meter_id").replace_strict(ranks, default=-1, return_dtype=INT))
         .sort(
-            pl.col("code") != "deviation",
+            code != "deviation",
             pl.col("severity").cast(pl.Enum(SEVERITIES)),
             "rank",
-            -pl.col("impact_sm3").abs().fill_null(0),
+            -size,
             maintain_order=True,
         )
         .with_row_index("place")
@@ -104,7 +112,7 @@ def _attention(review: Review, pending: pl.DataFrame) -> list[Row]:
     has_had_its_share = pl.int_range(pl.len()).over("meter_id") > _MOST_ITEMS // max(1, len(ranks))
     items = []
     for row in chosen.sort(has_had_its_share, "place").head(_MOST_ITEMS).sort("place").iter_rows(named=True):
-        lead, *rest = _SENTENCE_END.split(row["message"] or "", maxsplit=1)
-        why = "".join(rest) if row["code"] == "deviation" else ""
+        lead, *rest = _SENTENCE_END.split(row["message"] or "")
+        why = " ".join(rest if row["code"] == "deviation" else rest[:1] if row["severity"] == "error" else ())
         items.append({"lead": lead, "rest": why, **{k: row[k] for k in ("severity", "code", "rank")}})
     return items

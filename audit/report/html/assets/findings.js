@@ -68,5 +68,5 @@ function showFindings(rows) {
     (!wanted.code || row.code === wanted.code) &&
     !(wanted.open && row.acknowledged) &&
     has(row.meter, row.code, row.message, row.note);
-  find("#findings").append(new Listing({ columns: findingColumns(rows), rows, noun: "finding", page: 15, printed: 300, form, matches }).element);
+  find("#findings").append(new Listing({ columns: findingColumns(rows), rows, kind: "findings", noun: "finding", page: 15, printed: 300, form, matches }).element);
 }

@@ -38,8 +38,9 @@ function showFleet({ meters, calendar }, sections) {
   const matches = (meter, wanted, has) =>
     (!wanted.status || meter.status === wanted.status) && has(meter.id, meter.name, ...meter.causes, ...new Set(meter.findings.map((row) => row.code)));
   const listing = new Listing({ columns, rows: meters, noun: "meter", page: FLEET_PAGE, printed: Infinity, form, matches, onShow: (shown) => sections.show(shown) });
+  form.hidden = meters.length < 2;
   if (meters.length > FLEET_PAGE) form.before(fleetFigure(meters, calendar));
-  find("#fleet").append(listing.element, heatLegend());
+  find("#fleet").append(heatLegend(), listing.element);
 }
 
 function showAdjustments(adjustments, meters) {

@@ -31,7 +31,7 @@ function sorted(rows, { key, group = () => "" }, direction) {
 class Listing {
   static every = [];
 
-  constructor({ columns, rows, noun, page, printed = 50, form = null, matches = () => true, onShow = () => {} }) {
+  constructor({ columns, rows, noun, page, printed = 50, kind = null, form = null, matches = () => true, onShow = () => {} }) {
     Object.assign(this, { columns, rows, noun, page, form, matches, onShow, limit: page, order: null });
     this.heads = columns.map((column) => this.heading(column));
     this.body = html("tbody");
@@ -40,7 +40,7 @@ class Listing {
     this.more.addEventListener("click", () => this.show(this.limit + 4 * page));
     this.all = html("button", { class: "more", type: "button" }, "Show all");
     this.all.addEventListener("click", () => this.show(Infinity));
-    this.element = html("div", {}, framed(this.heads, this.body), html("p", { class: "note count" }, this.count, this.more, this.all));
+    this.element = html("div", {}, framed(this.heads, this.body, kind), html("p", { class: "note count" }, this.count, this.more, this.all));
     this.printed = printed;
     Listing.every.push(this);
     form?.addEventListener("input", () => this.show(page));

@@ -20,13 +20,14 @@ function followLinks(meters, sections) {
   follow(location.hash);
 }
 
-function openWhilePrinting(sections) {
+function openWhilePrinting(meters, sections) {
   const undo = [];
   addEventListener("beforeprint", () => {
     // Sections first, since they bring tables of their own.
     undo.push(sections.openAll());
     undo.push(...Listing.every.map((listing) => listing.forPaper()));
-    // On paper the meters' pages are an appendix.
+    if (meters.length === 1) return;
+    // On paper a fleet's pages are an appendix.
     find("main").append(find("#meters"));
     undo.push(() => find("#findings").before(find("#meters")));
   });
@@ -46,4 +47,4 @@ showEditions(report);
 if (meters.length) sections.open(meters[0]);
 find("#waiting").remove();
 followLinks(meters, sections);
-openWhilePrinting(sections);
+openWhilePrinting(meters, sections);

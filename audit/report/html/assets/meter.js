@@ -93,7 +93,7 @@ function monthTable(meter) {
 /** A lone meter's findings are those of the whole report, and are not listed twice. */
 function meterBody(meter, { meters, calendar, curves }) {
   const { points } = meter;
-  const findings = { columns: findingColumns(meter.findings).slice(1), rows: meter.findings, noun: "finding", page: 3, printed: 8 };
+  const findings = { columns: findingColumns(meter.findings).slice(1), rows: meter.findings, kind: "findings", noun: "finding", page: 3, printed: 8 };
   return html(
     "div",
     { class: "body" },
