@@ -6,6 +6,7 @@ from typing import Any, NamedTuple
 
 import polars as pl
 
+from audit.errors import AuditError
 from audit.report.headlines import base_words, caveats, headline, period_words, run_words
 from audit.report.review import Review, Row, Standing, review_of, target
 from audit.report.saving import replacing
@@ -15,6 +16,8 @@ from audit.store.snapshot import Folder, Snapshot
 from audit.tables.findings import CLAIMS
 from audit.tables.records import CLOSINGS
 from audit.tables.table import INT
+
+MOST_ROWS = 2**20 - 1
 
 _AMOUNT, _PERCENT, _SHARE = "#,##0.00", "+0.000;-0.000;0.000", "0.0%"
 _SIGNED = "+#,##0.00;-#,##0.00;0.00"
@@ -40,6 +43,11 @@ def write_fleet_workbook(
 ) -> Path:
     """Takes what `write_report` does. By default it is `fleet.xlsx`, or `fleet-YYYY-MM.xlsx`, in the store's folder."""
     review = review_of(store, month, months, units)
+    if review.daily.height > MOST_ROWS:
+        raise AuditError(
+            f"{review.store.folder}: {review.daily.height:,} meter-days are more than the {MOST_ROWS:,} rows that a "
+            "sheet can hold. Ask for fewer with --months."
+        )
     path = target(review, to, "fleet", (".xlsx",))
     book = Book(f"{review.site.name}: meter audit, {period_words(review)}")
     claims = review.overlapping(review.store.frame(CLAIMS)).with_columns(pl.col("^.*_utc$").cast(INT))

@@ -1,12 +1,16 @@
 """The report command, its choice of months, and the fleet workbook."""
 
+from dataclasses import replace
 from datetime import date, datetime
 
 import openpyxl
+import polars as pl
 import pytest
 
 import audit
+from audit.report import fleet_workbook
 from audit.report.html import page
+from audit.report.html.overview import overview_of
 from audit.report.review import review_of
 from tests.engine.field import Field
 from tests.report import awkward
@@ -76,11 +80,13 @@ def test_refusals_write_nothing(flowaudit, awkward_store, tmp_path, monkeypatch,
     assert (status, said in err, list(tmp_path.iterdir())) == (2, True, [])
 
 
-def test_too_many_meter_days_are_refused_with_a_remedy(awkward_store, tmp_path, monkeypatch):
+@pytest.mark.parametrize("name", ["report.html", "fleet.xlsx"])
+def test_too_many_meter_days_are_refused_with_a_remedy(flowaudit, awkward_store, tmp_path, monkeypatch, name):
     monkeypatch.setattr(page, "MOST_METER_DAYS", 6 * 4)
-    with pytest.raises(audit.AuditError, match="--months"):
-        audit.write_report(awkward_store, tmp_path / "all.html")
-    assert audit.write_report(awkward_store, tmp_path / "march.html", months=1).is_file()
+    monkeypatch.setattr(fleet_workbook, "MOST_ROWS", 6 * 4)
+    status, _, err = flowaudit("report", awkward_store, "--to", tmp_path / name)
+    assert (status, "--months" in err, list(tmp_path.iterdir())) == (2, True, [])
+    assert flowaudit("report", awkward_store, "--to", tmp_path / name, "--months", 1)[0] == 0
 
 
 def test_a_store_with_no_readings_says_so(tmp_path):
@@ -89,6 +95,15 @@ def test_a_store_with_no_readings_says_so(tmp_path):
     out = field.run(workers=1).out
     assert "2 meters had no usable readings" in audit.write_report(out, months=12).read_text(encoding="utf-8")
     assert [row["Recomputed"] for row in sheets(audit.write_fleet_workbook(out))["Fleet"]] == [None, None]
+
+
+@pytest.mark.parametrize(("ongoing", "leads"), [(False, ["Large."]), (True, ["Large.", "Small."])])
+def test_a_trifling_deviation_needs_attention_only_while_it_lasts(demo_store, ongoing, leads):
+    review = review_of(demo_store, "2026-04")
+    large = review.findings.filter(meter_id="FT-104", code="deviation").with_columns(message=pl.lit("Large."))
+    small = large.with_columns(pl.col("impact_sm3") / 200, message=pl.lit("Small."), ongoing=ongoing)
+    overview = overview_of(replace(review, findings=pl.concat([small, large])))
+    assert ([item["lead"] for item in overview["attention"]], overview["more"]) == (leads, 2 - len(leads))
 
 
 def test_the_workbook_agrees_with_the_tables(flowaudit, demo_store, tmp_path):
