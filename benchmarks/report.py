@@ -124,8 +124,8 @@ def write_store(folder: Path, meters: int, months: int) -> Path:
     return out
 
 
-def opening_s(page: Path) -> float:
-    """From the request to the first frame with the tables drawn."""
+def opening_s(page: Path) -> tuple[float, float]:
+    """From the request to the first frame with the tables drawn: by the clock, and in the tab's CPU time."""
     with (
         sync_playwright() as driver,
         driver.chromium.launch(executable_path=shutil.which("chromium")) as browser,
@@ -133,9 +133,11 @@ def opening_s(page: Path) -> float:
         tab = browser.new_page()
         tab.goto(page.absolute().as_uri())
         tab.wait_for_selector("#waiting", state="detached")
-        return (
-            tab.evaluate("new Promise(done => requestAnimationFrame(() => done(performance.now())))") / 1000
-        )
+        drawn_ms = tab.evaluate("new Promise(done => requestAnimationFrame(() => done(performance.now())))")
+        tools = tab.context.new_cdp_session(tab)
+        tools.send("Performance.enable")
+        metrics = {each["name"]: each["value"] for each in tools.send("Performance.getMetrics")["metrics"]}
+        return drawn_ms / 1000, metrics["ProcessTime"]
 
 
 def main(argv: list[str]) -> int:
@@ -145,14 +147,17 @@ def main(argv: list[str]) -> int:
     parser.add_argument("--keep", type=Path, help="a folder to leave the store and its reports in")
     options = parser.parse_args(argv)
     met = True
-    print("| Meters | Months | File, MB | Writing, CPU s | Opening, s |\n|---|---|---|---|---|")
+    print("| Meters | Months | File, MB | Writing, CPU s | Opening, s | Opening, CPU s |")
+    print("|---|---|---|---|---|---|")
     with tempfile.TemporaryDirectory() as scratch:
         store = write_store(options.keep or Path(scratch), options.meters, options.months)
         for months in sorted({1, min(12, options.months), options.months}):
             started = time.process_time()
             page = audit.write_report(store, store / f"{months}.html", months=months)
-            writing, size, opening = time.process_time() - started, page.stat().st_size, opening_s(page)
-            print(f"| {options.meters:,} | {months} | {size / 1e6:.1f} | {writing:.1f} | {opening:.1f} |")
+            writing, size = time.process_time() - started, page.stat().st_size
+            opening, opening_cpu = opening_s(page)
+            figures = " | ".join(f"{each:.1f}" for each in (size / 1e6, writing, opening, opening_cpu))
+            print(f"| {options.meters:,} | {months} | {figures} |")
             met &= size < MOST_BYTES and opening < MOST_OPENING_S
     return 0 if met else 1
 

@@ -149,7 +149,9 @@ def month_end(
             site.name, month, run.run_id, state, folder, bundles, tuple(failures), tuple(warnings)
         )
         write_whole(partial / "summary.json", f"{json.dumps(done.summary, indent=2)}\n".encode())
-        write_whole(partial / "summary.txt", "\n".join([done.text, *done.failures, ""]).encode())
+        write_whole(
+            partial / "summary.txt", "\n".join([done.text, *done.failures, *done.warnings, ""]).encode()
+        )
     return done
 
 
