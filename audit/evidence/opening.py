@@ -18,6 +18,7 @@ MOST_DOCUMENT_BYTES = 128 << 20
 MOST_PACK_BYTES = 4 << 20
 # Each change of settings and each correction costs a pass over its month's readings.
 MOST_CHANGES = 2_000
+MOST_SIGNALS = 100
 
 
 @dataclass(frozen=True)
@@ -61,6 +62,14 @@ def _meter(archive: Archive, listing: Manifest) -> Meter:
         raise BundleError(f"{manifest.METER} is not of the meter that the manifest names.")
     if starts[:1] != [ALWAYS_US] or starts != sorted(starts):
         raise BundleError(f"{manifest.METER} has no settings, or has them out of order.")
-    if max(len(starts), len(meter.corrections)) > MOST_CHANGES:
-        raise BundleError(f"{manifest.METER} has more than {MOST_CHANGES:,} changes or corrections.")
+    refuse_outsize(meter)
     return meter
+
+
+def refuse_outsize(meter: Meter) -> None:
+    changes = max(len(meter.history), len(meter.corrections))
+    if changes > MOST_CHANGES or any(len(settings.tags) > MOST_SIGNALS for settings in meter.history):
+        raise BundleError(
+            f"{shown(meter.id)} has more than the {MOST_CHANGES:,} changes, {MOST_CHANGES:,} corrections or "
+            f"{MOST_SIGNALS} signals that a bundle holds."
+        )

@@ -15,6 +15,7 @@ from audit.evidence.case import Case
 from audit.evidence.csvs import from_csv, to_csv
 from audit.evidence.documents import Documents, documents
 from audit.evidence.gather import Gatherer
+from audit.evidence.opening import refuse_outsize
 from audit.evidence.period import Period
 from audit.evidence.privacy import WITHHELD
 from audit.evidence.results import TABLES
@@ -52,6 +53,7 @@ def write_evidence(
         raise AuditError(f'{path}: the bundle is a zip file. Give --to a name that ends in ".zip".')
     gatherer = Gatherer(out if isinstance(out, Snapshot) else open_snapshot(out), meter_id, period)
     case, tables = gatherer.gather()
+    refuse_outsize(case.meter)
 
     # The documents are made from the members as `verify` will read them, so that it can make them again.
     meter = manifest.pretty(meter_to_json(case.meter))

@@ -20,6 +20,8 @@ import typst
 _PROBE = b'#set text(font: "Libertinus Serif")\n#sys.inputs.text'
 # Each doubtful character costs a trial page. Those beyond this many are spelled out untried.
 _MOST_TRIALS = 2_000
+# About a page. Setting a megabyte of text would take half a gigabyte of memory.
+_LONGEST_TEXT = 4_000
 
 
 @dataclass(frozen=True)
@@ -57,7 +59,8 @@ def typeset(template: Path, data: Mapping[str, Any]) -> Typeset:
 
 def _printable(value: Any) -> Any:
     if isinstance(value, str):
-        return "".join(map(_visible, unicodedata.normalize("NFC", value)))
+        cut = value[:_LONGEST_TEXT] + "…" * (len(value) > _LONGEST_TEXT)
+        return "".join(map(_visible, unicodedata.normalize("NFC", cut)))
     if isinstance(value, Mapping):
         return {key: _printable(each) for key, each in value.items()}
     return [_printable(each) for each in value] if isinstance(value, list | tuple) else value

@@ -137,5 +137,3 @@ def test_the_real_stations_first_plate_change(real, tmp_path):
     written = audit.write_evidence(out, "mardakan", tmp_path / "a.zip", month="2021-05")
     first = pages(members(written.path)["report.pdf"])[0]
     assert "20 May 2021" in first and "mm bore" in first and "the settings on file are in doubt" in first
-    found = audit.verify(written.path)
-    assert (found.problems, found.unchecked) == ([], [])

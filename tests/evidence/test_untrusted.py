@@ -13,8 +13,9 @@ from hypothesis import strategies as st
 
 import audit
 from audit.evidence.csvs import from_csv, to_csv
+from audit.report.document import paragraph, set_document
 from audit.tables.table import FLOAT, TEXT
-from tests.evidence.sites import resealed, zipped
+from tests.evidence.sites import pages, resealed, zipped
 
 
 @pytest.mark.parametrize(
@@ -93,6 +94,19 @@ def test_too_many_members_fail(verified):
 )
 def test_a_malformed_member_fails(name, content, problem, files, verified):
     assert problem in verified(resealed(files | {name: content})).problems[0]
+
+
+def test_too_many_changes_fail_before_any_is_computed(files, verified):
+    meter = json.loads(files["meter.json"])
+    meter["history"] += [meter["history"][0] | {"start_us": number} for number in range(2_000)]
+    found = verified(resealed(files | {"meter.json": json.dumps(meter).encode()}))
+    assert "more than the 2,000 changes" in found.problems[0]
+
+
+def test_an_endless_text_is_cut_short():
+    made = set_document([paragraph("word " * 1_000_000)], title="", head="", foot="", units="metric")
+    (page,) = pages(made.pdf)
+    assert "word …" in page
 
 
 def test_a_cut_zip_fails_and_a_missing_one_is_refused(claim, tmp_path, flowaudit):

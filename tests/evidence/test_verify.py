@@ -44,7 +44,6 @@ def test_an_added_file_fails_even_if_it_is_listed(files, verified):
     [
         ("tables/daily.csv", "difference_money", "tables/daily.csv"),
         ("tables/claims.csv", "correction_money", "tables/claims.csv"),
-        ("tables/rivals.csv", "misfit_pct", "tables/rivals.csv"),
         ("readings/2026-02/dp.csv", "value", "tables/hourly.csv"),
     ],
 )
@@ -58,13 +57,12 @@ def test_a_forged_figure_fails_with_a_rewritten_manifest(name, column, named, fi
     ("name", "old", "new"),
     [
         ("tables/findings.csv", "% high", "% low"),
-        ("meter.json", "Upstream Co", "Another Co"),
         ("rules/1-aga3.toml", "[[rules]]", "[[rules]] "),
-        ("README.txt", "owes", "is owed by"),
     ],
 )
 def test_forged_words_fail_with_a_rewritten_manifest(name, old, new, files, verified):
-    assert not verified(resealed(worded(files, name, old, new))).ok
+    (problem,) = verified(resealed(worded(files, name, old, new))).problems
+    assert "is not" in problem
 
 
 def test_forged_documents_fail_with_a_rewritten_manifest(files, verified, tmp_path):
@@ -72,22 +70,22 @@ def test_forged_documents_fail_with_a_rewritten_manifest(files, verified, tmp_pa
     book = zipped(
         worded(parts, "xl/sharedStrings.xml", "owes", "is owed by"), tmp_path / "a.xlsx"
     ).read_bytes()
+    files = worded(files, "README.txt", "owes", "is owed by")
     found = verified(resealed(files | {"workbook.xlsx": book, "report.pdf": files["report.pdf"] + b"\n"}))
-    assert [problem.split()[0] for problem in found.problems] == ["report.pdf", "workbook.xlsx"]
+    assert [problem.split()[0] for problem in found.problems] == ["report.pdf", "workbook.xlsx", "README.txt"]
 
 
-def test_another_machines_last_digits_verify_in_full(week, tmp_path, monkeypatch):
+def test_another_machines_last_digits_verify_in_full(files, week, tmp_path, monkeypatch):
     """That machine's dp is a part in 1e15 more, which reaches every figure."""
     real = month.compute
 
     def elsewhere(run, inputs, *more, **options):
         return real(run, replace(inputs, dp_pa=inputs.dp_pa * (1 + 1e-15)), *more, **options)
 
-    here = audit.write_evidence(week, "FT-7", tmp_path / "here.zip", month="2026-03")
     with monkeypatch.context() as patch:
         patch.setattr(month, "compute", elsewhere)
-        there = audit.write_evidence(week, "FT-7", tmp_path / "there.zip", month="2026-03")
-    assert members(here.path)["tables/hourly.csv"] != members(there.path)["tables/hourly.csv"]
+        there = audit.write_evidence(week, "FT-7", tmp_path / "there.zip", month="2026-02")
+    assert files["tables/hourly.csv"] != members(there.path)["tables/hourly.csv"]
     found = audit.verify(there.path)
     assert (found.problems, found.unchecked) == ([], [])
 

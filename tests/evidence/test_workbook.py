@@ -11,8 +11,14 @@ import openpyxl
 import polars as pl
 import pytest
 
-import audit
-from tests.evidence.sites import FAULT, PRICE, audited, excess_mcf, february, members
+from audit.evidence.claim import Claim
+from audit.evidence.gather import Gatherer
+from audit.evidence.period import Period
+from audit.evidence.phrases import Phrases
+from audit.evidence.sheets import workbook
+from audit.evidence.statement import statement_of
+from audit.store.snapshot import open_snapshot
+from tests.evidence.sites import FAULT, PRICE, audited, excess_mcf, february
 
 GAS = "gas.composition = { methane = 92, ethane = 5, nitrogen = 3 }\n"
 BORE = 'bore_diameter = "50 mm"\n'
@@ -79,9 +85,9 @@ def recalculated(tmp_path_factory):
     }
     out = audited(folder, SITE, {"hour.csv": pl.DataFrame(readings)})
     for name in METERS:
-        written = audit.write_evidence(out, name, folder / "a.zip", month="2026-03")
+        say = Phrases(Claim(*Gatherer(open_snapshot(out), name, Period.of_month("2026-03")).gather()))
         # openpyxl saves formulas without their values, so LibreOffice cannot just repeat ours.
-        book = openpyxl.load_workbook(BytesIO(members(written.path)["workbook.xlsx"]))
+        book = openpyxl.load_workbook(BytesIO(workbook(say, statement_of(say))))
         book.save(folder / f"{name}.xlsx")
         if name == "water":
             cell_after(book["Worked hour"], "Bore, as measured").value = 60
