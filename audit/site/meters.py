@@ -21,6 +21,8 @@ from audit.site.tags import Context, build_tags
 from audit.site.units import quantity
 
 _PERIOD_ROLES = ("reported_volume", "flow_time", "integral")
+# IF97 needs some pressure, and water's density hardly depends on which.
+_UNKNOWN_WATER_PRESSURE = Tag(name=None, unit="kPaa", scale=1000.0, value=101_325.0)
 
 
 def atmosphere_pa(elevation_m: float) -> float:
@@ -99,6 +101,8 @@ class MeterBuilder:
             analyses = read_analyses(keys["gas"], self.meter_id, self.terms, self.sources, place)
         fluid = build_fluid(keys, {*tables, *(analyses.values if analyses else ())}, self.terms.base, place)
         self._check_signals(set(tables), fluid, place)
+        if self.exports and isinstance(fluid, Liquid) and fluid.water:
+            tags.setdefault("pressure", _UNKNOWN_WATER_PRESSURE)
         if element is None:
             return None
         if self.exports and phase == "liquid" and "temperature" not in tags:

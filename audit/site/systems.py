@@ -18,12 +18,16 @@ def build_systems(
         for key, example in (("id", '"north"'), ("inlets", '["FT-101"]'), ("outlets", '["FT-201"]')):
             if not keys.get(key):
                 at.refuse(key, f"this is missing. Add it, like {key} = {example}.")
+        members = [
+            terms[name] for name in (*keys.get("inlets", ()), *keys.get("outlets", ())) if name in terms
+        ]
+        usual_m3 = min(site.tolerance_m3, max(member.tolerance_m3 for member in members or [site]))
         system = System(
             id=keys.get("id", str(number)),
             inlets=tuple(keys.get("inlets", ())),
             outlets=tuple(keys.get("outlets", ())),
             tolerance=keys.get("tolerance", site.tolerance),
-            tolerance_m3=keys["tolerance_volume"].si if "tolerance_volume" in keys else site.tolerance_m3,
+            tolerance_m3=keys["tolerance_volume"].si if "tolerance_volume" in keys else usual_m3,
         )
         if system.id in systems:
             at.refuse("id", f'another system is called "{system.id}". Give each its own id.')

@@ -13,6 +13,8 @@ from audit.site.sources import Sources
 from audit.site.units import quantity
 
 DAY_S = 86_400
+# The 0.1 Mcf that suits a gas would be 17.8 barrels of a liquid, or 2.8 t of steam.
+_DENSE_TOLERANCE_M3 = 0.01
 
 
 def build_base(keys: SiteKeys, place: Place) -> Base:
@@ -47,12 +49,13 @@ def check_rules(keys: TermsKeys, sources: Sources, place: Place) -> None:
 
 def build_terms(keys: TermsKeys, base: Base, system: Literal["field", "metric"], place: Place) -> Terms:
     timezone, hour = keys.get("timezone", "UTC"), keys.get("contract_hour", 0)
+    usual_m3 = _DENSE_TOLERANCE_M3 if keys.keys() & {"liquid", "steam"} else Terms.tolerance_m3
     return Terms(
         timezone=timezone,
         base=base,
         contract_hour=hour,
         tolerance=keys.get("tolerance", Terms.tolerance),
-        tolerance_m3=keys["tolerance_volume"].si if "tolerance_volume" in keys else Terms.tolerance_m3,
+        tolerance_m3=keys["tolerance_volume"].si if "tolerance_volume" in keys else usual_m3,
         min_coverage=keys.get("min_coverage", Terms.min_coverage),
         price=keys.get("price"),
         units=keys.get("units", system),

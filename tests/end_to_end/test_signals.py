@@ -102,3 +102,13 @@ def test_inputs_accounts_for_every_row_and_an_unreadable_file_stops_no_other(sta
     assert [good[f"rows_{fate}"] for fate in ("used", "bad", "duplicate", "skipped")] == [4, 1, 1, 4]
     assert (found.result.exit_status, found.daily()) == (3, close([3 * Q]))
     assert "b.xlsx" in found.findings(None)["unreadable-file"]
+
+
+def test_water_needs_no_pressure(station):
+    """Water at 60 °F has 999.016 kg/m³ and 1.121 cP (IAPWS)."""
+    station.export("a.csv", table(TIMES[:7], DP=50)).meter(
+        "M", 'liquid.fluid = "water"', "tags.pressure = false"
+    )
+    found = station.meter("N", 'liquid = { density = "999.016 kg/m3", viscosity = "1.121 cP" }').run()
+    assert found.hourly("recomputed_kg") == close(found.hourly("recomputed_kg", "N"), rel=1e-5)
+    assert found.hourly("coverage") == [1]

@@ -402,3 +402,12 @@ def test_any_wrong_value_loads_or_is_refused(changes):
         assert all(problem.message.endswith((".", "?")) for problem in error.problems)
     else:
         assert site_from_json(site_to_json(site)) == site
+
+
+@pytest.mark.parametrize(("site", "expected_m3"), [("", 0.01), ('tolerance_volume = "5 Sm3"', 5)])
+def test_the_volume_tolerance_of_steam_meters_and_their_balance(site, expected_m3):
+    more = (
+        'steam = {}\n[[meters]]\nid = "B"\nsteam = {}\n[[systems]]\nid = "S"\ninlets = ["A"]\noutlets = ["B"]'
+    )
+    loaded = load_text(site_text(more, site), "audit.toml")
+    assert [loaded.meter("A").terms.tolerance_m3, loaded.systems[0].tolerance_m3] == [expected_m3] * 2
