@@ -144,6 +144,8 @@ def _input(facts: Facts, words: Wording, today: str) -> Iterator[Line]:
         unit, scale = ("mol %", 100.0) if role in COMPONENTS else _SI_UNITS.get(role, ("", 1.0))
         used = "" if role.startswith(("reported", "integral")) else _figure(value and value * scale, unit)
     first, *more = _origin(facts, today)
+    if (role, value, facts["origin"], words.phase) == ("pressure", 101_325.0, "fixed", "liquid"):
+        first = "one atmosphere, as it is not measured"
     yield role, f"{used}; {first}" if used else first
     yield from (("", line) for line in more)
 
