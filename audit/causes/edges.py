@@ -17,6 +17,11 @@ def by_span(case: Case, per_bin: Floats, spans: slice) -> Floats:
     return np.where(bins >= 0, per_bin[bins] * part / whole, 0.0)
 
 
+def bin_edge(case: Case, edge: int) -> tuple[int, float]:
+    """The start of bin `edge`, as `change_at` would give it."""
+    return int(case.start_us[edge]), float(case.spans.start + case.first[edge])
+
+
 def change_at(case: Case, edge: int, before: Floats, after: Floats) -> tuple[int, float]:
     """When the prediction `before` gives way to `after`, near the start of bin `edge`.
 
@@ -45,7 +50,7 @@ def _by_total(
     reached = np.append(0.0, np.cumsum(gain))
     one_way = ((gain >= 0).all() or (gain <= 0).all()) and 0 < shortfall / reached[-1] < 1
     if not one_way or abs(shortfall - reached[at_edge - spans.start]) < 3 * sigma:
-        return _start_us(case, at_edge), float(at_edge)
+        return bin_edge(case, edge)
     place = spans.start + float(
         np.interp(shortfall / reached[-1], reached / reached[-1], np.arange(len(reached)))
     )

@@ -10,7 +10,7 @@ import numpy as np
 from audit.arrays import Floats
 from audit.causes.case import Case, case_of
 from audit.causes.course import Run, course_of
-from audit.causes.edges import by_span, change_at
+from audit.causes.edges import bin_edge, by_span, change_at
 from audit.causes.noise import spread
 from audit.causes.scoring import Candidate
 from audit.causes.search import Explanation
@@ -45,8 +45,11 @@ def _pieces(case: Case) -> Iterator[tuple[Row, list[Row]]]:
     runs, comparison = course_of(case), case.result.comparison
     predictions = [run.explanation.predicted if run.explanation else case.recomputed for run in runs]
     edges = [(int(comparison.start_us[case.spans.start]), float(case.spans.start))]
-    for run, (before, after) in zip(runs[1:], pairwise(predictions), strict=True):
-        edges.append(max(edges[-1], change_at(case, run.bins.start, before, after)))
+    for (last, run), (before, after) in zip(pairwise(runs), pairwise(predictions), strict=True):
+        # An intermittent fault's effect is not spread over its bin, so it cannot be dated within it.
+        by_bin = all(each.explanation is None or each.explanation.is_intermittent for each in (last, run))
+        edge = run.bins.start
+        edges.append(max(edges[-1], bin_edge(case, edge) if by_bin else change_at(case, edge, before, after)))
     edges.append((int(comparison.end_us[case.spans.stop - 1]), float(case.spans.stop)))
     places = [place for _, place in edges]
     for index, (run, (start, end)) in enumerate(zip(runs, pairwise(edges), strict=True)):

@@ -50,7 +50,7 @@ class Noise:
     @property
     def relative(self) -> float:
         """A typical bin's deviation, as a share of its volume."""
-        return float(self.sigma.sum() / max(self.volume.sum(), 1e-300))
+        return float(self.sigma.sum() / max(self.volume.sum(), 1e-6 * self.sigma.sum(), 1e-300))
 
 
 def spread(values: Floats) -> Floats:

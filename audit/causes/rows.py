@@ -135,13 +135,18 @@ class EpisodeRows:
         return [self._amounts(each, each * kg_per_m3, each * j_per_m3) for each in by_day]
 
     def _piece_impacts(self, piece: Piece, candidate: Pooled, totals: Floats) -> Floats:
-        """A piece that has no figures for the candidate takes the share of the flow that it had in the others."""
+        """A piece that has no figures for the candidate takes the share of the flow that it had in the others.
+
+        An idle piece takes none.
+        """
         if candidate.key in piece.accounts:
             return np.array(piece.accounts[candidate.key].impacts)
         volume_m3 = sum(
             sum(each["day_sm3"]) for each in self._episode.pieces if candidate.key in each.accounts
         )
-        return np.outer(totals / volume_m3 if volume_m3 else 0 * totals, piece["day_sm3"])
+        return np.outer(
+            totals / volume_m3 if volume_m3 and not piece["idle"] else 0 * totals, piece["day_sm3"]
+        )
 
     def _scatter(self, candidate: Pooled) -> float:
         pieces = [piece for piece in self._episode.pieces if candidate.key in piece.accounts]

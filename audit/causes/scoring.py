@@ -21,6 +21,8 @@ _CAUTIOUS_SHAPE_FLOOR = 6e-6
 # The replay's points give a strongly curved effect to about this share of its own variation.
 _REPLAY_ERROR = 0.002
 _ABOVE_SWINGS = 10.0
+# A flow that swings like clockwork leaves no scatter, yet can bend a shortfall's shape by this much.
+_REGULAR_SWINGS = 1e-4
 _NEAR_MARKS, _NEAR_ERRORS = 24, 7.0
 
 
@@ -57,7 +59,7 @@ class Yardstick:
         recomputed = case.recomputed[bins]
         scaled = recomputed * best[bins].sum() / max(recomputed.sum(), 1e-300)
         self.replay_error = _REPLAY_ERROR * float(
-            np.abs(best[bins] - scaled).sum() / max(best[bins].sum(), 1e-300)
+            np.abs(best[bins] - scaled).sum() / max(np.abs(best[bins]).sum(), 1e-300)
         )
         # Swings within averaged records err all one way, so they do not average out. Beside a far larger
         # fault they are noise; otherwise they are a cause like any other.
@@ -66,7 +68,8 @@ class Yardstick:
         self.swing_error = self.noise.relative if swings else 0.0
         level_floor = math.hypot(_LEVEL_FLOOR, case.rounding / 2, self.replay_error, self.swing_error)
         self._level_variance = self.inflation + self._power * level_floor**2
-        self._shape_floor = math.hypot(case.rounding / 2, self.replay_error, self.swing_error / 3)
+        regular = _REGULAR_SWINGS if case.is_averaged and best[bins].sum() < recomputed.sum() else 0.0
+        self._shape_floor = math.hypot(case.rounding / 2, self.replay_error, self.swing_error / 3, regular)
 
     def _shape_variance(self, floor: float) -> float:
         return self.inflation + self._power * (floor**2 + self._shape_floor**2)

@@ -20,7 +20,8 @@ _LISTED_ODDS = 1e4
 # Noise that is this many times that of the meter's sound stretches is not noise.
 _NOISIER = 4.0
 _LEAST_NOISE = 2e-4
-_PLAINLY = 7.0
+_PLAINLY = 16.0
+_NO_FLOW_LEVEL, _MOST_SCATTER = -1 + 1e-9, 0.08
 # An effect varies if this share of its χ² is shape. That shape must then be measured to 1 part in 60.
 _VARYING, _LEAST_SHAPE = 0.01, 60.0**2
 
@@ -51,7 +52,8 @@ def judge(episode: Episode, sound_scatter: float) -> Judgement:
         return Judgement("unexplained", ranked[:1], complete, silent=True)
     if not complete and left > MOST_LEFT and best.estimates[0].provable:
         return Judgement("unexplained", ranked[:1], complete)
-    if complete and _is_provable(best) and _is_recognised(episode, best) and _has_no_rival(episode, best):
+    provable = _is_provable(best) and _can_prove(episode)
+    if complete and provable and _is_recognised(episode, best) and _has_no_rival(episode, best):
         return Judgement("confirmed", ranked[:1], complete)
     rivals = [each for each in ranked[1:] if _is_rival(each, best)]
     near = [each for each in rivals if chances[_causes(each)] * _LISTED_ODDS > chances[order[0]]]
@@ -62,6 +64,11 @@ def _is_provable(candidate: Pooled) -> bool:
     """A free value beside a second cause can mimic too much."""
     alone = len(candidate.estimates) == 1
     return all(each.provable and (alone or each.is_listed) for each in candidate.estimates)
+
+
+def _can_prove(episode: Episode) -> bool:
+    """Figures that are nothing but zeros, or wildly scattered, match too much."""
+    return not (episode.mean("level") < _NO_FLOW_LEVEL or episode.mean("scatter") > _MOST_SCATTER)
 
 
 def _is_recognised(episode: Episode, best: Pooled) -> bool:
@@ -91,10 +98,17 @@ def _chances(candidates: Sequence[Pooled], cost: Callable[[Pooled], float]) -> d
     return chances
 
 
+def _lead(best: Pooled, rival: Pooled) -> float:
+    """The χ² by which the best must beat a rival, however rare. A listed value may trail one that is free."""
+    if _is_listed(best):
+        return -_PLAINLY
+    return _PLAINLY if len(rival.estimates) == 1 else -_PLAINLY / 2
+
+
 def _has_no_rival(episode: Episode, best: Pooled) -> bool:
-    # However rare a rival is, it stands if it fits plainly better.
-    closer = best.misfit - _PLAINLY * (2 if _is_listed(best) else 1)
-    if any(_is_rival(each, best) and each.misfit < closer for each in episode.candidates):
+    if any(
+        _is_rival(each, best) and each.misfit < best.misfit + _lead(best, each) for each in episode.candidates
+    ):
         return False
     unlisted = 0.0
     if _is_listed(best):

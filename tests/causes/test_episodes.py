@@ -54,6 +54,8 @@ def test_a_cutoff_that_shows_only_at_times_is_one_episode(cases):
     lost = "".join(" x"[each] for each in (planted.rates != planted.sound).tolist())
     assert len(lost.split()) > 3
     assert found["parameter"] == pytest.approx(planted.changes["cutoff"], rel=0.01)
+    whole_m3 = cases.table("daily", "cutoff")["difference_sm3"].sum()
+    assert (found["impact_sm3"], found["difference_sm3"]) == pytest.approx((whole_m3, whole_m3), rel=2e-3)
     assert set(cases.table("bridge", "cutoff")["contract_month"]) == {"2026-03", "2026-04"}
 
 

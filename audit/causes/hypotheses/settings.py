@@ -83,4 +83,7 @@ def base_conditions(replay: Replay, cause: Cause) -> Iterator[Option]:
 @hypothesis("constant-factor")
 def constant_factor(replay: Replay, cause: Cause) -> Iterator[Dial]:
     """A factor beyond these bounds is nobody's tuning."""
-    yield Dial("a constant factor of {}", "none", System.times, "number", 1.0, cause["spread"], 0.5, 2.0)
+    yield Dial(
+        "a constant factor of {}", "none", System.times, "number", 1.0, cause["spread"], 0.49, 2.02,
+        marks=evenly(cause["usual"], 0.3),
+    )  # fmt: skip
