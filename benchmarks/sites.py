@@ -109,6 +109,13 @@ class Site:
                 self.log(number)[: self.days * self.rows_a_day], self.exports / f"{station(number).id}.csv"
             )
 
+    def write_each_day(self) -> None:
+        """A wide file for each day."""
+        self.describe()
+        wide = self.wide(range(self.meters))
+        for day in range(self.days):
+            self.write_day(wide, day)
+
     def write_long(self) -> None:
         """One file of tag, time and value, in order of time, as a historian gives it."""
         self.describe()

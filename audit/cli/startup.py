@@ -1,16 +1,23 @@
-"""Shortens a command's start, which is most of a night with little new. Only a process of our own may do this."""
+"""Fits a command's process to a run. A program that imports `audit` is left as it is."""
 
+import ctypes
 import gc
 import os
 import sys
+from contextlib import suppress
 from importlib import import_module
+
+# The numbers of glibc's settings, their names in the environment, and their values.
+_MALLOC = ((-1, "MALLOC_TRIM_THRESHOLD_", 2**27), (-3, "MALLOC_MMAP_THRESHOLD_", 2**25))
 
 
 def load_engine() -> None:
+    """Loading is most of a night with little new."""
     if "audit.engine" in sys.modules:
         return
     # The work is shared out by meter, so threads for linear algebra would only spin.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    _reuse_freed_memory()
     # Imports make no garbage, and what they make need not be searched again, at exit either.
     gc.disable()
     try:
@@ -19,6 +26,16 @@ def load_engine() -> None:
     finally:
         gc.freeze()
         gc.enable()
+
+
+def _reuse_freed_memory() -> None:
+    """glibc would hand each month's arrays back to the system, and fetch the next month's page by page."""
+    if sys.platform == "linux":
+        for number, name, size in _MALLOC:
+            if name not in os.environ:
+                os.environ[name] = str(size)
+                with suppress(AttributeError):
+                    ctypes.CDLL(None).mallopt(number, size)
 
 
 def _load_pint() -> None:

@@ -26,6 +26,8 @@ Progress = Callable[[str, int, int], None]
 
 _MOST_WORKERS_BY_DEFAULT = 8
 _SMALLEST_BATCH = 0.1
+# loky would take a helper's first full task for a leak, and restart it with a warning.
+_HELPERS_ENV = {"OMP_NUM_THREADS": "1", "OPENBLAS_NUM_THREADS": "1", "LOKY_MAX_MEMORY_LEAK_SIZE": "4e9"}
 
 
 class _Place(Protocol):
@@ -153,9 +155,7 @@ class _Processes:
 
         threads = str(max(1, _cores() // processes))
         pool = loky.ProcessPoolExecutor(
-            processes - 1,
-            initializer=_prepare_helper,
-            env={"POLARS_MAX_THREADS": threads, "OMP_NUM_THREADS": "1", "OPENBLAS_NUM_THREADS": "1"},
+            processes - 1, initializer=_prepare_helper, env={"POLARS_MAX_THREADS": threads, **_HELPERS_ENV}
         )
         self._stack.callback(pool.shutdown, kill_workers=True)
         return pool

@@ -12,7 +12,7 @@ from audit.physics.model import Fault, Gas, Inputs, Liquid, MeterRun, Steam
 from audit.physics.properties import Properties, properties
 
 # Large enough to fill the tiles of Z; smaller where each row may bring a composition of its own.
-_BLOCK_ROWS, _LIVE_BLOCK_ROWS = 131_072, 16_384
+_BLOCK_ROWS, _LIVE_BLOCK_ROWS = 49_152, 16_384
 
 
 @dataclass(frozen=True)
