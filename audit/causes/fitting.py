@@ -127,7 +127,7 @@ class Fitter:
         for _ in range(_STEPS if len(slopes) else 0):
             step = self._step(terms, predicted, slopes)
             better = None if step is None else self._descend(terms, predicted, step)
-            if better is None:
+            if step is None or better is None:
                 break
             far = np.abs(better[1] - predicted).sum() > _NEAR * np.abs(predicted).sum()
             far = far or np.abs(step).max() > _FAR_STEP

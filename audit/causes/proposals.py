@@ -13,6 +13,7 @@ class Option:
     """One listed candidate. `evident` says what the other system uses, and `stated` what the site file does.
 
     `share` is its part of the cause's weight, and `label` is what another table may know it by.
+    `gain` is roughly its factor on the flow, where that is known: a gross one is tried only on a gross difference.
     """
 
     evident: str
@@ -21,6 +22,7 @@ class Option:
     share: float = 1.0
     parameter: float = math.nan
     label: str = ""
+    gain: float = 1.0
 
 
 @dataclass(frozen=True, eq=False)

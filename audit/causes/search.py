@@ -22,7 +22,7 @@ from audit.causes.noise import (
     spread,
 )
 from audit.causes.pairs import promising_pairs
-from audit.causes.proposals import Dial
+from audit.causes.proposals import Dial, Option
 from audit.causes.replay import Replay
 from audit.causes.scoring import Candidate, Yardstick
 from audit.causes.screen import days_beyond
@@ -41,6 +41,7 @@ _IDLE_SHARE, _SILENT_SHARE = 0.1, 0.7
 # What explains this much of so many bins is no chance, however its residual wanders.
 _PLAIN_LEFT, _PLAIN_BINS = 0.1, 48
 _MOST_SWINGS = 0.2
+_GROSS, _NEARLY_GROSS = 1.5, 0.2
 
 
 @dataclass(frozen=True, eq=False)
@@ -83,17 +84,24 @@ class Search:
 
     def __init__(self, case: Case) -> None:
         self.case, self.replay = case, Replay(case)
-        self._listed: list[Fit] = []
-        self._dials: list[tuple[Cause, Dial]] = []
-        for name, cause in catalogue().items():
-            for proposal in HYPOTHESES[name](self.replay, cause):
-                if isinstance(proposal, Dial):
-                    self._dials.append((cause, proposal))
-                    continue
-                terms = (Term(cause, proposal),)
-                predicted = predict(self.replay, terms)
-                if self._matters(predicted):
-                    self._listed.append(Fit(terms, predicted, np.empty((0, len(case)))))
+        proposals = [
+            (cause, each)
+            for name, cause in catalogue().items()
+            for each in HYPOTHESES[name](self.replay, cause)
+        ]
+        self._options = [(cause, each) for cause, each in proposals if isinstance(each, Option)]
+        self._dials = [(cause, each) for cause, each in proposals if isinstance(each, Dial)]
+
+    def _listed(self, *, gross: bool) -> list[Fit]:
+        tried = [(Term(*each),) for each in self._options if gross or 1 / _GROSS < each[1].gain < _GROSS]
+        fits = (Fit(terms, predict(self.replay, terms), np.empty((0, len(self.case)))) for terms in tried)
+        return [fit for fit in fits if self._matters(fit.predicted)]
+
+    def _is_gross(self, bins: slice) -> bool:
+        """Whether even a tenth of the flow is anywhere near grossly out."""
+        reported, recomputed = self.case.reported[bins], self.case.recomputed[bins]
+        near = np.abs(reported - recomputed) < _NEARLY_GROSS * recomputed
+        return bool(recomputed[near].sum() <= 0.9 * recomputed.sum())
 
     def _matters(self, predicted: Floats) -> bool:
         """A candidate that changes nothing explains nothing, and one with no flow at all matches any dead signal."""
@@ -103,7 +111,7 @@ class Search:
     def singles(self, bins: slice) -> list[Fit]:
         """Every candidate alone, with its value fitted to `bins`."""
         fitter = Fitter(self.replay, bins)
-        return [*self._listed, *(fitter.accompanied(fitter.start(*each)) for each in self._dials)]
+        return [*self._listed(gross=True), *(fitter.accompanied(fitter.start(*each)) for each in self._dials)]
 
     def explain(self, bins: slice, like: Explanation | None = None) -> Explanation:
         """`like` is the explanation of much the same bins, whose fits are a good start."""
@@ -114,7 +122,7 @@ class Search:
             else [fitter.start(*each) for each in self._dials]
         )
         fitted = [fitter.accompanied(fit) for fit in fitted]
-        fits = [*self._listed, *fitted]
+        fits = [*self._listed(gross=self._is_gross(bins)), *fitted]
         closest = fits[int(fitter.losses(np.array([fit.predicted for fit in fits])).argmin())]
         yardstick = Yardstick(self.replay, bins, closest.predicted, trusting=True)
         yardstick = Yardstick(self.replay, bins, yardstick.score(closest).predicted, trusting=True)

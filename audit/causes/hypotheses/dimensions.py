@@ -113,7 +113,8 @@ def diameter_unit(replay: Replay, cause: Cause) -> Iterator[Option]:
 
     for given, taken, factor in both_ways(cause["pairs"]):
         mistake = f"in {given} taken as {taken} ({factor_words(factor)})"
-        yield Option(f"diameters {mistake}", stated, partial(scaled, bore=factor, pipe=factor), 0.07, factor)
+        both = partial(scaled, bore=factor, pipe=factor)
+        yield Option(f"diameters {mistake}", stated, both, 0.07, factor, gain=factor**2)
         if {given, taken} == {"inches", "mm"} and throat is _ROUND:
             what, bore, pipe = ("a bore", factor, 1.0) if factor < 1 else ("a pipe diameter", 1.0, factor)
             yield Option(f"{what} {mistake}", stated, partial(scaled, bore=bore, pipe=pipe), 0.15, factor)

@@ -60,9 +60,8 @@ def dp_unit(replay: Replay, cause: Cause) -> Iterator[Option]:
     if tag := replay.case.settings.tags.get("dp"):
         for given, taken, factor, share in _unit_swaps(tag, cause["units"]):
             apply = partial(scaled_dp, factor=factor)
-            yield Option(
-                f"a dp in {given} taken as {taken} ({factor_words(factor)})", tag.unit, apply, share, factor
-            )
+            evident = f"a dp in {given} taken as {taken} ({factor_words(factor)})"
+            yield Option(evident, tag.unit, apply, share, factor, gain=factor**0.5)
 
 
 @hypothesis("water-reference")
@@ -90,11 +89,12 @@ def moved_pressure(system: System, by_pa: float) -> System:
 def pressure_unit(replay: Replay, cause: Cause) -> Iterator[Option]:
     if not (tag := pressure_tag(replay)):
         return
+    typical_pa = replay.typical(replay.site.inputs.pressure_pa)
     for given, taken, factor, share in _unit_swaps(tag, cause["units"]):
         evident = f"a static pressure in {given} taken as {taken} ({factor_words(factor)})"
-        yield Option(
-            evident, tag.unit, partial(scaled_pressure, factor=factor, zero_pa=tag.offset), share, factor
-        )
+        apply = partial(scaled_pressure, factor=factor, zero_pa=tag.offset)
+        gain = abs(factor + (1 - factor) * tag.offset / typical_pa) ** 0.5
+        yield Option(evident, tag.unit, apply, share, factor, gain=gain)
 
 
 def _atmosphere_mistakes(replay: Replay, sign: int) -> Iterator[Option]:
@@ -196,4 +196,5 @@ def volume_unit(replay: Replay, cause: Cause) -> Iterator[Option]:
     for given, taken, factor in by_factor.values():
         what = given if given.startswith("a rate") else f"a figure in {given}"
         evident = f"{what} taken as {taken} ({factor_words(factor)})"
-        yield Option(evident, tag.unit, partial(System.times, factor=factor), 1 / len(by_factor), factor)
+        apply = partial(System.times, factor=factor)
+        yield Option(evident, tag.unit, apply, 1 / len(by_factor), factor, gain=factor)
