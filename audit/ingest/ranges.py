@@ -10,6 +10,9 @@ _RANGE = (
     r"(?P<last_day>[\d./-]{6,10}[ T])?(?P<end>\d\d?:\d\d)(?::00)?$"
 )
 _PATTERN = re.compile(_RANGE)
+_LIKE_OFFSET = re.compile(r"-\d\d?:\d\d(?::00)?$")
+# A range writes its two ends alike, and not in ISO 8601's form.
+_ONLY_OFFSET = re.compile(r"(?::\d\d:00|\dT\d\d:\d\d) ?-\d\d?:\d\d$")
 
 
 def are_ranges(cells: Sequence[str]) -> bool:
@@ -21,8 +24,10 @@ def are_ranges(cells: Sequence[str]) -> bool:
     found = [match for cell in cells if len(cell) < 60 and (match := _PATTERN.match(cell))]
     if 2 * len(found) <= len(cells):
         return False
-    if all(match["last_day"] or f"{match['start']}-{match['end']}" not in match[0] for match in found):
-        return not any(f" -{match['end']}" in match[0] for match in found)
+    if not any(_LIKE_OFFSET.search(match[0]) for match in found):
+        return True
+    if any(_ONLY_OFFSET.search(match[0]) for match in found):
+        return False
     return len({match["end"] for match in found}) > 2 or (
         len({match["start"] for match in found}) > 1
         and len({(_minutes(match["end"]) - _minutes(match["start"])) % 1440 for match in found}) == 1

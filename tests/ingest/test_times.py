@@ -242,6 +242,7 @@ def test_a_tag_named_like_a_zone_is_no_zone(export, header):
     [
         ("Date;Time", "15.01.2024;22:00 - 23:00", "15.01.2024;23:00 - 00:00"),
         ("Period", "2024-01-15 22:00-23:00", "2024-01-15 23:00-24:00"),
+        ("Period", "2024-01-15 22:00:00-23:00:00", "2024-01-15 23:00:00-00:00:00"),
         ("Period", "15.01.2024 22:00 - 15.01.2024 23:00", "15.01.2024 23:00 - 16.01.2024 00:00"),
     ],
 )
@@ -256,6 +257,17 @@ def test_an_offset_that_changes_in_autumn_is_no_range(export, gap):
     clocks = [f"00:00{gap}-05:00", f"01:00{gap}-05:00", f"01:00{gap}-06:00", f"02:00{gap}-06:00"]
     found = export(stamped(*(f"2024-11-03 {clock}" for clock in clocks)))
     assert found.clocks("DP") == "05:00 06:00 07:00 08:00"
+
+
+@pytest.mark.parametrize("form", ["T{}:00-{}", " {}:00-{}", " {}:00 -{}", "T{}-{}"])
+@pytest.mark.parametrize("stamp", ["instant", "end"])
+@pytest.mark.parametrize(
+    ("offsets", "utc"),
+    [(["06:00"] * 3, "16:00 17:00 18:00"), (["05:00", "06:00", "08:00"], "15:00 17:00 20:00")],
+)
+def test_an_offset_west_of_greenwich_is_no_range(export, form, stamp, offsets, utc):
+    stamps = ["2024-01-15" + form.format(f"{10 + n}:00", offset) for n, offset in enumerate(offsets)]
+    assert export(stamped(*stamps), stamp=stamp).clocks("DP") == utc
 
 
 def test_a_range_far_to_the_right_is_not_taken_for_an_offset(export):
