@@ -67,6 +67,8 @@ def reasons(say: Phrases) -> Iterator[str]:
             f"The whole error{which}, {say.quantity(abs(first.whole.sm3))}, is {'beyond' if first.is_due else 'within'}"
             f" the contract's threshold of {say.quantity(first.claim['threshold_sm3'])} (section 8)."
         )
+    else:
+        yield f"The difference is beyond the audit's tolerance of {share(claim.tolerance)} (section 6)."
 
 
 def reservations(say: Phrases) -> Iterator[str]:

@@ -65,6 +65,7 @@ def _summary(book: Book, say: Phrases, statement: Statement) -> None:
         ("Meter", say.meter.id, ""),
         ("Name", say.meter.name, ""),
         ("Period", f"{say.period}; times are those of {say.terms.timezone}", ""),
+        ("Report", "Sections that are named below are those of report.pdf.", ""),
         ("Result", statement.headline, ""),
         ("Statement", statement.text, ""),
         *(("Why", text, "") for text in statement.reasons),

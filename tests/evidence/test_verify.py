@@ -9,9 +9,20 @@ import pytest
 import audit
 from audit.reconcile import month
 from tests.evidence.first_format import ARCHIVE
-from tests.evidence.sites import edited, members, resealed, scaled, zipped
+from tests.evidence.sites import audited, edited, members, resealed, scaled, zipped
 
 OTHER_RELEASE = {"version": "0.9.0", "build": "0" * 64}
+
+
+@pytest.fixture(scope="module")
+def store(tmp_path_factory):
+    return audited(tmp_path_factory.mktemp("february"))
+
+
+@pytest.fixture(scope="module")
+def claim(store):
+    """Of one month's readings, which are quicker to recompute than two."""
+    return audit.write_evidence(store, "FT-7", store.parent / "claim.zip", month="2026-02")
 
 
 def worded(files, name, old, new):
@@ -75,7 +86,7 @@ def test_forged_documents_fail_with_a_rewritten_manifest(files, verified, tmp_pa
     assert [problem.split()[0] for problem in found.problems] == ["report.pdf", "workbook.xlsx", "README.txt"]
 
 
-def test_another_machines_last_digits_verify_in_full(files, week, tmp_path, monkeypatch):
+def test_another_machines_last_digits_verify_in_full(files, store, tmp_path, monkeypatch):
     """That machine's dp is a part in 1e15 more, which reaches every figure."""
     real = month.compute
 
@@ -84,7 +95,7 @@ def test_another_machines_last_digits_verify_in_full(files, week, tmp_path, monk
 
     with monkeypatch.context() as patch:
         patch.setattr(month, "compute", elsewhere)
-        there = audit.write_evidence(week, "FT-7", tmp_path / "there.zip", month="2026-02")
+        there = audit.write_evidence(store, "FT-7", tmp_path / "there.zip", month="2026-02")
     assert files["tables/hourly.csv"] != members(there.path)["tables/hourly.csv"]
     found = audit.verify(there.path)
     assert (found.problems, found.unchecked) == ([], [])

@@ -75,7 +75,7 @@ def bridge(say: Phrases) -> Iterator[Block]:
         steps[_MOST_STEPS - 1 :] = [
             ("Other causes", Amount.total(each for _, each in steps[_MOST_STEPS - 1 :]))
         ]
-    steps.append(("Outside any episode", claim.difference.less(Amount.total(each for _, each in steps))))
+    steps.append(("Where no cause is named", claim.difference.less(Amount.total(each for _, each in steps))))
     compared = claim.total("compared_sm3") or 0.0
     blank = say.amount_cells(None)[1:]
     rows = [
@@ -100,7 +100,7 @@ def _named(deviation: Deviation) -> str:
 
 def _step_name(cause: str, verdict: str) -> str:
     if cause == "remainder":
-        return "Unexplained, within episodes"
+        return "Left over by the causes"
     return f"Cause: {cause}{', not proved' * (verdict != 'confirmed')}"
 
 
@@ -204,7 +204,8 @@ def _cause(say: Phrases, deviation: Deviation) -> Iterator[Block]:
     )
     others = [each.row for each in tried if each not in shown]
     yield document.note(
-        f"Each of {count(len(tried), 'cause')} was replayed alone on the deviation's readings of",
+        f"Each of {count(len(tried), 'cause')} was replayed alone, within its plausible range,",
+        "on the deviation's readings of",
         f"{say.month(tried[0].row['contract_month'])}. The misfit is how far the result stays from the reported",
         "figures, hour by hour or period by period, as a share of the recomputed flow. The verdict also weighs the",
         "whole deviation, and prefers a standard value, such as a stock plate, to a free one.",
