@@ -16,14 +16,14 @@ from audit.engine import segments
 from audit.engine.catalogue import Tally, Version
 from audit.engine.executor import Executor, batches
 from audit.engine.holdings import Holdings
-from audit.engine.index import spans
 from audit.readings import Quality
+from audit.reconcile.intervals import spans
 from audit.store.snapshot import Snapshot
 
 _DUPLICATE, _USED, _BAD = 1, 2, 3
 _BATCH_READINGS = 1_000_000
 _HEAVY_READINGS = 20_000_000
-_NEEDED = ("cluster", "rank", "ref", "part", "segment", "offset", "count")
+_NEEDED = ("rank", "part", "segment", "offset", "count")
 
 
 @dataclass(frozen=True)
@@ -43,14 +43,16 @@ def count_duplicates(holdings: Holdings, store: Snapshot, executor: Executor) ->
     """Brings the `tally` of each version in use up to date."""
     versions, pieces, meant = holdings.versions, holdings.pieces, holdings.meant
     ending = [rank for rank, version in enumerate(versions) if version.timing.stamp == "end"]
-    clustered = _clustered(pieces.with_columns(ends=pl.col("rank").is_in(ending)), meant)
+    facts = pieces.select("piece", "rank", "part", "key", "first_us", "last_us", "repeats", "digest")
+    clustered = _clustered(facts.with_columns(ends=pl.col("rank").is_in(ending)), meant)
     counts, recounted = [], []
     for rank, own, rivals, signature in _overlaps(clustered, versions):
         version = versions[rank]
         if not signature and version.content:
             version.tally = version.content.tally
         elif signature != version.rivals:
-            involved = clustered.select(_NEEDED)[np.union1d(own, rivals)]
+            involved = clustered.select("piece", "cluster", "ref")[np.union1d(own, rivals)]
+            involved = involved.hstack(pieces.select(_NEEDED)[involved["piece"]])
             counts.append(_Count(rank, involved, segments.locate(store, involved)))
             recounted.append(version)
         version.rivals = signature

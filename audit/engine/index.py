@@ -2,10 +2,8 @@
 
 from collections.abc import Iterable, Sequence
 
-import numpy as np
 import polars as pl
 
-from audit.arrays import Ints
 from audit.engine import globs
 from audit.engine.catalogue import Version
 from audit.engine.segments import PIECES, SEGMENTS
@@ -33,14 +31,16 @@ class Index:
         self._changed[number] = PIECES.empty()
 
     def save(self, store: Transaction) -> pl.DataFrame:
-        """Writes the slots that changed, lets go of segments that nothing needs, and gives all pieces."""
+        """Writes the slots that changed, lets go of segments that nothing needs, and hands over all pieces."""
         replaced = pl.col("source").is_in(list(self._changed))
         new = pl.concat([PIECES.empty(), *self._changed.values()])
-        pieces = pl.concat([self._stored.filter(~replaced), new], rechunk=True)
+        pieces = pl.concat([self._stored.filter(~replaced), new])
         for slot in {*self._stored.filter(replaced)["slot"].unique(), *new["slot"].unique()}:
             store.write(PIECES, (slot,), pieces.filter(slot=slot))
         for key in store.entries(SEGMENTS).keys() - {(name,) for name in pieces["segment"].unique()}:
             store.remove(SEGMENTS, key)
+        # The index is the largest thing in a client's memory: the caller's copy is to be the only one.
+        del self._stored, self._changed
         return pieces
 
 
@@ -52,8 +52,10 @@ def refs_of(meters: Iterable[Meter]) -> list[TagRef]:
 def ranked(pieces: pl.DataFrame, versions: Sequence[Version]) -> pl.DataFrame:
     """The pieces of `versions`, numbered as `piece`, each with its version's place among them as `rank`."""
     ranks = pl.DataFrame({"source": [version.number for version in versions]}, {"source": pl.Int64})
-    joined = pieces.join(ranks.with_row_index("rank"), on="source")
-    return joined.sort("rank", "part", "key", "slot", "first_us", "digest").with_row_index("piece")
+    order = ("part", "key", "slot", "first_us", "digest")
+    joined = pieces.select("source", *order).with_row_index().join(ranks.with_row_index("rank"), on="source")
+    places = joined.select(pl.col("index", "rank").sort_by("rank", *order))
+    return pieces[places["index"]].with_columns(places["rank"]).with_row_index("piece")
 
 
 def resolve(pieces: pl.DataFrame, versions: Sequence[Version], refs: Sequence[TagRef]) -> pl.DataFrame:
@@ -62,7 +64,11 @@ def resolve(pieces: pl.DataFrame, versions: Sequence[Version], refs: Sequence[Ta
         {"key": [ref.key for ref in refs], "file": [ref.file for ref in refs]},
         {"key": pl.String, "file": pl.String},
     ).with_row_index("ref")
-    aliased = pieces.filter(pl.col("aliases").list.len() > 0).explode("aliases")
+    aliased = (
+        pieces.select("piece", "rank", "part", "aliases")
+        .filter(pl.col("aliases").list.len() > 0)
+        .explode("aliases")
+    )
     names = pl.concat(
         [
             pieces.select("piece", "rank", "part", "key"),
@@ -91,13 +97,3 @@ def _admitted(pieces: pl.DataFrame, versions: Sequence[Version], refs: Sequence[
         for pattern in _admitting(patterns, versions[rank].path, part)
     ]
     return pl.DataFrame(rows, {"rank": pl.UInt32, "part": pl.String, "file": pl.String}, orient="row")
-
-
-def spans(starts: Ints, ends: Ints) -> Ints:
-    """The ranges from each start to its end, one after another.
-
-    >>> spans(np.array([1, 7]), np.array([3, 9])).tolist()
-    [1, 2, 7, 8]
-    """
-    sizes = ends - starts
-    return np.repeat(starts - np.cumsum(sizes) + sizes, sizes) + np.arange(sizes.sum())

@@ -1,6 +1,7 @@
 """The tasks that hash export files and read them into segments."""
 
 import hashlib
+import json
 import os
 import shutil
 import time
@@ -151,12 +152,13 @@ def _keep(blocks: list[Block], writer: SegmentWriter) -> pl.DataFrame:
 def _named(pieces: pl.DataFrame, report: FileReport) -> pl.DataFrame:
     tags = {(tag.part, tag.key): tag for tag in report.tags}
     owners = [tags[owner] for owner in zip(pieces["part"], pieces["key"], strict=True)]
-    facts: dict[str, list[object]] = {
-        "name": [tag.name for tag in owners],
-        "unit": [tag.unit for tag in owners],
-        "aliases": [list(tag.aliases) for tag in owners],
-    }
-    return pieces.with_columns(pl.Series(name, cells, PIECES.schema[name]) for name, cells in facts.items())
+    # By way of JSON, since polars is slow to take a list of lists.
+    aliases = pl.Series("aliases", [json.dumps(tag.aliases) for tag in owners], pl.String)
+    return pieces.with_columns(
+        pl.Series("name", [tag.name for tag in owners], pl.String),
+        pl.Series("unit", [tag.unit for tag in owners], pl.String),
+        aliases.str.json_decode(PIECES.schema["aliases"]),
+    )
 
 
 def _content(report: FileReport, request: Request) -> Content:

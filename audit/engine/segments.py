@@ -18,6 +18,7 @@ from audit.arrays import Codes, Floats, Ints
 from audit.errors import StoreError
 from audit.physics.blocks import in_blocks
 from audit.readings import Block, Quality
+from audit.reconcile.intervals import spans
 from audit.site.model import DAY_US
 from audit.store.snapshot import Snapshot
 from audit.store.staging import Staged, Staging
@@ -234,9 +235,11 @@ def _read(path: Path, offsets: Ints, counts: Ints) -> list[Rows]:
         table = file.read_row_groups(np.flatnonzero(wanted).tolist(), use_threads=False)
     rows = Rows(**{name: _numbers(table[name], dtype) for name, dtype in _DTYPES.items()})
     starts = offsets - np.cumsum(np.where(wanted, 0, sizes))[firsts]
-    pieces = [rows.take(slice(start, start + count)) for start, count in zip(starts, counts, strict=True)]
-    # Copies let go of other meters' readings in the same row groups.
-    return pieces if 2 * counts.sum() > len(rows) else [join([piece]) for piece in pieces]
+    if 2 * counts.sum() < len(rows):
+        # A copy lets go of other meters' readings in the same row groups.
+        rows, starts = rows.take(spans(starts, starts + counts)), np.cumsum(counts) - counts
+    bounds = zip(starts.tolist(), (starts + counts).tolist(), strict=True)
+    return [rows.take(slice(start, end)) for start, end in bounds]
 
 
 def _numbers(column: Any, dtype: type) -> Any:

@@ -111,3 +111,13 @@ def runs(mask: Mask) -> tuple[Ints, Ints]:
     """Where each run of true values starts, and the index just past its end."""
     changes = np.flatnonzero(np.diff(mask, prepend=False, append=False))
     return changes[::2], changes[1::2]
+
+
+def spans(starts: Ints, ends: Ints) -> Ints:
+    """The ranges from each start to its end, one after another.
+
+    >>> spans(np.array([1, 7]), np.array([3, 9])).tolist()
+    [1, 2, 7, 8]
+    """
+    sizes = ends - starts
+    return np.repeat(starts - np.cumsum(sizes) + sizes, sizes) + np.arange(sizes.sum())
