@@ -11,11 +11,11 @@ from tempfile import TemporaryDirectory
 
 import loky
 
-from benchmarks import kernel, query
+from benchmarks import kernel, query, sizing
 from benchmarks.figures import HEADING, Figure
 from benchmarks.runs import Runs
 
-_ROWS = ("kernel", "speed", "growth", "memory", "nightly", "fleet", "query", "causes", "report")
+_ROWS = ("kernel", "speed", "growth", "memory", "nightly", "fleet", "query", "sizing", "causes", "report")
 _LIBRARIES = ("flowaudit", "numpy", "polars", "duckdb", "pandas", "fluids", "pyaga8")
 
 
@@ -50,6 +50,7 @@ def _table(options: argparse.Namespace, folder: Path) -> bool:
         "nightly": runs.nightly,
         "fleet": runs.fleet,
         "query": partial(query.figures, folder, options.scale),
+        "sizing": partial(sizing.figures, folder, options.scale),
     }
     chosen = [measure for name, measure in measures.items() if name in options.rows]
     if chosen:

@@ -11,13 +11,14 @@ import psutil
 _SAMPLE_EVERY_S = 0.01
 
 
-def seconds(*arguments: object) -> float:
+def seconds(*arguments: object, one_core: bool = False) -> float:
     """The wall time of `python -m ARGUMENTS`."""
     # Or the last command's writes would be flushed at this one's cost.
     if hasattr(os, "sync"):
         os.sync()
+    environment = os.environ | ({"POLARS_MAX_THREADS": "1"} if one_core else {})
     start = time.perf_counter()
-    subprocess.run(_command(arguments), check=True, stdout=subprocess.DEVNULL)
+    subprocess.run(_command(arguments), check=True, stdout=subprocess.DEVNULL, env=environment)
     return time.perf_counter() - start
 
 

@@ -15,7 +15,7 @@ from benchmarks.figures import Figure
 from benchmarks.processes import peak_bytes, seconds
 from benchmarks.sites import Site
 
-METERS, DAYS = 20, 365
+METERS, DAYS, NIGHTS = 20, 365, 31
 FLEET_METERS, FLEET_DAYS = 2000, 31
 _GB = 1e9
 # A run trusts no file's stamps until they are this old, as any export's are.
@@ -55,7 +55,7 @@ class Runs:
         yield Figure("Ten times the size", f"{large:.1f} s", beside, large / small, most=11)
 
     def nightly(self) -> Iterator[Figure]:
-        """Each repeat adds the next day."""
+        """A night redoes its month, and the first nights of a month the one before too: so a whole month is run."""
         full, site = self._full_s, self._large
         beside = f"{full:.1f} s: the full run"
         rerun = median(seconds("audit", "run", site.file) for _ in range(self._repeats))
@@ -63,15 +63,18 @@ class Runs:
         yield Figure("A rerun with nothing new", f"{rerun:.2f} s", beside, rerun / full, "{:.0%}", most=0.1)
 
         wide, times, added = site.wide(range(site.meters)), [], []
-        for day in range(site.days, site.days + self._repeats):
+        for day in range(site.days, site.days + max(2, round(NIGHTS * min(self._scale, 1)))):
             added.append(site.write_day(wide, day))
             times.append(seconds("audit", "run", site.file))
             _require(_last_work(site)[0] == 1, "the new day was not read")
         _require_causes(site)
         for path in added:
             path.unlink()
-        night = median(times)
-        yield Figure("One new day", f"{night:.2f} s", beside, night / full, "{:.0%}", most=0.2)
+        for which, night in (
+            (f"the median of {len(times)} nights", median(times)),
+            ("the slowest", max(times)),
+        ):
+            yield Figure(f"One new day, {which}", f"{night:.2f} s", beside, night / full, "{:.0%}", most=0.2)
 
     def fleet(self) -> Iterator[Figure]:
         tenth = max(1, round(FLEET_METERS * self._scale / 10))
