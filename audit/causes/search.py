@@ -41,6 +41,7 @@ _IDLE_SHARE, _SILENT_SHARE = 0.1, 0.7
 # What explains this much of so many bins is no chance, however its residual wanders.
 _PLAIN_LEFT, _PLAIN_BINS = 0.1, 48
 _MOST_SWINGS = 0.2
+_LEAST_EVIDENCE = 4.0
 _GROSS, _NEARLY_GROSS = 1.5, 0.2
 
 
@@ -154,7 +155,9 @@ class Search:
         difference, residual = yardstick.reported - recomputed, yardstick.reported - best.predicted[bins]
         effect = np.abs(difference - residual).sum() / max(recomputed.sum(), 1e-300)
         silent = self._is_silent(bins, best.predicted)
-        complete = not silent and self._leaves_noise(residual, yardstick)
+        evidence = float(yardstick.misfits(case.recomputed)) - best.misfit
+        # What fits no better than agreement explains nothing, however much noise it could hide in.
+        complete = not silent and evidence > _LEAST_EVIDENCE and self._leaves_noise(residual, yardstick)
         # The noise of the bins in which a fault has no effect is not held against it.
         outlying = np.abs(difference) > OUTLIER * noise.of_bins(yardstick.reported)
         counted = case.shows(best.predicted)[bins] | outlying
@@ -163,7 +166,6 @@ class Search:
         plain = left < _PLAIN_LEFT and counted.sum() >= _PLAIN_BINS
         named = plain or ((complete or left < MOST_LEFT) and self._is_shown(difference, residual, yardstick))
         stands = (named and effect > case.tolerance) or self._is_biased(bins, difference)
-        evidence = float(yardstick.misfits(case.recomputed)) - best.misfit
         shape = yardstick.misfit_of_level(case.recomputed) - best.misfit
         return Explanation(
             self.replay, bins, fitted, candidates, complete, left, evidence, shape, silent, stands

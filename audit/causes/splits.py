@@ -18,6 +18,9 @@ _MOST_STRETCHES = 14
 _SPLIT_COST = 22.0
 _SLOPE_COST = 6.0
 _LEAST_FOR_SLOPES = 10
+_FEW_STEPS, _FEW_BINS = 11, 4
+# A bin agrees beside one whose difference is this many times its own.
+_AGREEING = 10.0
 _LEAST_SCATTER = 1e-5
 # The bins that the whole month's scatter counts for in each stretch's own.
 _PRIOR_BINS = 2.0
@@ -40,7 +43,17 @@ def stretches(case: Case) -> list[slice]:
         if min(worth) > _SPLIT_COST:
             break
         del edges[1 + int(np.argmin(worth))]
-    return [slice(low, high) for low, high in pairwise(edges)]
+    return [each for low, high in pairwise(edges) for each in _divided(case, low, high)]
+
+
+def _divided(case: Case, low: int, high: int) -> list[slice]:
+    """A few long bins cannot show their noise. If some agree and some plainly do not, each stands alone."""
+    difference = np.abs(case.reported - case.recomputed)[low:high]
+    shares = difference / np.maximum(case.recomputed[low:high], 1e-300)
+    mixed = shares.max() > max(case.result.meter.terms.tolerance, _AGREEING * min(shares[0], shares[-1]))
+    if case.bin_hours >= 3 and high - low <= _FEW_BINS and mixed:
+        return [slice(each, each + 1) for each in range(low, high)]
+    return [slice(low, high)]
 
 
 class _Relation:
@@ -65,7 +78,7 @@ class _Relation:
         self._rows = np.array(columns).T * weight[:, None]
         products = self._rows[:, :, None] * self._rows[:, None, :]
         self._sums = np.concatenate([0 * products[:1], products.cumsum(axis=0)])
-        scatter = float(spread(np.diff(self._rows[:, -1]))) if len(case) > 1 else 0.0
+        scatter = _usual_step(self._rows[:, -1] if len(case) > _FEW_STEPS else ratio)
         self._floor = (_LEAST_SCATTER + case.rounding) ** 2
         self._prior = _PRIOR_BINS * min(scatter, 0.01) ** 2 / 2
         self._least_bins = 1 if case.bin_hours >= 3 else 2
@@ -111,6 +124,18 @@ class _Relation:
 
         with_slopes = cost(sloped, width) + _SLOPE_COST * (1 + drifting)
         return np.minimum(cost(level, 1), np.where(counts >= _LEAST_FOR_SLOPES, with_slopes, np.inf))
+
+
+def _usual_step(values: Floats) -> float:
+    """Among a few bins, a change makes two of the steps, so only the smaller ones show the noise."""
+    steps = np.diff(values)
+    if len(steps) >= _FEW_STEPS:
+        return float(spread(steps))
+    return (
+        min(float(spread(steps)), 4 * float(np.quantile(np.abs(steps), 0.3, method="lower")))
+        if len(steps)
+        else 0.0
+    )
 
 
 def _features(case: Case) -> list[Floats]:

@@ -58,6 +58,7 @@ def cases(tmp_path_factory):
         "drift": Member(changed("gas", {"drift": 0.04})),
         "scattered": Member(changed("gas", {"factor": 1.02}), "scattered rates"),
         "daily": Member(planted("gauge-as-absolute", "gas", days=20), "daily totals"),
+        "few days": Member(changed("gas", {"factor": 1.05}, first=180), "daily totals"),
         "hourly records": Member(
             changed("gas", lambda each: {"bore": each.bore / 2}, first=101), "averaged inputs"
         ),

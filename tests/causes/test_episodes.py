@@ -86,6 +86,12 @@ def test_daily_totals_are_enough_to_name_a_cause(cases):
     assert abs(found["start_utc"] - cases.members["daily"].fault_us) < DAY_US / 8
 
 
+def test_a_step_in_a_few_daily_totals_is_not_spread_over_them_all(cases):
+    found = cases.leading("few days")
+    assert abs(found["start_utc"] - cases.members["few days"].fault_us) < DAY_US / 8
+    assert found["difference_sm3"] / found["compared_sm3"] == pytest.approx(0.05, rel=0.05)
+
+
 def test_hourly_records_date_a_change_to_the_hour(cases):
     found = cases.leading("hourly records")
     assert found["cause"] == "wrong-bore"
