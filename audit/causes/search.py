@@ -8,7 +8,7 @@ import numpy as np
 
 from audit.arrays import Floats
 from audit.causes.case import Case
-from audit.causes.catalogue import Cause, catalogue
+from audit.causes.catalogue import catalogue
 from audit.causes.fitting import Fit, Fitter, Term, predict
 from audit.causes.hypotheses import HYPOTHESES
 from audit.causes.noise import (
