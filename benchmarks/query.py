@@ -34,7 +34,7 @@ def figures(folder: Path, scale: float) -> Iterator[Figure]:
         for _ in range(_ROUNDS):
             for source, taken in times.items():
                 start = time.perf_counter()
-                connection.execute(_QUERY, [str(source)]).to_arrow_table()
+                connection.sql(_QUERY, params=[str(source)]).to_arrow_table()
                 taken.append(1000 * (time.perf_counter() - start))
     ours, peer = map(median, times.values())
     measure = f"A query on `daily`, {site.meters} meters after {site.days} nightly runs"

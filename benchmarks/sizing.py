@@ -37,7 +37,7 @@ def figures(folder: Path, scale: float) -> Iterator[Figure]:
     seconds("audit", "run", year.file)
     later_s, later_bytes = _rerun(year)
     measure = "Planning, for each meter-year of daily files in the store"
-    yield Figure(measure, "", "", 1000 * (later_s - idle_s) / meters, "{:.2g} core-ms")
+    yield Figure(measure, "", "", 1000 * (later_s - idle_s) / meters, "{:.0f} core-ms")
     yield Figure("The same", "", "", (later_bytes - idle_bytes) / meters / 1e6, "{:.2g} MB of memory")
 
 

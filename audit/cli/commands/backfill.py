@@ -6,6 +6,7 @@ from typing import Annotated
 import typer
 
 from audit.cli import jobs
+from audit.cli.startup import load_engine
 
 
 def backfill(
@@ -33,6 +34,7 @@ def backfill(
         jobs.write_schedules("backfill", site, options, schedules)
         return
 
+    load_engine()
     from audit.cli.progress import finish, progress_bar
     from audit.pipelines import backfill as job
 

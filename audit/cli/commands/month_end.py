@@ -5,6 +5,7 @@ from typing import Annotated
 import typer
 
 from audit.cli import jobs
+from audit.cli.startup import load_engine
 from audit.errors import AuditError
 
 
@@ -36,6 +37,7 @@ def month_end(
 
     import json
 
+    load_engine()
     from audit.cli.progress import progress_bar
     from audit.pipelines import month_end as job
 

@@ -7,6 +7,7 @@ import typer
 
 from audit.cli import jobs
 from audit.cli.commands.run import FailOn
+from audit.cli.startup import load_engine
 
 
 def nightly(
@@ -44,6 +45,7 @@ def nightly(
 
     import json
 
+    load_engine()
     from audit.cli.progress import progress_bar
     from audit.pipelines import nightly as job
 
