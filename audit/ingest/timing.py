@@ -61,6 +61,9 @@ class TimeReader:
 
     def _check_stamp(self, header: str) -> None:
         said = [edge for edge in ("start", "end") if knowledge().mentions(f"{edge}_words", header)]
+        if not said and self._headed_by_day and self._options.whole_days and not self._has_clock:
+            # A contract day bears the date on which it starts.
+            said = ["start"] if self._time.clock is None else []
         if len(said) == 1 and self._options.stamp not in ("instant", *said):
             self._report.warn(
                 "stamp-conflict",

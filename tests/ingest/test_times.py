@@ -225,6 +225,15 @@ def test_the_short_name_of_another_zone_is_refused(export):
         export(lines("Time (EST),DP", "2024-01-15 12:00,1"), timezone="America/Chicago")
 
 
+@pytest.mark.parametrize(
+    ("header", "stamp", "warned"),
+    [("Gas Day", "end", True), ("Gas Day", "start", False), ("Date", "end", False)],
+)
+def test_a_gas_day_taken_for_the_end_of_its_period_is_warned_of(export, header, stamp, warned):
+    found = export(lines(f"{header},V", "2024-01-15,1", "2024-01-16,2"), stamp=stamp, whole_days=True)
+    assert found.warnings == ["stamp-conflict"] * warned
+
+
 def test_the_small_hours_of_a_gas_day_are_on_the_next_date(export):
     rows = [f"2024-01-{day},{hour % 24:02}:00,1" for day in (15, 16) for hour in range(9, 33)]
     found = export(lines("Gas Day,Time,DP", *rows), stamp="start", contract_hour=9)
