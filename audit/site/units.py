@@ -160,6 +160,10 @@ def measure(text: str, *kinds: Kind) -> Measure:
     example = _KINDS[kinds[0]][2][0]
     if match is None:
         raise UnitError(f'"{text}" does not start with a number. Write it like "1.5 {example}".')
+    if not match["rest"] and kinds == ("share",) and 0 < (bare := number(text)) <= 1:
+        raise UnitError(
+            f'{bare:g} has no unit. Write "{bare:g} %" or "{100 * bare:g} %", whichever is meant.'
+        )
     if not match["rest"]:
         raise UnitError(f'{text.strip()} has no unit. Write it like "{text.strip()} {example}".')
     found = unit(match["rest"], *kinds)

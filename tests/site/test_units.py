@@ -137,3 +137,8 @@ def test_any_text_is_read_or_refused(text):
 def test_models_and_snapshots_do_not_import_pint():
     code = "import sys, audit.site.snapshot, audit.site.units; sys.exit('pint' in sys.modules)"
     assert subprocess.run([sys.executable, "-c", code], check=False).returncode == 0
+
+
+def test_a_bare_fraction_is_not_steered_to_a_hundredth_of_itself():
+    with pytest.raises(UnitError, match=r'"0\.99 %" or "99 %"'):
+        measure("0.99", "share")
