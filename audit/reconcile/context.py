@@ -13,6 +13,9 @@ from audit.site.model import DAY_US, HOUR_US, REPORTED_ROLES, Meter, TagRef, Tim
 # Room for a frozen value, a daily reset or a shifted clock to be recognised across a month's end.
 _LOOK_AROUND_US = 26 * HOUR_US
 COUNTER_NEIGHBOURS = 12
+# Flow computers log a record a moment before or after the boundary that it closes.
+_SLIP_US = 5_000_000
+_QUARTER_US = HOUR_US // 4
 
 
 @dataclass(frozen=True)
@@ -58,11 +61,27 @@ def extent_tags(meter: Meter) -> set[TagRef]:
 
 def extent_us(first_us: int, last_us: int, timing: Timing) -> tuple[int, int]:
     """The time that readings stamped from `first_us` to `last_us` can cover."""
+    first_us, last_us = (int(period_stamp_us(np.array([us]), timing)[0]) for us in (first_us, last_us))
     if timing.stamp == "end":
         return int(period_edge_us(np.array([first_us]), timing)[0]), last_us
     if timing.stamp == "start":
         return first_us, int(period_edge_us(np.array([last_us]), timing)[0])
     return first_us, last_us
+
+
+def period_stamp_us(time_us: Ints, timing: Timing) -> Ints:
+    """The boundary that each sorted stamp stands for: 08:59:59 and 09:00:02 close the day at 09:00.
+
+    A row with a neighbour within a few seconds keeps its stamp, so that neither is left with no period.
+    """
+    if timing.stamp == "instant" or 0 < timing.period_us < _QUARTER_US:
+        return time_us
+    nearest = (time_us + _QUARTER_US // 2) // _QUARTER_US * _QUARTER_US
+    moves = np.abs(time_us - nearest) <= _SLIP_US
+    apart = np.diff(time_us) > 2 * _SLIP_US
+    moves[1:] &= apart
+    moves[:-1] &= apart
+    return np.where(moves, nearest, time_us)
 
 
 def period_edge_us(time_us: Ints, timing: Timing) -> Ints:

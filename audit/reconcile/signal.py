@@ -7,7 +7,7 @@ import numpy as np
 
 from audit.arrays import Floats, Ints, Mask
 from audit.readings import Quality, Readings, Series, Source
-from audit.reconcile.context import period_edge_us
+from audit.reconcile.context import period_edge_us, period_stamp_us
 from audit.reconcile.intervals import containing, pick, starts_of_runs
 from audit.site.model import Tag, Timing
 from audit.site.units import recognise
@@ -149,6 +149,9 @@ def _held(time_us: Ints, max_gap_us: Ints) -> tuple[Ints, Ints]:
 def _with_periods(
     time_us: Ints, held_until_us: Ints, timing_index: Ints, timings: Sequence[Timing]
 ) -> tuple[Ints, Ints]:
+    logged_us = time_us
+    for index, timing in enumerate(timings):
+        time_us = np.where(timing_index == index, period_stamp_us(logged_us, timing), time_us)
     start_us, end_us = time_us.copy(), held_until_us.copy()
     for index, timing in enumerate(timings):
         rows = np.flatnonzero(timing_index == index)

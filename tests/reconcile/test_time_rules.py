@@ -143,6 +143,20 @@ def test_a_period_is_cut_short_by_a_nearer_row(timing, expected):
     assert only(DAILY, meter(), data)["recomputed_sm3"] == approx(expected * Q)
 
 
+@pytest.mark.parametrize("timing", [STARTS, ENDS])
+def test_records_logged_seconds_off_the_hour_fill_their_day(timing):
+    times = T0 + HOUR * (np.arange(24) + (timing == ENDS)) + np.resize([-1, 2, 0, 5], 24) * 1_000_000
+    data = readings(timing, dp=(times, [DP] * 24), reported_volume=(times, [10] * 24))
+    day = only(DAILY, meter("reported_volume"), data)
+    assert (day["reported_sm3"], day["coverage"], day["recomputed_sm3"]) == (240, 1, approx(24 * Q))
+
+
+def test_two_records_seconds_apart_keep_their_stamps():
+    times = T0 + HOUR + np.array([0, 3_000_000, HOUR])
+    data = readings(ENDS, dp=(times, [DP] * 3), reported_volume=(times, [10, 1, 8]))
+    assert rows_of(HOURLY, meter("reported_volume"), data)["reported_sm3"].to_list() == [10, 9]
+
+
 def daily_totals(totals, dp, start_us=T0):
     timings = {"reported_volume": Timing("start", period_days=1)}
     data = {"dp": steps(T0, MINUTE, dp), "reported_volume": steps(start_us, DAY, totals)}
