@@ -87,6 +87,13 @@ class MeterPlan:
             job = Job(self.meter, label, extent_us, selection, files, fingerprint, readings, stored=old)
             yield from _confined(job, wanted)
 
+    def outdated(self, stored: Mapping[str, Stored]) -> Iterator[str]:
+        """The months that were computed whole, from other readings or settings than today's."""
+        for label, old in stored.items():
+            month = contract_month(self.meter.terms, label)
+            if old.whole and old.fingerprint != self.fingerprint(month, self.selection(month)):
+                yield label
+
     def selection(self, month: ContractMonth) -> Selection:
         return self._holdings.select(self.meter, month) if month.label in self.labels else {}
 

@@ -82,7 +82,7 @@ class Update:
             "meter_months": len(done),
             "failures": len(failed),
             "adjustments": adjustments.record(store, withdrawn, self._scope.dropped),
-            "pending": store.frame(ledger.MONTHS, columns=["whole"]).filter(whole=False).height,
+            "pending": self._pending(),
         }
         store.append(RUNS, (), _run_row(store, self._site, self._scope, counts))
         return Result(store, failed, tuple(store.commit()))
@@ -101,6 +101,14 @@ class Update:
                 emptied.done[month].append(name)
         merge_months(self._store, [*computed, emptied])
         return computed
+
+    def _pending(self) -> int:
+        """Stored meter-months that `--from` or `--to` has left in part or out of date."""
+        stored = ledger.stored_months(self._store)
+        count = sum(not month.whole for months in stored.values() for month in months.values())
+        if self._scope.days != Days():
+            count += sum(1 for name in self._chosen for _ in self._plans[name].outdated(stored.get(name, {})))
+        return count
 
     def _join(self, computed: set[str]) -> list[Failure]:
         """The second pass, for meters just computed and those whose settings, check meters or tags have changed."""

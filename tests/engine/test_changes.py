@@ -101,7 +101,8 @@ def test_some_days_leave_the_rest_for_later(audited, whole):
         assert getattr(result, table).filter(~asked).equals(getattr(whole, table).filter(~asked))
     volume = (result.samples["base_sm3_s"] * result.samples["duration_s"]).sum()
     assert result.monthly["recomputed_sm3"].sum() == pytest.approx(volume)
-    assert (restated(result).height, result.summary["pending"]) == (2, 1)
+    # February is done in part, and March is still on the old bore.
+    assert (restated(result).height, result.summary["pending"]) == (2, 2)
     assert not engine.explain(result.out, "A", day(3))["current"]
 
     result = audited.run()
@@ -196,3 +197,11 @@ def test_a_bore_in_the_wrong_unit_stops_its_own_meter_only(audited, whole):
     assert (only_a.exit_status, codes(only_a, "B")) == (0, codes(result, "B"))
     audited.configure(SITE)
     assert_same(audited.run(), whole)
+
+
+def test_a_month_left_on_the_old_contract_hour_is_pending(audited):
+    assert audited.run(first_day="2026-03-01").summary["pending"] == 0
+    audited.configure(SITE.replace("contract_hour = 9", "contract_hour = 0"))
+    # February, for each of the two meters.
+    assert audited.run(first_day="2026-03-01").summary["pending"] == 2
+    assert audited.run().summary["pending"] == 0
