@@ -46,7 +46,7 @@ def write_parquet(path: Path, frame: pl.DataFrame | pl.LazyFrame, *, bulky: bool
 
 
 def write_arrays(path: Path, parts: Sequence[Arrays], row_group_rows: int) -> None:
-    """Parquet with integers as differences, which polars cannot write: a third of the size, and quicker."""
+    """Parquet with 64-bit integers as differences, which polars cannot write: a third of the size, and quicker."""
     import pyarrow as pa
     import pyarrow.parquet as pq
 
@@ -63,10 +63,11 @@ def write_arrays(path: Path, parts: Sequence[Arrays], row_group_rows: int) -> No
             file,
             row_group_size=row_group_rows,
             compression="lz4",
+            write_batch_size=row_group_rows,
             use_dictionary=False,
             write_statistics=False,
             column_encoding={
-                field.name: "DELTA_BINARY_PACKED" for field in fields if field.type != pa.float64()
+                field.name: "DELTA_BINARY_PACKED" for field in fields if field.type == pa.int64()
             },
         )
 
