@@ -99,10 +99,11 @@ def _chances(candidates: Sequence[Pooled], cost: Callable[[Pooled], float]) -> d
 
 
 def _lead(best: Pooled, rival: Pooled) -> float:
-    """The χ² by which the best must beat a rival, however rare. A listed value may trail one that is free."""
+    """The χ² by which the best must beat a rival, however rare. A listed value may trail by what chance gives."""
+    alone = len(rival.estimates) == 1
     if _is_listed(best):
-        return -_PLAINLY
-    return _PLAINLY if len(rival.estimates) == 1 else -_PLAINLY / 2
+        return -_PLAINLY / 4 if alone else -_PLAINLY
+    return _PLAINLY if alone else -_PLAINLY / 2
 
 
 def _has_no_rival(episode: Episode, best: Pooled) -> bool:

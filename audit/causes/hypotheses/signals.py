@@ -112,6 +112,8 @@ def dp_span(replay: Replay, cause: Cause) -> Iterator[Dial]:
         )
         return
     spans = _usual_spans_pa(replay, cause["usual"])
+    # The site file's range may be the reporting system's, and the transmitter's the other one.
+    spans = [round(each, 6) for span in spans for each in (span, own_pa**2 / span)]
     yield Dial(
         "a dp range that ends at {}",
         Wording.of(replay.case.result.meter).quantity("dp", own_pa),
