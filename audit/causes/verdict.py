@@ -21,6 +21,8 @@ _LISTED_ODDS = 1e4
 _NOISIER = 4.0
 _LEAST_NOISE = 2e-4
 _PLAINLY = 16.0
+# A free value can be made to match fewer bins than this by chance.
+_LEAST_BINS_FOR_FREE = 14
 _NO_FLOW_LEVEL, _MOST_SCATTER = -1 + 1e-9, 0.08
 # An effect varies if this share of its χ² is shape. That shape must then be measured to 1 part in 60.
 _VARYING, _LEAST_SHAPE = 0.01, 60.0**2
@@ -74,7 +76,8 @@ def _can_prove(episode: Episode) -> bool:
 def _is_recognised(episode: Episode, best: Pooled) -> bool:
     """A free value whose effect varies is known only by that variation, which many unlisted faults roughly share."""
     shape, evidence = (sum(piece[name] for piece in episode.faulty) for name in ("shape", "evidence"))
-    return _is_listed(best) or shape < _VARYING * evidence or shape > _LEAST_SHAPE
+    enough = episode.total("bins") >= _LEAST_BINS_FOR_FREE
+    return _is_listed(best) or (enough and (shape < _VARYING * evidence or shape > _LEAST_SHAPE))
 
 
 def _is_listed(candidate: Pooled) -> bool:
@@ -101,6 +104,9 @@ def _chances(candidates: Sequence[Pooled], cost: Callable[[Pooled], float]) -> d
 def _lead(best: Pooled, rival: Pooled) -> float:
     """The χ² by which the best must beat a rival, however rare. A listed value may trail by what chance gives."""
     alone = len(rival.estimates) == 1
+    if alone and len(best.estimates) > 1:
+        # A second cause can take up no more than the replay's own small error in the first.
+        return 3 * _PLAINLY
     if _is_listed(best):
         return -_PLAINLY / 4 if alone else -_PLAINLY
     return _PLAINLY if alone else -_PLAINLY / 2
