@@ -221,10 +221,14 @@ class _Moment:
         stamps = signal.series.time_us[entries]
         lost, sources = signal.conflicts.lost, self._result.readings.sources
         as_duration = any(stated_as_duration(signal.tag, sources[n]) for n in signal.series.source[entries])
+        read_as = signal.tag
+        if len(entries) and not signal.is_period[entries[0]]:
+            then = self._result.meter.at(int(stamps[0])).tags.get(role)
+            read_as = then if then and then.ref == read_as.ref else read_as
         return {
             "origin": "tag",
             "tag": signal.tag.name,
-            "unit": "s" if as_duration else "mA" if signal.tag.milliamps else signal.tag.unit,
+            "unit": "s" if as_duration else "mA" if read_as.milliamps else read_as.unit,
             "holds": entry >= 0 or (role == "reported_total" and len(entries) == 2),
             "readings": [self._source(signal.series, each) for each in entries],
             "overridden": [

@@ -32,16 +32,17 @@ def reconcile_month(meter: Meter, month: ContractMonth, readings: Readings) -> M
     end_us = max(start_us, min(month.end_us, readings.extent_us[1], meter.retired_us or month.end_us))
     cuts_us = merge_edges(start_us, end_us, [month.hour_edges_us, correction_edges(meter)])
 
+    history = tuple(settings for settings in meter.history if settings.start_us < month.end_us)
     parts: list[Part] = []
     changes: list[tuple[int, slice, Floats]] = []
     for first_us, last_us, settings in meter.during(start_us, end_us):
-        timeline = build_timeline(settings, readings, first_us, last_us, [cuts_us])
+        timeline = build_timeline(settings, readings, first_us, last_us, [cuts_us], history)
         part, effects = _corrected_part(meter, settings, timeline, parts[-1].rows.stop if parts else 0)
         parts.append(part)
         changes += [(index, part.rows, effect) for index, effect in effects]
 
     samples = _samples(parts, start_us)
-    pieces, events = reported_pieces(meter, parts, cuts_us)
+    pieces, events = reported_pieces(replace(meter, history=history), parts, cuts_us)
     reported, comparison, noticed = compare(pieces, parts, samples, month, meter.terms.min_coverage)
     events = _within([*events, *noticed], start_us, end_us)
     for part in parts:

@@ -10,7 +10,7 @@ from audit.reconcile.counter import counter_rises
 from audit.reconcile.intervals import US_PER_S, bounds, containing, merge_edges, where
 from audit.reconcile.model import Events, Part
 from audit.reconcile.records import events_where
-from audit.reconcile.signal import Signal
+from audit.reconcile.signal import Signal, other_scalings
 from audit.site.model import Meter
 
 
@@ -60,9 +60,11 @@ def _by_tag(parts: Sequence[Part]) -> Iterator[tuple[str, Signal, Ints]]:
 def _whole_pieces(role: str, signal: Signal, meter: Meter) -> tuple[Pieces, list[Events]]:
     if role == "reported_total":
         rises = counter_rises(signal, meter.terms)
-        return Pieces(
-            rises.start_us, rises.end_us, rises.amount * signal.tag.scale, rises.steady
-        ), rises.events
+        pieces = Pieces(rises.start_us, rises.end_us, rises.amount * signal.tag.scale, rises.steady)
+        # Two readings in different units have no rise between them.
+        for other in other_scalings(meter.history, role, signal.tag):
+            pieces = pieces.take((pieces.end_us < other.start_us) | (pieces.start_us >= other.end_us))
+        return pieces, rises.events
     usable = ~np.isnan(signal.value) & (signal.end_us > signal.start_us)
     if role == "reported_rate":
         amount = signal.value * ((signal.end_us - signal.start_us) / US_PER_S)

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
+from typing import NamedTuple
 
 import numpy as np
 
@@ -9,7 +10,7 @@ from audit.arrays import Floats, Ints, Mask
 from audit.readings import Quality, Readings, Series, Source
 from audit.reconcile.context import period_edge_us, period_stamp_us
 from audit.reconcile.intervals import containing, pick, starts_of_runs
-from audit.site.model import Tag, Timing
+from audit.site.model import ALWAYS_US, Settings, Tag, Timing
 from audit.site.units import recognise
 from audit.tabular.options import DURATION_UNIT
 
@@ -64,7 +65,32 @@ class Signal:
         return held + (pick(self.end_value, entry) - held) * share
 
 
-def build_signal(tag: Tag, readings: Readings) -> Signal:
+class Scaling(NamedTuple):
+    """The tag by which readings stamped within [start_us, end_us) are to be read."""
+
+    start_us: int
+    end_us: int
+    tag: Tag
+
+
+def other_scalings(history: Sequence[Settings], role: str, tag: Tag) -> list[Scaling]:
+    """The times at which the same tag had another unit, or its current another range."""
+
+    def scaling(each: Tag) -> tuple[object, ...]:
+        # A gauge range moves with the atmosphere, which is a setting and no part of the reading.
+        ends = tuple(round(end - each.offset, 6) for end in each.range or ()) if each.milliamps else None
+        return each.scale, each.gauge, 0.0 if each.gauge else each.offset, ends, each.sqrt
+
+    ends_us = [*(later.start_us for later in history[1:]), -ALWAYS_US]
+    return [
+        Scaling(settings.start_us, end_us, other)
+        for settings, end_us in zip(history, ends_us, strict=False)
+        if (other := settings.tags.get(role)) and other.ref == tag.ref and scaling(other) != scaling(tag)
+    ]
+
+
+def build_signal(tag: Tag, readings: Readings, others: Sequence[Scaling] = ()) -> Signal:
+    """A value held across a change of unit or range keeps the one that it was read in, among `others`."""
     found = NO_READINGS if tag.ref is None else readings.series.get(tag.ref, NO_READINGS)
     timings = list(dict.fromkeys(source.timing for source in readings.sources))
     timing_of = np.array([timings.index(source.timing) for source in readings.sources], dtype=np.int64)
@@ -83,6 +109,9 @@ def build_signal(tag: Tag, readings: Readings) -> Signal:
     if is_period.any():
         start_us, end_us = _with_periods(series.time_us, end_us, timing_of[series.source], timings)
     value = _with_durations(tag, to_si(tag, series.value), series, readings.sources)
+    for other in others:
+        stamped = ~is_period & (series.time_us >= other.start_us) & (series.time_us < other.end_us)
+        value[stamped] = to_si(other.tag, series.value[stamped])
     linear = each(series, lambda timing: timing.between == "linear", bool).astype(bool) & ~is_period
     end_value = _line_ends(value, linear, is_period) if linear.any() else None
     return Signal(tag, series, start_us, end_us, value, end_value, is_period, max_gap_us, conflicts)

@@ -1,6 +1,6 @@
 """Cuts time wherever any input changes, and gives every input's value in each stretch."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 
 import numpy as np
 
@@ -9,17 +9,24 @@ from audit.readings import Readings
 from audit.reconcile.intervals import bounds, merge_edges, pick
 from audit.reconcile.model import Timeline
 from audit.reconcile.ramps import ramp_edges, steady_dp
-from audit.reconcile.signal import Signal, build_signal
+from audit.reconcile.signal import Signal, build_signal, other_scalings
 from audit.site.model import REPORTED_ROLES, Analyses, Settings
 
 DP_ROLES = ("dp", "dp_loss", "dp_recovered")
 
 
 def build_timeline(
-    settings: Settings, readings: Readings, start_us: int, end_us: int, cuts_us: list[Ints]
+    settings: Settings,
+    readings: Readings,
+    start_us: int,
+    end_us: int,
+    cuts_us: list[Ints],
+    history: Sequence[Settings] = (),
 ) -> Timeline:
     signals = {
-        role: build_signal(tag, readings) for role, tag in settings.tags.items() if tag.ref is not None
+        role: build_signal(tag, readings, other_scalings(history, role, tag))
+        for role, tag in settings.tags.items()
+        if tag.ref is not None
     }
     inputs = {role: signal for role, signal in signals.items() if role not in REPORTED_ROLES}
     edges_us = merge_edges(start_us, end_us, [*cuts_us, *_changes(settings, inputs)])

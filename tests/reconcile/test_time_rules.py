@@ -157,6 +157,29 @@ def test_two_records_seconds_apart_keep_their_stamps():
     assert rows_of(HOURLY, meter("reported_volume"), data)["reported_sm3"].to_list() == [10, 9]
 
 
+@pytest.mark.parametrize(
+    ("before", "after", "values"),
+    [
+        ({}, {"scale": 1000.0}, [DP, DP / 1000]),
+        ({"milliamps": True, "range": (0, DP)}, {"milliamps": True, "range": (0, 2 * DP)}, [20, 12]),
+    ],
+)
+def test_a_value_held_across_a_new_unit_or_range_keeps_the_old(before, after, values):
+    first = meter().history[0]
+    old, new = (replace(first, tags=first.tags | {"dp": tag("dp", **each)}) for each in (before, after))
+    rescaled = replace(meter(), history=(old, replace(new, start_us=T0 + 10 * MINUTE)))
+    hours = rows_of(HOURLY, rescaled, readings(dp=hourly([*values, values[1]])))
+    assert hours["recomputed_sm3"].to_list() == approx([Q, Q])
+
+
+def test_a_counter_has_no_rise_across_a_change_of_unit():
+    first = meter("reported_total").history[0]
+    tags = first.tags | {"reported_total": replace(first.tags["reported_total"], scale=0.1)}
+    rescaled = replace(meter(), history=(first, replace(first, start_us=T0 + 90 * MINUTE, tags=tags)))
+    data = readings(dp=hourly([DP] * 4), reported_total=hourly([100, 110, 1200, 1300]))
+    assert rows_of(HOURLY, rescaled, data)["reported_sm3"].to_list() == [10, None, approx(10)]
+
+
 def daily_totals(totals, dp, start_us=T0):
     timings = {"reported_volume": Timing("start", period_days=1)}
     data = {"dp": steps(T0, MINUTE, dp), "reported_volume": steps(start_us, DAY, totals)}
