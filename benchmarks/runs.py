@@ -31,6 +31,7 @@ class Runs:
 
     def speed(self) -> Iterator[Figure]:
         ours, measure = self._full_s, f"`flowaudit run`, {self._size(METERS)}"
+        self._large.bring_into_cache()
         peer = seconds("benchmarks.peers", "script", self._large.folder)
         beside = f"{peer:.0f} s: the pandas script"
         yield Figure(measure, f"{ours:.1f} s", beside, peer / ours, "{:.3g} times faster", least=20)
@@ -113,6 +114,7 @@ class Runs:
         times = []
         for _ in range(self._repeats):
             shutil.rmtree(site.out, ignore_errors=True)
+            site.bring_into_cache()
             times.append(seconds("audit", "run", site.file))
         _require_causes(site)
         return median(times)
@@ -124,6 +126,7 @@ class Runs:
         return peak / _GB
 
     def _bare_read_s(self, site: Site) -> float:
+        site.bring_into_cache()
         return median(seconds("benchmarks.peers", "read", site.folder) for _ in range(self._repeats))
 
 

@@ -101,6 +101,10 @@ class Site:
         self.file.write_text(_text(stations, self.hourly), encoding="utf-8")
         (self.folder / "stations.json").write_text(json.dumps([vars(each) for each in stations]))
 
+    def bring_into_cache(self) -> None:
+        for file in self.exports.iterdir():
+            file.read_bytes()
+
     def write_each_meter(self) -> None:
         """A wide file for each meter."""
         self.describe()

@@ -2,6 +2,7 @@
 
 from collections import defaultdict
 from collections.abc import Mapping, Sequence
+from concurrent.futures import Future, ThreadPoolExecutor
 from dataclasses import dataclass, field
 from functools import partial
 from pathlib import Path
@@ -34,6 +35,7 @@ _OVERHEAD = 20_000
 _HEAVY_READINGS = 3_000_000
 # Samples of up to this many rows share the month's file, as hourly records would otherwise make thousands.
 _SHARED_SAMPLES = 2_000
+_WRITES_AT_ONCE = 3
 
 FAILURES = (Exception, pl.exceptions.PanicException)
 
@@ -90,27 +92,35 @@ def compute(
 def _task(
     jobs: list[Job], shelf: Shelf, packs: Packs, samples: bool, staging: Staging, folder: Path
 ) -> Computed:
-    batch, readings = _Batch(staging), shelf.loaded()
-    for job in jobs:
-        try:
-            tables = audit_month(
-                job.meter, job.month, readings.of(job.selection, job.extent_us), packs, samples
-            )
-        except FAILURES as error:
-            batch.computed.failures.append(Failure.of(job.meter.id, job.label, error))
-            continue
-        if job.only and job.stored:
-            batch.add_frames(job, spliced(job, job.only, as_frames(tables), open_snapshot(folder)), samples)
-        else:
-            batch.add(job, tables, samples)
-    return batch.finish()
+    readings = shelf.loaded()
+    with ThreadPoolExecutor(_WRITES_AT_ONCE) as writers:
+        batch = _Batch(staging, writers)
+        for job in jobs:
+            try:
+                tables = audit_month(
+                    job.meter, job.month, readings.of(job.selection, job.extent_us), packs, samples
+                )
+            except FAILURES as error:
+                batch.computed.failures.append(Failure.of(job.meter.id, job.label, error))
+                continue
+            if job.only and job.stored:
+                batch.add_frames(
+                    job, spliced(job, job.only, as_frames(tables), open_snapshot(folder)), samples
+                )
+            else:
+                batch.add(job, tables, samples)
+        return batch.finish()
 
 
 class _Batch:
-    """Gathers the months' rows, so that each table becomes a frame and a file only once."""
+    """Gathers the months' rows, so that each table becomes a frame and a file only once.
 
-    def __init__(self, staging: Staging) -> None:
-        self._staging = staging
+    `writers` wait for the disk while the next months are computed.
+    """
+
+    def __init__(self, staging: Staging, writers: ThreadPoolExecutor) -> None:
+        self._staging, self._writers = staging, writers
+        self._writing: list[Future[Staged]] = []
         self._columns: dict[str, list[Columns]] = defaultdict(list)
         self._frames: dict[str, list[pl.DataFrame]] = defaultdict(list)
         self._sample_months: list[tuple[str, int]] = []
@@ -132,6 +142,7 @@ class _Batch:
             self._frames[name].append(frame)
 
     def finish(self) -> Computed:
+        scratch = {}
         tables = MONTH_TABLES | {ledger.MONTHS.name: ledger.MONTHS}
         for name in self._columns.keys() | self._frames.keys():
             frame = pl.concat([tables[name].frame(self._columns.pop(name, [])), *self._frames[name]])
@@ -140,13 +151,21 @@ class _Batch:
                 frame = frame.with_columns(
                     contract_month=pl.Series(labels).gather(np.repeat(np.arange(len(sizes)), sizes))
                 )
-            if path := self._staging.write("scratch", (), frame, bulky=True).path:
-                self.computed.scratch[name] = path
+            scratch[name] = self._writers.submit(self._staging.write, "scratch", (), frame, bulky=True)
+        self.computed.scratch = {
+            name: path for name, write in scratch.items() if (path := write.result().path)
+        }
+        self.computed.samples = [write.result() for write in self._writing]
         return self.computed
 
     def _write_samples(self, job: Job, frame: pl.DataFrame) -> None:
-        if not frame.is_empty():
-            self.computed.samples.append(self._staging.write(SAMPLES, (job.meter.id, job.label), frame))
+        if frame.is_empty():
+            return
+        if len(self._writing) >= _WRITES_AT_ONCE:
+            self._writing[-_WRITES_AT_ONCE].result()
+        self._writing.append(
+            self._writers.submit(self._staging.write, SAMPLES, (job.meter.id, job.label), frame)
+        )
 
     def _note(self, job: Job, has_rows: bool, samples: bool) -> None:
         self.computed.done[job.label].append(job.meter.id)

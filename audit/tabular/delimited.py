@@ -147,7 +147,8 @@ class DelimitedSheet:
 
 def _bounded(block: bytes, most_lines: int) -> Iterator[tuple[bytes, int]]:
     """The block with its count of lines, in halves where short lines would make too many cells."""
-    lines = block.count(b"\n") + (not block.endswith(b"\n"))
+    # Several times quicker than `block.count`.
+    lines = int(np.count_nonzero(np.frombuffer(block, np.uint8) == ord("\n"))) + (not block.endswith(b"\n"))
     if lines > most_lines:
         middle = block.rfind(b"\n", 0, len(block) // 2) + 1 or block.find(b"\n") + 1
         yield from _bounded(block[:middle], most_lines)
