@@ -22,6 +22,7 @@ _SAMPLE_ROWS = 24
 _MOST_DATED_TITLES = 10
 _SERIAL = re.compile(r"\d{5}([.,]\d*)?|\d{8,19}([.,]\d*)?|\d[.,]\d+[eE]\+?\d\d")
 _LABEL_END = re.compile(r"(?<!\d):|:(?!\d)")
+_CONTINUED = re.compile(r"[ ,(-]{1,3}cont(?:inued|'?d)?\.?\)?$", re.IGNORECASE)
 _RULE = re.compile(r"[-=_*+ ]*")
 
 
@@ -274,5 +275,5 @@ def labelled(rows: Sequence[Row], role: str, pattern: str = "") -> tuple[str, st
             known = [
                 (label, text) for label, text in pairs if word(label) in words and re.match(pattern, label)
             ]
-            found += [(words.index(word(label)), label, text) for label, text in known]
+            found += [(words.index(word(label)), label, _CONTINUED.sub("", text)) for label, text in known]
     return min(found)[1:] if found else ("", "")

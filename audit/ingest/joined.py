@@ -7,12 +7,14 @@ from itertools import islice
 
 import polars as pl
 
+from audit.errors import UnreadableFileError
 from audit.ingest.head import is_wordy
-from audit.ingest.ranges import are_ranges, edge
+from audit.ingest.ranges import are_ranges, edge, overnight
 from audit.ingest.stated_zone import zone_in_header
 from audit.ingest.vendors import knowledge, word
 from audit.tabular.dates import is_clock, is_stamp
 from audit.tabular.options import ReadOptions, tag_key
+from audit.tabular.serials import serial_kind
 from audit.tabular.sheet import PADDING, Batch, Row, Sheet
 
 _SEARCHED_ROWS = 60
@@ -45,7 +47,7 @@ def with_joined_times(sheet: Sheet, options: ReadOptions) -> Sheet:
     if options.time_format:
         return sheet
     rows = list(islice(sheet.head(), max(_SEARCHED_ROWS, options.header_row or 0) + _SAMPLE_ROWS))
-    if joins := _ranges(rows, end=options.stamp == "end"):
+    if joins := _ranges(rows, sheet.origin.name, end=options.stamp == "end"):
         return _JoinedSheet(sheet, Row(0, ()), joins)
     known = knowledge()
     parts = {name for part in _PARTS for name in known.headers[part]}
@@ -62,13 +64,20 @@ def with_joined_times(sheet: Sheet, options: ReadOptions) -> Sheet:
     return sheet
 
 
-def _ranges(rows: Sequence[Row], *, end: bool) -> list[_Join]:
+def _ranges(rows: Sequence[Row], place: str, *, end: bool) -> list[_Join]:
     columns = [[row.cell(c) for row in rows if row.cell(c)[:1].isdigit()] for c in range(_LEADING_COLUMNS)]
-    return [_Join(c, (), edge(_text(c), end=end)) for c, cells in enumerate(columns) if are_ranges(cells)]
+    ranged = [c for c, cells in enumerate(columns) if are_ranges(cells)]
+    for column in ranged if end else ():
+        if cell := overnight(columns[column]):
+            raise UnreadableFileError(
+                f'{place}: "{cell}" ends on a day that it does not name. Set stamp = "start", to date each row by '
+                "the start of its range."
+            )
+    return [_Join(column, (), edge(_text(column), end=end)) for column in ranged]
 
 
 def _text(column: int) -> pl.Expr:
-    return pl.col(str(column)).str.strip_chars(PADDING).str.replace(r"^(\d+)\.0+$", "${1}")
+    return pl.col(str(column)).str.strip_chars(PADDING).str.replace(r"^([-+]?\d+)\.0+$", "${1}")
 
 
 def _fitting(column: int, pattern: str) -> pl.Expr:
@@ -88,12 +97,13 @@ class _Finder:
         self._width = min(len(header.cells), _SEARCHED_COLUMNS)
 
     def joins(self) -> list[_Join]:
-        dated = [column for column in range(self._width) if self._mostly(column, is_stamp)]
-        joins = [] if dated else self._dates()
+        joins = [] if any(map(self._has_date, range(self._width))) else self._dates()
         clock = next((c for c in range(self._width) if self._has_clock(c)), None)
         if minutes := self._minutes():
             joins.append(minutes)
             clock = minutes.target
+        elif clock is None and (hours := self._hours_of_half_day()):
+            joins.append(hours)
         return joins if clock is None else [*joins, *self._endings(clock)]
 
     def _mostly(self, column: int, fits: Callable[[str], object]) -> bool:
@@ -103,6 +113,16 @@ class _Finder:
     def _find(self, role: str, pattern: str = "") -> int | None:
         headed = (c for c in range(self._width) if knowledge().is_a(role, self._header.cell(c)))
         return next((c for c in headed if self._mostly(c, re.compile(pattern).match)), None)
+
+    def _has_date(self, column: int) -> bool:
+        """A table may repeat the year, month and day of a time that it gives whole, perhaps as a number."""
+        known, header = knowledge(), self._header.cell(column)
+        # Under "Time", 43000 is half past four.
+        shortest = 8 if known.is_a("clock", header) else 0
+        return self._mostly(column, is_stamp) or (
+            known.names_time(header)
+            and self._mostly(column, lambda cell: len(cell) >= shortest and serial_kind([cell]))
+        )
 
     def _has_clock(self, column: int) -> bool:
         header = self._header.cell(column)
@@ -127,8 +147,19 @@ class _Finder:
         text = _date(_fitting(year, r"^(\d\d){1,2}$"), _text(month), of_month)
         return [_Join(year, (month, *days), text)]
 
+    def _hour(self) -> int | None:
+        found = (self._find(role, r"^[012]?\d$") for role in ("clock", "counted_clock"))
+        return next((column for column in found if column is not None), None)
+
+    def _hours_of_half_day(self) -> _Join | None:
+        hour, half = self._hour(), self._find("half_day", _HALF)
+        if hour is None or half is None:
+            return None
+        text = pl.concat_str(_fitting(hour, r"^\d\d?$"), _fitting(half, _HALF), separator=":00 ")
+        return _Join(hour, (half,), text)
+
     def _minutes(self) -> _Join | None:
-        hour, minute = self._find("clock", r"^[012]?\d$"), self._find("minute", _SIXTY)
+        hour, minute = self._hour(), self._find("minute", _SIXTY)
         if hour is None or minute != hour + 1 or word(self._header.cell(hour + 2)) in ("max", "avg", "mean"):
             return None
         others = (hour + 1, hour + 2) if self._find("second", _SIXTY) == hour + 2 else (hour + 1,)

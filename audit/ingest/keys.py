@@ -49,7 +49,8 @@ def unheaded_keys(
     wants_tag = bool(keys) and tag_column is None and bool(columns.headed("value"))
     found: list[int] = []
     for column in columns.free[:_SEARCHED_COLUMNS]:
-        if column in columns.reserved or not _is_text(head, column):
+        dates_rows = knowledge().is_a("month", head.name(column))
+        if column in columns.reserved or dates_rows or not _is_text(head, column):
             continue
         before_value = wants_tag and column < columns.headed("value")[0]
         only_candidate = (before_value or not keys) and not found and len(columns.free) > 1
@@ -84,7 +85,7 @@ def _holds_names(columns: Columns, column: int, time: TimeColumn) -> bool:
         return bool(cells) or not head.sample
     if len(columns.free) == 1 or any(map(FRACTION.search, cells)):
         return False
-    return len(set(cells)) == 1 or bool(columns.headed("value")) or _distinct(head, time, []) < len(cells)
+    return len(set(cells)) == 1 or bool(columns.headed("value")) or distinct_rows(head, time, []) < len(cells)
 
 
 def _is_text(head: Head, column: int) -> bool:
@@ -100,11 +101,11 @@ def _counts_rows(head: Head, column: int) -> bool:
 
 
 def _tells_rows_apart(head: Head, column: int, time: TimeColumn, keys: Sequence[int]) -> bool:
-    return not _counts_rows(head, column) and _distinct(head, time, [*keys, column]) > _distinct(
+    return not _counts_rows(head, column) and distinct_rows(head, time, [*keys, column]) > distinct_rows(
         head, time, keys
     )
 
 
-def _distinct(head: Head, time: TimeColumn, keys: Sequence[int]) -> int:
+def distinct_rows(head: Head, time: TimeColumn, keys: Sequence[int]) -> int:
     columns = [time.column, time.column if time.clock is None else time.clock, *keys]
     return len({tuple(row.cell(column) for column in columns) for row in head.sample})

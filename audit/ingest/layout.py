@@ -11,7 +11,7 @@ from audit.ingest.cell_units import is_figure
 from audit.ingest.columns import Columns, TimeColumn
 from audit.ingest.head import Head, find_head, titled
 from audit.ingest.headings import Namer, is_generic
-from audit.ingest.keys import headed_keys, unheaded_keys
+from audit.ingest.keys import distinct_rows, headed_keys, unheaded_keys
 from audit.ingest.names import Name
 from audit.ingest.vendors import Vendor, knowledge, tokens
 from audit.tabular.dates import is_clock
@@ -182,12 +182,17 @@ def _preferred(times: Sequence[TimeColumn], head: Head, options: ReadOptions) ->
         ("end_words", "start_words") if options.stamp == "end" else ("start_words", "end_words")
     )
 
+    # A date and an hour may stand beside the whole time.
+    whole = [time for time in times if time.clock is None and known.is_a("time", head.name(time.column))]
+    finest = max((distinct_rows(head, time, []) for time in whole), default=0) if len(times) > 1 else 0
+
     def rank(time: TimeColumn) -> tuple[bool, ...]:
         header, cells = head.name(time.column), head.cells(time.column)
         steady = len(set(cells)) == 1 < len(cells) and time.clock is None
         dated = time.clock is not None or len(set(cells)) > 2 or any(":" in cell for cell in cells)
         opposite = known.mentions(unwanted, header) and not known.mentions(wanted, header)
-        return not cells, _is_remark(header), steady, not dated, opposite, not is_zone(time.zone)
+        coarse = time.clock is not None and distinct_rows(head, time, []) < finest
+        return not cells, _is_remark(header), steady, not dated, opposite, not is_zone(time.zone), coarse
 
     return min(times, key=rank)
 

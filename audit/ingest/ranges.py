@@ -1,6 +1,7 @@
 """Times written as a range, such as 09:00 - 10:00."""
 
 import re
+from collections import Counter
 from collections.abc import Sequence
 
 import polars as pl
@@ -13,6 +14,7 @@ _PATTERN = re.compile(_RANGE)
 _LIKE_OFFSET = re.compile(r"-\d\d?:\d\d(?::00)?$")
 # A range writes its two ends alike, and not in ISO 8601's form.
 _ONLY_OFFSET = re.compile(r"(?::\d\d:00|\dT\d\d:\d\d) ?-\d\d?:\d\d$")
+_FURTHEST_WEST_MINUTES = 12 * 60
 
 
 def are_ranges(cells: Sequence[str]) -> bool:
@@ -28,10 +30,23 @@ def are_ranges(cells: Sequence[str]) -> bool:
         return True
     if any(_ONLY_OFFSET.search(match[0]) for match in found):
         return False
-    return len({match["end"] for match in found}) > 2 or (
-        len({match["start"] for match in found}) > 1
-        and len({(_minutes(match["end"]) - _minutes(match["start"])) % 1440 for match in found}) == 1
-    )
+    spans = {(_minutes(match["start"]), _minutes(match["end"])) for match in found}
+    starts, ends = (set(edges) for edges in zip(*spans, strict=True))
+    alike = max(Counter((end - start) % 1440 for start, end in spans).values())
+    adjoining = len(starts & ends)
+    return max(ends) > _FURTHEST_WEST_MINUTES or max(alike, adjoining) > max(1, len(spans) / 2)
+
+
+def overnight(cells: Sequence[str]) -> str | None:
+    """A range that ends on a day which it does not name. In autumn, one may end up to an hour before its start.
+
+    >>> overnight(["06:00-18:00", "18:00-06:00"]), overnight(["23:00-00:00", "01:45-01:00", "01:00-01:15"])
+    ('18:00-06:00', None)
+    """
+    found = [match for cell in cells if len(cell) < 60 and (match := _PATTERN.match(cell))]
+    ends = [(m[0], _minutes(m["end"]), _minutes(m["start"])) for m in found if not m["last_day"]]
+    slack = 60 if len({match["start"] for match in found}) > 1 else 0
+    return next((cell for cell, end, start in ends if 0 < end <= start - slack), None)
 
 
 def _minutes(clock: str) -> int:

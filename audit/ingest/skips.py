@@ -9,10 +9,12 @@ import polars as pl
 
 from audit.arrays import Codes, Ints, Mask
 from audit.errors import UnreadableFileError
-from audit.ingest.head import titled
+from audit.ingest.head import is_units_row, titled
 from audit.ingest.layout import Layout
+from audit.ingest.names import bare_unit, parse_name
 from audit.ingest.report import FileReport
 from audit.ingest.vendors import knowledge, word
+from audit.site.units import recognise
 from audit.tabular.numbers import is_number
 from audit.tabular.sheet import Batch, Origin, Row, clean
 
@@ -70,6 +72,9 @@ class Ledger:
         self._header = _filled(layout.head.header.cells) if layout.head.header else []
         self._repeats = [_filled(row.cells) for row in (*layout.head.above, *layout.head.below)]
         self._markers = {marker.lower() for marker in layout.vendor.markers}
+        timed = layout.tracks[0].time.column if layout.tracks else 0
+        self._units_row = next((row for row in layout.head.below if is_units_row(row, timed)), None)
+        self._zone = titled(layout.head.above, "zone")
         self._change: tuple[int, str] | None = None
         self._titles: list[Row] = []
         self._first: tuple[int, int] | None = None
@@ -143,6 +148,7 @@ class Ledger:
         filled = _filled(row.cells)
         if not filled:
             return "blank"
+        self._notice_other_terms(row, is_header=filled == self._header)
         if filled == self._header or filled in self._repeats:
             return "repeated header"
         if self._is_cut_short(row) or self._markers.intersection(cell.lower() for cell in row.cells):
@@ -180,6 +186,22 @@ class Ledger:
                 "rest of the period.",
             )
         return cell is not None
+
+    def _notice_other_terms(self, row: Row, *, is_header: bool) -> None:
+        """A later table's units or zone would otherwise be taken to be the first's."""
+        first = self._layout.head.header if is_header else self._units_row
+        pairs = zip(first.cells if first else (), row.cells, strict=False)
+        texts = [[parse_name(c).unit if is_header else bare_unit(c) for c in pair] for pair in pairs]
+        units = [(recognise(old), recognise(new)) for old, new in texts if old and old != new]
+        changes = [(old.name, new.name) for old, new in units if old and new and old != new]
+        if self._zone and (zone := titled([row], "zone")) not in ("", self._zone):
+            changes.append((self._zone, zone))
+        if changes:
+            self._change = self._change or (
+                row.number,
+                f'{self._origin.at(row.number)}: says "{changes[0][1]}" where the first table says '
+                f'"{changes[0][0]}". Save each table as a file or sheet of its own.',
+            )
 
     def _notice_another_table(self, row: Row) -> None:
         layout, place = self._layout, self._origin.at(row.number)

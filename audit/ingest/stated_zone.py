@@ -2,15 +2,18 @@
 
 import re
 from collections.abc import Sequence
-from datetime import datetime
 
 from audit.ingest.head import titled
 from audit.ingest.vendors import knowledge
 from audit.tabular.sheet import Row
-from audit.tabular.zones import SECOND_US, abbreviations, fixed_offset_us, is_zone, zone
+from audit.tabular.zones import SECOND_US, abbreviations, fixed_offset_us, is_zone
 
-_OFFSET = re.compile(r"(?<![a-z])(utc|gmt)( ?[-+]\d\d?(:?\d\d)?)?(?![a-z])")
-_NAME = re.compile(r"[A-Z][a-z]+(?:/[A-Z][\w-]+){1,2}")
+_OFFSET = re.compile(r"(?<![a-z])(utc|gmt)( ?[-+]\d\d?(:?\d\d)?)?(?=h\b|[^a-z]|$)")
+_SIGN = re.compile(r"(?<=utc|gmt)[ _]?(?:(\+|plus)|[-−–]|minus)[ _]?(?=(?:\d\d?|\d\d[03]0)(?!\d))")
+# After these the zone is not the fixed offset that it starts like. GMT Standard Time is Windows' name for London's.
+_QUALIFIER = re.compile(r" ?/ ?(?:(?:utc|gmt)?[-+]\d\d?|bst)|(?<=\d)[.,](?:5|75|30)| (?:standard|daylight)")
+_UNKNOWN = re.compile(r"[-+−]?\d[\d:.]*|(?!.*(?:Local|Site|Device|Server))(?:[A-Z][\w.]* ){2,}Time")
+_NAME = re.compile(r"[A-Z][A-Za-z]+(?:/[A-Z][\w+-]+){1,2}")
 _SHORT = re.compile(r"(?<![A-Za-z])[A-Z]{2,3}[TZ](?![A-Za-z.]|[-_ ]?\d)")
 _SUMMER = re.compile(r"\w+dt|[cew]est|mesz|bst")
 _LONG = re.compile(r"(Eastern|Central|Mountain|Pacific)(?: (Standard|Daylight))? Time", re.IGNORECASE)
@@ -26,13 +29,27 @@ def zone_in_header(header: str) -> str:
     """
     if match := _LONG.search(header):
         return match[0]
-    if match := _OFFSET.search(re.sub(r"(?<=[a-z])(?=[A-Z])", " ", header).lower()):
-        return match[0].upper()
-    names = [name for name in _NAME.findall(header) if is_zone(name)]
+    if names := [name for name in _NAME.findall(header) if is_zone(name)]:
+        return names[0]
+    if match := _offset_in(re.sub(r"(?<=[a-z])(?=[A-Z])", " ", header)):
+        qualifier = _QUALIFIER.match(match.string, match.end())
+        return (match[0] + (qualifier[0] if qualifier else "")).upper()
     # Anywhere but after the word for the time, PDT is a dp transmitter and WEST a meter run.
     after = [short[0] for short in _SHORT.finditer(header) if knowledge().names_time(header[: short.start()])]
     shorts = [short for short in after if short.lower() in abbreviations("UTC")]
-    return next(iter(names + shorts), "")
+    return next(iter(shorts), "")
+
+
+def _offset_in(text: str) -> re.Match[str] | None:
+    return _OFFSET.search(_SIGN.sub(lambda sign: "+" if sign[1] else "-", text.lower()))
+
+
+def looks_like_zone(text: str) -> bool:
+    """
+    >>> [looks_like_zone(text) for text in ("-360", "W. Europe Standard Time", "Local Standard Time", "24-hour")]
+    [True, True, False, False]
+    """
+    return bool(_UNKNOWN.fullmatch(text[:100]))
 
 
 def zone_in_title(rows: Sequence[Row]) -> str:
@@ -50,13 +67,8 @@ def named_offsets_us(text: str, timezone: str) -> tuple[int, int] | None:
     """
     if match := _LONG.search(text):
         text = f"{match[1][0]}{(match[2] or 'S')[0]}T"
-    short, match = text.lower(), _OFFSET.search(text.lower())
+    short, match = text.lower(), _offset_in(text)
     offset_us = fixed_offset_us(match[0]) if match else abbreviations(timezone).get(short)
     if offset_us is None:
         return None
     return offset_us, offset_us - 3600 * SECOND_US * bool(_SUMMER.fullmatch(short))
-
-
-def winter_offset_us(timezone: str) -> int:
-    offsets = (datetime(2020, month, 15, tzinfo=zone(timezone)).utcoffset() for month in (1, 7))
-    return min(int(offset.total_seconds()) * SECOND_US for offset in offsets if offset is not None)

@@ -58,6 +58,8 @@ class TimeReader:
         self._has_clock = sheet.kind == "text" and any(":" in cell for cell in head.cells(time.column))
         self.contract_dates = False
         self._check_stamp(head.name(time.column if time.clock is None else time.clock))
+        if sheet.facts.get("timestamps") == "INT96" and not (options.own_timezone or self.stated_zone):
+            self._zones.doubt("INT96, which Spark writes in UTC and others in local time")
 
     def _check_stamp(self, header: str) -> None:
         said = [edge for edge in ("start", "end") if knowledge().mentions(f"{edge}_words", header)]
@@ -89,7 +91,7 @@ class TimeReader:
             fates[(us < _EARLIEST_US + DAY_US) | (us >= _LATEST_US)] = Fate.IMPLAUSIBLE
             fates[us == NO_TIME] = Fate.NO_TIME
         if self._options.contract_hour and self._options.dates != "calendar":
-            us = self._from_contract_days(us, local & (fates == Fate.USED))
+            us = self._from_contract_days(us, local & (fates == Fate.USED), stamps.closes_day)
         if self._one_series:
             us = self._mend_midnights(batch, us, fates)
         clocked = local & (fates == Fate.USED)
@@ -105,7 +107,7 @@ class TimeReader:
                 fates[clocked & _skipped(us, change)] = Fate.NONEXISTENT
         return Times(utc, local, fates, changes)
 
-    def _from_contract_days(self, us: Ints, clocked: Mask) -> Ints:
+    def _from_contract_days(self, us: Ints, clocked: Mask, closes_day: Mask | None) -> Ints:
         """A bare date stands for the start of its contract day, whose small hours are on the next date."""
         options, start_us = self._options, self._options.contract_hour * _HOUR_US
         clock_us, given = us % DAY_US, options.dates == "contract"
@@ -117,7 +119,8 @@ class TimeReader:
         if not given and not (self._headed_by_day and self._time.clock is not None):
             return us
         self.contract_dates = True
-        moved = np.where(clocked & (clock_us < start_us + (options.stamp == "end")), us + DAY_US, us)
+        early = clocked & (clock_us < start_us + (options.stamp == "end"))
+        moved = np.where(early if closes_day is None else early & ~closes_day, us + DAY_US, us)
         before, after = (np.count_nonzero(np.abs(np.diff(t[clocked])) > DAY_US / 2) for t in (us, moved))
         if after > before:
             raise UnreadableFileError(

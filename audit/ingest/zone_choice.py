@@ -7,10 +7,10 @@ from audit.errors import UnreadableFileError
 from audit.ingest.columns import TimeColumn
 from audit.ingest.head import Head
 from audit.ingest.report import FileReport
-from audit.ingest.stated_zone import named_offsets_us, winter_offset_us
+from audit.ingest.stated_zone import looks_like_zone, named_offsets_us
 from audit.tabular.options import ReadOptions
 from audit.tabular.sheet import PADDING, Batch, Origin
-from audit.tabular.zones import is_zone, to_utc
+from audit.tabular.zones import is_zone, season_offsets_us, to_utc
 
 
 class ZoneChoice:
@@ -48,6 +48,15 @@ class ZoneChoice:
                 f'timezone = "{options.timezone}". Remove that; or, if the file is wrong, set zone_from_file = false.',
             )
 
+    def doubt(self, times_are: str) -> None:
+        timezone = self._options.timezone
+        if timezone != "UTC" or self._time.zone:
+            self._report.warn(
+                "zone-conflict",
+                f"{self._origin.name}: its times are {times_are}. They were read by the clock of {timezone}. "
+                f'Give the export a timezone: "{timezone}" if that is right, or another such as "UTC".',
+            )
+
     def _refuse_several(self, cells: pl.Series) -> None:
         names = set(cells.cast(pl.String).str.strip_chars(PADDING).drop_nulls().unique())
         if others := names - {"", self._time.zone}:
@@ -59,9 +68,11 @@ class ZoneChoice:
     def _check_name(self, offsets_us: Ints) -> None:
         said, timezone = self._time.zone, self._options.timezone
         if (named := named_offsets_us(said, timezone)) is None:
+            if looks_like_zone(said):
+                self.doubt(f'in "{said}", which is not a known zone')
             return
         offset_us, winter_us = named
-        if winter_us != winter_offset_us(timezone):
+        if winter_us != min(season_offsets_us(timezone)):
             raise UnreadableFileError(
                 f'{self._origin.name}: says that its times are in "{said}", which is not the site\'s {timezone}. '
                 'Give the export a timezone: a name such as "America/New_York", or an offset such as "UTC-05:00" '

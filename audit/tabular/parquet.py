@@ -28,6 +28,9 @@ class ParquetSheet:
             fields = [field for field in self._file.schema_arrow if not pa.types.is_nested(field.type)]
         self._names = list(dict.fromkeys(field.name for field in fields))
         check_width(len(self._names), origin)
+        old = {column.name for column in self._file.schema if column.physical_type == "INT96"}
+        if any(field.name in old and not getattr(field.type, "tz", None) for field in fields):
+            self.facts["timestamps"] = "INT96"
 
     @contextmanager
     def _reading(self) -> Iterator[None]:

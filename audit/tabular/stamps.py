@@ -14,7 +14,7 @@ from audit.errors import UnreadableFileError
 from audit.tabular.dates import CLOCK, REORDERED, STAMP, DayMonthOrder, is_stamp, match_stamp, parse_day
 from audit.tabular.serials import NO_TIME, Serial, from_serial, refuse_short_digits, serial_kind
 from audit.tabular.sheet import PADDING, Origin, clean
-from audit.tabular.zones import DAY_US, SECOND_US, abbreviations, fixed_offset_us
+from audit.tabular.zones import DAY_US, SECOND_US, abbreviations, fixed_offset_us, season_offsets_us
 
 _YEAR_1000_US = (date(1000, 1, 1) - date(1970, 1, 1)).days * DAY_US
 _WRAPPING = PADDING + "\"'=#"
@@ -29,10 +29,14 @@ _COMMON = re.compile(
 
 @dataclass(frozen=True)
 class Stamps:
-    """Microseconds from 1970, or NO_TIME. They are UTC where `absolute`, and otherwise by the local clock."""
+    """Microseconds from 1970, or NO_TIME. They are UTC where `absolute`, and otherwise by the local clock.
+
+    `closes_day` marks the rows whose own column for the time of day says 24:00.
+    """
 
     us: Ints
     absolute: Mask
+    closes_day: Mask | None = None
 
 
 class StampReader:
@@ -93,7 +97,8 @@ class StampReader:
         where = clocks.replace_strict(distinct, np.arange(len(distinct)), default=-1).to_numpy()
         times = self._times_of_day(distinct, lambda _: self._origin.name)
         known = (days != NO_TIME) & (where >= 0) & (times.us[where] != NO_TIME)
-        return Stamps(np.where(known, days + times.us[where], NO_TIME), times.absolute[where])
+        us = np.where(known, days + times.us[where], NO_TIME)
+        return Stamps(us, times.absolute[where], (times.us == DAY_US)[where])
 
     def _times_of_day(self, clocks: pl.Series, place: Callable[[int], str]) -> Stamps:
         text = clocks.cast(pl.String).str.strip_chars(_WRAPPING).str.to_lowercase()
@@ -212,12 +217,23 @@ class StampReader:
                 f'{self._origin.name}: times such as "{cells[0]}" look like ranges, not times with an offset '
                 "from UTC. Export the start or the end of each period alone."
             )
+        if lengths == {0} and all(re.search(r"(?<![\dT:])\d\d?:\d\d-", cell) for cell in cells):
+            offsets = {-(hour * 60 + minute) * 60 * SECOND_US for _, _, hour, minute in ranges}
+            if offsets.isdisjoint(season_offsets_us(self._timezone)):
+                raise UnreadableFileError(
+                    f'{self._origin.name}: "{cells[0]}" could be a whole day, or a time with its offset from UTC. '
+                    "If it is a day, export its start alone. If not, set the export's timezone to that of the offset."
+                )
 
     def _refuse_leading_year(self, dates: list[str]) -> None:
         """24-01-15, 24-01-16 and so on would otherwise pass for the same day of successive years."""
         short = {text for text in dates if re.fullmatch(r"\d\d\D\d\d\D\d\d", text) and any(parse_day(text))}
-        if len({text[-2:] for text in short}) > len({text[:2] for text in short}) and (
-            len({text[:5] for text in short}) < len(short)
+        # One day alone fits either way, unless the file is named after it.
+        name = re.sub(r"[-_.]", "", self._origin.label)
+        named = {f"20{text[:2]}{text[3:5]}{text[-2:]}" in name for text in short if text[:2] != text[-2:]}
+        if named == {True} or (
+            len({text[-2:] for text in short}) > len({text[:2] for text in short})
+            and len({text[:5] for text in short}) < len(short)
             and len({text[-2:] for text in short}) >= len({text[3:5] for text in short})
         ):
             example = min(short)

@@ -65,6 +65,11 @@ def _offset_us(name: str, utc_s: int) -> int:
     return (moment.astimezone(zone(name)).utcoffset() or timedelta()) // timedelta(microseconds=1)
 
 
+def season_offsets_us(name: str) -> list[int]:
+    """The zone's offsets in January and in July."""
+    return [_offset_us(name, int(datetime(2020, month, 15, tzinfo=UTC).timestamp())) for month in (1, 7)]
+
+
 @cache
 def _change_in_week(name: str, week: int) -> Change | None:
     low, high = week * _WEEK_S, (week + 1) * _WEEK_S

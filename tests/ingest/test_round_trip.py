@@ -3,7 +3,7 @@
 import csv
 import gzip
 import io
-from datetime import UTC, datetime, timedelta
+from datetime import UTC, datetime, timedelta, timezone
 from unittest import mock
 from zoneinfo import ZoneInfo
 
@@ -19,6 +19,10 @@ FRENCH = ["janv.", "févr.", "mars", "avr.", "mai", "juin", "juil.", "août", "s
 STAMPS = {
     "iso": lambda t: f"{t:%Y-%m-%d %H:%M:%S}",
     "offset": lambda t: t.isoformat(),
+    "offset, no seconds": lambda t: t.isoformat(" ", "minutes"),
+    "several offsets": lambda t: t.astimezone(timezone(-timedelta(hours=5 + t.hour % 3))).isoformat(
+        " ", "minutes"
+    ),
     "utc": lambda t: f"{t.astimezone(UTC):%Y-%m-%dT%H:%M:%S}.000Z",
     "us": lambda t: f"{t.month}/{t.day}/{t.year} {t.hour % 12 or 12}:{t:%M:%S} {'AP'[t.hour > 11]}M",
     "german": lambda t: f"{t:%d.%m.%Y %H:%M}",
@@ -91,7 +95,7 @@ SHAPES = st.sampled_from(["wide", "pairs", "long", "interleaved"])
     encoding=st.sampled_from(["utf-8", "utf-8-sig", "utf-16", "utf-16-be", "cp1252"]),
     ending=st.sampled_from(["\n", "\r\n", "\r"]),
     quoting=st.sampled_from([csv.QUOTE_MINIMAL, csv.QUOTE_ALL]),
-    habits=st.sets(st.sampled_from(["backwards", "title", "footer", "gzip", "small blocks"])),
+    habits=st.sets(st.sampled_from(["backwards", "title", "footer", "gzip", "small blocks", "partitions"])),
 )
 def test_text_forms(
     tmp_path_factory, case, shape, stamp, separator, marks, encoding, ending, quoting, habits
@@ -100,6 +104,9 @@ def test_text_forms(
     spelling = str.maketrans({".": marks[0], ",": marks[1:]})
     stamps = [STAMPS[stamp](time.astimezone(ZoneInfo(zone))) for time in times]
     header, *rows = table(shape, stamps, series, lambda value: f"{value:,.2f}".translate(spelling))
+    if "partitions" in habits and shape == "wide":
+        header = [*header, "year", "month", "day", "hour"]
+        rows = [[*row, *time.timetuple()[:4]] for row, time in zip(rows, times, strict=True)]
     rows = [header, *rows[:: -1 if "backwards" in habits else 1]]
     rows = [["Gas report"], ["Printed:", "2025-01-31 08:00"], []] * ("title" in habits) + rows
     rows += [[], ["End of report"]] * ("footer" in habits)
