@@ -75,6 +75,11 @@ def gather(
     meter: Meter, given: Mapping[str, Any], at: datetime | None, live: Mapping[str, Any] | None
 ) -> tuple[Settings, dict[str, Floats]]:
     """The settings at `at`, and columns of one length by role: the caller's, over the meter's fixed values."""
+    if not isinstance(meter, Meter):
+        raise AuditError(
+            f"meter: a {type(meter).__name__} was given. Give one meter, as in "
+            'audit.load("audit.toml").meter("FT-101").'
+        )
     time_us = _moment_us(meter, at)
     settings = meter.at(time_us)
     if unknown := sorted(set(live or {}) - set(_LIVE)):
@@ -85,6 +90,8 @@ def gather(
     rows = max(map(len, columns.values()), default=1)
     in_force = analysed(settings.analyses, np.array([time_us])) | fixed_values(settings, 1)
     values = {role: np.broadcast_to(value[0], rows) for role, value in in_force.items()} | columns
+    if "dp" not in values:
+        raise AuditError("dp_pa: this is missing. Give a number or a column, with NaN for what is unknown.")
     _require_tagged(meter, settings, values)
     return settings, values
 
@@ -118,6 +125,8 @@ def _own_series(values: Floats, callers: Iterable[Floats]) -> pl.Series:
 def _moment_us(meter: Meter, at: datetime | None) -> int:
     if at is None:
         return int(np.iinfo(np.int64).max)
+    if not isinstance(at, datetime):
+        raise AuditError(f"at: a {type(at).__name__} was given. Give a datetime.")
     return to_us(at if at.tzinfo else at.replace(tzinfo=ZoneInfo(meter.terms.timezone)))
 
 

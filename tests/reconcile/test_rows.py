@@ -56,6 +56,7 @@ def test_no_rows_give_an_empty_frame():
         (([1, 2], [1, 2, 3], 290), None, "dp has 2, pressure has 3"),
         ((["a"], 3e6, 290), None, "dp: not all of it is numbers"),
         (([[1, 2]], 3e6, 290), None, "one column"),
+        ((None, 3e6, 290), None, "dp_pa: this is missing"),
         ((1,), None, "takes pressure from its tags"),
         ((1, 3e6, 290), {"gravity": 1}, "gravity is not a property"),
     ],
@@ -63,3 +64,10 @@ def test_no_rows_give_an_empty_frame():
 def test_bad_arguments_are_named(arguments, live, complaint):
     with pytest.raises(audit.AuditError, match=complaint):
         audit.flow(builders.meter("pressure"), *arguments, live=live)
+
+
+def test_an_id_for_a_meter_or_text_for_a_time_is_named():
+    with pytest.raises(audit.AuditError, match="meter: a str was given"):
+        audit.flow("FT-101", 1)
+    with pytest.raises(audit.AuditError, match="at: a str was given"):
+        audit.flow(builders.meter(), 1, at="2024-01-15")
