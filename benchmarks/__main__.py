@@ -15,7 +15,19 @@ from benchmarks import kernel, query, sizing
 from benchmarks.figures import HEADING, Figure
 from benchmarks.runs import Runs
 
-_ROWS = ("kernel", "speed", "growth", "memory", "nightly", "fleet", "query", "sizing", "causes", "report")
+_ROWS = (
+    "kernel",
+    "speed",
+    "read",
+    "growth",
+    "memory",
+    "nightly",
+    "fleet",
+    "query",
+    "sizing",
+    "causes",
+    "report",
+)
 _LIBRARIES = ("flowaudit", "numpy", "polars", "duckdb", "pandas", "fluids", "pyaga8")
 
 
@@ -45,6 +57,7 @@ def _table(options: argparse.Namespace, folder: Path) -> bool:
     measures: dict[str, Callable[[], Iterator[Figure]]] = {
         "kernel": partial(kernel.figures, options.scale),
         "speed": runs.speed,
+        "read": runs.read,
         "growth": runs.growth,
         "memory": runs.memory,
         "nightly": runs.nightly,

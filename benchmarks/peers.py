@@ -105,10 +105,10 @@ def pandas_script(folder: Path) -> None:
 
 
 def bare_read(files: Iterable[Path]) -> int:
-    """Each file into a frame, with its stamps parsed, on every core. Gives the number of rows."""
+    """Each file into a frame, with its stamps left as text, on every core. Gives the number of rows."""
     import polars as pl
 
-    return sum(pl.read_csv(file, schema_overrides={"Time": pl.Datetime("us")}).height for file in files)
+    return sum(pl.read_csv(file).height for file in files)
 
 
 if __name__ == "__main__":

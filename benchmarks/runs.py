@@ -35,8 +35,15 @@ class Runs:
         peer = seconds("benchmarks.peers", "script", self._large.folder)
         beside = f"{peer:.0f} s: the pandas script"
         yield Figure(measure, f"{ours:.1f} s", beside, peer / ours, "{:.3g} times faster", least=20)
-        read = self._bare_read_s(self._large)
-        yield Figure("The same", f"{ours:.1f} s", f"{read:.2f} s: a bare read", ours / read)
+
+    def read(self) -> Iterator[Figure]:
+        ours, read = self._full_s, self._bare_read_s(self._large)
+        yield Figure(
+            f"`flowaudit run`, {self._size(METERS)}",
+            f"{ours:.1f} s",
+            f"{read:.2f} s: a bare read",
+            ours / read,
+        )
 
     def memory(self) -> Iterator[Figure]:
         long = Site(self._folder / "long", METERS, self._days)
