@@ -117,10 +117,11 @@ class _Finder:
     def _has_date(self, column: int) -> bool:
         """A table may repeat the year, month and day of a time that it gives whole, perhaps as a number."""
         known, header = knowledge(), self._header.cell(column)
-        # Under "Time", 43000 is half past four.
-        shortest = 8 if known.is_a("clock", header) else 0
+        # 43000 is a day only under a date's header: elsewhere it is half past four, or a month's minutes.
+        shortest = 0 if known.is_a("time", header) and not known.is_a("clock", header) else 8
         return self._mostly(column, is_stamp) or (
             known.names_time(header)
+            and not known.mentions("duration_words", header)
             and self._mostly(column, lambda cell: len(cell) >= shortest and serial_kind([cell]))
         )
 
@@ -148,8 +149,7 @@ class _Finder:
         return [_Join(year, (month, *days), text)]
 
     def _hour(self) -> int | None:
-        found = (self._find(role, r"^[012]?\d$") for role in ("clock", "counted_clock"))
-        return next((column for column in found if column is not None), None)
+        return self._find("clock", r"^[012]?\d$")
 
     def _hours_of_half_day(self) -> _Join | None:
         hour, half = self._hour(), self._find("half_day", _HALF)

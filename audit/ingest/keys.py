@@ -49,8 +49,7 @@ def unheaded_keys(
     wants_tag = bool(keys) and tag_column is None and bool(columns.headed("value"))
     found: list[int] = []
     for column in columns.free[:_SEARCHED_COLUMNS]:
-        dates_rows = knowledge().is_a("month", head.name(column))
-        if column in columns.reserved or dates_rows or not _is_text(head, column):
+        if column in columns.reserved or not _is_text(head, column):
             continue
         before_value = wants_tag and column < columns.headed("value")[0]
         only_candidate = (before_value or not keys) and not found and len(columns.free) > 1
@@ -65,6 +64,8 @@ def unheaded_keys(
 def _is_first_of_many(columns: Columns, column: int, time: TimeColumn) -> bool:
     """A file sorted by tag or meter shows only its first ones in the sample."""
     cells, header = set(columns.head.cells(column)), columns.head.name(column)
+    if knowledge().is_a("month", header):
+        return False
     if not header or columns.headed("value"):
         return True
     named = all(map(_IDENTIFIER.fullmatch, cells)) and not parse_name(header).unit

@@ -33,7 +33,8 @@ def are_ranges(cells: Sequence[str]) -> bool:
     spans = {(_minutes(match["start"]), _minutes(match["end"])) for match in found}
     starts, ends = (set(edges) for edges in zip(*spans, strict=True))
     alike = max(Counter((end - start) % 1440 for start, end in spans).values())
-    adjoining = len(starts & ends)
+    # A zone's two offsets are an hour apart.
+    adjoining = len(starts & ends) if max(ends) - min(ends) > 60 else 0
     return max(ends) > _FURTHEST_WEST_MINUTES or max(alike, adjoining) > max(1, len(spans) / 2)
 
 

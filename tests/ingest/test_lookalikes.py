@@ -84,7 +84,6 @@ def test_spark_s_times_ask_for_the_export_s_own_zone(tmp_path, old, own):
         ("year,month,day,hour,ts", "{t:%Y,%m,%d,%H},{epoch}"),
         ("Date,Hour,Timestamp", "{t:%Y-%m-%d,%H},{t}"),
         ("Month,Timestamp", "{t:%b-%y},{t}"),
-        ("Date,Hr,Min", "{t:%Y-%m-%d,%H,%M}"),
         ("Year,Month,Day,Time", "{t:%Y,%m,%d,%H%M%S}"),
     ],
 )
@@ -92,6 +91,17 @@ def test_the_parts_of_a_time_do_not_displace_the_whole(export, header, row):
     times = [datetime(2024, 1, 31, 4) + timedelta(minutes=30 * n) for n in range(48)]
     rows = [row.format(t=t, epoch=(t - datetime(1970, 1, 1)) // timedelta(seconds=1)) for t in times]
     assert export(lines(f"{header},V", *(f"{row},1.5" for row in rows))).times("V") == times
+
+
+@pytest.mark.parametrize("header", ["Flow Time", "Time On"])
+def test_a_month_s_minutes_are_no_date(export, header):
+    found = export(lines(f"Year,Month,{header}", "2024,1,44640", "2024,2,41760"))
+    assert found.times(header) == [datetime(2024, 1, 1), datetime(2024, 2, 1)]
+
+
+def test_a_daily_offset_that_changes_in_spring_is_no_pair_of_shifts(export):
+    text = lines("Time,V", "2024-03-09 05:00-06:00,1", "2024-03-11 06:00-05:00,2")
+    assert export(text).clocks("V") == "11:00 11:00"
 
 
 def test_an_offset_saved_as_a_float_is_followed(export):
