@@ -1,6 +1,8 @@
 """Turns a case into a meter's settings, through the site file's own reader."""
 
+import re
 from collections.abc import Iterator, Mapping
+from contextlib import suppress
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -16,6 +18,7 @@ from audit.site.load import load_tables
 from audit.site.model import Meter, Settings
 from audit.site.phrases import accuracy_terms
 from audit.site.tags import kinds_of
+from audit.site.units import UnitError, number, quantity
 
 # Each fluid's table in a site file, and what that table says to be this fluid.
 _FLUIDS: dict[str, tuple[str, dict[str, object]]] = {
@@ -50,6 +53,7 @@ _EXAMPLES = {
     "z": "0.85",
 }
 _ASSUMED_WATER_PRESSURE = "101.325 kPaa"
+_KINEMATIC = re.compile(r"(.{1,40}?) ?(?:cst|centistokes?|mm[2²]/s)", re.IGNORECASE)
 
 
 @dataclass(frozen=True)
@@ -188,6 +192,11 @@ def _meter(
             problems.append(case.problem(name, str(error)))
     if table == "liquid" and "density" in values:
         meter[table]["density"] = values["density"]
+        if kinematic := _KINEMATIC.fullmatch(values.get("viscosity", "")):
+            # What cannot be read is left as it was typed, for the site file's reader to refuse.
+            with suppress(UnitError):
+                centipoise = number(kinematic[1]) * quantity(values["density"], "density") / 1000
+                meter[table]["viscosity"] = f"{centipoise:.15g} cP"
     if _is_stated(fluid, values):
         meter[table]["composition"] = {"methane": 100}
     if solving_bore:

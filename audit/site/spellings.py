@@ -151,4 +151,9 @@ AMBIGUOUS = {
     "mlb": 'may be a thousand or a million pounds. Write "klb" or "lb"',
     **dict.fromkeys(("ton", "tons", "mt"), 'may be a metric, short or long ton. Write "t" or "lb"'),
     "cst": 'is a kinematic viscosity. Multiply it by the density in g/cm3 and write "cP"',
+    **dict.fromkeys(
+        ("api", "degapi"),
+        "is a gravity at 60 degF, where the density is 999.0 kg/m3 times 141.5 / (131.5 + API). Write that as a "
+        "base density; for the density in the line, correct it to the line's temperature first",
+    ),
 }

@@ -60,3 +60,12 @@ def test_a_generic_element_is_sized_at_its_own_coefficient():
     meter = audit.make_meter(element="generic", k="0.7 +- 1 %", pipe="100 mm", bore="30 mm", **liquid)
     found = audit.solve_bore(meter, 1e4, temperature_k=293.15, mass_kg_s=6.34828)
     assert found["bore_m"].item() == pytest.approx(0.05, rel=1e-5)
+
+
+def test_a_liquid_takes_centistokes_and_is_told_what_to_do_with_api_gravity():
+    """By hand: 40 cSt at 850 kg/m3 is 34 cP."""
+    case = {"fluid": "liquid", "pipe": "100 mm", "bore": "50 mm", "dp": "10 kPa", "density": "850 kg/m3"}
+    kinematic, dynamic = (audit.calculate("flow", **case, viscosity=text) for text in ("40 cSt", "34 cP"))
+    assert kinematic.figures["mass_kg_s"] == pytest.approx(dynamic.figures["mass_kg_s"], rel=1e-12)
+    with pytest.raises(audit.SettingsError, match="gravity at 60 degF"):
+        audit.calculate("flow", **case | {"density": "35 °API"}, viscosity="34 cP")
