@@ -9,7 +9,7 @@ import numpy as np
 import polars as pl
 
 from audit.checks.episodes import Row, in_microseconds, neighbours, total
-from audit.checks.log import join_us
+from audit.checks.log import as_read, join_us
 from audit.checks.model import Rule
 from audit.checks.packs import Packs
 from audit.reconcile.calendar import contract_day, day_start_us
@@ -27,6 +27,8 @@ AMOUNTS = ("compared_sm3", "difference_sm3", "difference_kg", "difference_mj", "
 _DIFFERENT = 5
 _TINY_M3 = 1e-9
 _NEXT_TO_NOTHING = 1e-9
+# A figure has a step if this share of its periods, and this many, lie this near a whole number of them.
+_MOSTLY, _FEWEST_STEPPED, _WHOLE = 0.8, 3, 1e-6
 
 SPANS = Table(
     "check_spans",
@@ -225,7 +227,7 @@ def _of_meter(meter: Meter, rule: Rule, periods: list[Row], episodes: list[Row])
             start_us, end_us = group[0]["start_utc"], max(row["end_utc"] for row in group)
             amounts = {name: total(group, name) for name in AMOUNTS}
             seen, ongoing = bool(start_us > starts_us[0]), bool(end_us >= ends_us.max())
-            hint = _standing_cause(episodes, start_us, end_us, high)
+            hint = _coarse_steps(meter, periods, group) or _standing_cause(episodes, start_us, end_us, high)
             yield Deviation(meter, rule, start_us, end_us, group, amounts, seen, ongoing, explanation=hint)
 
 
@@ -242,6 +244,26 @@ def _alike(periods: list[Row], within_us: int) -> list[list[Row]]:
                 continue
         groups.append(run)
     return groups
+
+
+def _coarse_steps(meter: Meter, periods: list[Row], group: list[Row]) -> str:
+    """The explanation of days that are each out by less than the last digit of the reported figure."""
+    settings = meter.at(group[0]["start_utc"])
+    tag = settings.tags.get("reported_total") or settings.tags.get("reported_volume")
+    column = {"volume": "difference_sm3", "mass": "difference_kg"}.get(str(tag and tag.quantity))
+    if tag is None or column is None or not all(row[column] for row in group):
+        return ""
+    rows = [row for row in periods if row[column]]
+    reported = np.array([row[column] * (1 + row["compared_sm3"] / row["difference_sm3"]) for row in rows])
+    step = 10.0 ** np.ceil(np.log10(max(abs(row[column]) for row in group) / tag.scale))
+    counts = reported / (tag.scale * step)
+    whole = np.rint(counts[np.abs(counts - np.rint(counts)) < _WHOLE])
+    if len(whole) < max(_FEWEST_STEPPED, _MOSTLY * len(counts)) or len(set(whole[whole > 0])) < 2:
+        return ""
+    return (
+        f"The reported figure moves in steps of {as_read(step, tag.unit)}, and no day is out by more than one: "
+        "its resolution may be the whole reason. Export it with more digits, or set tolerance_volume to one step."
+    )
 
 
 def _standing_cause(episodes: list[Row], start_us: int, end_us: int, high: bool) -> str:

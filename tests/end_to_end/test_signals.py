@@ -4,7 +4,7 @@ import math
 
 import pytest
 
-from tests.end_to_end.by_hand import Q, q
+from tests.end_to_end.by_hand import MCF, Q, q
 from tests.end_to_end.station import STARTS, Station, clock, close, table, tag
 
 TIMES = clock("2026-01-15", 289, 10)
@@ -112,3 +112,16 @@ def test_water_needs_no_pressure(station):
     found = station.meter("N", 'liquid = { density = "999.016 kg/m3", viscosity = "1.121 cP" }').run()
     assert found.hourly("recomputed_kg") == close(found.hourly("recomputed_kg", "N"), rel=1e-5)
     assert found.hourly("coverage") == [1]
+
+
+def test_a_counter_s_coarseness_is_named_only_where_it_can_be_the_reason(station):
+    """About 4.3 MMcf flow in a day, so a counter of whole MMcf books 4 or 5."""
+    times = clock("2026-01-01", 24 * 12 + 1)
+    factors = {"COARSE": 1, "HIGH": 1.3}
+    counts = {m: [int(500 + n * k * Q / MCF / 1000) for n in range(len(times))] for m, k in factors.items()}
+    station.export("a.csv", table(times, DP=50, **counts))
+    for name in counts:
+        station.meter(name, tag("reported_total", name, "MMcf"))
+    audited = station.run()
+    assert "moves in steps of 1 MMcf" in audited.findings("COARSE")["deviation"]
+    assert "in steps" not in audited.findings("HIGH")["deviation"]
