@@ -4,6 +4,8 @@ from collections import Counter
 from collections.abc import Mapping, Sequence
 
 from audit.checks.installation.review import Result
+from audit.checks.model import GENERAL
+from audit.checks.packs import standard_pack
 from audit.report.screen import Cell, Screen
 from audit.site.model import Meter, Site
 from audit.wording import Wording, counted
@@ -47,9 +49,10 @@ def _row(screen: Screen, meter: Meter, results: Sequence[Result]) -> list[Cell]:
     )
     element = run.element
     design = f"{_STANDARDS[element.standard]} orifice" if element.kind == "orifice" else element.kind
-    packs = ", ".join(name.replace("\\", "/").rpartition("/")[2] for name in meter.terms.rules)
+    names = dict.fromkeys((GENERAL, standard_pack(element), *meter.terms.rules))
+    packs = ", ".join(name.replace("\\", "/").rpartition("/")[2] for name in names)
     outcome = screen.text(f"fails {', '.join(failed)}", "red") if failed else "in range"
-    return [meter.id, design, run.fluid.phase, f"{element.beta:.4f}", packs or "-", outcome]
+    return [meter.id, design, run.fluid.phase, f"{element.beta:.4f}", packs, outcome]
 
 
 def _print_meter(screen: Screen, meter: Meter, results: Sequence[Result]) -> None:

@@ -34,6 +34,7 @@ def test_it_needs_no_data_and_names_failures_margins_and_missing_facts(check):
     for said in (
         "A ([bold]North[/bold]), inspected 10 February 2026\n  Failed: 1",
         "Passed: 1",
+        "general, aga3",
         "(0.00987 in over). Replace the plate.",
         "needs tube_roughness",
         "From 14 March 2026 10:30: The diameter ratio",
