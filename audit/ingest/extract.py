@@ -183,7 +183,9 @@ class TableReader:
     ) -> tuple[Floats, Codes]:
         figures, empty = numbers[value.columns[0]]
         for column in value.columns[1:]:
-            figures, empty = np.where(empty, numbers[column].value, figures), empty & numbers[column].empty
+            # A database fills the column of the tag's type, and may write NULL in the others.
+            figures = np.where(np.isnan(figures), numbers[column].value, figures)
+            empty = empty & numbers[column].empty
         quality = np.isnan(figures).view(np.uint8) * _BAD
         if empty.any() and self._skips_empty(value):
             quality[empty] = Quality.GOOD

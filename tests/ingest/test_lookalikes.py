@@ -142,3 +142,16 @@ def test_a_continued_page_is_of_the_same_meter(export):
     pages = (("", 10), (" (continued)", 11), (" - cont'd", 12))
     text = "".join(lines(f"Meter: FT-1{more}", "Time,DP,SP", f"2024-01-15 {h}:00,1,2") for more, h in pages)
     assert export(text).clocks("FT-1.DP") == "10:00 11:00 12:00"
+
+
+def test_null_in_the_column_of_another_type_is_no_bad_reading(export):
+    found = export(
+        lines(
+            "tagpath,intvalue,floatvalue,stringvalue,dataintegrity,t_stamp",
+            "Count,7,NULL,NULL,192,1768467600000",
+            "DP,NULL,50.25,NULL,192,1768467600000",
+            "DP,NULL,NULL,NULL,192,1768471200000",
+        )
+    )
+    assert found.values("Count") == [7]
+    assert found.values("DP") == [50.25, None]
