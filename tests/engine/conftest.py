@@ -3,7 +3,10 @@ from functools import cache
 
 import pytest
 
+from tests.commands import flowaudit
 from tests.engine.field import Field, rows
+
+__all__ = ["flowaudit"]
 
 
 @pytest.fixture

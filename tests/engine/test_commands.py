@@ -4,29 +4,16 @@ import copy
 import io
 import json
 import math
-import sys
 from datetime import UTC, datetime
 
 import pytest
 from rich.console import Console
 
 from audit import engine
-from audit.cli.app import main
 from audit.report.terminal import print_summary
 from tests.engine.field import MCF, ROWS_A_DAY, SITE, rows
 
 FAULTY = True
-
-
-@pytest.fixture
-def flowaudit(monkeypatch, capsys):
-    def call(*arguments):
-        monkeypatch.setattr(sys, "argv", ["flowaudit", *map(str, arguments)])
-        with pytest.raises(SystemExit) as ended:
-            main()
-        return (ended.value.code, *capsys.readouterr())
-
-    return call
 
 
 def screen(summary, width):
