@@ -105,7 +105,11 @@ class Fleet:
 def write_store(folder: Path, meters: int, months: int) -> Path:
     site = audit.load(write_site(folder / "demo"))
     fleet = Fleet(audit.run(site, workers=1).store, site, meters)
-    firsts = (np.datetime64("2026-04") - np.arange(months)[::-1]).astype("datetime64[D]").tolist()
+    firsts = (
+        (np.datetime64("2026-04") - np.arange(months, dtype="timedelta64[M]")[::-1])
+        .astype("datetime64[D]")
+        .tolist()
+    )
     out = folder / f"fleet-{meters}-{months}"
     with transaction(out) as change:
 

@@ -160,7 +160,7 @@ class Site:
             "Q": np.round(mcf_s * (3600 if self.hourly else 86_400), 3),
         }
         return pl.DataFrame(
-            {"Time": np.datetime64(START, "us") + np.arange(count) * step_us}
+            {"Time": np.datetime64(START, "us") + np.arange(count) * np.timedelta64(step_us, "us")}
             | {f"{station(number).id}.{name}": values for name, values in columns.items()}
         )
 

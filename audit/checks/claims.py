@@ -7,7 +7,7 @@ import numpy as np
 from audit.checks.deviations import AMOUNTS, Deviation, overlap_us
 from audit.checks.episodes import Row
 from audit.checks.packs import Packs
-from audit.reconcile.calendar import contract_day, day_start_us
+from audit.reconcile.calendar import ONE_DAY, ONE_MONTH, contract_day, day_start_us
 from audit.reconcile.intervals import US_PER_S
 from audit.site.model import DAY_US
 from audit.wording import Wording
@@ -112,7 +112,7 @@ def _dates(first_day: date, terms: Row) -> Row:
     month, dates = np.datetime64(first_day, "M"), {}
 
     def last_day(months_later: int) -> np.datetime64:
-        return (month + months_later + 1).astype("datetime64[D]") - 1
+        return (month + (months_later + 1) * ONE_MONTH).astype("datetime64[D]") - ONE_DAY
 
     if "close_business_days" in terms:
         dates["month_closes"] = np.busday_offset(last_day(0), terms["close_business_days"], roll="backward")

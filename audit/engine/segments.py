@@ -18,6 +18,7 @@ from audit.arrays import Codes, Floats, Ints
 from audit.errors import StoreError
 from audit.physics.blocks import in_blocks
 from audit.readings import Block, Quality
+from audit.reconcile.calendar import ONE_MONTH
 from audit.reconcile.intervals import spans
 from audit.site.model import DAY_US
 from audit.store.snapshot import Snapshot
@@ -186,7 +187,8 @@ def _cut(rows: Rows, bounds: Ints) -> tuple[Rows, Ints, list[str]]:
             order[start:end] = start + np.argsort(rows.time_us[start:end], kind="stable")
         rows = rows.take(order)
     first, last = _slots(np.array([rows.time_us.min(), rows.time_us.max()]))
-    edges = np.arange(first + 1, last + 1).astype("datetime64[us]").astype(np.int64) + _SLOT_SHIFT_US
+    months = np.arange(first + ONE_MONTH, last + ONE_MONTH, ONE_MONTH)
+    edges = months.astype("datetime64[us]").astype(np.int64) + _SLOT_SHIFT_US
     cuts = [
         start + np.searchsorted(rows.time_us[start:end], edges)
         for start, end in pairwise(bounds)

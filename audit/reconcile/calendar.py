@@ -15,6 +15,8 @@ from audit.site.model import DAY_US, HOUR_US, Terms
 _EPOCH = datetime(1970, 1, 1, tzinfo=UTC)
 _MICROSECOND = timedelta(microseconds=1)
 
+ONE_DAY, ONE_MONTH = np.timedelta64(1, "D"), np.timedelta64(1, "M")
+
 
 @dataclass(frozen=True, eq=False)
 class ContractMonth:
@@ -62,7 +64,7 @@ def months_between(terms: Terms, start_us: int, end_us: int) -> list[str]:
     if end_us <= start_us:
         return []
     first, last = (np.datetime64(contract_day(terms, moment), "M") for moment in (start_us, end_us - 1))
-    return [str(month) for month in np.arange(first, last + 1)]
+    return [str(month) for month in np.arange(first, last + ONE_MONTH, ONE_MONTH)]
 
 
 def daily_marks_us(timezone: str, hours: set[int], start_us: int, end_us: int) -> Ints:
@@ -93,7 +95,9 @@ def _clock_us(timezone: str, day: date, hour: int) -> int:
 @lru_cache(maxsize=1024)
 def _contract_month(timezone: str, contract_hour: int, label: str) -> ContractMonth:
     month = np.datetime64(label, "M")
-    dates = np.arange(month.astype("datetime64[D]"), (month + 1).astype("datetime64[D]") + 1)
+    dates = np.arange(
+        month.astype("datetime64[D]"), (month + ONE_MONTH).astype("datetime64[D]") + ONE_DAY, ONE_DAY
+    )
     edges = np.array([_clock_us(timezone, day, contract_hour) for day in dates.tolist()], dtype=np.int64)
     hours = [np.arange(start, end, HOUR_US) for start, end in pairwise(edges)]
     return ContractMonth(

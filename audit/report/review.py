@@ -10,7 +10,7 @@ import numpy as np
 import polars as pl
 
 from audit.errors import AuditError
-from audit.reconcile.calendar import contract_day, day_start_us
+from audit.reconcile.calendar import ONE_DAY, ONE_MONTH, contract_day, day_start_us
 from audit.reconcile.intervals import US_PER_S
 from audit.site.model import Meter, Site, Terms
 from audit.site.snapshot import site_from_json
@@ -250,7 +250,7 @@ def _period(daily: pl.DataFrame, month: str | None, today: date) -> tuple[date, 
     first, last = days[0], days[-1]
     if month is None:
         return first, last
-    month_end = ((np.datetime64(month) + 1).astype("datetime64[D]") - 1).item()
+    month_end = ((np.datetime64(month) + ONE_MONTH).astype("datetime64[D]") - ONE_DAY).item()
     return first.replace(day=1), max(last, min(month_end, today - timedelta(days=1)))
 
 
