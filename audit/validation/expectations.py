@@ -26,7 +26,7 @@ from audit.errors import Problem, SettingsError
 from audit.validation.suites import Suite
 
 _NUMBER = "flowaudit_number"
-_KEYS = ("meter_id", "file", "period", "start_local", "start_utc", "contract_day")
+ROW_KEYS = ("meter_id", "file", "period", "start_local", "start_utc", "contract_day")
 _EXAMPLES = 3
 _COLUMN_KEYS = ("column", "column_A", "column_B", "column_list")
 
@@ -109,7 +109,7 @@ def _columns_named(kwargs: Mapping[str, Any]) -> list[str]:
 
 def columns_needed(suite: ExpectationSuite, columns: list[str]) -> list[str]:
     """Those that the suite tests or that say which row failed; all, if it could look at any."""
-    needed = set(_KEYS)
+    needed = set(ROW_KEYS)
     for expectation in suite.expectations:
         config = expectation.configuration
         named = _columns_named(config.kwargs)
@@ -146,7 +146,7 @@ def _observed(one: Any, rows: pl.DataFrame) -> str:
         return f"It could not be tested: {failure}"
     if "observed_value" in one.result:
         return f"Found {one.result['observed_value']}"
-    keys = [name for name in _KEYS if name in rows][:2]
+    keys = [name for name in ROW_KEYS if name in rows][:2]
     tested = _columns_named(one.expectation_config.kwargs)
     examples = []
     for place in (one.result.get("partial_unexpected_index_list") or ())[:_EXAMPLES]:

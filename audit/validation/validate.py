@@ -91,6 +91,9 @@ def run_suites(
             columns = expectations.columns_needed(compiled, source.columns)
             for batch, part in _batches(source, suite.split_by):
                 rows = part.project(", ".join(map(_quoted, columns))).pl()
+                # A view's rows come in no fixed order, and the first to fail are shown. A query has its own.
+                if suite.table != "query" and (keys := [key for key in expectations.ROW_KEYS if key in rows]):
+                    rows = rows.sort(keys, maintain_order=True)
                 result = checker.check(compiled, rows)
                 about: dict[str, Any] = {"suite": suite.name, "table_name": suite.table, "batch": batch}
                 outcomes = [about | outcome for outcome in expectations.outcomes(result, rows)]
