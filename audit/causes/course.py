@@ -77,9 +77,9 @@ def _widened(search: Search, explanation: Explanation) -> Explanation:
 
 def _borne_out(case: Case, explanation: Explanation, bins: slice) -> Ints:
     """Those of `bins` in which an intermittent fault plainly showed. Any other fault has none."""
-    shows = case.shows(explanation.predicted)
     if not explanation.is_intermittent:
         return np.empty(0, np.int64)
+    shows = case.shows(explanation.predicted)
     left, difference = (np.abs(case.reported - each) for each in (explanation.predicted, case.recomputed))
     return bins.start + np.flatnonzero((shows & (left < difference / 2))[bins])
 

@@ -104,9 +104,9 @@ class Update:
 
     def _pending(self) -> int:
         """Stored meter-months that `--from` or `--to` has left in part or out of date."""
-        stored = ledger.stored_months(self._store)
-        count = sum(not month.whole for months in stored.values() for month in months.values())
+        count = self._store.frame(ledger.MONTHS, columns=["whole"]).filter(whole=False).height
         if self._scope.days != Days():
+            stored = ledger.stored_months(self._store)
             count += sum(1 for name in self._chosen for _ in self._plans[name].outdated(stored.get(name, {})))
         return count
 

@@ -73,7 +73,7 @@ def detect_layout(sheet: Sheet, options: ReadOptions) -> Layout:
     groups = _pairs(columns, times) if tag_column is None else []
     if not groups:
         time = _preferred(times, head, options)
-        keys = [*unheaded_keys(columns, time, keys, tag_column)]
+        keys = unheaded_keys(columns, time, keys, tag_column)
         groups = [(time, columns.free)]
         if not keys and time.clock is None and not (options.time_column or options.time_format):
             _refuse_repeated_dates(columns, time.column)

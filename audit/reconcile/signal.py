@@ -81,11 +81,12 @@ def other_scalings(history: Sequence[Settings], role: str, tag: Tag) -> list[Sca
         ends = tuple(round(end - each.offset, 6) for end in each.range or ()) if each.milliamps else None
         return each.scale, each.gauge, 0.0 if each.gauge else each.offset, ends, each.sqrt
 
+    own = scaling(tag)
     ends_us = [*(later.start_us for later in history[1:]), -ALWAYS_US]
     return [
         Scaling(settings.start_us, end_us, other)
         for settings, end_us in zip(history, ends_us, strict=False)
-        if (other := settings.tags.get(role)) and other.ref == tag.ref and scaling(other) != scaling(tag)
+        if (other := settings.tags.get(role)) and other.ref == tag.ref and scaling(other) != own
     ]
 
 
