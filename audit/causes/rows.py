@@ -12,12 +12,12 @@ from audit.causes.catalogue import catalogue
 from audit.causes.episodes import Episode, Piece, Pooled
 from audit.causes.verdict import Judgement
 from audit.causes.working import NO_DAY
+from audit.reconcile.rows import J_PER_MJ
 from audit.site.model import Meter
 from audit.tables.table import Columns
 from audit.wording import Wording, money_of
 
 Row = dict[str, Any]
-_J_PER_MJ = 1e6
 _UNIT_REFERENCE = "flowaudit's own rule: a replay with each pair of units in rules/causes.toml"
 _UNITS = ("sm3", "kg", "mj", "money")
 
@@ -124,7 +124,7 @@ class EpisodeRows:
 
     def _amounts(self, volume_m3: Floats, mass_kg: Floats, energy_j: Floats) -> Floats:
         money = money_of(self._meter.terms.price, volume_m3, mass_kg, energy_j)
-        return np.array([volume_m3, mass_kg, energy_j / _J_PER_MJ, money])
+        return np.array([volume_m3, mass_kg, energy_j / J_PER_MJ, money])
 
     def _impacts(self, candidate: Pooled) -> list[Floats]:
         pieces = self._episode.pieces

@@ -165,8 +165,9 @@ def _is_one_day(deviation: Deviation) -> bool:
     return (deviation.start_us, deviation.end_us) == bounds_us
 
 
-def _tolerance(meter: Meter, rule: Rule) -> float:
-    return min(meter.terms.tolerance, float(rule.limits.get("tolerance", np.inf)))
+def tolerance_of(meter: Meter, rule: Rule | None) -> float:
+    """A rule pack may be stricter than the site file."""
+    return min(meter.terms.tolerance, float(rule.limits.get("tolerance", np.inf)) if rule else np.inf)
 
 
 def _judged_periods(
@@ -174,7 +175,7 @@ def _judged_periods(
 ) -> pl.DataFrame:
     """Every compared period of the meters that have one beyond tolerance, which `beyond` marks."""
     limits = pl.DataFrame(
-        [(m.id, _tolerance(m, rules[m.id]), m.terms.tolerance_m3) for m in meters.values()],
+        [(m.id, tolerance_of(m, rules[m.id]), m.terms.tolerance_m3) for m in meters.values()],
         schema={"meter_id": pl.String, "tolerance": pl.Float64, "tolerance_m3": pl.Float64},
         orient="row",
     )
@@ -213,7 +214,7 @@ def _of_meter(meter: Meter, rule: Rule, periods: list[Row], episodes: list[Row])
     for episode in episodes:
         start_us, end_us = episode["start_utc"], episode["end_utc"]
         touched = np.flatnonzero((starts_us < end_us) & (ends_us > start_us))
-        allowed = max(_tolerance(meter, rule) * episode["compared_sm3"], meter.terms.tolerance_m3)
+        allowed = max(tolerance_of(meter, rule) * episode["compared_sm3"], meter.terms.tolerance_m3)
         if abs(episode["difference_sm3"]) > allowed and any(periods[index]["beyond"] for index in touched):
             left[touched] = False
             yield Deviation(

@@ -132,14 +132,19 @@ def _default() -> Packs:
 
 
 @cache
+def shipped_texts() -> Mapping[str, str]:
+    """Each shipped pack as it is written, by name."""
+    return {path.stem: path.read_text(encoding="utf-8") for path in sorted((RULES / "packs").glob("*.toml"))}
+
+
+@cache
 def _shipped() -> dict[str, Pack]:
     from audit.checks.packfile import read_pack
     from audit.site.problems import Ledger, Place
 
-    paths, ledger = {path.stem: path for path in sorted((RULES / "packs").glob("*.toml"))}, Ledger()
+    texts, ledger = shipped_texts(), Ledger()
     packs = {
-        name: read_pack(name, path.read_text(encoding="utf-8"), paths, Place(path.name, ledger))
-        for name, path in paths.items()
+        name: read_pack(name, text, texts, Place(f"{name}.toml", ledger)) for name, text in texts.items()
     }
     ledger.raise_any()
     return packs

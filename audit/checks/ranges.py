@@ -14,11 +14,10 @@ from audit.checks.packs import Packs, Rules, load_packs
 from audit.checks.stretch import Stretch
 from audit.physics.model import Element, Flow, Inputs, Liquid, MeterRun, Steam
 from audit.physics.water import superheat
-from audit.site.model import ALWAYS_US, Settings, Terms
+from audit.site.model import ALWAYS_US, ASSUMED_WATER_PA, Settings, Terms
 from audit.wording import Wording, number
 
 _EXTRAPOLATED = "The flow is computed all the same, but the stated uncertainty does not hold."
-_ATMOSPHERE_PA = 101_325.0
 # Just above the triple point, below which water has no boiling point.
 _NEAR_VACUUM_PA = 612.0
 
@@ -112,8 +111,7 @@ def _flashing(rule: Rule, inputs: Inputs, flow: Flow, wording: Wording) -> Itera
         "The water cavitates or flashes there, and the equations are for one phase: the flow is overstated. "
         "Raise the pressure, or fit a larger bore."
     )
-    # One standard atmosphere is what is assumed of water whose pressure is not given.
-    upstream_pa = np.where(inputs.pressure_pa == _ATMOSPHERE_PA, np.nan, flow.pressure_pa)
+    upstream_pa = np.where(inputs.pressure_pa == ASSUMED_WATER_PA, np.nan, flow.pressure_pa)
     excess_k = superheat(np.maximum(upstream_pa - inputs.dp_pa, _NEAR_VACUUM_PA), flow.temperature_k)
     for breach in beyond(rule, "max_above", excess_k, "temperature", partial(_degrees, wording), advice):
         yield replace(breach, measured_from="above the boiling point at the low-pressure tap")

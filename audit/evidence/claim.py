@@ -12,10 +12,12 @@ from typing import Any
 
 import polars as pl
 
+from audit.checks.deviations import tolerance_of
+from audit.checks.episodes import in_microseconds
 from audit.evidence.case import Case, Tables
 from audit.evidence.period import Period, Span
 from audit.reconcile.calendar import contract_day
-from audit.tables.table import FLOAT, INT, STAMP
+from audit.tables.table import FLOAT, INT
 from audit.tables.volumes import DAILY
 
 Row = dict[str, Any]
@@ -257,10 +259,8 @@ class Claim:
 
     @cached_property
     def tolerance(self) -> float:
-        """A rule pack may be stricter than the site file."""
         meter = self.case.meter
-        rule = self.case.packs.rules(meter.terms, meter.history[-1]).get("deviation")
-        return min(meter.terms.tolerance, float(rule.limits.get("tolerance", math.inf) if rule else math.inf))
+        return tolerance_of(meter, self.case.packs.rules(meter.terms, meter.history[-1]).get("deviation"))
 
     def is_beyond(self, row: Row) -> bool:
         allowed = max(self.tolerance * (row["compared_sm3"] or 0.0), self.case.meter.terms.tolerance_m3)
@@ -322,7 +322,7 @@ class Claim:
 
 def plain_rows(table: pl.DataFrame) -> list[Row]:
     """With stamps as UTC microseconds."""
-    return table.with_columns(pl.col(STAMP).dt.epoch("us")).to_dicts()
+    return in_microseconds(table).to_dicts()
 
 
 def known_sum(values: Iterable[float | None]) -> float | None:

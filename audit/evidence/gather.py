@@ -5,7 +5,7 @@ from dataclasses import replace
 
 import polars as pl
 
-from audit.checks.packs import load_packs
+from audit.checks.packs import load_packs, shipped_texts
 from audit.engine.month import LOOK_AROUND_US, clipped
 from audit.engine.notices import METER_CODES
 from audit.engine.recall import Recall
@@ -21,7 +21,6 @@ from audit.evidence.worked import typical_hour_us
 from audit.readings import Readings
 from audit.reconcile.calendar import contract_month
 from audit.reconcile.estimates import UNKNOWN_TIME
-from audit.resources import RULES
 from audit.site.model import DAY_US
 from audit.store.manifest import damaged
 from audit.store.snapshot import Snapshot
@@ -135,7 +134,7 @@ class Gatherer:
         return {
             self.privacy.pack_name(name, site): self.privacy.text(site.packs[name], codes_only=True)
             if name in site.packs
-            else shipped_pack(name) or ""
+            else shipped_texts().get(name, "")
             for name in sorted(in_force)
         }
 
@@ -178,11 +177,6 @@ class Gatherer:
             if found := difference(theirs, ours, STRICT if name in results.VOLUMES else LOOSE, PROSE):
                 return f"{name}: {found}"
         return None
-
-
-def shipped_pack(name: str) -> str | None:
-    paths = {path.stem: path for path in (RULES / "packs").glob("*.toml")}
-    return paths[name].read_text(encoding="utf-8") if name in paths else None
 
 
 def _kinds(findings: pl.DataFrame) -> set[str]:

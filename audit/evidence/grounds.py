@@ -4,9 +4,9 @@ from collections.abc import Iterator
 
 from audit.evidence.claim import Amount, Claim, Deviation
 from audit.evidence.continuity import Jump, jump_at_start
-from audit.evidence.phrases import Phrases, count, coverage, listed, share
+from audit.evidence.phrases import Phrases, coverage, listed, share
 from audit.evidence.standing import RULED_OUT, causes_tried
-from audit.wording import duration
+from audit.wording import counted, duration
 
 _LEAST_PRINTED_PCT = 0.001
 _SIGNS_OF_A_FAULT = {
@@ -89,7 +89,7 @@ def reservations(say: Phrases) -> Iterator[str]:
             "They are left out here; a report on the whole month has them."
         )
     if made := len({row["number"] for row in claim.rows("corrections")}):
-        yield f"The figures rest on {count(made, 'correction')} by the analyst, listed under the settings."
+        yield f"The figures rest on {counted(made, 'correction')} by the analyst, listed under the settings."
     if signs := signs_of_a_fault(claim):
         # A statement of agreement has said so already.
         if claim.outcome in ("difference", "not-compared"):
@@ -109,7 +109,7 @@ def _fit(claim: Claim, deviation: Deviation, which: str) -> str:
     ruled_out = others.count(RULED_OUT)
     verdict = "all" if ruled_out == len(others) else f"{ruled_out}"
     rest = " and the rest are less likely" * (ruled_out < len(others))
-    return f"{fit} Of {count(len(others), 'other cause')} tried, {verdict} are ruled out{rest} (section 4)."
+    return f"{fit} Of {counted(len(others), 'other cause')} tried, {verdict} are ruled out{rest} (section 4)."
 
 
 def _about_deviations(say: Phrases) -> Iterator[str]:

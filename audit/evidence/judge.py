@@ -8,6 +8,7 @@ differs, that is reported as unchecked, and the stated amounts are still held to
 import re
 from dataclasses import dataclass, field, replace
 
+from audit.checks.packs import shipped_texts
 from audit.engine.compute import FAILURES
 from audit.evidence import manifest
 from audit.evidence.archive import Archive, BundleError, shown
@@ -16,7 +17,6 @@ from audit.evidence.case import Case, Tables
 from audit.evidence.compare import JUDGED, LOOSE, PROSE, STRICT, difference, rewording
 from audit.evidence.csvs import from_csv
 from audit.evidence.documents import DOCUMENTS, Documents, documents, same_document
-from audit.evidence.gather import shipped_pack
 from audit.evidence.manifest import Manifest, table_file
 from audit.evidence.opening import MOST_DOCUMENT_BYTES, MOST_TABLE_BYTES
 from audit.evidence.readings import read_month
@@ -96,7 +96,7 @@ class Judge:
                     f"{name} was added, and the manifest rewritten: no bundle has it."
                 )
         for name, text in self._case.rules.items():
-            if self._same_build and shipped_pack(name) not in (None, text):
+            if self._same_build and shipped_texts().get(name, text) != text:
                 self._found.problems.append(f"The rule pack {name} is not the one that this build ships.")
         if index.given_rates:
             self._found.notes.append(
@@ -112,7 +112,7 @@ class Judge:
         except FAILURES:
             if self._same_build:
                 raise
-        ours = {name: shipped_pack(name) or text for name, text in self._case.rules.items()}
+        ours = {name: shipped_texts().get(name, text) for name, text in self._case.rules.items()}
         self._case = replace(self._case, rules=ours)
         tables = self._recompute()
         self._found.unchecked.append(

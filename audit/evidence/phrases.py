@@ -8,12 +8,12 @@ from functools import cached_property
 from audit.evidence.claim import Amount, Claim, Row
 from audit.evidence.period import Period
 from audit.reconcile.calendar import day_start_us
+from audit.reconcile.rows import J_PER_MJ
 from audit.report.document import shortened
 from audit.wording import Wording, number, percent
 
 UNKNOWN = "–"
 
-_J_PER_MJ = 1e6
 _FIGURES_A_DAY = 5
 _LONGEST_PARTY = 80
 
@@ -30,7 +30,7 @@ class Phrases:
         self.measure = "Mass" if density else "Volume"
         self.energy_unit, self.per_mj = (
             self.words.unit("energy").name,
-            self.words.unit("energy").of(_J_PER_MJ),
+            self.words.unit("energy").of(J_PER_MJ),
         )
         self.currency = self.terms.price.currency if self.terms.price else None
         self.has_energy = any(row["recomputed_mj"] is not None for row in claim.periods)
@@ -146,10 +146,6 @@ def coverage(fraction: float | None) -> str:
 
 def difference_pct(row: Row) -> str:
     return fixed(row["difference_pct"], 2, signed=True)
-
-
-def count(many: int, noun: str) -> str:
-    return f"{many:,} {noun}{'s' * (many != 1)}"
 
 
 def listed(items: Iterable[str]) -> str:

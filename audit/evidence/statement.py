@@ -4,7 +4,8 @@ from dataclasses import dataclass
 
 from audit.evidence.claim import Amount, Deviation
 from audit.evidence.grounds import doubting_jump, is_firm, reasons, reservations, signs_of_a_fault
-from audit.evidence.phrases import Phrases, capital, count, coverage, listed, share
+from audit.evidence.phrases import Phrases, capital, coverage, listed, share
+from audit.wording import counted
 
 
 @dataclass(frozen=True)
@@ -64,7 +65,7 @@ def _difference(say: Phrases) -> tuple[str, str, list[str]]:
     sentences = [_told(say, each, "It then" if place else say.meter.id) for place, each in enumerate(told)]
     if rest:
         net = say.quantity(Amount.total(each.inside for each in rest).sm3, True)
-        sentences.append(f"The period has {count(len(rest), 'more deviation')}, of {net}.")
+        sentences.append(f"The period has {counted(len(rest), 'more deviation')}, of {net}.")
     if any(each.owed for each in claim.deviations):
         headline, owed = _owed(say)
         return "Measurement error report", headline, [*sentences, owed]

@@ -23,7 +23,7 @@ def are_ranges(cells: Sequence[str]) -> bool:
     >>> are_ranges(["09:00-10:00", "10:00-11:00"]), are_ranges(["09:00-06:00", "10:00-06:00"])
     (True, False)
     """
-    found = [match for cell in cells if len(cell) < 60 and (match := _PATTERN.match(cell))]
+    found = _matches(cells)
     if 2 * len(found) <= len(cells):
         return False
     if not any(_LIKE_OFFSET.search(match[0]) for match in found):
@@ -44,10 +44,14 @@ def overnight(cells: Sequence[str]) -> str | None:
     >>> overnight(["06:00-18:00", "18:00-06:00"]), overnight(["23:00-00:00", "01:45-01:00", "01:00-01:15"])
     ('18:00-06:00', None)
     """
-    found = [match for cell in cells if len(cell) < 60 and (match := _PATTERN.match(cell))]
+    found = _matches(cells)
     ends = [(m[0], _minutes(m["end"]), _minutes(m["start"])) for m in found if not m["last_day"]]
     slack = 60 if len({match["start"] for match in found}) > 1 else 0
     return next((cell for cell, end, start in ends if 0 < end <= start - slack), None)
+
+
+def _matches(cells: Sequence[str]) -> list[re.Match[str]]:
+    return [match for cell in cells if len(cell) < 60 and (match := _PATTERN.match(cell))]
 
 
 def _minutes(clock: str) -> int:

@@ -9,7 +9,7 @@ from rich.console import Console
 from audit.physics.geometry import cone_diameter, wedge_gap
 from audit.physics.model import COMPONENTS, Base
 from audit.report.screen import Screen, unbroken
-from audit.site.model import Terms
+from audit.site.model import ASSUMED_WATER_PA, Terms
 from audit.wording import Kind, Wording, duration, number, percent
 
 Facts = dict[str, Any]
@@ -144,7 +144,7 @@ def _input(facts: Facts, words: Wording, today: str) -> Iterator[Line]:
         unit, scale = ("mol %", 100.0) if role in COMPONENTS else _SI_UNITS.get(role, ("", 1.0))
         used = "" if role.startswith(("reported", "integral")) else _figure(value and value * scale, unit)
     first, *more = _origin(facts, today)
-    if (role, value, facts["origin"], words.phase) == ("pressure", 101_325.0, "fixed", "liquid"):
+    if (role, value, facts["origin"], words.phase) == ("pressure", ASSUMED_WATER_PA, "fixed", "liquid"):
         first = "one atmosphere, as it is not measured"
     yield role, f"{used}; {first}" if used else first
     yield from (("", line) for line in more)

@@ -13,7 +13,7 @@ from audit.site.fluids import build_fluid
 from audit.site.inspection import Inspection
 from audit.site.inspection_keys import PLATE_FACTS, InspectionKeys, build_inspection
 from audit.site.layers import THROAT_KEYS, merge, tidy
-from audit.site.model import ALWAYS_US, Diagnostics, Export, Meter, Settings, Tag, Terms
+from audit.site.model import ALWAYS_US, ASSUMED_WATER_PA, Diagnostics, Export, Meter, Settings, Tag, Terms
 from audit.site.problems import Place
 from audit.site.schema import ChangeKeys, MeterKeys, SettingsKeys
 from audit.site.sources import Sources
@@ -21,8 +21,7 @@ from audit.site.tags import Context, build_tags
 from audit.site.units import quantity
 
 _PERIOD_ROLES = ("reported_volume", "flow_time", "integral")
-# IF97 needs some pressure, and water's density hardly depends on which.
-_UNKNOWN_WATER_PRESSURE = Tag(name=None, unit="kPaa", scale=1000.0, value=101_325.0)
+_UNKNOWN_WATER_PRESSURE = Tag(name=None, unit="kPaa", scale=1000.0, value=ASSUMED_WATER_PA)
 
 
 def atmosphere_pa(elevation_m: float) -> float:

@@ -15,6 +15,8 @@ from audit.tabular.options import ReadOptions, tag_key
 HOUR_US = 3_600_000_000
 DAY_US = 24 * HOUR_US
 ALWAYS_US = -(2**62)
+# For water with no pressure tag. IF97 needs some pressure, and water's density hardly depends on which.
+ASSUMED_WATER_PA = 101_325.0
 
 REPORTED_ROLES = ("reported_rate", "reported_total", "reported_volume")
 

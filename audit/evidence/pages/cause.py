@@ -7,14 +7,14 @@ from audit.evidence.continuity import jump_at_start
 from audit.evidence.grounds import jump_in_words
 from audit.evidence.pages import plots
 from audit.evidence.pages.meter import limited
-from audit.evidence.phrases import UNKNOWN, Phrases, capital, count, difference_pct, fixed, listed, share
+from audit.evidence.phrases import UNKNOWN, Phrases, capital, difference_pct, fixed, listed, share
 from audit.evidence.standing import causes_tried, misfits
 from audit.evidence.statement import behaviour
 from audit.report import document
 from audit.report.charts import waterfall
 from audit.report.document import Block
 from audit.site.model import DAY_US, HOUR_US
-from audit.wording import Kind, number
+from audit.wording import Kind, counted, number
 
 _EITHER_SIDE_US = 2 * DAY_US
 _ROWS_EITHER_SIDE = 3
@@ -37,7 +37,7 @@ def evidence(say: Phrases) -> Iterator[Block]:
         return
     if len(claim.deviations) > 1:
         yield document.paragraph(
-            f"{count(len(claim.deviations), 'deviation')} reach into the period.",
+            f"{counted(len(claim.deviations), 'deviation')} reach into the period.",
             "The main ones are shaded, and set out below." * (len(claim.deviations) > len(claim.main)),
         )
         rows = [
@@ -204,7 +204,7 @@ def _cause(say: Phrases, deviation: Deviation) -> Iterator[Block]:
     )
     others = [each.row for each in tried if each not in shown]
     yield document.note(
-        f"Each of {count(len(tried), 'cause')} was replayed alone, within its plausible range,",
+        f"Each of {counted(len(tried), 'cause')} was replayed alone, within its plausible range,",
         "on the deviation's readings of",
         f"{say.month(tried[0].row['contract_month'])}. The misfit is how far the result stays from the reported",
         "figures, hour by hour or period by period, as a share of the recomputed flow. The verdict also weighs the",

@@ -6,10 +6,11 @@ from collections.abc import Iterator
 from audit.checks.codes import CODES
 from audit.evidence.pages import plots
 from audit.evidence.pages.meter import limited
-from audit.evidence.phrases import Phrases, capital, count, listed
+from audit.evidence.phrases import Phrases, capital, listed
 from audit.report import document
 from audit.report.charts import Panel
 from audit.report.document import Block
+from audit.wording import counted
 
 _SEVERITIES = {"error": 0, "warning": 1}
 _VERDICTS = {"fail": 0, "pass": 1}
@@ -90,7 +91,7 @@ def _installation(say: Phrases) -> Iterator[Block]:
     verdicts = Counter(row["verdict"] for row in rows)
     unknown = dict.fromkeys(row["subject"] for row in rows if row["verdict"] not in _VERDICTS)
     yield document.paragraph(
-        f"Of {count(len(rows), 'check')}, {verdicts['pass']} passed and {verdicts['fail']} failed.",
+        f"Of {counted(len(rows), 'check')}, {verdicts['pass']} passed and {verdicts['fail']} failed.",
         f"For want of a measurement, these were not assessed: {listed(unknown)}." if unknown else "",
     )
     cells = [(capital(r["verdict"]), r["message"]) for r in rows if r["verdict"] in _VERDICTS]
@@ -106,7 +107,7 @@ def _diagnostics(say: Phrases, full: bool) -> Iterator[Block]:
         return
     verdicts = Counter(row["verdict"] for row in rows)
     yield document.paragraph(
-        f"Of {count(len(rows), 'hour')}, {verdicts['ok']:,} passed the checks, {verdicts['alarm']:,} raised an alarm",
+        f"Of {counted(len(rows), 'hour')}, {verdicts['ok']:,} passed the checks, {verdicts['alarm']:,} raised an alarm",
         f"and {verdicts['not-assessed']:,} could not be assessed.",
         "tables/diagnostics.csv has the suspects of each alarm." * bool(verdicts["alarm"]),
     )

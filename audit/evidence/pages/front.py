@@ -4,7 +4,7 @@ from collections.abc import Iterator
 
 from audit.evidence.grounds import is_firm
 from audit.evidence.pages import plots
-from audit.evidence.phrases import UNKNOWN, Phrases, capital, coverage, share
+from audit.evidence.phrases import Phrases, capital, coverage, share
 from audit.evidence.statement import Statement
 from audit.report import document
 from audit.report.document import Block, shortened
@@ -69,11 +69,10 @@ def _tiles(say: Phrases) -> Iterator[tuple[str, str, str]]:
         yield "Correction claimed", "None", ""
         return
     money = claim.claimed.money if say.currency else None
-    worth = UNKNOWN if money is None else say.money(abs(money))
     yield (
         "Correction claimed" if is_firm(claim) else "Correction, if settings hold",
         say.quantity(-claim.claimed.sm3, True),
-        "no price is given" if money is None else worth,
+        "no price is given" if money is None else say.money(abs(money)),
     )
 
 

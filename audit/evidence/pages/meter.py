@@ -4,14 +4,14 @@ from collections.abc import Iterator, Sequence
 
 from audit.checks.log import label
 from audit.evidence.period import Span
-from audit.evidence.phrases import Phrases, capital, count, coverage, fixed, listed, share
+from audit.evidence.phrases import Phrases, capital, coverage, fixed, listed, share
 from audit.physics.discharge import calibrated_coefficient, design_of
 from audit.physics.expansion import expansion_of
 from audit.physics.model import COMPONENTS, Element, Fluid, Gas, Steam
 from audit.report import document
 from audit.report.document import Block
 from audit.site.model import REPORTED_ROLES, Correction, Settings, Tag, Timing
-from audit.wording import duration, number
+from audit.wording import counted, duration, number
 
 _MOST_ROWS = 24
 _STANDARDS = {
@@ -83,7 +83,7 @@ def data(say: Phrases) -> Iterator[Block]:
             ),
             ("Compared", f"{coverage(claim.share_of_time('compared_coverage'))} % of the period"),
             ("Time with flow", None if flowing is None else f"{flowing / 3600:,.1f} h"),
-            ("Quality", f"{count(bad, 'bad reading')}, left out; {doubtful:,} of uncertain quality, used"),
+            ("Quality", f"{counted(bad, 'bad reading')}, left out; {doubtful:,} of uncertain quality, used"),
             (
                 "Estimated",
                 f"{say.quantity(estimated)} for unknown time, in neither figure" if estimated else None,
@@ -251,7 +251,9 @@ def _timing(timing: Timing) -> str:
     length = duration(timing.period_us / 1e6)
     if timing.period_days or timing.period_months:
         length = (
-            count(timing.period_days, "day") if timing.period_days else count(timing.period_months, "month")
+            counted(timing.period_days, "day")
+            if timing.period_days
+            else counted(timing.period_months, "month")
         )
     return f"Records of {length}, stamped at their {timing.stamp}"
 
