@@ -7,23 +7,23 @@ from audit.errors import AuditError, SettingsError, StoreError, UnreadableFileEr
 from audit.version import __version__
 
 if TYPE_CHECKING:
+    from audit.accounts.closing import close_month
     from audit.calculator.arrays import solve_bore, solve_dp
     from audit.calculator.calculate import calculate, calculate_batch, make_meter
     from audit.calculator.saving import save_calculations
     from audit.calibration import calibrate
     from audit.engine import Result, run
-    from audit.engine.instant import explain
+    from audit.engine.explanation import explain
     from audit.engine.withdrawal import withdraw
-    from audit.evidence.pack import write_evidence
-    from audit.evidence.verify import verify
-    from audit.reconcile.rows import flow
-    from audit.report.fleet_workbook import write_fleet_workbook
+    from audit.evidence.bundle.writer import write_evidence
+    from audit.evidence.verification.verify import verify
+    from audit.reconcile.flow_rows import flow
     from audit.report.html.page import write_report
+    from audit.report.workbooks.fleet import write_fleet_workbook
     from audit.site.load import load
     from audit.site.model import Site
-    from audit.store.closing import close_month
+    from audit.store.acknowledgements import acknowledge, finding_status
     from audit.store.database import connect
-    from audit.store.notes import acknowledge, finding_status
     from audit.store.pruning import prune
     from audit.validation.validate import validate
 
@@ -31,15 +31,15 @@ if TYPE_CHECKING:
 _HOMES = {
     "Result": "audit.engine",
     "Site": "audit.site.model",
-    "acknowledge": "audit.store.notes",
+    "acknowledge": "audit.store.acknowledgements",
     "calculate": "audit.calculator.calculate",
     "calculate_batch": "audit.calculator.calculate",
     "calibrate": "audit.calibration",
-    "close_month": "audit.store.closing",
+    "close_month": "audit.accounts.closing",
     "connect": "audit.store.database",
-    "explain": "audit.engine.instant",
-    "finding_status": "audit.store.notes",
-    "flow": "audit.reconcile.rows",
+    "explain": "audit.engine.explanation",
+    "finding_status": "audit.store.acknowledgements",
+    "flow": "audit.reconcile.flow_rows",
     "load": "audit.site.load",
     "make_meter": "audit.calculator.calculate",
     "prune": "audit.store.pruning",
@@ -48,10 +48,10 @@ _HOMES = {
     "solve_bore": "audit.calculator.arrays",
     "solve_dp": "audit.calculator.arrays",
     "validate": "audit.validation.validate",
-    "verify": "audit.evidence.verify",
+    "verify": "audit.evidence.verification.verify",
     "withdraw": "audit.engine.withdrawal",
-    "write_evidence": "audit.evidence.pack",
-    "write_fleet_workbook": "audit.report.fleet_workbook",
+    "write_evidence": "audit.evidence.bundle.writer",
+    "write_fleet_workbook": "audit.report.workbooks.fleet",
     "write_report": "audit.report.html.page",
 }
 

@@ -4,7 +4,7 @@ import shutil
 from collections.abc import Iterator
 from pathlib import Path
 
-from audit.engine.segments import SEGMENTS
+from audit.archive.segments import SEGMENTS
 from audit.store.snapshot import open_snapshot
 from benchmarks.figures import Figure
 from benchmarks.processes import peak_bytes, seconds

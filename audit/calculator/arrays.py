@@ -10,12 +10,12 @@ import polars as pl
 
 from audit.arrays import Floats
 from audit.errors import AuditError
-from audit.physics.inverse import bore_for, dp_for
-from audit.physics.loss import permanent_loss
+from audit.physics.dp.inverse import bore_for, dp_for
+from audit.physics.dp.pressure_loss import permanent_loss
 from audit.physics.metering import fluid_state, solve
 from audit.physics.model import Fault, Inputs, MeterRun
+from audit.reconcile.flow_rows import fault_names, gather, state_columns
 from audit.reconcile.month import base_rate, inputs_of
-from audit.reconcile.rows import fault_names, gather, state_columns
 from audit.site.model import Meter
 
 

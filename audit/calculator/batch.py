@@ -6,15 +6,15 @@ from collections.abc import Iterator
 from dataclasses import replace
 from pathlib import Path
 
-from audit.calculator.case import Case, case_from, field_named, unknown_named
 from audit.calculator.fields import BY_SPELLING
+from audit.calculator.request import CalculationRequest, case_from, field_named, unknown_named
 from audit.calculator.saving import FORMAT, RESULT
 from audit.errors import Problem, SettingsError, UnreadableFileError
-from audit.site.components import component_name
-from audit.site.sheets import Heading, Sheet
-from audit.site.values import as_number
+from audit.site.files.sheets import Heading, Sheet
+from audit.site.keys.values import as_number
+from audit.site.meters.components import component_name
 from audit.tabular.table import Row, Table, read_table
-from audit.tabular.text import read_text
+from audit.tabular.text.encoding import read_text
 
 MOST_CASES = 10_000
 
@@ -36,7 +36,7 @@ _ISO_DAY = re.compile(r"\d{4}-\d\d-\d\d")
 _TOTAL = re.compile(r"(grand )?totals?:?|`+", re.IGNORECASE)
 
 
-def read_cases(path: Path) -> list[Case]:
+def read_cases(path: Path) -> list[CalculationRequest]:
     """A fault in one case stays with that case; one in the file as a whole is raised."""
     cases = list(_json_cases(path) if path.suffix.lower() == ".json" else _table_cases(path))
     if not cases:
@@ -51,7 +51,7 @@ def _refuse_too_many(count: int, path: Path) -> None:
         )
 
 
-def _solving(case: Case, typed: object) -> Case:
+def _solving(case: CalculationRequest, typed: object) -> CalculationRequest:
     if not typed:
         return case
     try:
@@ -60,7 +60,7 @@ def _solving(case: Case, typed: object) -> Case:
         return replace(case, faults=(*case.faults, case.problem("solve", str(error))))
 
 
-def _json_cases(path: Path) -> Iterator[Case]:
+def _json_cases(path: Path) -> Iterator[CalculationRequest]:
     """Saved results, or a list of objects that hold the inputs."""
     try:
         document = json.loads(read_text(path), parse_float=str)
@@ -82,7 +82,7 @@ def _json_cases(path: Path) -> Iterator[Case]:
         yield _solving(case_from(inputs, place=f"{path.name}, case {number}"), solve)
 
 
-def _table_cases(path: Path) -> Iterator[Case]:
+def _table_cases(path: Path) -> Iterator[CalculationRequest]:
     sheet = _sheet(read_table(path))
     _refuse_too_many(len(sheet.table.rows), path)
     columns, is_saved = _columns(sheet), sheet.column(f"{RESULT}version") is not None
@@ -98,7 +98,7 @@ def _table_cases(path: Path) -> Iterator[Case]:
                     faults.append(Problem(f"{place}, {sheet.headings[column].text}", str(error)))
         solve = values.pop("solve", None)
         if values.keys() - {"note"}:
-            case = Case(values, place=place, faults=tuple(faults))
+            case = CalculationRequest(values, place=place, faults=tuple(faults))
             yield _solving(_with_composition(case), solve)
 
 
@@ -170,7 +170,7 @@ def _cell(sheet: Sheet, cell: str, name: str, heading: Heading, is_saved: bool) 
     return sheet.figure(cell, heading.unit)
 
 
-def _with_composition(case: Case) -> Case:
+def _with_composition(case: CalculationRequest) -> CalculationRequest:
     """Gathers the columns of components. Nitrogen and carbon dioxide on their own are GROSS's inputs."""
     if not any(name.startswith(_COMPONENT) for name in case.values):
         return case

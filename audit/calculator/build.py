@@ -6,19 +6,19 @@ from contextlib import suppress
 from dataclasses import dataclass, replace
 from typing import Any
 
-from audit.calculator.case import Case, overlaid
 from audit.calculator.describe import describe
 from audit.calculator.fields import ANSWERS, COEFFICIENTS, FIELDS, SOURCE, THROATS
 from audit.calculator.grammar import read_coefficient, read_composition
 from audit.calculator.register import Registered
+from audit.calculator.request import CalculationRequest, overlaid
 from audit.calculator.result import Input, Origin
 from audit.errors import Problem, SettingsError
 from audit.physics.model import Accuracy, Gas
+from audit.site.keys.compound_values import accuracy_terms
 from audit.site.load import load_tables
+from audit.site.meters.tags import kinds_of
 from audit.site.model import Meter, Settings
-from audit.site.phrases import accuracy_terms
-from audit.site.tags import kinds_of
-from audit.site.units import UnitError, number, quantity
+from audit.site.quantities.units import UnitError, number, quantity
 
 # Each fluid's table in a site file, and what that table says to be this fluid.
 _FLUIDS: dict[str, tuple[str, dict[str, object]]] = {
@@ -60,7 +60,7 @@ _KINEMATIC = re.compile(r"(.{1,40}?) ?(?:cst|centistokes?|mm[2²]/s)", re.IGNORE
 class Setup:
     """A case made ready. `inputs` holds all that is in force; the throat is a stand-in if it is to be found."""
 
-    case: Case
+    case: CalculationRequest
     meter: Meter
     inputs: Mapping[str, Input]
     notes: tuple[str, ...]
@@ -75,7 +75,7 @@ class Setup:
         return self.settings.run.fluid.phase == "gas" and "method" not in self.inputs
 
 
-def set_up(case: Case, register: Registered, *, with_conditions: bool = True) -> Setup:
+def set_up(case: CalculationRequest, register: Registered, *, with_conditions: bool = True) -> Setup:
     """Raises SettingsError. Without `with_conditions`, only the meter and its fluid must be complete."""
     if contradictions := [*case.faults, *case.contradictions()]:
         raise SettingsError(contradictions)
@@ -103,7 +103,7 @@ def set_up(case: Case, register: Registered, *, with_conditions: bool = True) ->
     return Setup(case, meter, inputs, (*register.notes, *unused))
 
 
-def _fluid(case: Case, values: Mapping[str, str], with_conditions: bool) -> str:
+def _fluid(case: CalculationRequest, values: Mapping[str, str], with_conditions: bool) -> str:
     listed = ", ".join(_FLUIDS)
     if "fluid" not in values:
         if values.keys() & {"composition", "relative_density", "molar_mass"}:
@@ -149,7 +149,9 @@ def _idle(fluid: str, values: Mapping[str, str], with_conditions: bool) -> dict[
     return idle
 
 
-def _missing(case: Case, fluid: str, values: Mapping[str, str], with_conditions: bool) -> Iterator[Problem]:
+def _missing(
+    case: CalculationRequest, fluid: str, values: Mapping[str, str], with_conditions: bool
+) -> Iterator[Problem]:
     needed = [name for name in ("flow", "dp") if name != case.unknown and with_conditions]
     if fluid == "liquid":
         needed += ["density", "viscosity"]
@@ -170,14 +172,19 @@ def _missing(case: Case, fluid: str, values: Mapping[str, str], with_conditions:
         yield case.problem("composition", f'this is missing. Give it, like "C1=95, C2=3, N2=2"; or {others}.')
 
 
-def _lacking(case: Case, values: Mapping[str, str], needed: list[str]) -> Iterator[Problem]:
+def _lacking(case: CalculationRequest, values: Mapping[str, str], needed: list[str]) -> Iterator[Problem]:
     for name in needed:
         if name not in values:
             yield case.problem(name, f'this is missing. Give it, like "{_EXAMPLES[name]}".')
 
 
 def _meter(
-    case: Case, fluid: str, values: Mapping[str, str], problems: list[Problem], *, solving_bore: bool
+    case: CalculationRequest,
+    fluid: str,
+    values: Mapping[str, str],
+    problems: list[Problem],
+    *,
+    solving_bore: bool,
 ) -> Meter:
     table, keys = _FLUIDS[fluid]
     meter: dict[str, Any] = {"id": values.get("meter", "meter"), table: dict(keys)}
@@ -229,7 +236,7 @@ def _put(table: dict[str, Any], path: str, value: object) -> None:
     table[last] = value
 
 
-def _respelled(case: Case, problem: Problem, paths: Mapping[str, str]) -> Problem:
+def _respelled(case: CalculationRequest, problem: Problem, paths: Mapping[str, str]) -> Problem:
     """A fault of the site file's reader, as one of the field that it concerns."""
     path = problem.place.rpartition(", ")[2]
     names = {key: name for name, key in paths.items()} | {"liquid.density": "density", "calibration": "k"}
@@ -240,7 +247,9 @@ def _respelled(case: Case, problem: Problem, paths: Mapping[str, str]) -> Proble
     return case.problem(name, message)
 
 
-def _finished(meter: Meter, case: Case, values: Mapping[str, str], fluid: str, *, grows: bool) -> Meter:
+def _finished(
+    meter: Meter, case: CalculationRequest, values: Mapping[str, str], fluid: str, *, grows: bool
+) -> Meter:
     """With what a site file has no way to say."""
     settings = meter.history[0]
     run = settings.run
@@ -259,7 +268,7 @@ def _finished(meter: Meter, case: Case, values: Mapping[str, str], fluid: str, *
     return replace(meter, history=(settings,))
 
 
-def _accuracy(case: Case, role: str, text: str) -> Accuracy:
+def _accuracy(case: CalculationRequest, role: str, text: str) -> Accuracy:
     with case.reading(f"{role}_accuracy"):
         terms = accuracy_terms(text, *kinds_of(role))
         if any(basis == "span" for basis, _ in terms):

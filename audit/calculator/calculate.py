@@ -9,15 +9,15 @@ from pathlib import Path
 
 from audit.calculator.batch import read_cases
 from audit.calculator.build import set_up
-from audit.calculator.case import Case, case_from, unknown_named
 from audit.calculator.figures import figures_of, uncertainty_terms
 from audit.calculator.lines import Printer
 from audit.calculator.plates import nearest_stock
 from audit.calculator.register import Registered, registered
+from audit.calculator.request import CalculationRequest, case_from, unknown_named
 from audit.calculator.result import Calculation, Input, Plate
 from audit.calculator.solution import Conditions, Point, solve, with_bore
-from audit.checks.packs import load_packs
-from audit.checks.ranges import RangeWarning, range_warnings
+from audit.checks.limits.ranges import RangeWarning, range_warnings
+from audit.checks.rules.packs import load_packs
 from audit.errors import AuditError
 from audit.site.load import load
 from audit.site.model import Meter
@@ -56,7 +56,7 @@ class Calculator:
         self._load = cache(load)
         self._packs = cache(lambda path: load_packs(self._load(path) if path else None))
 
-    def each(self, cases: Iterable[Case], over: Mapping[str, str]) -> Iterator[Calculation]:
+    def each(self, cases: Iterable[CalculationRequest], over: Mapping[str, str]) -> Iterator[Calculation]:
         if "site" in over:
             over = {**over, "site": str(Path(over["site"]).absolute())}
         for case in (case.overridden(over) for case in cases):
@@ -69,7 +69,7 @@ class Calculator:
                 inputs = {name: Input(text) for name, text in typed.items()}
                 yield Calculation(case.unknown, inputs, error=str(error))
 
-    def one(self, case: Case) -> Calculation:
+    def one(self, case: CalculationRequest) -> Calculation:
         register = registered(case, self._load)
         conditions = Conditions(setup := set_up(case, register))
         point = solve(conditions)

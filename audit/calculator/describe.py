@@ -7,10 +7,10 @@ import math
 
 from audit.calculator.fields import COEFFICIENTS
 from audit.calculator.grammar import write_coefficient, write_composition
-from audit.physics.geometry import cone_diameter, wedge_gap
+from audit.physics.dp.geometry import cone_diameter, wedge_gap
 from audit.physics.model import Accuracies, Accuracy, Base, Element, Fluid, Gas, Liquid
-from audit.site import units
 from audit.site.model import Settings
+from audit.site.quantities import units
 
 # By kind, the units to try: field, metric, and SI, in which any value can be written.
 _UNITS = {

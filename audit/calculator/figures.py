@@ -8,9 +8,9 @@ import numpy as np
 
 from audit.calculator.describe import throat_of
 from audit.calculator.solution import Conditions, Point
-from audit.physics.expansion import editions_differ
-from audit.physics.geometry import flowing_diameters
-from audit.physics.loss import permanent_loss
+from audit.physics.dp.expansion import editions_differ
+from audit.physics.dp.geometry import flowing_diameters
+from audit.physics.dp.pressure_loss import permanent_loss
 from audit.physics.metering import speed_of_sound
 from audit.physics.uncertainty import budget, combined
 

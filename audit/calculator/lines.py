@@ -9,10 +9,10 @@ from audit.calculator.describe import throat_of
 from audit.calculator.fields import ACCURACY, FIELDS, OUTPUT
 from audit.calculator.result import Input, Line, Plate, Section
 from audit.calculator.solution import Conditions, Point
-from audit.physics.discharge import design_of
-from audit.physics.expansion import includes_expansion
-from audit.site import units
-from audit.site.units import Unit
+from audit.physics.dp.discharge import design_of
+from audit.physics.dp.expansion import includes_expansion
+from audit.site.quantities import units
+from audit.site.quantities.units import Unit
 from audit.wording import Kind, Wording, number, percent
 
 _DIGITS = 6

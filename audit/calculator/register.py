@@ -7,15 +7,15 @@ from pathlib import Path
 
 import numpy as np
 
-from audit.calculator.case import Case
 from audit.calculator.describe import describe
 from audit.calculator.fields import ANSWERS, COEFFICIENTS, FIELDS, FLUID, GAS_QUALITY, THROATS
+from audit.calculator.request import CalculationRequest
 from audit.errors import AuditError, SettingsError
 from audit.physics.model import COMPONENTS, Gas
 from audit.reconcile.timeline import analysed
 from audit.site.clock import instant_us
+from audit.site.keys.values import as_moment
 from audit.site.model import Meter, Settings, Site
-from audit.site.values import as_moment
 
 SiteLoader = Callable[[Path], Site]
 
@@ -34,7 +34,7 @@ class Registered:
     meter: Meter | None = None
 
 
-def registered(case: Case, load: SiteLoader) -> Registered:
+def registered(case: CalculationRequest, load: SiteLoader) -> Registered:
     given = case.values
     if "site" not in given:
         for name in given.keys() & {"meter", "at"}:
@@ -63,7 +63,7 @@ def registered(case: Case, load: SiteLoader) -> Registered:
     return Registered(values, f"{meter.id} in {site.path.name}, {when}", tuple(notes), site, meter)
 
 
-def _meter(case: Case, site: Site) -> Meter:
+def _meter(case: CalculationRequest, site: Site) -> Meter:
     if "meter" in case.values:
         try:
             return site.meter(case.values["meter"])
@@ -74,7 +74,7 @@ def _meter(case: Case, site: Site) -> Meter:
     return site.meters[0]
 
 
-def _with_gas_in_force(case: Case, settings: Settings, time_us: int) -> Settings:
+def _with_gas_in_force(case: CalculationRequest, settings: Settings, time_us: int) -> Settings:
     """With the dated analysis and any fixed tags made part of the fluid."""
     fluid = settings.run.fluid
     live = {name: float(value[0]) for name, value in analysed(settings.analyses, np.array([time_us])).items()}
@@ -110,7 +110,7 @@ def _gas(gas: Gas, live: Mapping[str, float]) -> Gas:
     return replace(gas, nitrogen=inert("nitrogen"), carbon_dioxide=inert("carbon_dioxide"))
 
 
-def _require_live(case: Case, meter: Meter, settings: Settings) -> list[str]:
+def _require_live(case: CalculationRequest, meter: Meter, settings: Settings) -> list[str]:
     """What the meter reads from its tags must be typed, or its fixed fallback would pass for the reading."""
     tagged = {role for role, tag in settings.tags.items() if tag.name is not None}
     if tagged & set(COMPONENTS) - {"nitrogen", "carbon_dioxide"}:

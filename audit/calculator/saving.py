@@ -13,7 +13,7 @@ from audit.calculator.fields import FIELDS
 from audit.calculator.result import Calculation
 from audit.errors import AuditError
 from audit.report.saving import replacing
-from audit.report.workbook import Book, csv_text
+from audit.report.workbooks.book import Book, csv_text
 from audit.version import __version__
 
 FORMAT = 1

@@ -8,15 +8,15 @@ import numpy as np
 
 from audit.calculator.build import Setup
 from audit.errors import SettingsError
-from audit.physics.blocks import Values
 from audit.physics.constants import GAS_CONSTANT
-from audit.physics.inverse import bore_for, dp_for
+from audit.physics.dp.inverse import bore_for, dp_for
+from audit.physics.fluids.water import CRITICAL_TEMPERATURE_K
 from audit.physics.metering import compute, fluid_state, normal_density
 from audit.physics.model import Fault, Flow, Inputs, MeterRun
-from audit.physics.water import CRITICAL_TEMPERATURE_K
-from audit.site import units
-from audit.site.units import Kind, Unit
-from audit.site.values import as_measure, as_number
+from audit.physics.numerics.chunking import Values
+from audit.site.keys.values import as_measure, as_number
+from audit.site.quantities import units
+from audit.site.quantities.units import Kind, Unit
 
 RATES: tuple[Kind, ...] = (
     "volume-rate", "mass-rate", "plain-volume-rate", "normal-volume-rate", "actual-volume-rate", "energy-rate",

@@ -6,8 +6,8 @@ import numpy as np
 
 from audit.arrays import Floats
 from audit.errors import Problem, SettingsError
-from audit.site import units
-from audit.site.sheets import Sheet
+from audit.site.files.sheets import Sheet
+from audit.site.quantities import units
 from audit.tabular.table import read_table
 
 # What each column holds (nothing, for a plain number), and the headings that it goes by.

@@ -7,7 +7,7 @@ import polars as pl
 
 from audit.calibration.points import Points
 from audit.diagnostics.hours import UNCALIBRATED
-from audit.engine.recall import stored_site
+from audit.engine.stored_month import stored_site
 from audit.errors import AuditError
 from audit.reconcile.calendar import day_start_us, months_between
 from audit.site.model import Meter, Settings

@@ -12,12 +12,12 @@ from audit.calibration.columns import read_columns
 from audit.calibration.points import FEWEST_POINTS, Points
 from audit.diagnostics.measures import ROLES, Dps
 from audit.errors import AuditError
-from audit.physics import three_dp
-from audit.physics.blocks import Values
-from audit.physics.expansion import expansion_of
-from audit.physics.geometry import flowing_diameters
+from audit.physics.dp import three_dp
+from audit.physics.dp.expansion import expansion_of
+from audit.physics.dp.geometry import flowing_diameters
 from audit.physics.metering import fluid_state
 from audit.physics.model import Calibration, Inputs, Liquid, MeterRun
+from audit.physics.numerics.chunking import Values
 from audit.site.model import Meter, Settings
 from audit.wording import number
 

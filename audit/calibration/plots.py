@@ -10,7 +10,7 @@ import vl_convert
 
 from audit.calibration.points import Points
 from audit.errors import AuditError
-from audit.physics.discharge import fitted
+from audit.physics.dp.discharge import fitted
 from audit.physics.model import Calibration, Coefficient
 from audit.report.saving import replacing
 from audit.wording import Wording, percent

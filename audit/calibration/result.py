@@ -14,8 +14,8 @@ from audit.calibration.fits import Fit, Form, fit_coefficient
 from audit.calibration.points import Points
 from audit.diagnostics.measures import LEAST_SUM_LIMIT, ROLES, accuracy_of
 from audit.errors import AuditError
+from audit.physics.dp.three_dp import implied_k
 from audit.physics.model import Calibration, Coefficient
-from audit.physics.three_dp import implied_k
 from audit.wording import number, percent
 
 _LEAST_UNCERTAINTY = 0.001

@@ -8,13 +8,13 @@ from typing import Any
 import numpy as np
 
 from audit.arrays import Floats
-from audit.causes.case import Case, case_of
-from audit.causes.course import Run, course_of
-from audit.causes.edges import bin_edge, by_span, change_at
-from audit.causes.noise import spread
-from audit.causes.scoring import Candidate
-from audit.causes.search import Explanation
-from audit.causes.working import CANDIDATES, NO_DAY, PIECES, WEAK_HOURS
+from audit.causes.comparison.bins import BinnedComparison, case_of
+from audit.causes.comparison.noise import spread
+from audit.causes.month_tables import CANDIDATES, FAULT_INTERVALS, NO_DAY, WEAK_HOURS
+from audit.causes.search.assignment import Run, course_of
+from audit.causes.search.change_times import bin_edge, by_span, change_at
+from audit.causes.search.ranking import Explanation
+from audit.causes.search.scoring import Candidate
 from audit.reconcile.intervals import holding, ratio, sum_by
 from audit.reconcile.model import MeterMonth
 from audit.tables.table import Columns, columns_of
@@ -36,12 +36,12 @@ def month_pass(result: MeterMonth) -> dict[str, Columns]:
     keys = {"meter_id": result.meter.id, "contract_month": result.month.label}
     return {
         table.name: {**columns_of(rows), **keys}
-        for table, rows in ((PIECES, pieces), (CANDIDATES, candidates))
+        for table, rows in ((FAULT_INTERVALS, pieces), (CANDIDATES, candidates))
         if rows
     }
 
 
-def _pieces(case: Case) -> Iterator[tuple[Row, list[Row]]]:
+def _pieces(case: BinnedComparison) -> Iterator[tuple[Row, list[Row]]]:
     runs, comparison = course_of(case), case.result.comparison
     predictions = [run.explanation.predicted if run.explanation else case.recomputed for run in runs]
     edges = [(int(comparison.start_us[case.spans.start]), float(case.spans.start))]
@@ -72,7 +72,7 @@ def _pieces(case: Case) -> Iterator[tuple[Row, list[Row]]]:
             yield piece, list(_candidates(case, run.explanation, days, start[0]))
 
 
-def _levels(case: Case, run: Run) -> Row:
+def _levels(case: BinnedComparison, run: Run) -> Row:
     reported, recomputed = case.reported[run.bins], case.recomputed[run.bins]
     volume_m3 = float(recomputed.sum())
     share = (reported - recomputed) / np.maximum(recomputed, 1e-9 * reported)
@@ -100,7 +100,9 @@ def _levels(case: Case, run: Run) -> Row:
 class _Days:
     """Sums over a piece's contract days. A span that holds a change is divided between the two pieces."""
 
-    def __init__(self, case: Case, places: list[float], predictions: list[Floats], index: int) -> None:
+    def __init__(
+        self, case: BinnedComparison, places: list[float], predictions: list[Floats], index: int
+    ) -> None:
         self._case, comparison, month = case, case.result.comparison, case.result.month
         self._spans = spans = slice(math.floor(places[index]), math.ceil(places[index + 1]))
         number = np.arange(spans.start, spans.stop)
@@ -149,7 +151,9 @@ class _Days:
         return row
 
 
-def _candidates(case: Case, explanation: Explanation, days: _Days, start_us: int) -> Iterator[Row]:
+def _candidates(
+    case: BinnedComparison, explanation: Explanation, days: _Days, start_us: int
+) -> Iterator[Row]:
     best, bins = explanation.candidates[0], explanation.bins
     typical_m3 = max(float(np.abs(case.reported[bins]).mean()), 1e-300)
     for number, candidate in enumerate(explanation.candidates):
@@ -168,7 +172,7 @@ def _candidates(case: Case, explanation: Explanation, days: _Days, start_us: int
             yield shared | facts | {"day_impact_sm3": days.of_bins(effect)}
 
 
-def _effects(case: Case, explanation: Explanation, candidate: Candidate) -> list[Floats]:
+def _effects(case: BinnedComparison, explanation: Explanation, candidate: Candidate) -> list[Floats]:
     """Of two causes, each has the mean of its effect alone and its effect on top of the other."""
     whole = candidate.predicted - case.recomputed
     if len(candidate.estimates) == 1:

@@ -8,12 +8,12 @@ from typing import Any
 
 import polars as pl
 
-from audit.causes.editions import MONTHLY_COLUMNS, edition_rows
-from audit.causes.episodes import Piece, Row, episodes_of, pieces_of
 from audit.causes.month import month_pass
-from audit.causes.rows import EpisodeRows
-from audit.causes.verdict import judge
-from audit.causes.working import CANDIDATES, PIECES
+from audit.causes.month_tables import CANDIDATES, FAULT_INTERVALS
+from audit.causes.results.editions import MONTHLY_COLUMNS, edition_rows
+from audit.causes.results.episodes import FaultInterval, Row, episodes_of, pieces_of
+from audit.causes.results.rows import EpisodeRows
+from audit.causes.results.verdict import judge
 from audit.site.model import Meter
 from audit.tables.causes import BRIDGE, CAUSES, EDITIONS
 from audit.tables.findings import FINDINGS
@@ -22,7 +22,7 @@ from audit.tables.volumes import MONTHLY
 
 __all__ = ["TABLES", "WORKING", "join_pass", "month_pass"]
 
-WORKING = (PIECES, CANDIDATES)
+WORKING = (FAULT_INTERVALS, CANDIDATES)
 TABLES = (CAUSES, BRIDGE, EDITIONS)
 
 
@@ -62,6 +62,6 @@ def _by_meter(frame: pl.DataFrame) -> dict[str, list[Row]]:
     return rows
 
 
-def _sound_scatter(pieces: Sequence[Piece]) -> float:
+def _sound_scatter(pieces: Sequence[FaultInterval]) -> float:
     scatters = [piece["scatter"] for piece in pieces if piece["agrees"] and piece["bins"] >= 8]
     return statistics.median(scatters) if scatters else math.nan

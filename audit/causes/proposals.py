@@ -5,11 +5,11 @@ from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass, field
 
 from audit.causes.catalogue import Cause
-from audit.causes.replay import Replay, System
+from audit.causes.comparison.replay import Replay, SimulatedFlowComputer
 
 
 @dataclass(frozen=True, eq=False)
-class Option:
+class DiscreteCandidate:
     """One listed candidate. `evident` says what the other system uses, and `stated` what the site file does.
 
     `share` is its part of the cause's weight, and `label` is what another table may know it by.
@@ -18,7 +18,7 @@ class Option:
 
     evident: str
     stated: str
-    apply: Callable[[System], System]
+    apply: Callable[[SimulatedFlowComputer], SimulatedFlowComputer]
     share: float = 1.0
     parameter: float = math.nan
     label: str = ""
@@ -26,7 +26,7 @@ class Option:
 
 
 @dataclass(frozen=True, eq=False)
-class Dial:
+class FittedParameter:
     """A value to fit, expected within about `spread` of `usual`: a share of it, unless `additive`.
 
     `evident` has a {} for the value, which is printed as `shown`: a kind of quantity,
@@ -41,7 +41,7 @@ class Dial:
 
     evident: str
     stated: str
-    apply: Callable[[System, float], System]
+    apply: Callable[[SimulatedFlowComputer, float], SimulatedFlowComputer]
     shown: str
     usual: float
     spread: float
@@ -56,7 +56,7 @@ class Dial:
     least_error: float = 0.0
     favour: Callable[[slice], float] | None = None
     provable: bool = True
-    companion: "Dial | None" = None
+    companion: "FittedParameter | None" = None
 
     def position(self, value: float) -> float:
         return value - self.usual if self.additive else math.log(value / self.usual)
@@ -75,7 +75,7 @@ class Dial:
         )
 
 
-Proposal = Option | Dial
+Proposal = DiscreteCandidate | FittedParameter
 Hypothesis = Callable[[Replay, Cause], Iterable[Proposal]]
 
 HYPOTHESES: dict[str, Hypothesis] = {}

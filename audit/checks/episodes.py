@@ -5,8 +5,8 @@ from typing import Any
 
 import polars as pl
 
-from audit.checks.missing import TagFinder
-from audit.checks.model import SEVERITIES
+from audit.checks.rules.model import SEVERITIES
+from audit.checks.signals.missing_tags import TagFinder
 from audit.reconcile.intervals import US_PER_S
 from audit.site.model import Meter
 from audit.tables.table import STAMP

@@ -4,22 +4,22 @@ from collections.abc import Mapping
 
 import polars as pl
 
-from audit.checks.claims import claim_of
-from audit.checks.deviations import SPANS, deviation_finding, find_deviations, long_spans
+from audit.checks.context import CheckContext
+from audit.checks.contract.claims import claim_of
+from audit.checks.contract.deviations import SPANS, deviation_finding, find_deviations, long_spans
 from audit.checks.episodes import episode_findings
 from audit.checks.installation import passes as installation
-from audit.checks.log import EPISODES, Log
-from audit.checks.missing import TagFinder, meters_without_data
-from audit.checks.packs import Packs
-from audit.checks.ranges import check_ranges
-from audit.checks.reported import check_reported
-from audit.checks.signals import check_signals
-from audit.checks.spikes import check_spikes
-from audit.checks.stated_units import check_stated_units
-from audit.checks.stretch import Stretch
-from audit.checks.suspect_units import check_suspect_units
-from audit.checks.unknown import check_unknown
-from audit.checks.volumes import edition_findings, uncertainty_findings
+from audit.checks.limits.editions_and_uncertainty import edition_findings, uncertainty_findings
+from audit.checks.limits.ranges import check_ranges
+from audit.checks.month_log import EPISODES, MonthLog
+from audit.checks.rules.packs import Packs
+from audit.checks.signals.missing_tags import TagFinder, meters_without_data
+from audit.checks.signals.reported_figure import check_reported
+from audit.checks.signals.spikes import check_spikes
+from audit.checks.signals.transmitters import check_signals
+from audit.checks.signals.unknown_time import check_unknown
+from audit.checks.units.conflicts import check_stated_units
+from audit.checks.units.implausible import check_suspect_units
 from audit.reconcile.model import MeterMonth
 from audit.site.model import Meter
 from audit.tables.findings import CLAIMS, FINDINGS
@@ -42,10 +42,10 @@ _CHECKS = (
 
 
 def month_pass(result: MeterMonth, packs: Packs) -> dict[str, Columns]:
-    log, terms = Log(result), result.meter.terms
+    log, terms = MonthLog(result), result.meter.terms
     for part in result.parts:
         wording = Wording(terms, part.settings.run.fluid.phase)
-        stretch = Stretch(log, part, packs, packs.rules(terms, part.settings), wording)
+        stretch = CheckContext(log, part, packs, packs.rules(terms, part.settings), wording)
         for check in _CHECKS:
             check(stretch)
     return {

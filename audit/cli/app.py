@@ -8,7 +8,7 @@ import typer
 
 from audit.cli import commands
 from audit.errors import AuditError
-from audit.report.spelling import respell_standard_streams
+from audit.report.terminal.encoding import respell_standard_streams
 from audit.version import __version__
 
 REFUSED = 2

@@ -7,8 +7,9 @@ from contextlib import contextmanager
 
 import typer
 
-from audit.engine import Result, executor
-from audit.report.terminal import print_summary
+from audit.engine import Result
+from audit.execution import executor
+from audit.report.terminal.run_summary import print_summary
 
 
 @contextmanager

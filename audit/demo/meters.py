@@ -10,13 +10,13 @@ import numpy as np
 from audit.arrays import Floats, Mask
 from audit.demo import planted
 from audit.demo.process import Process, every, plunger_cycles
-from audit.physics.inverse import dp_for
+from audit.physics.dp.inverse import dp_for
 from audit.physics.metering import compute
 from audit.physics.model import Equations, Inputs, MeterRun
 from audit.reconcile.intervals import US_PER_S
 from audit.reconcile.timeline import analysed
-from audit.site import units
 from audit.site.model import Meter, Site
+from audit.site.quantities import units
 
 # Columns by the name of their tag.
 Signals = dict[str, Floats]

@@ -6,11 +6,11 @@ from typing import Literal
 import numpy as np
 
 from audit.arrays import Floats
-from audit.physics import three_dp
-from audit.physics.blocks import Values
-from audit.physics.discharge import fitted
+from audit.physics.dp import three_dp
+from audit.physics.dp.discharge import fitted
+from audit.physics.dp.three_dp import Coefficients
 from audit.physics.model import Coefficient, Element
-from audit.physics.three_dp import Coefficients
+from audit.physics.numerics.chunking import Values
 
 Basis = Literal["calibrated", "estimated"]
 

@@ -10,7 +10,7 @@ from audit.diagnostics.baseline import basis_of
 from audit.diagnostics.measures import FIGURES, ROLES, Figures, Unfit, has_second_dp, measure
 from audit.diagnostics.verdict import SUSPECTS, Verdict, judge
 from audit.reconcile.intervals import ratio, runs, starts_of_runs
-from audit.reconcile.model import MeterMonth, Part
+from audit.reconcile.model import MeterMonth, SettingsPeriod
 from audit.reconcile.totals import Periods
 from audit.tables.table import TEXT, TEXTS, Columns
 
@@ -104,7 +104,7 @@ def _measured(month: MeterMonth) -> tuple[Figures, Codes]:
     return figures, unfit
 
 
-def _new_readings(part: Part) -> Mask:
+def _new_readings(part: SettingsPeriod) -> Mask:
     """For each dp, the samples at which a reading starts. One that is not being read holds nothing back."""
     unread = np.full(len(part.duty), -1)
     entries = [part.timeline.entries.get(role, unread) for role in ROLES]

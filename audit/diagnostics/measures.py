@@ -9,14 +9,14 @@ import numpy as np
 
 from audit.arrays import Codes, Floats, Mask
 from audit.diagnostics.baseline import Baseline, baseline_of
-from audit.physics import three_dp
-from audit.physics.blocks import Values
-from audit.physics.expansion import expansion_of
-from audit.physics.geometry import flowing_diameters
+from audit.physics.dp import three_dp
+from audit.physics.dp.expansion import expansion_of
+from audit.physics.dp.geometry import flowing_diameters
 from audit.physics.metering import compute
 from audit.physics.model import Accuracies, Accuracy, Element, Flow
+from audit.physics.numerics.chunking import Values
 from audit.physics.uncertainty import budget
-from audit.reconcile.model import Part
+from audit.reconcile.model import SettingsPeriod
 from audit.site.model import Settings
 
 ROLES = ("dp", "dp_recovered", "dp_loss")
@@ -72,7 +72,7 @@ def has_second_dp(settings: Settings) -> bool:
     return "dp_loss" in settings.tags or "dp_recovered" in settings.tags
 
 
-def measure(part: Part) -> Measures:
+def measure(part: SettingsPeriod) -> Measures:
     settings, unknown = part.settings, np.full(len(part.duty), np.nan)
     read = Dps(*(part.values[role] if role in settings.tags else unknown for role in ROLES))
     dps = read.completed()
@@ -105,7 +105,7 @@ def _implied_dp(dps: Dps, plr: Values) -> Floats:
     return np.fmax(np.fmax(dps.traditional, np.fmax(dps.loss, dps.recovered)), by_others)
 
 
-def _operating_point(part: Part, dps: Dps) -> tuple[Flow, Floats, Baseline]:
+def _operating_point(part: SettingsPeriod, dps: Dps) -> tuple[Flow, Floats, Baseline]:
     """The flow, its coefficient's uncertainty and the baseline. Other dps stand in for a dead traditional one."""
     settings, run = part.settings, part.settings.run
 

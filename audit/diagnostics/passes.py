@@ -10,7 +10,7 @@ from audit.diagnostics.episodes import joined_lapses, lasting_alarms
 from audit.diagnostics.hours import hours_of, table_rows
 from audit.diagnostics.measures import has_second_dp, measure
 from audit.diagnostics.messages import alarm_finding, lapse_finding
-from audit.diagnostics.stretches import STRETCHES, UNASSESSED, lapse_rows, stretch_rows
+from audit.diagnostics.pattern_intervals import PATTERN_INTERVALS, UNASSESSED, lapse_rows, stretch_rows
 from audit.reconcile.model import MeterMonth
 from audit.reconcile.month import mean_rate
 from audit.site.model import Meter
@@ -18,7 +18,7 @@ from audit.tables.diagnostics import DIAGNOSTICS
 from audit.tables.findings import FINDINGS
 from audit.tables.table import Columns
 
-WORKING = (STRETCHES, UNASSESSED)
+WORKING = (PATTERN_INTERVALS, UNASSESSED)
 TABLES = (DIAGNOSTICS,)
 
 
@@ -44,7 +44,7 @@ def month_pass(month: MeterMonth) -> dict[str, Columns]:
     hours = hours_of(month)
     return {
         DIAGNOSTICS.name: table_rows(hours),
-        STRETCHES.name: stretch_rows(hours),
+        PATTERN_INTERVALS.name: stretch_rows(hours),
         UNASSESSED.name: lapse_rows(hours),
     }
 
@@ -52,7 +52,7 @@ def month_pass(month: MeterMonth) -> dict[str, Columns]:
 def join_pass(meters: Mapping[str, Meter], tables: Mapping[str, pl.DataFrame]) -> dict[str, pl.DataFrame]:
     rows = []
     for table, join, finding in (
-        (STRETCHES, lasting_alarms, alarm_finding),
+        (PATTERN_INTERVALS, lasting_alarms, alarm_finding),
         (UNASSESSED, joined_lapses, lapse_finding),
     ):
         if (frame := tables.get(table.name)) is not None and frame.height:

@@ -7,7 +7,7 @@ import polars as pl
 
 from audit.causes import passes as causes
 from audit.checks import passes as checks
-from audit.checks.packs import Packs
+from audit.checks.rules.packs import Packs
 from audit.diagnostics import passes as diagnostics
 from audit.reconcile.estimates import UNKNOWN_TIME
 from audit.reconcile.model import MeterMonth

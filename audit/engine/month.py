@@ -4,10 +4,10 @@ from dataclasses import replace
 
 import polars as pl
 
-from audit.checks.packs import Packs
+from audit.checks.rules.packs import Packs
 from audit.diagnostics.passes import with_backup
 from audit.engine.analyses import ANALYSES, MONTH_TABLES
-from audit.engine.reasons import analyses_during
+from audit.engine.incremental.change_reasons import analyses_during
 from audit.readings import Readings
 from audit.reconcile.calendar import ContractMonth
 from audit.reconcile.model import MeterMonth

@@ -7,9 +7,9 @@ from typing import Any
 
 import polars as pl
 
-from audit.report.summary import SEVERITIES, summarise
 from audit.site.model import Severity
 from audit.store.snapshot import Snapshot
+from audit.summary.last_run import SEVERITIES, summarise
 from audit.tables.catalog import PUBLIC
 
 DONE, FINDINGS_FOUND, PARTLY_FAILED = 0, 1, 3

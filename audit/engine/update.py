@@ -7,20 +7,22 @@ from datetime import date
 
 import polars as pl
 
-from audit.checks.packs import Packs
-from audit.engine import adjustments, catalogue, ledger, notices, records
+from audit.archive import catalogue
+from audit.archive.catalogue import SourceVersion, digest
+from audit.archive.duplicates import count_duplicates
+from audit.archive.index import Index
+from audit.archive.lookup import StoredReadings
+from audit.checks.rules.packs import Packs
+from audit.engine import register_tables, run_findings
 from audit.engine.analyses import JOINED_TABLES, Fleet
-from audit.engine.catalogue import Version, digest
-from audit.engine.compute import Computed, Failure, compute
-from audit.engine.duplicates import count_duplicates
-from audit.engine.executor import Executor
-from audit.engine.holdings import Holdings
-from audit.engine.index import Index
-from audit.engine.join import balance, check_meters, join_meters
-from audit.engine.merge import merge_months, replace_rows, rewrite
-from audit.engine.plan import Days, MeterPlan
-from audit.engine.recall import SITE_DOCUMENT, stored_site
+from audit.engine.incremental import adjustments, ledger
+from audit.engine.incremental.merge import merge_months, replace_rows, rewrite
+from audit.engine.incremental.plan import Days, MeterPlan
+from audit.engine.month_tasks import Computed, Failure, compute
 from audit.engine.result import Result
+from audit.engine.second_pass import balance, check_meters, join_meters
+from audit.engine.stored_month import SITE_DOCUMENT, stored_site
+from audit.execution.executor import Executor
 from audit.site.model import Meter, Site
 from audit.site.snapshot import site_to_json
 from audit.store.snapshot import Snapshot
@@ -44,7 +46,7 @@ class Scope:
 class Inputs:
     """The store's files after a run's intake."""
 
-    versions: list[Version]
+    versions: list[SourceVersion]
     index: Index
     files_read: int = 0
 
@@ -58,7 +60,7 @@ class Update:
         self._chosen = list(scope.meters or (meter.id for meter in site.meters))
         self._in_force, self._removed = _in_force(store, site, self._chosen, scope)
         meters = self._in_force.meters
-        self._holdings = Holdings(store, inputs.versions, inputs.index.save(store), meters)
+        self._holdings = StoredReadings(store, inputs.versions, inputs.index.save(store), meters)
         listed = (meter for meter in meters if meter.id not in self._removed)
         self._plans = {meter.id: MeterPlan(meter, site, self._holdings) for meter in listed}
 
@@ -74,8 +76,8 @@ class Update:
 
         catalogue.save(store, versions)
         store.put_document(SITE_DOCUMENT, site_to_json(self._in_force))
-        rewrite(store, METERS, (), records.meters_table(self._in_force.meters))
-        rewrite(store, INPUTS, (), records.inputs_table(versions))
+        rewrite(store, METERS, (), register_tables.meters_table(self._in_force.meters))
+        rewrite(store, INPUTS, (), register_tables.inputs_table(versions))
         withdrawn = {version.sha256 for version in versions if version.withdrawn is not None}
         counts = {
             "files_read": self._inputs.files_read,
@@ -157,16 +159,16 @@ class Update:
         aside = {} if self._scope.meters else self._site.set_aside
         removed = [meter for name, meter in self._removed.items() if name not in self._site.set_aside]
         findings = [
-            *notices.about_files(self._inputs.versions, self._site.exports),
-            *notices.about_failures(failures),
-            *notices.about_set_aside(aside),
-            *notices.about_removed(removed),
-            *notices.about_stale_data(self._plans, self._chosen, self._holdings, now_us, clock_us),
+            *run_findings.about_files(self._inputs.versions, self._site.exports),
+            *run_findings.about_failures(failures),
+            *run_findings.about_set_aside(aside),
+            *run_findings.about_removed(removed),
+            *run_findings.about_stale_data(self._plans, self._chosen, self._holdings, now_us, clock_us),
         ]
         meters = {meter.id: meter for meter in self._in_force.meters}
         renewed = {*self._chosen, *aside, *(meter.id for meter in removed)}
-        notices.put(self._store, findings, meters, {*meters, *self._site.set_aside} - renewed)
-        return tuple(each["message"] for each in findings if each["code"] in notices.FAILURE_CODES)
+        run_findings.put(self._store, findings, meters, {*meters, *self._site.set_aside} - renewed)
+        return tuple(each["message"] for each in findings if each["code"] in run_findings.FAILURE_CODES)
 
 
 def _in_force(

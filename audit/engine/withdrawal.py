@@ -5,15 +5,17 @@ from dataclasses import replace
 from difflib import get_close_matches
 from pathlib import Path
 
-from audit.checks.packs import load_packs
-from audit.engine import catalogue, globs, ledger
-from audit.engine.catalogue import Version
-from audit.engine.executor import Progress, executor
-from audit.engine.index import Index
-from audit.engine.recall import stored_site
+from audit.archive import catalogue
+from audit.archive.catalogue import SourceVersion
+from audit.archive.index import Index
+from audit.checks.rules.packs import load_packs
+from audit.engine.incremental import ledger
 from audit.engine.result import Result
+from audit.engine.stored_month import stored_site
 from audit.engine.update import Inputs, Scope, Update
 from audit.errors import AuditError
+from audit.execution.executor import Progress, executor
+from audit.sources import globs
 from audit.store.snapshot import Folder
 from audit.store.transaction import transaction
 from audit.tables.records import RUNS
@@ -68,7 +70,9 @@ def withdraw(
     return replace(result, warnings=told + result.warnings)
 
 
-def _named(name: str, candidates: list[Version], versions: list[Version], site_file: Path) -> list[Version]:
+def _named(
+    name: str, candidates: list[SourceVersion], versions: list[SourceVersion], site_file: Path
+) -> list[SourceVersion]:
     found = _matching(name, candidates, site_file)
     if not found and (others := _matching(name, versions, site_file)):
         state = "is not withdrawn" if others[0].withdrawn is None else "is withdrawn already"
@@ -89,7 +93,7 @@ def _named(name: str, candidates: list[Version], versions: list[Version], site_f
     return found
 
 
-def _matching(name: str, versions: list[Version], site_file: Path) -> list[Version]:
+def _matching(name: str, versions: list[SourceVersion], site_file: Path) -> list[SourceVersion]:
     """By path from the site file, else by path from here, else by name or glob, else by hash."""
     typed = Path(name).resolve()
     tests = (

@@ -8,22 +8,22 @@ import polars as pl
 
 from audit.arrays import Codes, Floats, Ints, Mask
 from audit.errors import UnreadableFileError
-from audit.ingest.autumn import RepeatedHours
-from audit.ingest.cell_units import StatedUnits
-from audit.ingest.cells import MARKER, NO_TAG, Groups, ValueReader
-from audit.ingest.layout import Layout, Track, Value
-from audit.ingest.names import Name, file_name, file_tags, qualified
-from audit.ingest.quality import QualityReader
-from audit.ingest.report import FileReport
+from audit.ingest.file_report import FileReport
+from audit.ingest.layout.detection import Layout, Track, Value
+from audit.ingest.layout.tag_names import Name, file_name, file_tags, qualified
 from audit.ingest.rows import ABSENT, Rows, by_group
-from audit.ingest.skips import Fate, Ledger
-from audit.ingest.timing import TimeReader, Times
+from audit.ingest.skipped_rows import Fate, Ledger
+from audit.ingest.times.repeated_hour import RepeatedHours
+from audit.ingest.times.time_column import TimeReader, Times
+from audit.ingest.values.cell_units import StatedUnits
+from audit.ingest.values.cells import MARKER, NO_TAG, Groups, ValueReader
+from audit.ingest.values.quality import QualityReader
 from audit.ingest.vendors import knowledge
 from audit.readings import Block, Quality
-from audit.tabular.dates import DayMonthOrder
 from audit.tabular.numbers import Numbers
 from audit.tabular.options import DURATION_UNIT, ReadOptions, tag_key
 from audit.tabular.sheet import Batch, Sheet, clean
+from audit.tabular.times.dates import DayMonthOrder
 
 _TOTAL_LABEL = r"(?i)^\s*(daily |day |monthly |grand |sub-? ?)?totals?:?\s*$"
 _BAD = np.uint8(Quality.BAD)

@@ -4,17 +4,17 @@ from collections.abc import Iterator
 from pathlib import Path
 
 from audit.ingest.extract import TableReader
-from audit.ingest.head import NoTimesError
-from audit.ingest.joined import with_joined_times
-from audit.ingest.layout import detect_layout
-from audit.ingest.order import DayOrder, day_order, settle
-from audit.ingest.report import FileReport
-from audit.ingest.stacked import stacked
+from audit.ingest.file_report import FileReport
+from audit.ingest.layout.detection import detect_layout
+from audit.ingest.layout.header import NoTimesError
+from audit.ingest.layout.stacked import stacked
+from audit.ingest.times.date_order import DayOrder, day_order, settle
+from audit.ingest.times.split_columns import with_joined_times
 from audit.readings import Block
-from audit.tabular.dates import AmbiguousDatesError, DayMonthOrder
 from audit.tabular.files import open_sheets
 from audit.tabular.options import ReadOptions
 from audit.tabular.sheet import Sheet
+from audit.tabular.times.dates import AmbiguousDatesError, DayMonthOrder
 
 __all__ = ["AmbiguousDatesError", "DayOrder", "Reading", "day_order", "read", "settle"]
 

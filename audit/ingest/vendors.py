@@ -10,7 +10,7 @@ from typing import Any
 from audit.errors import UnreadableFileError
 from audit.readings import Quality
 from audit.resources import RULES
-from audit.tabular.dates import unaccented
+from audit.tabular.times.dates import unaccented
 
 Ranges = tuple[tuple[int, int], ...]
 _BRACKETED = re.compile(r"\([^()]*\)|\[[^\[\]]*\]")

@@ -8,13 +8,13 @@ from dataclasses import replace
 import numpy as np
 
 from audit.arrays import Codes, Floats
-from audit.physics import water
-from audit.physics.blocks import Values, in_blocks, per_row
-from audit.physics.expansion import editions_differ, expansion_1992, expansion_2013, expansion_of
+from audit.physics.dp.expansion import editions_differ, expansion_1992, expansion_2013, expansion_of
+from audit.physics.dp.mass_flow import solve_block
+from audit.physics.fluids import water
+from audit.physics.fluids.properties import gas_normal_density
+from audit.physics.fluids.state import FluidState, as_floats, fluid_state
 from audit.physics.model import Equations, Flow, Gas, Inputs, Liquid, MeterRun
-from audit.physics.properties import gas_normal_density
-from audit.physics.state import FluidState, as_floats, fluid_state
-from audit.physics.throat import solve_block
+from audit.physics.numerics.chunking import Values, in_blocks, per_row
 
 __all__ = ["FluidState", "compute", "fluid_state", "normal_density", "solve", "speed_of_sound"]
 

@@ -6,12 +6,12 @@ from collections.abc import Mapping
 import numpy as np
 
 from audit.arrays import Floats
-from audit.physics.blocks import Values, in_blocks, per_row
 from audit.physics.constants import INCH_M
-from audit.physics.discharge import calibrated_coefficient, design_of
-from audit.physics.expansion import expansion_of
-from audit.physics.geometry import wedge_gap
+from audit.physics.dp.discharge import calibrated_coefficient, design_of
+from audit.physics.dp.expansion import expansion_of
+from audit.physics.dp.geometry import wedge_gap
 from audit.physics.model import Accuracies, Accuracy, Element, Flow, Inputs, Liquid, MeterRun, Steam
+from audit.physics.numerics.chunking import Values, in_blocks, per_row
 
 _BLOCK_ROWS = 16_384
 _CONSTANT_PCT = {

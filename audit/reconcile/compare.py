@@ -19,8 +19,8 @@ from audit.reconcile.intervals import (
     sum_by,
     where,
 )
-from audit.reconcile.model import Comparison, Events, Part, Reported, Samples
-from audit.reconcile.reported import Pieces
+from audit.reconcile.model import Comparison, Reported, Samples, SettingsPeriod, SignalIncidents
+from audit.reconcile.reported import ReportedIntervals
 from audit.site.model import HOUR_US
 
 # Coverage is a ratio of rounded durations: exactly the limit must pass.
@@ -56,8 +56,12 @@ class _Cells:
 
 
 def compare(
-    pieces: Pieces, parts: Sequence[Part], samples: Samples, month: ContractMonth, min_coverage: float
-) -> tuple[Reported, Comparison, list[Events]]:
+    pieces: ReportedIntervals,
+    parts: Sequence[SettingsPeriod],
+    samples: Samples,
+    month: ContractMonth,
+    min_coverage: float,
+) -> tuple[Reported, Comparison, list[SignalIncidents]]:
     cells = _cells(pieces, samples)
     units_per_m3 = cells.per_m3(np.concatenate([np.empty(0), *map(_reported_units_per_m3, parts)]))
     reported_m3 = np.where(pieces.amount == 0, 0.0, ratio(pieces.amount, units_per_m3))
@@ -90,11 +94,11 @@ def compare(
     kept = where(converted)
     reported = Reported(pieces.start_us[kept], pieces.end_us[kept], reported_m3[kept])
     lost = ~converted & (share > 0)
-    unconverted = Events("cannot-convert", "reported", pieces.start_us[lost], pieces.end_us[lost])
+    unconverted = SignalIncidents("cannot-convert", "reported", pieces.start_us[lost], pieces.end_us[lost])
     return reported, comparison, [unconverted, _straddling(comparison, month)]
 
 
-def _cells(pieces: Pieces, samples: Samples) -> _Cells:
+def _cells(pieces: ReportedIntervals, samples: Samples) -> _Cells:
     if np.array_equal(pieces.start_us, samples.start_us) and np.array_equal(pieces.end_us, samples.end_us):
         rows, seconds = np.arange(len(pieces.amount)), samples.duration_s
         return _Cells(
@@ -109,7 +113,7 @@ def _cells(pieces: Pieces, samples: Samples) -> _Cells:
     return _Cells(sample, piece[piece >= 0], seconds, volume_m3, len(pieces.amount))
 
 
-def _reported_units_per_m3(part: Part) -> Floats:
+def _reported_units_per_m3(part: SettingsPeriod) -> Floats:
     """How much of what the control system counts there is in a cubic metre at base conditions."""
     role, flow = part.settings.reported_role, part.flow
     match None if role is None else part.settings.tags[role].quantity:
@@ -126,10 +130,10 @@ def _reported_units_per_m3(part: Part) -> Floats:
 
 
 def _spans(
-    pieces: Pieces,
+    pieces: ReportedIntervals,
     comparable: Mask,
     known_s: Floats,
-    parts: Sequence[Part],
+    parts: Sequence[SettingsPeriod],
     month: ContractMonth,
     least: float,
 ) -> Ints:
@@ -154,7 +158,7 @@ def _spans(
     return np.where(comparable, np.cumsum(first & comparable) - 1, -1)
 
 
-def _dp_records(time_us: Ints, parts: Sequence[Part]) -> tuple[Ints, Ints]:
+def _dp_records(time_us: Ints, parts: Sequence[SettingsPeriod]) -> tuple[Ints, Ints]:
     """The start and length of the dp's period record at each time; a length of zero where there is none."""
     start_us, length_us = time_us.copy(), np.zeros(len(time_us), dtype=np.int64)
     for part in parts:
@@ -169,9 +173,9 @@ def _dp_records(time_us: Ints, parts: Sequence[Part]) -> tuple[Ints, Ints]:
     return start_us, length_us
 
 
-def _straddling(comparison: Comparison, month: ContractMonth) -> Events:
+def _straddling(comparison: Comparison, month: ContractMonth) -> SignalIncidents:
     """Spans of about a day that no contract day holds: the two sides do not start their days together."""
     daily = np.flatnonzero(np.abs(comparison.end_us - comparison.start_us - 24 * HOUR_US) <= HOUR_US)
     start_us, end_us = comparison.start_us[daily], comparison.end_us[daily]
     astride = holding(month.day_edges_us, start_us, end_us) < 0
-    return Events("straddles-days", "reported", start_us[astride], end_us[astride])
+    return SignalIncidents("straddles-days", "reported", start_us[astride], end_us[astride])

@@ -7,7 +7,7 @@ import numpy as np
 from audit.arrays import Floats, Ints, Mask
 from audit.reconcile.calendar import daily_marks_us
 from audit.reconcile.intervals import runs
-from audit.reconcile.model import EventKind, Events
+from audit.reconcile.model import EventKind, SignalIncidents
 from audit.reconcile.signal import Signal
 from audit.site.model import DAY_US, HOUR_US, Terms
 
@@ -30,7 +30,7 @@ class Rises:
     end_us: Ints
     amount: Floats
     steady: Mask
-    events: list[Events]
+    events: list[SignalIncidents]
 
 
 @dataclass(frozen=True, eq=False)
@@ -63,10 +63,12 @@ class _Counter:
         mark = marks_us[np.searchsorted(marks_us, self.time_us[interval + 1] + slack_us, side="right") - 1]
         return mark >= self.time_us[interval] - slack_us, mark
 
-    def events(self, kind: EventKind, interval: Ints) -> Events:
+    def events(self, kind: EventKind, interval: Ints) -> SignalIncidents:
         times, values = self.time_us, self.value
         before, after = interval, interval + 1
-        return Events(kind, "reported_total", times[before], times[after], values[before], values[after])
+        return SignalIncidents(
+            kind, "reported_total", times[before], times[after], values[before], values[after]
+        )
 
 
 def counter_rises(signal: Signal, terms: Terms) -> Rises:
@@ -98,7 +100,7 @@ def counter_rises(signal: Signal, terms: Terms) -> Rises:
     return _rises(counter, rise, start_us, events)
 
 
-def _rises(counter: _Counter, rise: Floats, start_us: Ints, events: list[Events]) -> Rises:
+def _rises(counter: _Counter, rise: Floats, start_us: Ints, events: list[SignalIncidents]) -> Rises:
     jumps = _jumps(counter, rise)
     rise[jumps] = np.nan
     end_us = counter.time_us[1:]
@@ -108,7 +110,7 @@ def _rises(counter: _Counter, rise: Floats, start_us: Ints, events: list[Events]
     return Rises(start_us[kept], end_us[kept], rise[kept], steady[kept], events)
 
 
-def _without_false_readings(counter: _Counter, marks_us: Ints) -> tuple[_Counter, Mask, Events]:
+def _without_false_readings(counter: _Counter, marks_us: Ints) -> tuple[_Counter, Mask, SignalIncidents]:
     """The counter without readings that it recovers from, and which of its intervals are then in doubt."""
     value = counter.value
     zeros = _false_zeros(counter, marks_us)

@@ -27,7 +27,7 @@ class Timeline:
 
 
 @dataclass(frozen=True, eq=False)
-class Part:
+class SettingsPeriod:
     """The time in which one set of settings is in force. `rows` is its place among the month's samples.
 
     `values` and `inputs` have the analyst's corrections applied, and `timeline` does not. A sample's mean
@@ -116,7 +116,7 @@ EventKind = Literal[
 
 
 @dataclass(frozen=True, eq=False)
-class Events:
+class SignalIncidents:
     """Things of one kind that happened to a signal. For a counter, `before` and `after` are its raw readings."""
 
     kind: EventKind
@@ -146,10 +146,10 @@ class MeterMonth:
     meter: Meter
     month: ContractMonth
     readings: Readings
-    parts: tuple[Part, ...]
+    parts: tuple[SettingsPeriod, ...]
     samples: Samples
     reported: Reported
     comparison: Comparison
-    events: tuple[Events, ...]
+    events: tuple[SignalIncidents, ...]
     effects: tuple[Effect, ...]
     backup_m3_s: Floats | None = None

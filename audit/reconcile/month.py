@@ -6,18 +6,18 @@ from dataclasses import replace
 import numpy as np
 
 from audit.arrays import Floats
-from audit.physics.blocks import per_row
 from audit.physics.metering import compute
 from audit.physics.model import Flow, Inputs
+from audit.physics.numerics.chunking import per_row
 from audit.physics.uncertainty import budget, combined
 from audit.readings import Readings
 from audit.reconcile.calendar import ContractMonth
 from audit.reconcile.compare import compare
-from audit.reconcile.context import narrow
 from audit.reconcile.corrections import corrected, correction_edges, input_corrections
 from audit.reconcile.intervals import US_PER_S, end_to_end, merge_edges
-from audit.reconcile.model import Effect, Events, MeterMonth, Part, Samples, Timeline
-from audit.reconcile.records import RECORD_ROLES, duty, flowing_share, record_events
+from audit.reconcile.model import Effect, MeterMonth, Samples, SettingsPeriod, SignalIncidents, Timeline
+from audit.reconcile.needed_readings import narrow
+from audit.reconcile.period_records import RECORD_ROLES, duty, flowing_share, record_events
 from audit.reconcile.reported import reported_pieces
 from audit.reconcile.timeline import DP_ROLES, build_timeline, main_dp
 from audit.site.model import Meter, Settings
@@ -33,7 +33,7 @@ def reconcile_month(meter: Meter, month: ContractMonth, readings: Readings) -> M
     cuts_us = merge_edges(start_us, end_us, [month.hour_edges_us, correction_edges(meter)])
 
     history = tuple(settings for settings in meter.history if settings.start_us < month.end_us)
-    parts: list[Part] = []
+    parts: list[SettingsPeriod] = []
     changes: list[tuple[int, slice, Floats]] = []
     for first_us, last_us, settings in meter.during(start_us, end_us):
         timeline = build_timeline(settings, readings, first_us, last_us, [cuts_us], history)
@@ -82,19 +82,19 @@ def elementwise(function: Callable[[Floats], Floats], values: Floats) -> Floats:
 
 def _corrected_part(
     meter: Meter, settings: Settings, timeline: Timeline, first_row: int
-) -> tuple[Part, list[tuple[int, Floats]]]:
+) -> tuple[SettingsPeriod, list[tuple[int, Floats]]]:
     """The part with every correction applied, and what each one in turn added to the flow."""
     rows = slice(first_row, first_row + len(timeline.edges_us) - 1)
 
-    def computed(values: Mapping[str, Floats]) -> Part:
+    def computed(values: Mapping[str, Floats]) -> SettingsPeriod:
         inputs = inputs_of(values)
         flow = compute(settings.run, inputs)
         terms = budget(settings.run, inputs, flow, settings.accuracies)
-        return Part(
+        return SettingsPeriod(
             settings, rows, timeline, values, inputs, flow, duty(settings, timeline, values, inputs), terms
         )
 
-    def known_rate(part: Part) -> Floats:
+    def known_rate(part: SettingsPeriod) -> Floats:
         return np.nan_to_num(base_rate(mean_rate(part.flow.mass_kg_s, part.duty), part.flow))
 
     part, effects = computed(timeline.values), []
@@ -104,19 +104,19 @@ def _corrected_part(
     return part, effects
 
 
-def joined(parts: Sequence[Part], column: Callable[[Part], Floats]) -> Floats:
+def joined(parts: Sequence[SettingsPeriod], column: Callable[[SettingsPeriod], Floats]) -> Floats:
     """One value for each of the month's samples, from each part's own."""
     return end_to_end([per_row(column(part), len(part.duty)) for part in parts])
 
 
-def _samples(parts: Sequence[Part], start_us: int) -> Samples:
+def _samples(parts: Sequence[SettingsPeriod], start_us: int) -> Samples:
     edges_us = np.concatenate([[start_us], *(part.timeline.edges_us[1:] for part in parts)]).astype(np.int64)
     scale = joined(parts, lambda part: part.duty)
     base_density = joined(parts, lambda part: part.flow.base_density_kg_m3)
     heating_value = joined(parts, lambda part: part.flow.heating_value_j_kg)
     m3_per_kg = elementwise(np.reciprocal, base_density)
 
-    def rate(mass_kg_s: Callable[[Part], Floats]) -> Floats:
+    def rate(mass_kg_s: Callable[[SettingsPeriod], Floats]) -> Floats:
         return mean_rate(joined(parts, mass_kg_s), scale)
 
     mass_kg_s = rate(lambda part: part.flow.mass_kg_s)
@@ -147,7 +147,7 @@ def _effects(changes: Sequence[tuple[int, slice, Floats]], samples: int) -> tupl
     return tuple(effects[index] for index in sorted(effects))
 
 
-def _within(events: Sequence[Events], start_us: int, end_us: int) -> list[Events]:
+def _within(events: Sequence[SignalIncidents], start_us: int, end_us: int) -> list[SignalIncidents]:
     kept = []
     for each in events:
         inside = (each.start_us >= start_us) & (each.start_us < end_us)

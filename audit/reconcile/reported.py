@@ -8,14 +8,14 @@ import numpy as np
 from audit.arrays import Floats, Ints, Mask
 from audit.reconcile.counter import counter_rises
 from audit.reconcile.intervals import US_PER_S, bounds, containing, merge_edges, where
-from audit.reconcile.model import Events, Part
-from audit.reconcile.records import events_where
+from audit.reconcile.model import SettingsPeriod, SignalIncidents
+from audit.reconcile.period_records import events_where
 from audit.reconcile.signal import Signal, other_scalings
 from audit.site.model import Meter
 
 
 @dataclass(frozen=True, eq=False)
-class Pieces:
+class ReportedIntervals:
     """Amounts in the SI unit of the tag's own quantity. A `steady` piece is a rate, and lies within one hour."""
 
     start_us: Ints
@@ -23,14 +23,16 @@ class Pieces:
     amount: Floats
     steady: Mask
 
-    def take(self, rows: Ints | Mask | slice) -> "Pieces":
-        return Pieces(self.start_us[rows], self.end_us[rows], self.amount[rows], self.steady[rows])
+    def take(self, rows: Ints | Mask | slice) -> "ReportedIntervals":
+        return ReportedIntervals(self.start_us[rows], self.end_us[rows], self.amount[rows], self.steady[rows])
 
 
-_NONE = Pieces(np.empty(0, np.int64), np.empty(0, np.int64), np.empty(0), np.empty(0, bool))
+_NONE = ReportedIntervals(np.empty(0, np.int64), np.empty(0, np.int64), np.empty(0), np.empty(0, bool))
 
 
-def reported_pieces(meter: Meter, parts: Sequence[Part], cuts_us: Ints) -> tuple[Pieces, list[Events]]:
+def reported_pieces(
+    meter: Meter, parts: Sequence[SettingsPeriod], cuts_us: Ints
+) -> tuple[ReportedIntervals, list[SignalIncidents]]:
     """Steady rates are split at `cuts_us` and where the settings change. Other pieces are whole or left out."""
     found, events = [_NONE], []
     for role, signal, changes_us in _by_tag(parts):
@@ -38,11 +40,13 @@ def reported_pieces(meter: Meter, parts: Sequence[Part], cuts_us: Ints) -> tuple
         start_us, end_us = int(changes_us[0]), int(changes_us[-1])
         found.append(_split(whole, signal, role, start_us, end_us, [cuts_us, changes_us]))
         events += happened
-    pieces = Pieces(*(np.concatenate([getattr(each, key.name) for each in found]) for key in fields(Pieces)))
+    pieces = ReportedIntervals(
+        *(np.concatenate([getattr(each, key.name) for each in found]) for key in fields(ReportedIntervals))
+    )
     return _without_disregarded(pieces, meter), events
 
 
-def _by_tag(parts: Sequence[Part]) -> Iterator[tuple[str, Signal, Ints]]:
+def _by_tag(parts: Sequence[SettingsPeriod]) -> Iterator[tuple[str, Signal, Ints]]:
     """Each reported signal, with the edges of the consecutive parts that share it."""
     groups: list[tuple[str, Signal, list[int]]] = []
     for part in parts:
@@ -57,10 +61,12 @@ def _by_tag(parts: Sequence[Part]) -> Iterator[tuple[str, Signal, Ints]]:
     return ((role, signal, np.array(edges, dtype=np.int64)) for role, signal, edges in groups)
 
 
-def _whole_pieces(role: str, signal: Signal, meter: Meter) -> tuple[Pieces, list[Events]]:
+def _whole_pieces(role: str, signal: Signal, meter: Meter) -> tuple[ReportedIntervals, list[SignalIncidents]]:
     if role == "reported_total":
         rises = counter_rises(signal, meter.terms)
-        pieces = Pieces(rises.start_us, rises.end_us, rises.amount * signal.tag.scale, rises.steady)
+        pieces = ReportedIntervals(
+            rises.start_us, rises.end_us, rises.amount * signal.tag.scale, rises.steady
+        )
         # Two readings in different units have no rise between them.
         for other in other_scalings(meter.history, role, signal.tag):
             pieces = pieces.take((pieces.end_us < other.start_us) | (pieces.start_us >= other.end_us))
@@ -68,16 +74,20 @@ def _whole_pieces(role: str, signal: Signal, meter: Meter) -> tuple[Pieces, list
     usable = ~np.isnan(signal.value) & (signal.end_us > signal.start_us)
     if role == "reported_rate":
         amount = signal.value * ((signal.end_us - signal.start_us) / US_PER_S)
-        return Pieces(signal.start_us, signal.end_us, amount, ~signal.is_period).take(where(usable)), []
-    pieces = Pieces(signal.start_us, signal.end_us, signal.value, np.zeros(len(signal), dtype=bool))
+        return ReportedIntervals(signal.start_us, signal.end_us, amount, ~signal.is_period).take(
+            where(usable)
+        ), []
+    pieces = ReportedIntervals(
+        signal.start_us, signal.end_us, signal.value, np.zeros(len(signal), dtype=bool)
+    )
     return pieces.take(usable & signal.is_period), [
         events_where("needs-period", role, signal, ~signal.is_period)
     ]
 
 
 def _split(
-    whole: Pieces, signal: Signal, role: str, start_us: int, end_us: int, cuts_us: list[Ints]
-) -> Pieces:
+    whole: ReportedIntervals, signal: Signal, role: str, start_us: int, end_us: int, cuts_us: list[Ints]
+) -> ReportedIntervals:
     whole = whole.take(where(whole.steady | ((whole.start_us >= start_us) & (whole.end_us <= end_us))))
     if not len(whole.amount):
         return whole
@@ -92,10 +102,10 @@ def _split(
         amount = (signal.at(entry, starts) + signal.at(entry, ends)) / 2 * ((ends - starts) / US_PER_S)
     else:
         amount = whole.amount[owner] * ((ends - starts) / (whole.end_us - whole.start_us)[owner])
-    return Pieces(starts, ends, amount, whole.steady[owner])
+    return ReportedIntervals(starts, ends, amount, whole.steady[owner])
 
 
-def _without_disregarded(pieces: Pieces, meter: Meter) -> Pieces:
+def _without_disregarded(pieces: ReportedIntervals, meter: Meter) -> ReportedIntervals:
     for correction in meter.corrections:
         if correction.kind == "disregard" and (correction.role or "").startswith("reported"):
             pieces = pieces.take(

@@ -8,10 +8,10 @@ import numpy as np
 
 from audit.arrays import Floats, Ints, Mask
 from audit.readings import Quality, Readings, Series, Source
-from audit.reconcile.context import period_edge_us, period_stamp_us
 from audit.reconcile.intervals import containing, pick, starts_of_runs
+from audit.reconcile.needed_readings import period_edge_us, period_stamp_us
 from audit.site.model import ALWAYS_US, Settings, Tag, Timing
-from audit.site.units import recognise
+from audit.site.quantities.units import recognise
 from audit.tabular.options import DURATION_UNIT
 
 # NAMUR NE 43: a transmitter signals its own failure with a current outside these.

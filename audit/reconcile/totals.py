@@ -10,16 +10,16 @@ from audit.arrays import Floats, Ints
 from audit.physics.model import Fault
 from audit.readings import Quality
 from audit.reconcile.estimates import UNKNOWN_TIME, unknown_time
+from audit.reconcile.flow_rows import J_PER_MJ, fault_names, state_columns
 from audit.reconcile.intervals import US_PER_S, end_to_end, ratio, sums_within, where
-from audit.reconcile.model import MeterMonth, Part
+from audit.reconcile.model import MeterMonth, SettingsPeriod
 from audit.reconcile.month import joined
-from audit.reconcile.rows import J_PER_MJ, fault_names, state_columns
 from audit.site.model import Terms
 from audit.tables.table import Columns, columns_of
 from audit.tables.volumes import CORRECTIONS, DAILY, HOURLY, MONTHLY, SAMPLES, UNCERTAINTY
 from audit.wording import money_of
 
-_MEANS: dict[str, Callable[[Part], Floats]] = {
+_MEANS: dict[str, Callable[[SettingsPeriod], Floats]] = {
     "mean_dp_pa": lambda part: part.inputs.dp_pa,
     "mean_pressure_pa": lambda part: part.inputs.pressure_pa,
     "mean_temperature_k": lambda part: part.flow.temperature_k,
@@ -117,7 +117,7 @@ def _hourly_sums(result: MeterMonth, hours: Periods) -> dict[str, Floats]:
         amounts[idle] = 0.0
         return hours.sum(amounts)
 
-    def root(part: Part) -> Floats:
+    def root(part: SettingsPeriod) -> Floats:
         return np.sqrt(np.abs(part.inputs.dp_pa * part.inputs.pressure_pa)) * part.duty
 
     sums = {

@@ -3,8 +3,8 @@
 from collections import Counter
 
 from audit.reconcile.calendar import day_start_us
-from audit.report.review import Review
-from audit.tables.records import CLOSINGS
+from audit.summary.fleet import Review
+from audit.tables.accounts import CLOSINGS
 from audit.wording import Wording
 
 

@@ -7,7 +7,7 @@ from functools import cache
 from importlib.resources import files
 from zoneinfo import ZoneInfo
 
-from audit.tabular.zones import fixed_offset_us
+from audit.tabular.times.zones import fixed_offset_us
 
 _EPOCH = datetime(1970, 1, 1, tzinfo=UTC)
 # The tz database has fixed zones for whole hours only. These have kept one offset since 1980 at the latest.

@@ -3,10 +3,10 @@
 from dataclasses import fields
 from typing import Any
 
+from audit.site.keys.compound_values import Period
+from audit.site.keys.schema import ExportKeys
 from audit.site.model import DAY_US, HOUR_US, Export, Timing
-from audit.site.phrases import Period
 from audit.site.problems import Place
-from audit.site.schema import ExportKeys
 from audit.tabular.options import ReadOptions
 
 

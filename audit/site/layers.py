@@ -4,10 +4,10 @@ from collections.abc import Mapping
 from typing import Any, TypeVar, cast
 
 from audit.physics.model import COMPONENTS
+from audit.site.keys.schema import REMOVED, SIGNAL_ROLES, role_name
+from audit.site.keys.values import nearest
 from audit.site.model import REPORTED_ROLES
 from audit.site.problems import Place
-from audit.site.schema import REMOVED, SIGNAL_ROLES, role_name
-from audit.site.values import nearest
 
 THROAT_KEYS = ("bore_diameter", "beta", "cone_diameter", "wedge_gap")
 

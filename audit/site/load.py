@@ -7,18 +7,19 @@ from pathlib import Path
 from typing import Any, Literal, cast
 
 from audit.errors import Problem, SettingsError, UnreadableFileError
-from audit.site import document, units
 from audit.site.exports import build_export
+from audit.site.files import toml_text
+from audit.site.files.named_files import Sources
+from audit.site.files.register import read_register
+from audit.site.keys.schema import FileKeys, MeterKeys, SiteKeys, TermsKeys
 from audit.site.layers import merge, tidy
-from audit.site.meters import MeterBuilder
+from audit.site.meters.builder import MeterBuilder
 from audit.site.model import Meter, Site, System
 from audit.site.problems import Place, validate
-from audit.site.register import read_register
-from audit.site.schema import FileKeys, MeterKeys, SiteKeys, TermsKeys
-from audit.site.sources import Sources
+from audit.site.quantities import units
 from audit.site.systems import build_systems, check_pair
 from audit.site.terms import build_base, build_terms, check_rules
-from audit.tabular.text import read_text
+from audit.tabular.text.encoding import read_text
 
 FILE_NAME = "audit.toml"
 
@@ -36,12 +37,12 @@ def load(path: str | PathLike[str], *, set_aside: bool = False) -> Site:
         text = read_text(path, name=str(path))
     except UnreadableFileError as error:
         raise SettingsError([Problem(str(path), str(error).removeprefix(f"{path}: "))]) from None
-    return load_tables(document.parse(text, path.name), path, set_aside=set_aside)
+    return load_tables(toml_text.parse(text, path.name), path, set_aside=set_aside)
 
 
 def load_text(text: str, path: str | PathLike[str] = FILE_NAME) -> Site:
     """The site that `text` describes, as if it had been read from `path`."""
-    return load_tables(document.parse(text, Path(path).name), path)
+    return load_tables(toml_text.parse(text, Path(path).name), path)
 
 
 def load_tables(

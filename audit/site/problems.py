@@ -12,7 +12,7 @@ from pydantic import TypeAdapter, ValidationError
 from pydantic_core import ErrorDetails
 
 from audit.errors import Problem, SettingsError
-from audit.site.values import UNFILLED, is_blank, nearest
+from audit.site.keys.values import UNFILLED, is_blank, nearest
 
 MAX_PROBLEMS = 200
 MAX_REPEATS = 3

@@ -3,9 +3,9 @@
 from collections.abc import Mapping
 from difflib import get_close_matches
 
+from audit.site.keys.schema import MeterKeys, SystemKeys
 from audit.site.model import System, Terms
 from audit.site.problems import Place
-from audit.site.schema import MeterKeys, SystemKeys
 
 
 def build_systems(

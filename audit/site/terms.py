@@ -6,11 +6,11 @@ from typing import Any, Literal
 
 from audit.physics.model import Base
 from audit.site.clock import instant_us
+from audit.site.files.named_files import Sources
+from audit.site.keys.schema import ContractKeys, OverrideKeys, SiteKeys, TermsKeys
 from audit.site.model import Contract, RuleOverride, Terms
 from audit.site.problems import Place, validate
-from audit.site.schema import ContractKeys, OverrideKeys, SiteKeys, TermsKeys
-from audit.site.sources import Sources
-from audit.site.units import quantity
+from audit.site.quantities.units import quantity
 
 DAY_S = 86_400
 # The 0.1 Mcf that suits a gas would be 17.8 barrels of a liquid, or 2.8 t of steam.

@@ -15,7 +15,7 @@ from audit.store.layout import Layout
 from audit.store.manifest import Commit, Manifests, commit_numbers, read_commit
 from audit.store.snapshot import Folder, Snapshot
 from audit.store.transaction import RUN, transaction
-from audit.tables.records import CLOSINGS
+from audit.tables.accounts import CLOSINGS
 from audit.tables.volumes import MONTHLY, SAMPLES
 
 _DAY_US = 86_400_000_000

@@ -14,7 +14,9 @@ _HEADER = """\
 
 @cache
 def view_script() -> str:
-    return Path(__file__).with_name("views.sql").read_text(encoding="utf-8")
+    """The files of `sql/`, in the order of their names: a view may use those before it."""
+    files = sorted(Path(__file__).with_name("sql").glob("*.sql"))
+    return "\n".join(file.read_text(encoding="utf-8") for file in files)
 
 
 def descriptions() -> dict[str, str]:

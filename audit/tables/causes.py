@@ -84,3 +84,5 @@ EDITIONS = Table(
         Column("change_money", FLOAT, "The same at the meter's price."),
     ),
 )
+
+PUBLIC_TABLES = (CAUSES, BRIDGE, EDITIONS)

@@ -60,3 +60,5 @@ DIAGNOSTICS = Table(
         ),
     ),
 )
+
+PUBLIC_TABLES = (DIAGNOSTICS,)

@@ -21,3 +21,5 @@ INSTALLATION = Table(
         Column("reference", TEXT, "The sources of the limit."),
     ),
 )
+
+PUBLIC_TABLES = (INSTALLATION,)

@@ -3,7 +3,7 @@
 from dataclasses import replace
 
 from audit.tables.table import BOOL, DATE, FLOAT, INT, STAMP, TEXT, TEXTS, Column, Table
-from audit.tables.volumes import CONTRACT_DAY, CONTRACT_MONTH, END, METER_ID, MONTHLY, START
+from audit.tables.volumes import CONTRACT_DAY, CONTRACT_MONTH, END, METER_ID, START
 
 RUN_ID = Column("run_id", TEXT, "The run's id.")
 
@@ -136,35 +136,6 @@ VALIDATIONS = Table(
     ),
 )
 
-CLOSED_FIGURES = (
-    "recomputed_sm3",
-    "estimated_sm3",
-    "recomputed_kg",
-    "recomputed_mj",
-    "reported_sm3",
-    "difference_sm3",
-    "difference_money",
-    "coverage",
-)
-
-CLOSINGS = Table(
-    "closings",
-    "meter and closed month",
-    ("contract_month", "meter_id"),
-    (
-        METER_ID,
-        CONTRACT_MONTH,
-        Column("closed_utc", STAMP, "When the month was closed."),
-        replace(RUN_ID, meaning="The run whose figures were invoiced."),
-        Column("note", TEXT, "The note given on closing."),
-        *(
-            replace(column, meaning="As `monthly` had it then.")
-            for column in MONTHLY.columns
-            if column.name in CLOSED_FIGURES
-        ),
-    ),
-)
-
 ACKNOWLEDGEMENTS = Table(
     "acknowledgements",
     "note on a finding",
@@ -182,3 +153,5 @@ ACKNOWLEDGEMENTS = Table(
         Column("withdrawn_utc", STAMP, "When the note was taken back; null while it stands."),
     ),
 )
+
+PUBLIC_TABLES = (ADJUSTMENTS, METERS, INPUTS, RUNS, ACKNOWLEDGEMENTS, VALIDATIONS)

@@ -106,3 +106,5 @@ CORRECTIONS = Table(
         Column("reason", TEXT, "The analyst's reason."),
     ),
 )
+
+PUBLIC_TABLES = (SAMPLES, HOURLY, DAILY, MONTHLY, UNCERTAINTY, CORRECTIONS)

@@ -16,10 +16,10 @@ from typing import IO, Any, cast
 
 from audit.errors import UnreadableFileError
 from audit.tabular import limits
-from audit.tabular.delimited import DelimitedSheet
 from audit.tabular.options import ReadOptions
 from audit.tabular.sheet import Origin, Sheet
-from audit.tabular.text import cannot_open
+from audit.tabular.text.delimited import DelimitedSheet
+from audit.tabular.text.encoding import cannot_open
 
 _ZIP = (b"PK\x03\x04", b"PK\x05\x06")
 _GZIP = b"\x1f\x8b"

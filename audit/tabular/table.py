@@ -12,14 +12,14 @@ import polars as pl
 
 from audit.errors import UnreadableFileError
 from audit.tabular import limits
-from audit.tabular.dates import DayMonthOrder, is_stamp
 from audit.tabular.files import open_sheets
 from audit.tabular.numbers import AmbiguousNumberError, find_decimal, is_number, parse_number
 from audit.tabular.options import ReadOptions, tag_key
-from audit.tabular.serials import NO_TIME
 from audit.tabular.sheet import Origin, Row, Sheet, clean
-from audit.tabular.stamps import StampReader
-from audit.tabular.zones import to_utc
+from audit.tabular.times.dates import DayMonthOrder, is_stamp
+from audit.tabular.times.serials import NO_TIME
+from audit.tabular.times.stamps import StampReader
+from audit.tabular.times.zones import to_utc
 
 __all__ = ["Row", "Table", "read_table"]
 

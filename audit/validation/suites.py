@@ -9,7 +9,7 @@ from typing import Any
 
 from audit.errors import AuditError, Problem, SettingsError
 from audit.resources import RULES
-from audit.tabular.text import read_text
+from audit.tabular.text.encoding import read_text
 
 SHIPPED = RULES / "suites"
 

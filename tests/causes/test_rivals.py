@@ -3,10 +3,10 @@
 import numpy as np
 import pytest
 
-from audit.causes import course
+from audit.causes.alternatives import rivals
 from audit.causes.catalogue import catalogue
 from audit.causes.month import month_pass
-from audit.causes.rivals import rivals
+from audit.causes.search import assignment
 from benchmarks.causes.auditing import reconciled
 from benchmarks.causes.records import FORMS
 from tests.causes.fleet import DAY_US
@@ -35,5 +35,5 @@ def test_a_stretch_with_no_data_has_no_rivals(each_cause):
 
 @pytest.mark.parametrize("meter", ["scattered rates 1", "noisy inputs 2", "counter 1"])
 def test_a_healthy_meter_has_nothing_replayed(sound, monkeypatch, meter):
-    monkeypatch.setattr(course, "Search", lambda case: pytest.fail("a search was begun"))
+    monkeypatch.setattr(assignment, "Search", lambda case: pytest.fail("a search was begun"))
     assert month_pass(month_of(sound.members[meter]))["cause_pieces"]["agrees"] == [True]

@@ -6,7 +6,7 @@ import numpy as np
 import polars as pl
 
 from audit.checks import passes
-from audit.checks.packs import load_packs
+from audit.checks.rules.packs import load_packs
 from audit.physics.metering import compute
 from audit.physics.model import Inputs
 from audit.reconcile.totals import volume_tables

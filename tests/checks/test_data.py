@@ -9,7 +9,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from audit.checks import passes
-from audit.checks.packs import load_packs
+from audit.checks.rules.packs import load_packs
 from audit.physics.model import Gas, MeterRun
 from audit.readings import Series, Source
 from audit.site.model import Analyses, Correction, Tag, TagRef, Timing

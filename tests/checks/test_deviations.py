@@ -7,9 +7,9 @@ import numpy as np
 import polars as pl
 import pytest
 
-from audit.checks.balances import balance_pass
-from audit.checks.packs import load_packs
+from audit.checks.rules.packs import load_packs
 from audit.site.model import Contract, Price, System, Timing
+from audit.systems.balances import balance_pass
 from audit.tables.causes import CAUSES
 from tests.checks.harness import (
     MCF,

@@ -10,9 +10,9 @@ import numpy as np
 import pytest
 from typer.testing import CliRunner
 
-from audit.checks.codes import CODES
-from audit.checks.packs import load_packs
-from audit.checks.volumes import volume_class
+from audit.checks.limits.editions_and_uncertainty import volume_class
+from audit.checks.rules.codes import CODES
+from audit.checks.rules.packs import load_packs
 from audit.cli.app import build
 from audit.errors import SettingsError
 from audit.physics.model import Accuracies, Accuracy, Calibration, Coefficient, Element

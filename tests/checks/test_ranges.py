@@ -7,8 +7,8 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from audit.checks.packs import load_packs
-from audit.checks.ranges import range_warnings, settings_warnings
+from audit.checks.limits.ranges import range_warnings, settings_warnings
+from audit.checks.rules.packs import load_packs
 from audit.physics.metering import compute
 from audit.physics.model import (
     COMPONENTS,

@@ -5,10 +5,10 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from audit.checks.stated_units import conflict
+from audit.checks.units.conflicts import conflict
 from audit.physics.model import Element, MeterRun
 from audit.site.model import Tag
-from audit.site.units import unit
+from audit.site.quantities.units import unit
 from tests.checks.harness import INCH, START, findings, hourly, noisy, rate_of
 from tests.reconcile.builders import BASE, GAS_RUN, HOUR, METHANE, WATER_RUN, meter
 

@@ -4,7 +4,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from audit.physics import three_dp
+from audit.physics.dp import three_dp
 from audit.physics.model import Calibration, Coefficient, Element, MeterRun
 from audit.site.model import Tag
 from tests.diagnostics.rig import THREE, TWO, Rig, steady

@@ -7,7 +7,8 @@ import pytest
 from polars.testing import assert_frame_equal
 
 from audit import AuditError, engine
-from audit.engine import compute, join, plan
+from audit.engine import month_tasks, second_pass
+from audit.engine.incremental import plan
 from tests.engine.field import HEAD, SITE, A, B, assert_same, codes, day, restated, rows, scaled, work
 
 NEW_PLATE = '[[meters.changes]]\nat = 2026-03-06T12:00:00\nbore_diameter = "2.25 in"\n'
@@ -124,12 +125,12 @@ def test_samples_come_and_go_on_request(audited, whole):
     assert audited.run(samples=False).samples.equals(whole.samples.filter(~stale))
 
 
-@pytest.mark.parametrize(("module", "name"), [(compute, "audit_month"), (join, "second_pass")])
+@pytest.mark.parametrize(("module", "name"), [(month_tasks, "audit_month"), (second_pass, "second_pass")])
 def test_one_meter_failing_does_not_stop_the_rest(audited, whole, monkeypatch, module, name):
     original = getattr(module, name)
 
     def failing(subject, *rest):
-        if "A" in (subject.meters if module is join else [subject.id]):
+        if "A" in (subject.meters if module is second_pass else [subject.id]):
             raise ZeroDivisionError("planted")
         return original(subject, *rest)
 

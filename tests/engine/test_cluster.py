@@ -12,8 +12,9 @@ import polars as pl
 import pytest
 
 from audit import AuditError, __version__
-from audit.engine import cluster, compute
-from audit.engine.executor import executor
+from audit.engine import month_tasks
+from audit.execution import cluster
+from audit.execution.executor import executor
 from tests.engine.field import assert_same, faulty_rows, work
 
 distributed = pytest.importorskip("distributed")
@@ -108,7 +109,7 @@ def test_results_equal_the_local_run_and_a_night_adds_to_them(staffed, field, wh
 
 
 def test_a_worker_that_dies_midway_loses_nothing(staffed, audited, whole, tmp_path, monkeypatch):
-    monkeypatch.setattr(compute, "_TASK_READINGS", 1)
+    monkeypatch.setattr(month_tasks, "_TASK_READINGS", 1)
     (tmp_path / "dies.py").write_text(DIES_WHILE_WRITING)
     with staffed.worker("--preload", tmp_path / "dies.py", threads=2) as doomed:
         staffed.wait_for(2)

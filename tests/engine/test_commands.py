@@ -10,7 +10,7 @@ import pytest
 from rich.console import Console
 
 from audit import engine
-from audit.report.terminal import print_summary
+from audit.report.terminal.run_summary import print_summary
 from tests.engine.field import MCF, ROWS_A_DAY, SITE, rows
 
 FAULTY = True

@@ -8,7 +8,7 @@ import polars as pl
 import pytest
 
 from audit import AuditError, engine
-from audit.engine import reading
+from audit.archive import read_tasks
 from tests.engine.field import (
     HEAD,
     METER,
@@ -42,7 +42,7 @@ def test_nothing_new_means_no_work(audited, whole):
 
 
 def test_a_change_that_keeps_size_and_modification_time_is_seen(audited, monkeypatch):
-    monkeypatch.setattr(reading, "_SETTLED_NS", 0)
+    monkeypatch.setattr(read_tasks, "_SETTLED_NS", 0)
     audited.run()
     file = audited.folder / "exports" / "all.csv"
     status, value = file.stat(), str(rows(3)["A.dp"][0]).encode()
@@ -60,7 +60,7 @@ def test_a_grown_file_leaves_old_months_alone_and_restates_nothing(audited):
 
 
 def test_a_file_written_to_while_it_is_read_is_recorded_as_read(field, monkeypatch):
-    file, look_at = field.export("live.csv", rows(0)), reading.look_at
+    file, look_at = field.export("live.csv", rows(0)), read_tasks.look_at
     looks = []
 
     def look_after_growth(path):
@@ -69,9 +69,12 @@ def test_a_file_written_to_while_it_is_read_is_recorded_as_read(field, monkeypat
             field.export("live.csv", rows(0, 1))
         return look_at(path)
 
-    monkeypatch.setattr(reading, "look_at", look_after_growth)
+    monkeypatch.setattr(read_tasks, "look_at", look_after_growth)
     recorded = field.run().inputs.row(0, named=True)
-    assert (recorded["sha256"], recorded["rows_used"]) == (reading.identify([file])[0].sha256, 2 * ROWS_A_DAY)
+    assert (recorded["sha256"], recorded["rows_used"]) == (
+        read_tasks.identify([file])[0].sha256,
+        2 * ROWS_A_DAY,
+    )
 
 
 def test_a_moved_file_is_not_read_again(audited, whole):

@@ -6,17 +6,19 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import audit
-from audit.checks.packs import load_packs
-from audit.engine import catalogue, compute, merge, reading, segments
-from audit.engine.discovery import discover
-from audit.engine.executor import executor
-from audit.engine.holdings import Holdings
-from audit.engine.index import Index
-from audit.engine.intake import Intake
+from audit.archive import catalogue, read_tasks, segments
+from audit.archive.index import Index
+from audit.archive.lookup import StoredReadings
+from audit.archive.sync import ExportSync
+from audit.checks.rules.packs import load_packs
+from audit.engine import month_tasks
+from audit.engine.incremental import merge
 from audit.engine.month import as_frames, audit_month
-from audit.engine.recall import Recall
+from audit.engine.stored_month import StoredMeter
+from audit.execution.executor import executor
 from audit.reconcile.calendar import contract_month
-from audit.reconcile.context import narrow
+from audit.reconcile.needed_readings import narrow
+from audit.sources.files import discover
 from audit.store.snapshot import open_snapshot
 from audit.store.transaction import transaction
 from tests.engine.field import HEAD, B, Field, assert_same, faulty_rows, history
@@ -41,19 +43,19 @@ def test_worker_processes(audited, whole):
 
 
 def test_small_tasks_segments_and_files_of_samples(audited, whole, monkeypatch):
-    monkeypatch.setattr(compute, "_TASK_READINGS", 1)
-    monkeypatch.setattr(compute, "_SHARED_SAMPLES", 900)
+    monkeypatch.setattr(month_tasks, "_TASK_READINGS", 1)
+    monkeypatch.setattr(month_tasks, "_SHARED_SAMPLES", 900)
     monkeypatch.setattr(merge, "_HELD_BYTES", 0)
     monkeypatch.setattr(segments, "_ROW_GROUP", 100)
     monkeypatch.setattr(segments, "SEGMENT_READINGS", 1000)
-    monkeypatch.setattr(reading, "SEGMENT_READINGS", 1000)
+    monkeypatch.setattr(read_tasks, "SEGMENT_READINGS", 1000)
     result = audited.afresh()
     assert_same(result, whole)
     assert pl.read_parquet(result.out / "samples" / "**" / "*.parquet").height == whole.samples.height
 
 
 def test_a_month_can_be_computed_again_from_the_store_alone(whole):
-    recall = Recall(open_snapshot(whole.out), "B")
+    recall = StoredMeter(open_snapshot(whole.out), "B")
     found = recall.month("2026-03")
     tables = as_frames(audit_month(recall.meter, found.month, found.readings, load_packs(recall.site)))
     assert found.current
@@ -80,9 +82,9 @@ def test_the_index_finds_every_reading_that_a_month_rests_on(tmp_path_factory, s
     meter = site.meters[0]
     with transaction(field.out) as store, executor(1, None, None) as pool:
         index = Index(store)
-        intake = Intake(site, store, catalogue.load(store), index, pool)
+        intake = ExportSync(site, store, catalogue.load(store), index, pool)
         intake.take(discover(site, store.folder))
-        holdings = Holdings(store, intake.versions, index.save(store), site.meters)
+        holdings = StoredReadings(store, intake.versions, index.save(store), site.meters)
         for label in ("2026-01", "2026-02", "2026-03", "2026-04"):
             month = contract_month(meter.terms, label)
             chosen = holdings.select(meter, month)

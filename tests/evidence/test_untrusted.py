@@ -12,8 +12,8 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import audit
-from audit.evidence.csvs import from_csv, to_csv
-from audit.report.document import paragraph, set_document
+from audit.evidence.bundle.csvs import from_csv, to_csv
+from audit.report.pdf.document import paragraph, set_document
 from audit.tables.table import FLOAT, TEXT
 from tests.evidence.sites import pages, resealed, zipped
 

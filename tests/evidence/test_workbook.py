@@ -11,12 +11,12 @@ import openpyxl
 import polars as pl
 import pytest
 
-from audit.evidence.claim import Claim
-from audit.evidence.gather import Gatherer
-from audit.evidence.period import Period
-from audit.evidence.phrases import Phrases
-from audit.evidence.sheets import workbook
-from audit.evidence.statement import statement_of
+from audit.evidence.bundle.gather import Gatherer
+from audit.evidence.bundle.period import Period
+from audit.evidence.claim.amounts import Claim
+from audit.evidence.claim.headline import statement_of
+from audit.evidence.documents.phrases import Phrases
+from audit.evidence.documents.workbook import workbook
 from audit.store.snapshot import open_snapshot
 from tests.evidence.sites import FAULT, PRICE, audited, excess_mcf, february
 

@@ -5,8 +5,8 @@ from dataclasses import dataclass
 from datetime import datetime, timedelta
 from pathlib import Path
 
+from audit.ingest.file_report import FileReport
 from audit.ingest.read import read
-from audit.ingest.report import FileReport
 from audit.readings import Block
 from audit.tabular.options import ReadOptions, tag_key
 

@@ -14,8 +14,8 @@ import xlwt
 
 from audit.errors import UnreadableFileError
 from audit.tabular import limits
-from audit.tabular import lines as line_blocks
-from audit.tabular.delimited import DelimitedSheet
+from audit.tabular.text import lines as line_blocks
+from audit.tabular.text.delimited import DelimitedSheet
 from tests.ingest.exports import BAD, SAMPLES, hourly, lines, read_all
 
 TABLE = hourly("Time,DP", 50.5, 51.5)

@@ -12,7 +12,7 @@ import xlsxwriter
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from audit.tabular import lines as line_blocks
+from audit.tabular.text import lines as line_blocks
 from tests.ingest.exports import BAD, read_all
 
 FRENCH = ["janv.", "févr.", "mars", "avr.", "mai", "juin", "juil.", "août", "sept.", "oct.", "nov.", "déc."]

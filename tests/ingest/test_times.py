@@ -6,8 +6,8 @@ import pytest
 
 from audit.errors import UnreadableFileError
 from audit.ingest.read import AmbiguousDatesError, DayOrder, day_order, settle
-from audit.tabular import lines as line_blocks
 from audit.tabular.options import ReadOptions
+from audit.tabular.text import lines as line_blocks
 from tests.ingest.exports import lines
 
 CHICAGO = {"timezone": "America/Chicago"}

@@ -5,8 +5,8 @@ import pytest
 from fluids import flow_meter as peer
 from numpy.testing import assert_allclose
 
-from audit.physics.geometry import cone_bore, cone_diameter, flowing_diameters, wedge_bore, wedge_gap
-from audit.physics.loss import permanent_loss
+from audit.physics.dp.geometry import cone_bore, cone_diameter, flowing_diameters, wedge_bore, wedge_gap
+from audit.physics.dp.pressure_loss import permanent_loss
 from audit.physics.model import Calibration, Coefficient, Fault
 from tests.physics.helpers import PIPELINE_GAS, flow, meter
 

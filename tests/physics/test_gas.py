@@ -7,7 +7,7 @@ from CoolProp.CoolProp import PropsSI
 from numpy.testing import assert_allclose
 from pygerg import sgerg
 
-from audit.physics import detail, gross
+from audit.physics.fluids import aga8_detail, aga8_gross
 from audit.physics.metering import normal_density, speed_of_sound
 from audit.physics.model import COMPONENTS, Base, Fault, Gas
 from tests.physics.helpers import (
@@ -69,8 +69,12 @@ class TestNistsTable:
     def test_the_gross_equation_on_the_true_hydrocarbon(self, gas):
         pressure, temperature, z = nist_table(gas, "z_gross_from_composition")
         x = np.array(nist_composition(gas)[:21])
-        mixture = gross.Mixture(x[1:2], x[2:3], detail.HEATING_VALUE_25C_KJ_MOL @ x / (1 - x[1:2] - x[2:3]))
-        assert_allclose(gross.compressibility(mixture, pressure, temperature), z, atol=LAST_DIGIT, rtol=0)
+        mixture = aga8_gross.Mixture(
+            x[1:2], x[2:3], aga8_detail.HEATING_VALUE_25C_KJ_MOL @ x / (1 - x[1:2] - x[2:3])
+        )
+        assert_allclose(
+            aga8_gross.compressibility(mixture, pressure, temperature), z, atol=LAST_DIGIT, rtol=0
+        )
 
     def test_gross_2_implies_the_heating_value(self, gas):
         result = flow(meter(gross_from_properties(gas, "gross-2"), NORMAL_BASE))
@@ -169,7 +173,9 @@ def test_the_examples_of_iso_6976(case):
     base = Base(101_325.0, kelvin[case["t_vol_degC"]], "iso6976", kelvin[case["t_comb_degC"]])
     fractions = composition(**{name: float(case[f"x_{short}"] or 0) for short, name in ISO_NAMES.items()})
     result = flow(meter(Gas(composition=fractions), base))
-    heat_kj_mol = result.heating_value_j_kg * (detail.MOLAR_MASS_KG_MOL[[*range(21), 7]] @ fractions) / 1e3
+    heat_kj_mol = (
+        result.heating_value_j_kg * (aga8_detail.MOLAR_MASS_KG_MOL[[*range(21), 7]] @ fractions) / 1e3
+    )
     factors = {
         row["component"]: row[f"s_{case['t_vol_degC']}C"] for row in published("iso6976-summation-factors")
     }
@@ -184,7 +190,9 @@ def test_the_examples_of_iso_6976(case):
     assert_allclose(by_volume, float(case["exp_Hv_MJ_m3"]), rtol=4e-4 if case["x_H2O"] else 1e-4)
     if case["exp_rho_kg_m3"]:
         assert_allclose(result.base_density_kg_m3, float(case["exp_rho_kg_m3"]), rtol=1e-4)
-        assert_allclose(result.base_density_kg_m3 / gross.air_density(base), float(case["exp_G"]), rtol=2e-4)
+        assert_allclose(
+            result.base_density_kg_m3 / aga8_gross.air_density(base), float(case["exp_G"]), rtol=2e-4
+        )
 
 
 def test_gpa_2145_counts_base_z_once():

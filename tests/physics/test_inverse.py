@@ -7,7 +7,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from numpy.testing import assert_allclose
 
-from audit.physics.inverse import bore_for, dp_for
+from audit.physics.dp.inverse import bore_for, dp_for
 from audit.physics.metering import compute, fluid_state, solve
 from audit.physics.model import Liquid, Steam
 from tests.physics.helpers import flow, meter, rows

@@ -6,11 +6,11 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from numpy.testing import assert_allclose
 
-from audit.physics import detail, tiles
-from audit.physics.curve import Curve
+from audit.physics.dp.cd_solver import Curve
+from audit.physics.dp.geometry_fit import shape_of
+from audit.physics.fluids import aga8_detail, z_fit
 from audit.physics.metering import compute, fluid_state, solve
 from audit.physics.model import COMPONENTS, Fault, Gas, Liquid, Steam
-from audit.physics.shape import shape_of
 from tests.physics.helpers import AMARILLO, PIPELINE_GAS, composition, flow, meter, random_gases, rows
 
 pytestmark = pytest.mark.filterwarnings("error")
@@ -142,17 +142,17 @@ def test_a_row_does_not_depend_on_how_long_its_analysis_lasts(fluid):
 
 
 def test_tiles_equal_the_exact_equation_and_give_way_where_they_cannot(monkeypatch):
-    exact, solved = detail.compressibility, []
+    exact, solved = aga8_detail.compressibility, []
     monkeypatch.setattr(
-        detail, "compressibility", lambda *given: solved.append(len(given[1])) or exact(*given)
+        aga8_detail, "compressibility", lambda *given: solved.append(len(given[1])) or exact(*given)
     )
     random = np.random.default_rng(6)
     pressure, temperature = random.uniform(1, 12e6, 60_000), random.uniform(265, 345, 60_000)
     for fractions, least, most in ((AMARILLO, 0, 0), (composition(carbon_dioxide=1), 30_000, 60_000)):
-        mixture = detail.mix(np.array(fractions[:21])[:, None])
-        tiles.compressibility(mixture, pressure, temperature)
+        mixture = aga8_detail.mix(np.array(fractions[:21])[:, None])
+        z_fit.compressibility(mixture, pressure, temperature)
         solved.clear()
-        z = tiles.compressibility(mixture, pressure, temperature)
+        z = z_fit.compressibility(mixture, pressure, temperature)
         assert least <= sum(solved) <= most
         assert_allclose(z, exact(mixture, pressure, temperature), rtol=5e-14, atol=0)
 

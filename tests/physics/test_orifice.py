@@ -6,9 +6,9 @@ import pytest
 from fluids.flow_meter import differential_pressure_meter_solver
 from numpy.testing import assert_allclose
 
-from audit.physics import discharge, expansion
-from audit.physics.geometry import flowing_diameters
-from audit.physics.materials import expansion_per_k
+from audit.physics.dp import discharge, expansion
+from audit.physics.dp.geometry import flowing_diameters
+from audit.physics.dp.materials import expansion_per_k
 from audit.physics.model import Equations, Gas, Liquid
 from tests.physics import plain
 from tests.physics.helpers import AMARILLO, PIPELINE_GAS, by_pyaga8, composition, flow, meter, published
@@ -163,7 +163,7 @@ def test_the_editions_differ_on_stainless_steel():
 
 
 def test_the_misprinted_gas_example_corrected():
-    """It circulates with the answer 0.892 m³/s; docs/validation.md says why."""
+    """It circulates with the answer 0.892 m³/s; docs/accuracy.md says why."""
     pressure, temperature = 3200 * PSI, (120 + 459.67) / 1.8
     density = pressure * 0.0182 / (0.842 * 8.31451 * temperature)
     gas = replace(PIPELINE_GAS, isentropic_exponent=1.292, viscosity_pa_s=1.14e-5)
@@ -177,7 +177,7 @@ def test_the_misprinted_gas_example_corrected():
 
 
 def test_the_misprinted_water_example_corrected():
-    """It circulates with the answer 100.0 gpm; docs/validation.md says why."""
+    """It circulates with the answer 100.0 gpm; docs/accuracy.md says why."""
     run = meter(Liquid(water=True), pipe_m=0.1016, bore_m=0.0508, standard="iso5167-2003")
     result = flow(run, 50 * INCH_WATER, 3e5, 288.7056)
     assert_allclose(result.reynolds, 7.1e4, atol=500)

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from numpy.testing import assert_allclose
 
-from audit.physics.geometry import cone_bore, wedge_bore
+from audit.physics.dp.geometry import cone_bore, wedge_bore
 from audit.physics.metering import compute, fluid_state, solve
 from audit.physics.model import Accuracies, Accuracy, Calibration, Coefficient, Liquid, Steam
 from audit.physics.uncertainty import budget, combined

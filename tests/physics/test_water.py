@@ -5,7 +5,7 @@ import numpy as np
 import pytest
 from numpy.testing import assert_allclose
 
-from audit.physics import water
+from audit.physics.fluids import water
 from audit.physics.metering import speed_of_sound
 from audit.physics.model import Fault, Liquid, Steam
 from tests.physics.helpers import flow, meter, rows
@@ -76,7 +76,7 @@ def test_a_liquid_has_no_expansion_and_so_no_editions():
 
 def test_steam_does_not_wait_for_coolprops_other_fluids():
     script = (
-        "import sys, numpy; from audit.physics import water;"
+        "import sys, numpy; from audit.physics.fluids import water;"
         "print(water.saturation_temperature(numpy.array([1e6]))[0], 'CoolProp' in sys.modules)"
     )
     boiling_k, loaded = subprocess.check_output([sys.executable, "-c", script], text=True).split()

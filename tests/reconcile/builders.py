@@ -9,8 +9,8 @@ import numpy as np
 from audit.physics.model import COMPONENTS, Base, Element, Gas, Liquid, MeterRun
 from audit.readings import Quality, Readings, Series, Source
 from audit.reconcile.calendar import contract_month, months_between, to_us
-from audit.reconcile.context import extent_us
 from audit.reconcile.month import reconcile_month
+from audit.reconcile.needed_readings import extent_us
 from audit.reconcile.totals import volume_tables
 from audit.site.model import ALWAYS_US, REPORTED_ROLES, Meter, Settings, Tag, TagRef, Terms, Timing
 

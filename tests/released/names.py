@@ -12,7 +12,7 @@ from typing_extensions import is_typeddict
 
 import audit
 from audit.cli.app import build
-from audit.site.schema import FileKeys
+from audit.site.keys.schema import FileKeys
 from tests.store.first_format import write_site
 
 RELEASED = Path(__file__).with_name("names.txt")

@@ -8,10 +8,10 @@ import polars as pl
 import pytest
 
 import audit
-from audit.report import fleet_workbook
 from audit.report.html import page
 from audit.report.html.overview import overview_of
-from audit.report.review import review_of
+from audit.report.workbooks import fleet as fleet_workbook
+from audit.summary.fleet import review_of
 from tests.engine.field import Field
 from tests.report import awkward
 

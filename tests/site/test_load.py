@@ -17,7 +17,8 @@ from hypothesis import strategies as st
 
 from audit.errors import SettingsError
 from audit.physics.model import COMPONENTS, Accuracy, Coefficient, Liquid, Steam
-from audit.site import clock, schema
+from audit.site import clock
+from audit.site.keys import schema
 from audit.site.load import load, load_tables, load_text
 from audit.site.model import ALWAYS_US, RuleOverride, System
 from audit.site.snapshot import site_from_json, site_to_json

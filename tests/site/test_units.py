@@ -6,8 +6,8 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from audit.site import spellings
-from audit.site.units import UnitError, measure, quantity, recognise, unit
+from audit.site.quantities import spellings
+from audit.site.quantities.units import UnitError, measure, quantity, recognise, unit
 
 CUBIC_FOOT = 0.3048**3
 PSI = 0.45359237 * 9.80665 / 0.0254**2

@@ -5,7 +5,7 @@ import re
 import polars as pl
 import pytest
 
-from audit.store.closing import close_month
+from audit.accounts.closing import close_month
 from audit.store.database import connect
 from audit.store.transaction import transaction
 from audit.store.views import descriptions

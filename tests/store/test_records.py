@@ -5,10 +5,10 @@ import time
 import pytest
 from pytest import approx
 
+from audit.accounts.closing import close_month
 from audit.errors import AuditError, StoreError
-from audit.store.closing import close_month
+from audit.store.acknowledgements import acknowledge, finding_status
 from audit.store.database import connect
-from audit.store.notes import acknowledge, finding_status
 from audit.store.pruning import prune
 from audit.store.snapshot import open_snapshot
 from tests.store.stores import (

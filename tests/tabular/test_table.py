@@ -2,7 +2,7 @@ import pytest
 
 from audit.errors import UnreadableFileError
 from audit.tabular.table import Row, read_table
-from audit.tabular.text import read_text
+from audit.tabular.text.encoding import read_text
 
 
 @pytest.fixture

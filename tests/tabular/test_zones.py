@@ -4,7 +4,7 @@ from zoneinfo import ZoneInfo
 import numpy as np
 import pytest
 
-from audit.tabular.zones import to_utc
+from audit.tabular.times.zones import to_utc
 
 
 @pytest.mark.parametrize("name", ["America/Chicago", "Europe/Dublin", "Australia/Lord_Howe", "Asia/Baku"])

@@ -158,7 +158,7 @@ def test_nothing_else_imports_great_expectations():
 
 
 def test_the_manuals_example_suite_runs(out, tmp_path, none_shipped):
-    manual = (ROOT / "docs" / "validate.md").read_text(encoding="utf-8")
+    manual = (ROOT / "docs" / "data-checks.md").read_text(encoding="utf-8")
     (tmp_path / "sales.json").write_text(re.findall(r"(?s)```json\n(.*?)```", manual)[0], encoding="utf-8")
     assert validate(out, [tmp_path / "sales.json"]).results.select("suite", "success").rows() == [
         ("sales", True)

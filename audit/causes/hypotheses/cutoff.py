@@ -7,10 +7,10 @@ from functools import partial
 
 import numpy as np
 
-from audit.causes.case import Case
 from audit.causes.catalogue import Cause
-from audit.causes.proposals import Dial, Option, Proposal, hypothesis
-from audit.causes.replay import Replay, System
+from audit.causes.comparison.bins import BinnedComparison
+from audit.causes.comparison.replay import Replay, SimulatedFlowComputer
+from audit.causes.proposals import DiscreteCandidate, FittedParameter, Proposal, hypothesis
 from audit.reconcile.intervals import starts_of_runs
 from audit.wording import Wording
 
@@ -25,13 +25,15 @@ def low_flow_cutoff(replay: Replay, cause: Cause) -> Iterator[Proposal]:
     case, own_pa = replay.case, replay.site.run.cutoff_pa
     stated = Wording.of(case.result.meter).quantity("dp", own_pa) if own_pa else "none"
     if own_pa:
-        yield Option("no low-flow cutoff", stated, partial(System.with_run, cutoff_pa=0.0), 0.2, 0.0)
+        yield DiscreteCandidate(
+            "no low-flow cutoff", stated, partial(SimulatedFlowComputer.with_run, cutoff_pa=0.0), 0.2, 0.0
+        )
     flows = _LowFlows(case)
     if len(flows.dp_pa) < 2:
         return
     low_pa, high_pa = float(flows.dp_pa[0]), float(flows.dp_pa[-1])
     usual_pa = max(math.sqrt(low_pa * high_pa) / 2, low_pa)
-    sharp = Dial(
+    sharp = FittedParameter(
         "a low-flow cutoff of {}", stated, flows.cut, "dp", usual_pa, cause["spread"], 0.999 * low_pa,
         1.001 * high_pa, share=0.8, scan=flows.best_cutoff_pa, probe=0.04, least_error=0.01,
     )  # fmt: skip
@@ -43,7 +45,7 @@ def low_flow_cutoff(replay: Replay, cause: Cause) -> Iterator[Proposal]:
 class _LowFlows:
     """The flowing cells but for the highest fifth, in order of dp. There are none if the dp never changes."""
 
-    def __init__(self, case: Case) -> None:
+    def __init__(self, case: BinnedComparison) -> None:
         self._case, cells = case, case.cells
         dp_pa = case.part.inputs.dp_pa[cells.row]
         order = np.flatnonzero(cells.volume_m3 > 0)
@@ -58,7 +60,7 @@ class _LowFlows:
         self._lost_m3 = np.empty(len(order))
         self._lost_m3[by_bin] = total_m3 - (total_m3 - self._volume_m3[by_bin])[first][np.cumsum(first) - 1]
 
-    def cut(self, system: System, cutoff_pa: float) -> System:
+    def cut(self, system: SimulatedFlowComputer, cutoff_pa: float) -> SimulatedFlowComputer:
         count, recomputed = np.searchsorted(self.dp_pa, cutoff_pa, side="right"), self._case.recomputed
         left = recomputed - np.bincount(self._bin[:count], self._volume_m3[:count], len(recomputed))
         return system.with_volumes(np.where(left > 1e-9 * recomputed, left, 0.0))
@@ -72,12 +74,12 @@ class _LowFlows:
         return float(self.dp_pa[ends[losses[ends].argmin()]]) * (1 + 1e-9)
 
 
-def _straddled(case: Case, sharp: Dial, starts: list[float]) -> Dial:
+def _straddled(case: BinnedComparison, sharp: FittedParameter, starts: list[float]) -> FittedParameter:
     """A period whose average dp is near the cutoff was below it for part of the time."""
     cells = case.cells
     log_dp = np.log(np.fmax(case.part.inputs.dp_pa[cells.row], 1e-9))
 
-    def cut(system: System, cutoff_pa: float) -> System:
+    def cut(system: SimulatedFlowComputer, cutoff_pa: float) -> SimulatedFlowComputer:
         below = (0.5 - (log_dp - math.log(cutoff_pa)) / _STRADDLE).clip(0, 1)
         return system.with_volumes(np.maximum(case.recomputed - case.by_bin(cells.volume_m3 * below), 0.0))
 

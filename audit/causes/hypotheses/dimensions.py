@@ -5,11 +5,11 @@ from dataclasses import dataclass, replace
 from functools import partial
 
 from audit.causes.catalogue import Cause
+from audit.causes.comparison.replay import Replay, SimulatedFlowComputer
 from audit.causes.hypotheses.units import factor_words
-from audit.causes.proposals import Dial, Option, both_ways, differs, evenly, hypothesis
-from audit.causes.replay import Replay, System
+from audit.causes.proposals import DiscreteCandidate, FittedParameter, both_ways, differs, evenly, hypothesis
 from audit.physics.constants import INCH_M
-from audit.physics.geometry import cone_bore, cone_diameter, wedge_bore, wedge_gap
+from audit.physics.dp.geometry import cone_bore, cone_diameter, wedge_bore, wedge_gap
 from audit.physics.model import Element
 from audit.wording import Wording
 
@@ -28,7 +28,9 @@ class _Throat:
     def size_m(self, element: Element) -> float:
         return self.size_of_bore(element.pipe_m, element.bore_m)
 
-    def resized(self, system: System, *, pipe_m: float | None = None, size_m: float | None = None) -> System:
+    def resized(
+        self, system: SimulatedFlowComputer, *, pipe_m: float | None = None, size_m: float | None = None
+    ) -> SimulatedFlowComputer:
         """A cone or a wedge that would not fit the pipe is made to."""
         element = system.run.element
         pipe_m, size_m = pipe_m or element.pipe_m, size_m or self.size_m(element)
@@ -50,7 +52,7 @@ def _earlier(replay: Replay, size_m: Callable[[Element], float]) -> list[tuple[f
 
 
 @hypothesis("wrong-bore")
-def wrong_bore(replay: Replay, cause: Cause) -> Iterator[Dial]:
+def wrong_bore(replay: Replay, cause: Cause) -> Iterator[FittedParameter]:
     """`parameter` is the bore, a cone's diameter or a wedge's gap."""
     element, words = replay.site.run.element, Wording.of(replay.case.result.meter)
     throat = _THROATS.get(element.kind, _ROUND)
@@ -59,7 +61,7 @@ def wrong_bore(replay: Replay, cause: Cause) -> Iterator[Dial]:
     low_m, high_m = sorted(throat.size_of_bore(element.pipe_m, each) for each in bores_m)
     # The same spread of flow, however steeply it follows this dimension.
     steepness = abs(throat.size_of_bore(element.pipe_m, 0.999 * element.bore_m) / own_m - 1) / 0.001
-    dial = Dial(
+    dial = FittedParameter(
         f"a {{}} {throat.name}",
         words.quantity("length", own_m),
         lambda system, size_m: throat.resized(system, size_m=size_m),
@@ -80,13 +82,13 @@ def wrong_bore(replay: Replay, cause: Cause) -> Iterator[Dial]:
 
 
 @hypothesis("wrong-pipe")
-def wrong_pipe(replay: Replay, cause: Cause) -> Iterator[Dial]:
+def wrong_pipe(replay: Replay, cause: Cause) -> Iterator[FittedParameter]:
     element = replay.site.run.element
     throat, own_m = _THROATS.get(element.kind, _ROUND), element.pipe_m
     size_m = throat.size_m(element)
     sizes = (size * INCH_M for size in cause["sizes_in"])
     near = (size for size in sizes if differs(size, own_m) and not differs(size, own_m, 0.2))
-    yield Dial(
+    yield FittedParameter(
         "a {} pipe",
         Wording.of(replay.case.result.meter).quantity("length", own_m),
         lambda system, pipe_m: throat.resized(system, pipe_m=pipe_m),
@@ -100,21 +102,23 @@ def wrong_pipe(replay: Replay, cause: Cause) -> Iterator[Dial]:
 
 
 @hypothesis("diameter-unit")
-def diameter_unit(replay: Replay, cause: Cause) -> Iterator[Option]:
+def diameter_unit(replay: Replay, cause: Cause) -> Iterator[DiscreteCandidate]:
     """`parameter` is the factor."""
     element = replay.site.run.element
     throat = _THROATS.get(element.kind, _ROUND)
     length = partial(Wording.of(replay.case.result.meter).quantity, "length")
     stated = f"a {length(throat.size_m(element))} {throat.name} in a {length(element.pipe_m)} pipe"
 
-    def scaled(system: System, bore: float, pipe: float) -> System:
+    def scaled(system: SimulatedFlowComputer, bore: float, pipe: float) -> SimulatedFlowComputer:
         element = system.run.element
         return system.with_element(bore_m=element.bore_m * bore, pipe_m=element.pipe_m * pipe)
 
     for given, taken, factor in both_ways(cause["pairs"]):
         mistake = f"in {given} taken as {taken} ({factor_words(factor)})"
         both = partial(scaled, bore=factor, pipe=factor)
-        yield Option(f"diameters {mistake}", stated, both, 0.07, factor, gain=factor**2)
+        yield DiscreteCandidate(f"diameters {mistake}", stated, both, 0.07, factor, gain=factor**2)
         if {given, taken} == {"inches", "mm"} and throat is _ROUND:
             what, bore, pipe = ("a bore", factor, 1.0) if factor < 1 else ("a pipe diameter", 1.0, factor)
-            yield Option(f"{what} {mistake}", stated, partial(scaled, bore=bore, pipe=pipe), 0.15, factor)
+            yield DiscreteCandidate(
+                f"{what} {mistake}", stated, partial(scaled, bore=bore, pipe=pipe), 0.15, factor
+            )

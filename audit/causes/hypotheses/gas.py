@@ -7,10 +7,10 @@ from functools import partial
 import numpy as np
 
 from audit.causes.catalogue import Cause
-from audit.causes.proposals import Dial, Option, Proposal, hypothesis
-from audit.causes.replay import Replay, System
-from audit.physics.detail import MOLAR_MASS_KG_MOL
-from audit.physics.gross import air_density
+from audit.causes.comparison.replay import Replay, SimulatedFlowComputer
+from audit.causes.proposals import DiscreteCandidate, FittedParameter, Proposal, hypothesis
+from audit.physics.fluids.aga8_detail import MOLAR_MASS_KG_MOL
+from audit.physics.fluids.aga8_gross import air_density
 from audit.physics.metering import fluid_state
 from audit.physics.model import COMPONENTS, Gas
 from audit.wording import Wording, number
@@ -37,24 +37,24 @@ def wrong_gas(replay: Replay, cause: Cause) -> Iterator[Proposal]:
         gas.relative_density or gas.base_density_kg_m3 or live.keys() & _STATED_DENSITIES
     )
 
-    def restated(system: System, relative_density: float) -> System:
+    def restated(system: SimulatedFlowComputer, relative_density: float) -> SimulatedFlowComputer:
         fixed = replace(gas, relative_density=None, base_density_kg_m3=relative_density * air_kg_m3)
         others = {key: each for key, each in system.inputs.live.items() if key not in _STATED_DENSITIES}
         system = system.with_run(fluid=fixed).with_inputs(live=others)
         return _enriched(system, relative_density - own) if follows else system
 
     # Two gases of one density differ in Z, by their inerts.
-    richness = Dial(
+    richness = FittedParameter(
         "", "", _enriched, "number", 0.0, cause["spread"] / 2, -0.15, 0.15, additive=True, probe=0.003
     )
     yield from _earlier_gases(replay, cause, stated)
-    yield Dial(
+    yield FittedParameter(
         "a gas of relative density {}", stated, restated, "number", own, cause["spread"], min(0.55, 0.95 * own),
         1.5 * own, share=0.8, companion=richness if blendable else None,
     )  # fmt: skip
 
 
-def _enriched(system: System, by: float) -> System:
+def _enriched(system: SimulatedFlowComputer, by: float) -> SimulatedFlowComputer:
     """With heavier hydrocarbons for methane, enough to add `by` to the relative density of its composition.
 
     A leaner gas that has run out of them gains nitrogen, which carries Z on in the same direction.
@@ -73,25 +73,25 @@ def _enriched(system: System, by: float) -> System:
     return system.with_run(fluid=replace(gas, composition=tuple((fractions / fractions.sum()).tolist())))
 
 
-def _earlier_gases(replay: Replay, cause: Cause, stated: str) -> Iterator[Option]:
+def _earlier_gases(replay: Replay, cause: Cause, stated: str) -> Iterator[DiscreteCandidate]:
     case, site = replay.case, replay.site
     words = Wording.of(case.result.meter)
-    found: list[tuple[str, Callable[[System], System]]] = []
+    found: list[tuple[str, Callable[[SimulatedFlowComputer], SimulatedFlowComputer]]] = []
     earlier = (each.run.fluid for each in case.result.meter.history if each.start_us < case.settings.start_us)
     for gas in dict.fromkeys(earlier):
         if isinstance(gas, Gas) and gas != site.run.fluid:
-            found.append(("the meter's earlier gas", partial(System.with_run, fluid=gas)))
+            found.append(("the meter's earlier gas", partial(SimulatedFlowComputer.with_run, fluid=gas)))
     if analyses := case.settings.analyses:
         stop = int(np.searchsorted(analyses.start_us, case.end_us[-1])) - 1
         for index in range(max(0, stop - cause["earlier_analyses"]), stop):
             values = {key: site.constant(each[index]) for key, each in analyses.values.items()}
             name = f"the analysis of {words.date(analyses.start_us[index])}"
-            found.append((name, partial(System.with_live, **values)))
+            found.append((name, partial(SimulatedFlowComputer.with_live, **values)))
     for name, apply in found:
         system = apply(site)
         density = fluid_state(system.run, system.inputs.take(slice(1))).base_density_kg_m3
         relative = float(np.ravel(density)[0]) / air_density(site.run.base)
         if relative > 0:
-            yield Option(
+            yield DiscreteCandidate(
                 f"{name} (relative density {number(relative)})", stated, apply, 0.4 / len(found), relative
             )

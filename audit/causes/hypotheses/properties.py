@@ -3,18 +3,18 @@
 from collections.abc import Iterator
 
 from audit.causes.catalogue import Cause
+from audit.causes.comparison.replay import Replay, SimulatedFlowComputer
 from audit.causes.hypotheses.units import centipoise, scaled_viscosity
-from audit.causes.proposals import Dial, differs, evenly, hypothesis
-from audit.causes.replay import Replay, System
-from audit.physics.expansion import expansion_of
+from audit.causes.proposals import FittedParameter, differs, evenly, hypothesis
+from audit.physics.dp.expansion import expansion_of
 from audit.wording import number
 
 
 @hypothesis("isentropic-exponent")
-def isentropic_exponent(replay: Replay, cause: Cause) -> Iterator[Dial]:
+def isentropic_exponent(replay: Replay, cause: Cause) -> Iterator[FittedParameter]:
     own = replay.typical(replay.flow.isentropic_exponent)
     if expansion_of(replay.site.run) and own > 0:
-        yield Dial(
+        yield FittedParameter(
             "an isentropic exponent of {}",
             number(own),
             lambda system, kappa: system.with_property("isentropic_exponent", lambda _: kappa),
@@ -28,9 +28,9 @@ def isentropic_exponent(replay: Replay, cause: Cause) -> Iterator[Dial]:
 
 
 @hypothesis("wrong-viscosity")
-def wrong_viscosity(replay: Replay, cause: Cause) -> Iterator[Dial]:
+def wrong_viscosity(replay: Replay, cause: Cause) -> Iterator[FittedParameter]:
     if (own := replay.typical(replay.flow.viscosity_pa_s)) > 0:
-        yield Dial(
+        yield FittedParameter(
             "a viscosity of {}",
             centipoise(own),
             lambda system, viscosity_pa_s: scaled_viscosity(system, viscosity_pa_s / own),
@@ -44,15 +44,15 @@ def wrong_viscosity(replay: Replay, cause: Cause) -> Iterator[Dial]:
 
 
 @hypothesis("fixed-z")
-def fixed_z(replay: Replay, cause: Cause) -> Iterator[Dial]:
+def fixed_z(replay: Replay, cause: Cause) -> Iterator[FittedParameter]:
     """A Z of 1 is `z-omitted`."""
     own = replay.typical(replay.flow.z)
 
-    def apply(system: System, z: float) -> System:
+    def apply(system: SimulatedFlowComputer, z: float) -> SimulatedFlowComputer:
         return system.with_property("density_kg_m3", lambda state: state.density_kg_m3 * state.z / z)
 
     if replay.site.run.fluid.phase == "gas" and "density" not in replay.site.inputs.live and own > 0:
         stated = f"a calculated one, of about {number(own)}"
-        yield Dial(
+        yield FittedParameter(
             "a fixed flowing Z of {}", stated, apply, "number", own, cause["spread"], 0.8 * own, max(1, own)
         )

@@ -8,9 +8,9 @@ from typing import get_args
 import numpy as np
 
 from audit.causes.catalogue import Cause
+from audit.causes.comparison.replay import Replay, SimulatedFlowComputer
 from audit.causes.hypotheses.units import moved_pressure
-from audit.causes.proposals import Dial, Option, differs, evenly, hypothesis
-from audit.causes.replay import Replay, System
+from audit.causes.proposals import DiscreteCandidate, FittedParameter, differs, evenly, hypothesis
 from audit.physics.constants import NORMAL_PRESSURE_PA, NORMAL_TEMPERATURE_K
 from audit.physics.metering import fluid_state
 from audit.physics.model import Equations, Inputs, Taps
@@ -22,29 +22,36 @@ def _words(replay: Replay) -> Wording:
 
 
 @hypothesis("wrong-taps")
-def wrong_taps(replay: Replay, cause: Cause) -> Iterator[Option]:
+def wrong_taps(replay: Replay, cause: Cause) -> Iterator[DiscreteCandidate]:
     element = replay.site.run.element
     for taps in get_args(Taps) if element.kind == "orifice" else ():
         if taps != element.taps:
-            yield Option(f"{taps} taps", f"{element.taps} taps", partial(System.with_element, taps=taps), 0.5)
+            yield DiscreteCandidate(
+                f"{taps} taps",
+                f"{element.taps} taps",
+                partial(SimulatedFlowComputer.with_element, taps=taps),
+                0.5,
+            )
 
 
 @hypothesis("wrong-static-tap")
-def wrong_static_tap(replay: Replay, cause: Cause) -> Iterator[Option]:
+def wrong_static_tap(replay: Replay, cause: Cause) -> Iterator[DiscreteCandidate]:
     if replay.site.run.fluid.phase != "liquid":
         own = replay.site.run.element.static_tap
         other = "downstream" if own == "upstream" else "upstream"
-        yield Option(
-            f"a static pressure taken as {other}", own, partial(System.with_element, static_tap=other)
+        yield DiscreteCandidate(
+            f"a static pressure taken as {other}",
+            own,
+            partial(SimulatedFlowComputer.with_element, static_tap=other),
         )
 
 
 @hypothesis("atmospheric-pressure")
-def atmospheric_pressure(replay: Replay, cause: Cause) -> Iterator[Dial]:
+def atmospheric_pressure(replay: Replay, cause: Cause) -> Iterator[FittedParameter]:
     settings = replay.case.settings
     own_pa, tag = settings.atmosphere_pa, settings.tags.get("pressure")
     if own_pa and tag and tag.gauge and settings.run.fluid.phase != "liquid":
-        yield Dial(
+        yield FittedParameter(
             "an atmospheric pressure of {}",
             _words(replay).quantity("pressure", own_pa),
             lambda system, value: moved_pressure(system, value - own_pa),
@@ -58,7 +65,7 @@ def atmospheric_pressure(replay: Replay, cause: Cause) -> Iterator[Dial]:
 
 
 @hypothesis("base-conditions")
-def base_conditions(replay: Replay, cause: Cause) -> Iterator[Option]:
+def base_conditions(replay: Replay, cause: Cause) -> Iterator[DiscreteCandidate]:
     """`parameter` is the base pressure, or the base temperature where only that differs."""
     run, quantity = replay.site.run, replay.case.reported_tag.quantity
     if run.fluid.phase != "gas" or quantity not in ("volume", "normal-volume") or not replay.volume_m3.any():
@@ -76,14 +83,16 @@ def base_conditions(replay: Replay, cause: Cause) -> Iterator[Option]:
     for (base_pa, base_k, name), other in zip(cause["bases"], density[1:].tolist(), strict=True):
         if differs(other, density[0], 5e-5):
             parameter = base_pa if differs(base_pa, own[0]) else base_k
-            apply = partial(System.times, factor=density[0] / other)
-            yield Option(f"base conditions of {name}", stated, apply, 1 / len(cause["bases"]), parameter)
+            apply = partial(SimulatedFlowComputer.times, factor=density[0] / other)
+            yield DiscreteCandidate(
+                f"base conditions of {name}", stated, apply, 1 / len(cause["bases"]), parameter
+            )
 
 
 @hypothesis("constant-factor")
-def constant_factor(replay: Replay, cause: Cause) -> Iterator[Dial]:
+def constant_factor(replay: Replay, cause: Cause) -> Iterator[FittedParameter]:
     """A factor beyond these bounds is nobody's tuning."""
-    yield Dial(
-        "a constant factor of {}", "none", System.times, "number", 1.0, cause["spread"], 0.49, 2.02,
+    yield FittedParameter(
+        "a constant factor of {}", "none", SimulatedFlowComputer.times, "number", 1.0, cause["spread"], 0.49, 2.02,
         marks=evenly(cause["usual"], 0.3),
     )  # fmt: skip

@@ -6,20 +6,20 @@ import numpy as np
 
 from audit.arrays import Floats
 from audit.causes.catalogue import Cause
+from audit.causes.comparison.replay import Replay, SimulatedFlowComputer
 from audit.causes.hypotheses.units import pressure_tag, scaled_dp, scaled_pressure
-from audit.causes.proposals import Dial, differs, evenly, hypothesis
-from audit.causes.replay import Replay, System
+from audit.causes.proposals import FittedParameter, differs, evenly, hypothesis
 from audit.wording import Kind, Wording
 
 
 def _fixed(
     replay: Replay, cause: Cause, role: Kind, column: str, usual: list[float], reach: float
-) -> Iterator[Dial]:
+) -> Iterator[FittedParameter]:
     tag = replay.case.settings.tags.get(role)
     own = replay.typical(getattr(replay.site.inputs, column))
     if tag and own > 0:
         value = Wording.of(replay.case.result.meter).quantity(role, own)
-        yield Dial(
+        yield FittedParameter(
             f"a fixed {role} of {{}}",
             f"the live {tag.name}" if tag.name else value,
             lambda system, value: system.with_inputs(**{column: system.constant(value)}),
@@ -33,21 +33,21 @@ def _fixed(
 
 
 @hypothesis("fixed-pressure")
-def fixed_pressure(replay: Replay, cause: Cause) -> Iterator[Dial]:
+def fixed_pressure(replay: Replay, cause: Cause) -> Iterator[FittedParameter]:
     if replay.site.run.fluid.phase != "liquid":
         yield from _fixed(replay, cause, "pressure", "pressure_pa", [], 10.0)
 
 
 @hypothesis("fixed-temperature")
-def fixed_temperature(replay: Replay, cause: Cause) -> Iterator[Dial]:
+def fixed_temperature(replay: Replay, cause: Cause) -> Iterator[FittedParameter]:
     return _fixed(replay, cause, "temperature", "temperature_k", cause["usual_k"], 1.25)
 
 
 @hypothesis("pressure-span")
-def pressure_span(replay: Replay, cause: Cause) -> Iterator[Dial]:
+def pressure_span(replay: Replay, cause: Cause) -> Iterator[FittedParameter]:
     """`parameter` is the factor on the reading."""
     if (tag := pressure_tag(replay)) and tag.name:
-        yield Dial(
+        yield FittedParameter(
             "a static pressure range {} times the transmitter's",
             "no such scaling",
             lambda system, factor: scaled_pressure(system, factor, tag.offset),
@@ -60,10 +60,10 @@ def pressure_span(replay: Replay, cause: Cause) -> Iterator[Dial]:
 
 
 @hypothesis("temperature-offset")
-def temperature_offset(replay: Replay, cause: Cause) -> Iterator[Dial]:
+def temperature_offset(replay: Replay, cause: Cause) -> Iterator[FittedParameter]:
     """`parameter` is the kelvin that the other system adds."""
     if (tag := replay.case.settings.tags.get("temperature")) and tag.name:
-        yield Dial(
+        yield FittedParameter(
             "a temperature with an offset of {}",
             "none",
             lambda system, by_k: system.with_inputs(temperature_k=system.inputs.temperature_k + by_k),
@@ -88,7 +88,7 @@ def _usual_spans_pa(replay: Replay, spans: list[float]) -> list[float]:
 
 
 @hypothesis("dp-span")
-def dp_span(replay: Replay, cause: Cause) -> Iterator[Dial]:
+def dp_span(replay: Replay, cause: Cause) -> Iterator[FittedParameter]:
     """`parameter` is the top of the range, or the factor on the dp where the site file gives no range."""
     own_pa = _span_pa(replay)
     if own_pa is None:
@@ -99,7 +99,7 @@ def dp_span(replay: Replay, cause: Cause) -> Iterator[Dial]:
             if first != second
         )
         marks = evenly((round(each**sign, 12) for each in usual for sign in (1, -1)), 0.4)
-        yield Dial(
+        yield FittedParameter(
             "a dp range {} times the transmitter's",
             "no such scaling",
             scaled_dp,
@@ -114,7 +114,7 @@ def dp_span(replay: Replay, cause: Cause) -> Iterator[Dial]:
     spans = _usual_spans_pa(replay, cause["usual"])
     # The site file's range may be the reporting system's, and the transmitter's the other one.
     spans = [round(each, 6) for span in spans for each in (span, own_pa**2 / span)]
-    yield Dial(
+    yield FittedParameter(
         "a dp range that ends at {}",
         Wording.of(replay.case.result.meter).quantity("dp", own_pa),
         lambda system, span_pa: scaled_dp(system, span_pa / own_pa),
@@ -130,9 +130,9 @@ def dp_span(replay: Replay, cause: Cause) -> Iterator[Dial]:
 
 
 @hypothesis("dp-zero")
-def dp_zero(replay: Replay, cause: Cause) -> Iterator[Dial]:
+def dp_zero(replay: Replay, cause: Cause) -> Iterator[FittedParameter]:
     reach_pa = max(float(np.nanmax(replay.site.inputs.dp_pa, initial=0.0)) / 2, 20 * cause["spread_pa"])
-    yield Dial(
+    yield FittedParameter(
         "a dp with a zero offset of {}",
         "none",
         lambda system, zero_pa: system.with_inputs(dp_pa=system.inputs.dp_pa + zero_pa),
@@ -147,17 +147,19 @@ def dp_zero(replay: Replay, cause: Cause) -> Iterator[Dial]:
     )
 
 
-def _rooted(replay: Replay, cause: Cause, evident: str, seen: Callable[[Floats], Floats]) -> Iterator[Dial]:
+def _rooted(
+    replay: Replay, cause: Cause, evident: str, seen: Callable[[Floats], Floats]
+) -> Iterator[FittedParameter]:
     """The other system sees `seen(dp / span) * span`. `parameter` is the span."""
     own_pa = _span_pa(replay)
     usual_pa = own_pa or 2 * replay.typical(replay.site.inputs.dp_pa)
 
-    def apply(system: System, span_pa: float) -> System:
+    def apply(system: SimulatedFlowComputer, span_pa: float) -> SimulatedFlowComputer:
         return system.with_inputs(dp_pa=span_pa * seen(np.maximum(system.inputs.dp_pa, 0) / span_pa))
 
     if usual_pa > 0:
         marks = [(own_pa, 0.8)] if own_pa else []
-        yield Dial(
+        yield FittedParameter(
             evident,
             "one square root",
             apply,
@@ -171,10 +173,10 @@ def _rooted(replay: Replay, cause: Cause, evident: str, seen: Callable[[Floats],
 
 
 @hypothesis("double-sqrt")
-def double_sqrt(replay: Replay, cause: Cause) -> Iterator[Dial]:
+def double_sqrt(replay: Replay, cause: Cause) -> Iterator[FittedParameter]:
     return _rooted(replay, cause, "a square root taken twice, on a dp range of {}", np.sqrt)
 
 
 @hypothesis("missing-sqrt")
-def missing_sqrt(replay: Replay, cause: Cause) -> Iterator[Dial]:
+def missing_sqrt(replay: Replay, cause: Cause) -> Iterator[FittedParameter]:
     return _rooted(replay, cause, "no square root at all, on a dp range of {}", np.square)

@@ -6,16 +6,16 @@ from functools import partial
 import numpy as np
 
 from audit.arrays import Floats, Ints
-from audit.causes.case import Case
 from audit.causes.catalogue import Cause
-from audit.causes.proposals import Dial, Option, Proposal, hypothesis
-from audit.causes.replay import Replay, System
-from audit.causes.swings import PLAINLY_UNEVEN, shortfall_of
+from audit.causes.comparison.bins import BinnedComparison
+from audit.causes.comparison.replay import Replay, SimulatedFlowComputer
+from audit.causes.hypotheses.averaging_bias import PLAINLY_UNEVEN, shortfall_of
+from audit.causes.proposals import DiscreteCandidate, FittedParameter, Proposal, hypothesis
 from audit.physics.metering import compute
 from audit.physics.model import Inputs
 from audit.reconcile.intervals import US_PER_S, ratio, starts_of_runs, sum_by
 from audit.reconcile.month import base_rate, inputs_of, mean_rate
-from audit.reconcile.records import duty
+from audit.reconcile.period_records import duty
 from audit.reconcile.timeline import build_timeline
 from audit.site.model import HOUR_US
 from audit.wording import duration
@@ -25,7 +25,7 @@ _LEAST_UNEVENNESS, _MOST_STEADY_SHORTFALL = 0.1, 0.1
 
 
 @hypothesis("clock-shift")
-def clock_shift(replay: Replay, cause: Cause) -> Iterator[Option]:
+def clock_shift(replay: Replay, cause: Cause) -> Iterator[DiscreteCandidate]:
     """`parameter` is the seconds by which the reported figures are stamped late."""
     case = replay.case
     edges_us, volume_m3, known_s = _with_margins(case, int(max(cause["hours"]) * HOUR_US))
@@ -41,11 +41,11 @@ def clock_shift(replay: Replay, cause: Cause) -> Iterator[Option]:
             length = duration(abs(hours) * 3600).replace("60 min", "1 h")
             evident = f"figures stamped {length} {'late' if hours > 0 else 'early'}"
             share = 0.2 if abs(hours) == 1 else 0.02
-            apply = partial(System.with_volumes, volumes=volumes)
-            yield Option(evident, "the same clock as the inputs", apply, share, hours * 3600)
+            apply = partial(SimulatedFlowComputer.with_volumes, volumes=volumes)
+            yield DiscreteCandidate(evident, "the same clock as the inputs", apply, share, hours * 3600)
 
 
-def _with_margins(case: Case, margin_us: int) -> tuple[Floats, Floats, Floats]:
+def _with_margins(case: BinnedComparison, margin_us: int) -> tuple[Floats, Floats, Floats]:
     """`case.cumulative`, carried on beyond both ends of the month."""
     edges_us, volume_m3, known_s = case.cumulative
     result = case.result
@@ -88,12 +88,14 @@ def averaging(replay: Replay, cause: Cause) -> Iterator[Proposal]:
         if not flowing.all():
             ways["flow-time averages"] = case.cells.seconds * flowing
         for way, weight in ways.items():
-            apply = partial(System.with_volumes, volumes=_from_averages(case, period, weight))
-            yield Option(f"flow worked out from {name} {way}", "flow from each sample", apply, 0.3, seconds)
+            apply = partial(SimulatedFlowComputer.with_volumes, volumes=_from_averages(case, period, weight))
+            yield DiscreteCandidate(
+                f"flow worked out from {name} {way}", "flow from each sample", apply, 0.3, seconds
+            )
     yield from _averaged_inputs(case, cause)
 
 
-def _from_averages(case: Case, period: Ints, seconds: Floats) -> Floats:
+def _from_averages(case: BinnedComparison, period: Ints, seconds: Floats) -> Floats:
     count, row, inputs = int(period[-1]) + 1, case.cells.row, case.part.inputs
 
     def mean(values: Floats) -> Floats:
@@ -113,7 +115,7 @@ def _from_averages(case: Case, period: Ints, seconds: Floats) -> Floats:
     return case.by_bin(rate[period] * seconds * np.nan_to_num(case.part.duty[row]))
 
 
-def _averaged_inputs(case: Case, cause: Cause) -> Iterator[Dial]:
+def _averaged_inputs(case: BinnedComparison, cause: Cause) -> Iterator[FittedParameter]:
     """Period records with no integral value overstate a flow that swings. Nothing in them can prove by how much."""
     if not case.is_averaged:
         return
@@ -127,10 +129,10 @@ def _averaged_inputs(case: Case, cause: Cause) -> Iterator[Dial]:
             return 10.0
         return 0.05 if shortfall < _MOST_STEADY_SHORTFALL else 1e-5
 
-    yield Dial(
+    yield FittedParameter(
         "a flow that swings within the records' periods, so that their average dp overstates it (a factor of {})",
         "period averages with no integral value",
-        System.times,
+        SimulatedFlowComputer.times,
         "number",
         1.0,
         cause["spread"],

@@ -4,8 +4,8 @@ from collections.abc import Callable, Iterator, Mapping
 from functools import partial
 
 from audit.causes.catalogue import Cause, catalogue
-from audit.causes.proposals import Option, both_ways, differs, hypothesis
-from audit.causes.replay import Replay, System
+from audit.causes.comparison.replay import Replay, SimulatedFlowComputer
+from audit.causes.proposals import DiscreteCandidate, both_ways, differs, hypothesis
 from audit.site.model import Tag
 from audit.wording import Wording, number
 
@@ -13,15 +13,15 @@ _LEAST_UNIT_GAP = 0.005
 _ZERO_GAP_K = 0.01
 
 
-def scaled_dp(system: System, factor: float) -> System:
+def scaled_dp(system: SimulatedFlowComputer, factor: float) -> SimulatedFlowComputer:
     return system.with_inputs(dp_pa=system.inputs.dp_pa * factor)
 
 
-def scaled_viscosity(system: System, factor: float) -> System:
+def scaled_viscosity(system: SimulatedFlowComputer, factor: float) -> SimulatedFlowComputer:
     return system.with_property("viscosity_pa_s", lambda state: state.viscosity_pa_s * factor)
 
 
-def scaled_pressure(system: System, factor: float, zero_pa: float) -> System:
+def scaled_pressure(system: SimulatedFlowComputer, factor: float, zero_pa: float) -> SimulatedFlowComputer:
     """`zero_pa` is the absolute pressure at a reading of zero."""
     return system.with_inputs(pressure_pa=(system.inputs.pressure_pa - zero_pa) * factor + zero_pa)
 
@@ -38,9 +38,16 @@ def factor_words(value: float) -> str:
 
 
 def _misread(
-    what: str, given: str, taken: str, factor: float, apply: Callable[[System], System], share: float
-) -> Option:
-    return Option(f"{what} in {given} taken as {taken} ({factor_words(factor)})", given, apply, share, factor)
+    what: str,
+    given: str,
+    taken: str,
+    factor: float,
+    apply: Callable[[SimulatedFlowComputer], SimulatedFlowComputer],
+    share: float,
+) -> DiscreteCandidate:
+    return DiscreteCandidate(
+        f"{what} in {given} taken as {taken} ({factor_words(factor)})", given, apply, share, factor
+    )
 
 
 def _unit_swaps(tag: Tag, units: Mapping[str, float]) -> Iterator[tuple[str, str, float, float]]:
@@ -56,16 +63,16 @@ def _unit_swaps(tag: Tag, units: Mapping[str, float]) -> Iterator[tuple[str, str
 
 
 @hypothesis("dp-unit")
-def dp_unit(replay: Replay, cause: Cause) -> Iterator[Option]:
+def dp_unit(replay: Replay, cause: Cause) -> Iterator[DiscreteCandidate]:
     if tag := replay.case.settings.tags.get("dp"):
         for given, taken, factor, share in _unit_swaps(tag, cause["units"]):
             apply = partial(scaled_dp, factor=factor)
             evident = f"a dp in {given} taken as {taken} ({factor_words(factor)})"
-            yield Option(evident, tag.unit, apply, share, factor, gain=factor**0.5)
+            yield DiscreteCandidate(evident, tag.unit, apply, share, factor, gain=factor**0.5)
 
 
 @hypothesis("water-reference")
-def water_reference(replay: Replay, cause: Cause) -> Iterator[Option]:
+def water_reference(replay: Replay, cause: Cause) -> Iterator[DiscreteCandidate]:
     tag = replay.case.settings.tags.get("dp")
     for family in cause["families"]:
         if tag is None or all(differs(size, tag.scale, 1e-4) for size in family.values()):
@@ -81,12 +88,12 @@ def pressure_tag(replay: Replay) -> Tag | None:
     return None if settings.run.fluid.phase == "liquid" else settings.tags.get("pressure")
 
 
-def moved_pressure(system: System, by_pa: float) -> System:
+def moved_pressure(system: SimulatedFlowComputer, by_pa: float) -> SimulatedFlowComputer:
     return system.with_inputs(pressure_pa=system.inputs.pressure_pa + by_pa)
 
 
 @hypothesis("pressure-unit")
-def pressure_unit(replay: Replay, cause: Cause) -> Iterator[Option]:
+def pressure_unit(replay: Replay, cause: Cause) -> Iterator[DiscreteCandidate]:
     if not (tag := pressure_tag(replay)):
         return
     typical_pa = replay.typical(replay.site.inputs.pressure_pa)
@@ -94,10 +101,10 @@ def pressure_unit(replay: Replay, cause: Cause) -> Iterator[Option]:
         evident = f"a static pressure in {given} taken as {taken} ({factor_words(factor)})"
         apply = partial(scaled_pressure, factor=factor, zero_pa=tag.offset)
         gain = abs(factor + (1 - factor) * tag.offset / typical_pa) ** 0.5
-        yield Option(evident, tag.unit, apply, share, factor, gain=gain)
+        yield DiscreteCandidate(evident, tag.unit, apply, share, factor, gain=gain)
 
 
-def _atmosphere_mistakes(replay: Replay, sign: int) -> Iterator[Option]:
+def _atmosphere_mistakes(replay: Replay, sign: int) -> Iterator[DiscreteCandidate]:
     """`parameter` is the pressure that the other system adds to the true one."""
     if not (tag := pressure_tag(replay)):
         return
@@ -110,26 +117,28 @@ def _atmosphere_mistakes(replay: Replay, sign: int) -> Iterator[Option]:
         amount = f"{number(atmosphere_pa / tag.scale)} {bare.strip()} too {'low' if sign < 0 else 'high'}"
         apply = partial(moved_pressure, by_pa=sign * atmosphere_pa)
         evident = f"a static pressure in {given} taken as {taken} ({amount})"
-        yield Option(evident, tag.unit, apply, share, sign * atmosphere_pa)
+        yield DiscreteCandidate(evident, tag.unit, apply, share, sign * atmosphere_pa)
 
 
 @hypothesis("gauge-as-absolute")
-def gauge_as_absolute(replay: Replay, cause: Cause) -> Iterator[Option]:
+def gauge_as_absolute(replay: Replay, cause: Cause) -> Iterator[DiscreteCandidate]:
     return _atmosphere_mistakes(replay, -1)
 
 
 @hypothesis("absolute-as-gauge")
-def absolute_as_gauge(replay: Replay, cause: Cause) -> Iterator[Option]:
+def absolute_as_gauge(replay: Replay, cause: Cause) -> Iterator[DiscreteCandidate]:
     return _atmosphere_mistakes(replay, 1)
 
 
 @hypothesis("temperature-unit")
-def temperature_unit(replay: Replay, cause: Cause) -> Iterator[Option]:
+def temperature_unit(replay: Replay, cause: Cause) -> Iterator[DiscreteCandidate]:
     """No one factor describes it, so it has no `parameter`."""
     if not (tag := replay.case.settings.tags.get("temperature")):
         return
 
-    def misread(system: System, given: list[float], taken: list[float]) -> System:
+    def misread(
+        system: SimulatedFlowComputer, given: list[float], taken: list[float]
+    ) -> SimulatedFlowComputer:
         reading = (system.inputs.temperature_k - given[1]) / given[0]
         return system.with_inputs(temperature_k=reading * taken[0] + taken[1])
 
@@ -139,13 +148,13 @@ def temperature_unit(replay: Replay, cause: Cause) -> Iterator[Option]:
         for taken in units:
             if taken != given and (own or {given, taken} == {"°F", "°C"}):
                 apply = partial(misread, given=units[given], taken=units[taken])
-                yield Option(
+                yield DiscreteCandidate(
                     f"a temperature in {given} taken as {taken}", tag.unit, apply, 0.3 if own else 0.1
                 )
 
 
 @hypothesis("density-unit")
-def density_unit(replay: Replay, cause: Cause) -> Iterator[Option]:
+def density_unit(replay: Replay, cause: Cause) -> Iterator[DiscreteCandidate]:
     tags, flow = replay.case.settings.tags, replay.flow
     role = next((role for role in ("density", "base_density") if role in tags), None)
     if role is None and replay.site.run.fluid.phase != "liquid":
@@ -156,35 +165,35 @@ def density_unit(replay: Replay, cause: Cause) -> Iterator[Option]:
         else Wording.of(replay.case.result.meter).quantity("density", replay.typical(flow.density_kg_m3))
     )
 
-    def scaled(system: System, line: float, base: float) -> System:
+    def scaled(system: SimulatedFlowComputer, line: float, base: float) -> SimulatedFlowComputer:
         return system.with_live(density=flow.density_kg_m3 * line).times(1 / base)
 
     by_volume = replay.case.reported_tag.quantity in ("volume", "normal-volume")
     for given, taken, factor in both_ways(cause["pairs"]):
         mistake = f"in {given} taken as {taken} ({factor_words(factor)})"
         if role != "base_density":
-            yield Option(
+            yield DiscreteCandidate(
                 f"a flowing density {mistake}", stated, partial(scaled, line=factor, base=1), 0.07, factor
             )
         if by_volume or role == "base_density":
             both = partial(scaled, line=factor, base=factor if by_volume else 1)
-            yield Option(f"a density {mistake}", stated, both, 0.05, factor)
+            yield DiscreteCandidate(f"a density {mistake}", stated, both, 0.05, factor)
 
 
 @hypothesis("viscosity-unit")
-def viscosity_unit(replay: Replay, cause: Cause) -> Iterator[Option]:
+def viscosity_unit(replay: Replay, cause: Cause) -> Iterator[DiscreteCandidate]:
     tag = replay.case.settings.tags.get("viscosity")
     stated = tag.unit if tag else centipoise(replay.typical(replay.flow.viscosity_pa_s))
 
     for given, taken, factor in both_ways(cause["pairs"]):
         evident = f"a viscosity in {given} taken as {taken} ({factor_words(factor)})"
-        yield Option(
+        yield DiscreteCandidate(
             evident, stated, partial(scaled_viscosity, factor=factor), 0.25 if factor > 1 else 0.08, factor
         )
 
 
 @hypothesis("volume-unit")
-def volume_unit(replay: Replay, cause: Cause) -> Iterator[Option]:
+def volume_unit(replay: Replay, cause: Cause) -> Iterator[DiscreteCandidate]:
     """Where several pairs of units share a factor, the one that has the tag's own unit names it."""
     tag, phase = replay.case.reported_tag, replay.site.run.fluid.phase
     kind = tag.quantity if tag.quantity in ("mass", "energy") else "gas" if phase == "gas" else "liquid"
@@ -196,5 +205,5 @@ def volume_unit(replay: Replay, cause: Cause) -> Iterator[Option]:
     for given, taken, factor in by_factor.values():
         what = given if given.startswith("a rate") else f"a figure in {given}"
         evident = f"{what} taken as {taken} ({factor_words(factor)})"
-        apply = partial(System.times, factor=factor)
-        yield Option(evident, tag.unit, apply, 1 / len(by_factor), factor, gain=factor)
+        apply = partial(SimulatedFlowComputer.times, factor=factor)
+        yield DiscreteCandidate(evident, tag.unit, apply, 1 / len(by_factor), factor, gain=factor)

@@ -5,8 +5,8 @@ from dataclasses import dataclass
 
 from audit.checks.installation import piping, plate, tube
 from audit.checks.installation.model import INCH_M, Criterion, Installation, Limits, Observed
-from audit.checks.model import Rule
-from audit.checks.packs import Packs
+from audit.checks.rules.model import Rule
+from audit.checks.rules.packs import Packs
 from audit.site.inspection import Inspection
 from audit.site.model import Meter, Settings, Severity
 from audit.wording import Wording, number

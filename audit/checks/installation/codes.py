@@ -1,6 +1,6 @@
 """The installation rules, and the limits that a pack may set for each."""
 
-from audit.checks.model import Code, Limit
+from audit.checks.rules.model import Code, Limit
 
 _MOST, _LEAST, _FIGURE = Limit("number", "ceiling"), Limit("number", "floor"), Limit("number", None)
 _LONGEST, _SHORTEST, _LENGTH = Limit("length", "ceiling"), Limit("length", "floor"), Limit("length", None)

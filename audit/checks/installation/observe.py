@@ -6,7 +6,7 @@ from audit.arrays import Floats, Ints
 from audit.checks.installation.model import Limits
 from audit.physics.metering import speed_of_sound
 from audit.reconcile.intervals import US_PER_S, starts_of_runs
-from audit.reconcile.model import Part
+from audit.reconcile.model import SettingsPeriod
 from audit.site.model import HOUR_US
 
 _SOUND_SAMPLES = 200
@@ -14,19 +14,19 @@ _MIN_WINDOW_SAMPLES = 30
 _MIN_WINDOWS = 5
 
 
-def max_velocity_m_s(part: Part, rows: Ints) -> float:
+def max_velocity_m_s(part: SettingsPeriod, rows: Ints) -> float:
     """In the pipe, over flowing `rows`."""
     area_m2 = np.pi / 4 * part.settings.run.element.pipe_m**2
     return float(np.max(part.flow.mass_kg_s[rows] / part.flow.density_kg_m3[rows])) / area_m2
 
 
-def speed_of_sound_m_s(part: Part, rows: Ints) -> float:
+def speed_of_sound_m_s(part: SettingsPeriod, rows: Ints) -> float:
     """The median over flowing `rows`; NaN where the fluid has no figure."""
     spread = rows[:: max(1, len(rows) // _SOUND_SAMPLES)]
     return float(np.median(speed_of_sound(part.settings.run, part.inputs.take(spread))))
 
 
-def hourly_pulsation(part: Part, limits: Limits) -> tuple[Ints, Floats]:
+def hourly_pulsation(part: SettingsPeriod, limits: Limits) -> tuple[Ints, Floats]:
     """The start of each hour in which dp is sampled fast enough, and that hour's rms over mean.
 
     The rms is about a straight line through each window, so that a change of flow is not pulsation. An hour
@@ -50,7 +50,7 @@ def hourly_pulsation(part: Part, limits: Limits) -> tuple[Ints, Floats]:
     return _hourly_medians(time_us[first[usable]], np.sqrt(np.maximum(variance, 0)) / level[usable])
 
 
-def _fast_readings(part: Part, max_interval_s: float) -> tuple[Ints, Floats]:
+def _fast_readings(part: SettingsPeriod, max_interval_s: float) -> tuple[Ints, Floats]:
     signal = part.timeline.signals.get("dp")
     if signal is None:
         return np.empty(0, dtype=np.int64), np.empty(0)
@@ -65,7 +65,7 @@ def _fast_readings(part: Part, max_interval_s: float) -> tuple[Ints, Floats]:
     return time_us[is_used], dp_pa[is_used]
 
 
-def _least_dp_pa(part: Part, limits: Limits) -> float:
+def _least_dp_pa(part: SettingsPeriod, limits: Limits) -> float:
     """Below this, a transmitter's own noise is a large share of the reading."""
     return max(part.settings.run.cutoff_pa, limits["min_dp"])
 

@@ -13,8 +13,8 @@ from audit.checks.installation import observe
 from audit.checks.installation.assess import Assessment, assess
 from audit.checks.installation.model import Observed
 from audit.checks.installation.piping import PULSATION_IN_DATA
-from audit.checks.packs import Packs
-from audit.reconcile.model import MeterMonth, Part
+from audit.checks.rules.packs import Packs
+from audit.reconcile.model import MeterMonth, SettingsPeriod
 from audit.site.model import ALWAYS_US, HOUR_US, Meter, Settings
 from audit.tables.installation import INSTALLATION
 from audit.tables.table import FLOAT, INT, Column, Columns, Table, columns_of
@@ -100,12 +100,12 @@ def join_pass(
     return findings, results
 
 
-def _volume_m3(meter_month: MeterMonth, part: Part, share: Any) -> float:
+def _volume_m3(meter_month: MeterMonth, part: SettingsPeriod, share: Any) -> float:
     samples = meter_month.samples
     return float(np.nansum(samples.base_m3_s[part.rows] * samples.duration_s[part.rows] * share))
 
 
-def _inspected(meter_month: MeterMonth, part: Part) -> Row:
+def _inspected(meter_month: MeterMonth, part: SettingsPeriod) -> Row:
     facts = part.settings.inspection
     if facts is None:
         return {}
@@ -120,7 +120,7 @@ def _inspected(meter_month: MeterMonth, part: Part) -> Row:
     return row
 
 
-def _pulsation(meter_month: MeterMonth, part: Part, packs: Packs) -> Row:
+def _pulsation(meter_month: MeterMonth, part: SettingsPeriod, packs: Packs) -> Row:
     rule = packs.rules(meter_month.meter.terms, part.settings).get(_PULSATION)
     if rule is None or not rule.limits.keys() >= _PULSATION_LIMITS:
         return {}

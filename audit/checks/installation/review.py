@@ -5,10 +5,10 @@ from dataclasses import dataclass
 
 from audit.checks.installation.assess import assess
 from audit.checks.installation.model import Verdict
-from audit.checks.packfile import VOLUME_CLASSES
-from audit.checks.packs import Packs
-from audit.checks.ranges import settings_warnings
-from audit.checks.suspect_units import suspect_diameters
+from audit.checks.limits.ranges import settings_warnings
+from audit.checks.rules.packfile import VOLUME_CLASSES
+from audit.checks.rules.packs import Packs
+from audit.checks.units.implausible import suspect_diameters
 from audit.site.model import ALWAYS_US, Meter, Settings, Severity
 from audit.wording import Wording, percent
 

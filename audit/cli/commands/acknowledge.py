@@ -24,12 +24,12 @@ def acknowledge(
     withdraw: Annotated[bool, typer.Option("--withdraw", help="Take the finding's notes back.")] = False,
 ) -> None:
     """Put a note on a finding. It survives later runs, and keeps the finding out of the digest."""
-    from audit.store import notes
+    from audit.store import acknowledgements
 
-    done = notes.acknowledge(
+    done = acknowledgements.acknowledge(
         folder, meter, code, note, at=at, subject=subject, author=author, every=every, withdraw=withdraw
     )
     for warning in done.warnings:
         typer.echo(warning, err=True)
-    for line in notes.describe(done.findings):
+    for line in acknowledgements.describe(done.findings):
         typer.echo(f"{'Reopened' if withdraw else 'Acknowledged'}: {line}")

@@ -43,10 +43,10 @@ def register(app: typer.Typer) -> None:
 def _solver(unknown: Unknown) -> Callable[..., None]:
     def solve(save: Save = None, pdf: Pdf = None, as_json: AsJson = False, **fields: str | None) -> None:
         from audit.calculator.calculate import Calculator
-        from audit.calculator.case import Case
+        from audit.calculator.request import CalculationRequest
         from audit.calculator.text import sheet
 
-        result = Calculator().one(Case(_given(fields), unknown, frozenset(FIELDS)))
+        result = Calculator().one(CalculationRequest(_given(fields), unknown, frozenset(FIELDS)))
         _deliver([result], sheet(result), save, pdf, as_json)
 
     return solve
@@ -99,7 +99,7 @@ def _deliver(
     for target in save or ():
         saving.check_target(target)
     if pdf is not None:
-        from audit.report.calculation import save_sheets
+        from audit.report.pdf.calculation import save_sheets
 
         for note in save_sheets(results, pdf):
             typer.echo(note, err=True)

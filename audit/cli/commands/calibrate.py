@@ -58,7 +58,7 @@ def calibrate(
     """Fit Cd or K, Kr, Kppl and the loss ratio, print them for the site file, and draw the 3K and PRT plots."""
     from audit import calibration
     from audit.calibration.bare import bare_meter
-    from audit.site import units
+    from audit.site.quantities import units
 
     tested: Meter | str | None = meter
     geometry = {"element": element, "pipe_diameter": pipe, "bore_diameter": bore, "beta": beta}

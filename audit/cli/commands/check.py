@@ -29,8 +29,8 @@ def check(
 ) -> None:
     """Read a site file, and test each meter's geometry and installation. Needs no data."""
     from audit.checks.installation import review
-    from audit.checks.packs import load_packs
-    from audit.report.conformance import print_conformance
+    from audit.checks.rules.packs import load_packs
+    from audit.report.terminal.conformance import print_conformance
     from audit.site.load import load
 
     site = load(site_file)

@@ -16,7 +16,7 @@ def close(
     note: Annotated[str | None, typer.Option(help="Kept with the closing: an invoice number, say.")] = None,
 ) -> None:
     """Record a month as invoiced. Later changes to it show in the view closed_months."""
-    from audit.store.closing import close_month
+    from audit.accounts.closing import close_month
 
     closing = close_month(folder, month, note)
     for warning in closing.warnings:

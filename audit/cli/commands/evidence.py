@@ -23,8 +23,8 @@ def evidence(
     """Write one meter's dispute bundle: a report, a workbook, the readings and their hashes."""
     import textwrap
 
-    from audit.evidence.archive import shown
-    from audit.evidence.pack import write_evidence
+    from audit.evidence.bundle.writer import write_evidence
+    from audit.evidence.bundle.zip_file import shown
 
     written = write_evidence(folder, meter, to, month=month, first_day=first_day, last_day=last_day)
     for note in written.notes:

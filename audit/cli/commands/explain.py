@@ -24,7 +24,7 @@ def explain(
 ) -> None:
     """Show one instant's calculation, factor by factor, with its source rows."""
     from audit import engine
-    from audit.report.explanation import print_explanation
+    from audit.report.terminal.explanation import print_explanation
     from audit.store.snapshot import open_snapshot
 
     facts = engine.explain(open_snapshot(folder, as_of), meter, at)

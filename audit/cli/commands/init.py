@@ -24,9 +24,9 @@ def init(
     ),
 ) -> None:
     """Draft a site file from the exports' own tags and units."""
-    from audit.ingest.draft import BLANK, draft
-    from audit.ingest.grouping import group_tags
-    from audit.ingest.survey import survey
+    from audit.ingest.drafting.draft import BLANK, draft
+    from audit.ingest.drafting.grouping import group_tags
+    from audit.ingest.drafting.survey import survey
 
     if to.exists():
         raise _already_there(to)

@@ -29,8 +29,8 @@ def report(
     ] = None,
 ) -> None:
     """Write the report: one HTML file that works offline."""
-    from audit.report.fleet_workbook import write_fleet_workbook
     from audit.report.html.page import write_report
+    from audit.report.workbooks.fleet import write_fleet_workbook
 
     write = write_fleet_workbook if to and to.suffix.lower() == ".xlsx" else write_report
     typer.echo(write(folder, to, month=month, months=months, units=units))

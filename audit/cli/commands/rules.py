@@ -13,7 +13,7 @@ import typer
 from audit.errors import AuditError
 
 if TYPE_CHECKING:
-    from audit.checks.listing import Listed
+    from audit.checks.rules.listing import Listed
 
 _METERS_NAMED = 4
 _UNBROKEN = "\N{NO-BREAK SPACE}"
@@ -36,8 +36,8 @@ def rules(
     as_json: Annotated[bool, typer.Option("--json", help="Print JSON, for a script.")] = False,
 ) -> None:
     """List the rules in force, with their limits and sources."""
-    from audit.checks.listing import rules_in_force, shipped_rules
-    from audit.checks.packs import load_packs, with_pack
+    from audit.checks.rules.listing import rules_in_force, shipped_rules
+    from audit.checks.rules.packs import load_packs, with_pack
     from audit.site.load import load
 
     if meter and site_file is None:
@@ -63,7 +63,7 @@ def rules(
 
 
 def _print(listed: list["Listed"], meter_count: int) -> None:
-    from audit.checks.codes import CODES
+    from audit.checks.rules.codes import CODES
 
     width = min(shutil.get_terminal_size((110, 24)).columns, 120)
 

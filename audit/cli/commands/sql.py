@@ -47,7 +47,7 @@ def sql(
 
 
 def _piped_query() -> str:
-    from audit.tabular.text import byte_encoding, unicode_encoding
+    from audit.tabular.text.encoding import byte_encoding, unicode_encoding
 
     data = sys.stdin.buffer.read()
     return data.decode(unicode_encoding(data) or byte_encoding(data), "replace").lstrip("\ufeff")

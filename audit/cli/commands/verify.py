@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 if TYPE_CHECKING:
-    from audit.evidence.judge import Verification
+    from audit.evidence.verification.verifier import Verification
 
 FAILED = 1
 
@@ -32,7 +32,7 @@ def verify(
     import json
     from dataclasses import asdict
 
-    from audit.evidence import verify as verification
+    from audit.evidence.verification import verify as verification
 
     found = verification.verify(bundle, reissue=reissue)
     passed = found.ok and not (strict and found.unchecked)

@@ -6,8 +6,8 @@ from collections import defaultdict
 import polars as pl
 
 from audit.report.headlines import base_words, caveats, headline, meter_count, period_words, run_words
-from audit.report.review import Review, Row
-from audit.report.summary import SEVERITIES
+from audit.summary.fleet import Review, Row
+from audit.summary.last_run import SEVERITIES
 from audit.tables.table import INT
 
 _MOST_ITEMS = 5

@@ -11,9 +11,9 @@ import jinja2
 from audit.errors import AuditError
 from audit.report.html.overview import overview_of
 from audit.report.html.payload import findings_left_out, payload_of
-from audit.report.review import Review, review_of, target
 from audit.report.saving import replacing
 from audit.store.snapshot import Folder, Snapshot
+from audit.summary.fleet import Review, review_of, target
 
 MOST_METER_DAYS = 4_000_000
 

@@ -5,11 +5,11 @@ from datetime import datetime, time, timedelta
 import polars as pl
 
 from audit.report.html import series
-from audit.report.review import Review, Row, Standing, by_meter, known_sum, one_each
-from audit.report.summary import SEVERITIES, as_json
 from audit.site.model import ALWAYS_US, Settings
+from audit.summary.fleet import Review, Row, Standing, by_meter, known_sum, one_each
+from audit.summary.last_run import SEVERITIES, as_json
 from audit.tables.causes import CAUSES, EDITIONS
-from audit.tables.findings import BALANCES
+from audit.tables.systems import BALANCES
 from audit.tables.table import INT
 from audit.tables.volumes import CORRECTIONS
 from audit.wording import Wording, percent

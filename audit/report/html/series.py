@@ -3,10 +3,10 @@
 import numpy as np
 import polars as pl
 
-from audit.checks.packs import load_packs
-from audit.checks.ranges import operating_limits
-from audit.physics.expansion import expansion_1992, expansion_2013
-from audit.report.review import Review, Row, length_s, one_each
+from audit.checks.limits.ranges import operating_limits
+from audit.checks.rules.packs import load_packs
+from audit.physics.dp.expansion import expansion_1992, expansion_2013
+from audit.summary.fleet import Review, Row, length_s, one_each
 from audit.tables.diagnostics import DIAGNOSTICS
 from audit.tables.table import FLOAT, INT, TEXT
 from audit.tables.volumes import HOURLY

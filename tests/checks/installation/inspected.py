@@ -1,7 +1,7 @@
 """A meter with an inspection record. Its pipe is 4 in and its bore 2 in unless a test says otherwise."""
 
 from audit.checks.installation.assess import assess
-from audit.checks.packs import load_packs
+from audit.checks.rules.packs import load_packs
 from audit.site.load import load_text
 from tests.site.sites import site_text
 

@@ -10,7 +10,7 @@ from audit.checks.installation.model import Installation
 from audit.checks.installation.piping import longest_thermowell_m
 from audit.physics.model import Element
 from audit.site.inspection import Inspection
-from audit.site.inspection_keys import InspectionKeys
+from audit.site.keys.inspection import InspectionKeys
 from tests.checks.installation.inspected import results
 
 ISO = 'standard = "iso5167-2003"'

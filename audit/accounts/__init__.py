@@ -1,0 +1,1 @@
+"""The figures that are invoiced, and the closing of a month."""

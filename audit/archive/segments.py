@@ -1,0 +1,250 @@
+"""Readings as the store keeps them: immutable segment files, and an index of the pieces in them.
+
+A piece is a run of one tag's readings from one file, sorted by time, within one slot. A slot is a UTC month
+that starts on the 4th: a contract month then needs two slots, and not the one that grows after it.
+"""
+
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass
+from itertools import pairwise
+from pathlib import Path
+from typing import Any
+from uuid import uuid4
+
+import numpy as np
+import polars as pl
+
+from audit.arrays import Codes, Floats, Ints
+from audit.errors import StoreError
+from audit.physics.numerics.chunking import in_blocks
+from audit.readings import Block, Quality
+from audit.reconcile.calendar import ONE_MONTH
+from audit.reconcile.intervals import spans
+from audit.site.model import DAY_US
+from audit.store.snapshot import Snapshot
+from audit.store.staging import Staged, Staging
+from audit.tables.table import BOOL, INT, TEXT, TEXTS, Column, Columns, Table
+
+SEGMENTS = "segments"
+SEGMENT_READINGS = 2_000_000
+_ROW_GROUP = 32_768
+_HASHED_ROWS = 16_384
+_SLOT_SHIFT_US = 3 * DAY_US
+NEVER_US = 2**62
+# The index can vouch for this many good stamps at either end of a piece. It is part of the stored format.
+DEPTH = 16
+
+READING_CHUNKS = Table(
+    "pieces",
+    "run of one tag's readings in a segment",
+    ("source", "part", "key", "first_us"),
+    (
+        Column("source", INT, "The number of the file's version."),
+        Column("part", TEXT, "The sheet or zip member."),
+        Column("key", TEXT, "The tag's key."),
+        Column("name", TEXT, "The tag as spelled."),
+        Column("unit", TEXT, "The unit that the file states."),
+        Column("aliases", TEXTS, "Other keys that mean this tag."),
+        Column("slot", TEXT, "`YYYY-MM`."),
+        Column("segment", TEXT, "The segment that holds the readings."),
+        Column("offset", INT, "Where they start in it."),
+        Column("count", INT, "How many there are."),
+        Column("first_us", INT, "The first stamp."),
+        Column("last_us", INT, "The last stamp."),
+        Column("first_good_us", INT, "The first stamp that is not bad; far in the future if there is none."),
+        Column("last_good_us", INT, "The last stamp that is not bad; far in the past if there is none."),
+        Column("head_us", INT, "The DEPTH-th good stamp; far in the future if there are fewer."),
+        Column("tail_us", INT, "The DEPTH-th from the end; far in the past if there are fewer."),
+        Column("repeats", BOOL, "Whether a stamp occurs twice."),
+        Column("digest", INT, "A hash of the readings, which adds up over pieces."),
+    ),
+)
+
+
+@dataclass(frozen=True)
+class Rows:
+    """Readings of one or more pieces, end to end."""
+
+    time_us: Ints
+    value: Floats
+    quality: Codes
+    row: Ints
+
+    def __len__(self) -> int:
+        return len(self.time_us)
+
+    def take(self, rows: Ints | slice) -> "Rows":
+        return Rows(self.time_us[rows], self.value[rows], self.quality[rows], self.row[rows])
+
+
+_DTYPES = {"time_us": np.int64, "value": np.float64, "quality": np.uint8, "row": np.int64}
+
+
+def join(parts: Sequence[Rows | Block]) -> Rows:
+    return Rows(
+        **{
+            name: np.concatenate([np.empty(0, dtype), *(getattr(part, name) for part in parts)], dtype=dtype)
+            for name, dtype in _DTYPES.items()
+        }
+    )
+
+
+def describe(rows: Rows, starts: Ints) -> Columns:
+    """The index's facts about the pieces that begin at `starts`."""
+    time_us, ends = rows.time_us, np.append(starts[1:], len(rows))
+    good = rows.quality != Quality.BAD
+    all_good = good.all()
+    repeated = np.append(time_us[1:] == time_us[:-1], False)
+    repeated[ends - 1] = False
+    distinct = np.flatnonzero(good & ~repeated)
+    low, high = np.searchsorted(distinct, starts), np.searchsorted(distinct, ends)
+    deep = high - low >= DEPTH
+    (hashes,) = in_blocks(lambda block: (_hashes(rows.take(block)),), len(rows), _HASHED_ROWS)
+    head_us, tail_us = np.full(len(starts), NEVER_US), np.full(len(starts), -NEVER_US)
+    head_us[deep], tail_us[deep] = (
+        time_us[distinct[low[deep] + DEPTH - 1]],
+        time_us[distinct[high[deep] - DEPTH]],
+    )
+    return {
+        "head_us": head_us,
+        "tail_us": tail_us,
+        "count": ends - starts,
+        "first_us": time_us[starts],
+        "last_us": time_us[ends - 1],
+        "first_good_us": np.minimum.reduceat(
+            time_us if all_good else np.where(good, time_us, NEVER_US), starts
+        ),
+        "last_good_us": np.maximum.reduceat(
+            time_us if all_good else np.where(good, time_us, -NEVER_US), starts
+        ),
+        "repeats": np.logical_or.reduceat(repeated, starts),
+        "digest": np.add.reduceat(hashes, starts).view(np.int64),
+    }
+
+
+def _hashes(rows: Rows) -> np.ndarray[tuple[int], np.dtype[np.uint64]]:
+    """SplitMix64's mixing, over each reading's fields in turn."""
+    mixed = (rows.row * 4 + rows.quality).view(np.uint64)
+    for field in (rows.time_us, rows.value):
+        mixed *= np.uint64(0x9E3779B97F4A7C15)
+        mixed ^= field.view(np.uint64)
+        mixed ^= mixed >> np.uint64(30)
+        mixed *= np.uint64(0xBF58476D1CE4E5B9)
+        mixed ^= mixed >> np.uint64(27)
+    return mixed * np.uint64(0x94D049BB133111EB)
+
+
+class SegmentWriter:
+    """Gathers readings into segments of bounded size. Small files share one."""
+
+    def __init__(self, staging: Staging) -> None:
+        self._staging = staging
+        self._name = uuid4().hex
+        self._held: list[Rows] = []
+        self.written: list[Staged] = []
+
+    def add(self, blocks: Iterable[Block]) -> pl.DataFrame:
+        """Keeps the blocks' readings, and gives their pieces."""
+        by_tag: dict[tuple[str, str], list[Block]] = {}
+        for block in blocks:
+            if len(block.time_us):
+                by_tag.setdefault((block.part, block.key), []).append(block)
+        if not by_tag:
+            return READING_CHUNKS.empty()
+        tags = sorted(by_tag)
+        rows = join([block for tag in tags for block in by_tag[tag]])
+        sizes = [sum(len(block.time_us) for block in by_tag[tag]) for tag in tags]
+        rows, starts, slots = _cut(rows, np.cumsum([0, *sizes]))
+        owners = np.searchsorted(np.cumsum(sizes), starts, side="right").tolist()
+        held = sum(map(len, self._held))
+        places = {
+            "part": [tags[owner][0] for owner in owners],
+            "key": [tags[owner][1] for owner in owners],
+            "slot": slots,
+            "segment": self._name,
+            "offset": starts + held,
+        }
+        self._held.append(rows)
+        if held + len(rows) >= SEGMENT_READINGS // 2:
+            self.flush()
+        return READING_CHUNKS.frame([{**places, **describe(rows, starts)}])
+
+    def flush(self) -> None:
+        if self._held:
+            parts = [vars(rows) for rows in self._held]
+            self.written.append(self._staging.write_arrays(SEGMENTS, (self._name,), parts, _ROW_GROUP))
+            self._name, self._held = uuid4().hex, []
+
+
+def _cut(rows: Rows, bounds: Ints) -> tuple[Rows, Ints, list[str]]:
+    """Sorts each tag's rows by time, and finds where each piece starts, and its slot."""
+    backwards = np.flatnonzero(rows.time_us[1:] < rows.time_us[:-1]) + 1
+    unsorted = np.unique(np.searchsorted(bounds, np.setdiff1d(backwards, bounds), side="right") - 1)
+    if len(unsorted):
+        order = np.arange(len(rows))
+        for tag in unsorted:
+            start, end = bounds[tag], bounds[tag + 1]
+            order[start:end] = start + np.argsort(rows.time_us[start:end], kind="stable")
+        rows = rows.take(order)
+    first, last = _slots(np.array([rows.time_us.min(), rows.time_us.max()]))
+    months = np.arange(first + ONE_MONTH, last + ONE_MONTH, ONE_MONTH)
+    edges = months.astype("datetime64[us]").astype(np.int64) + _SLOT_SHIFT_US
+    cuts = [
+        start + np.searchsorted(rows.time_us[start:end], edges)
+        for start, end in pairwise(bounds)
+        if len(edges)
+    ]
+    starts = np.unique(np.concatenate([bounds, *cuts]))[:-1]
+    return rows, starts, _slots(rows.time_us[starts]).astype(str).tolist()
+
+
+def _slots(time_us: Ints) -> np.ndarray[tuple[int], np.dtype[np.datetime64]]:
+    return (time_us - _SLOT_SHIFT_US).astype("datetime64[us]").astype("datetime64[M]")
+
+
+def locate(store: Snapshot, pieces: pl.DataFrame) -> dict[str, Path]:
+    """The file of each segment that the pieces lie in."""
+    paths = {name: store.path(SEGMENTS, (name,)) for name in pieces["segment"].unique()}
+    return {name: path for name, path in paths.items() if path}
+
+
+def load(pieces: pl.DataFrame, paths: Mapping[str, Path]) -> list[Rows]:
+    """Each piece's readings. Only the row groups that hold them are read."""
+    offsets, counts = pieces["offset"].to_numpy(), pieces["count"].to_numpy()
+    loaded: dict[int, Rows] = {}
+    for name, numbers in pieces.with_row_index().group_by("segment").agg("index").iter_rows():
+        try:
+            found = _read(paths[name], offsets[numbers], counts[numbers])
+        except (KeyError, OSError, ValueError) as error:
+            raise StoreError(
+                f"The stored readings in {paths.get(name, name)} cannot be read ({error}). Restore that "
+                "file from a backup, or run into a new folder."
+            ) from None
+        loaded.update(zip(numbers, found, strict=True))
+    return [loaded[number] for number in range(pieces.height)]
+
+
+def _read(path: Path, offsets: Ints, counts: Ints) -> list[Rows]:
+    import pyarrow.parquet as pq
+
+    with pq.ParquetFile(path, pre_buffer=False) as file:
+        sizes = np.array([file.metadata.row_group(group).num_rows for group in range(file.num_row_groups)])
+        ends = np.cumsum(sizes)
+        firsts = np.searchsorted(ends, offsets, side="right")
+        lasts = np.searchsorted(ends, offsets + counts - 1, side="right")
+        depth = np.bincount(firsts, minlength=len(ends) + 1) - np.bincount(lasts + 1, minlength=len(ends) + 1)
+        wanted = np.cumsum(depth)[:-1] > 0
+        table = file.read_row_groups(np.flatnonzero(wanted).tolist(), use_threads=False)
+    rows = Rows(**{name: _numbers(table[name], dtype) for name, dtype in _DTYPES.items()})
+    starts = offsets - np.cumsum(np.where(wanted, 0, sizes))[firsts]
+    if 2 * counts.sum() < len(rows):
+        # A copy lets go of other meters' readings in the same row groups.
+        rows, starts = rows.take(spans(starts, starts + counts)), np.cumsum(counts) - counts
+    bounds = zip(starts.tolist(), (starts + counts).tolist(), strict=True)
+    return [rows.take(slice(start, end)) for start, end in bounds]
+
+
+def _numbers(column: Any, dtype: type) -> Any:
+    """An Arrow column with no nulls. Its own `to_numpy` would import pandas."""
+    array = column.chunk(0) if column.num_chunks == 1 else column.combine_chunks()
+    return np.frombuffer(array.buffers()[1], dtype, array.offset + len(array))[array.offset :]

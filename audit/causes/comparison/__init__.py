@@ -1,0 +1,1 @@
+"""Reported against recomputed flow, in the bins that the search works on."""

@@ -1,0 +1,162 @@
+"""One set of settings' share of a month, with the comparison summed into bins of about an hour."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from audit.arrays import Floats, Ints, Mask
+from audit.causes.comparison.rounding import counter_step, steady_bias
+from audit.physics.model import Flow
+from audit.reconcile.intervals import US_PER_S, starts_of_runs, sum_by
+from audit.reconcile.model import MeterMonth, SettingsPeriod
+from audit.site.model import HOUR_US, Quantity, Settings, Tag
+
+AGREEMENT = 5e-5
+_SHORT_RECORD_US = 12 * HOUR_US
+_SHORT_BIN_US = HOUR_US // 6
+# A bin is widened until a counter ticks this often in it.
+_TICKS = 8
+_BIN_HOURS = (1, 2, 4, 8, 24)
+
+
+@dataclass(frozen=True, eq=False)
+class Cells:
+    """The overlaps of the part's own samples with the bins, in order. `row` is the sample within the part."""
+
+    bin: Ints
+    span: Ints
+    row: Ints
+    seconds: Floats
+    volume_m3: Floats
+
+
+@dataclass(frozen=True, eq=False)
+class BinnedComparison:
+    """Bins in which neither side has flow say nothing, and are left out.
+
+    `spans` is the case's place in the month's comparison. Bin `b` holds its spans `first[b]` to `stop[b]`.
+    `tolerance` is the share within which the two sides agree, and `tick_m3` a counter's last digit.
+    """
+
+    result: MeterMonth
+    part: SettingsPeriod
+    spans: slice
+    first: Ints
+    stop: Ints
+    start_us: Ints
+    end_us: Ints
+    reported: Floats
+    recomputed: Floats
+    known_s: Floats
+    rounding: float
+    tick_m3: float
+
+    def __len__(self) -> int:
+        return len(self.first)
+
+    @property
+    def settings(self) -> Settings:
+        return self.part.settings
+
+    @property
+    def reported_tag(self) -> Tag:
+        return self.settings.tags[self.settings.reported_role or ""]
+
+    @property
+    def tolerance(self) -> float:
+        return AGREEMENT + self.rounding
+
+    @cached_property
+    def is_averaged(self) -> bool:
+        """Whether the dp comes as period averages with no integral value, which overstate a flow that swings."""
+        signal = self.part.timeline.signals.get("dp")
+        return signal is not None and bool(signal.is_period.any()) and "integral" not in self.settings.tags
+
+    @cached_property
+    def bin_hours(self) -> float:
+        return float((self.end_us - self.start_us).mean()) / HOUR_US
+
+    @cached_property
+    def span_bin(self) -> Ints:
+        """The bin of each of the month's spans, or -1."""
+        span = np.arange(len(self.result.comparison)) - self.spans.start
+        found = np.searchsorted(self.first, span, side="right") - 1
+        return np.where((found >= 0) & (span < self.stop[found]), found, -1)
+
+    @cached_property
+    def cells(self) -> Cells:
+        comparison, rows = self.result.comparison, self.part.rows
+        bins, sample = self.span_bin[comparison.cell_span], comparison.cell_sample
+        own = np.flatnonzero((bins >= 0) & (sample >= rows.start) & (sample < rows.stop))
+        seconds = comparison.cell_s[own]
+        volume_m3 = self.result.samples.base_m3_s[sample[own]] * seconds
+        return Cells(bins[own], comparison.cell_span[own], sample[own] - rows.start, seconds, volume_m3)
+
+    def shows(self, predicted: Floats) -> Mask:
+        """The bins in which a prediction is not the recomputed volume."""
+        return np.abs(predicted - self.recomputed) > 1e-7 * self.recomputed
+
+    def by_bin(self, per_cell: Floats) -> Floats:
+        return sum_by(self.cells.bin, per_cell, len(self))
+
+    @cached_property
+    def cumulative(self) -> tuple[Floats, Floats, Floats]:
+        """The month's sample edges, and the volume and known seconds up to each."""
+        samples = self.result.samples
+        rates = np.where(samples.known, samples.base_m3_s, 0.0), samples.known
+        volume_m3, known_s = (np.append(0.0, np.cumsum(rate * samples.duration_s)) for rate in rates)
+        return samples.edges_us.astype(np.float64), volume_m3, known_s
+
+
+def counted(quantity: Quantity | None, flow: Flow) -> Floats:
+    """The flow as the reporting system counts it, but for a constant."""
+    match quantity:
+        case "mass":
+            return flow.mass_kg_s
+        case "energy":
+            return flow.mass_kg_s * flow.heating_value_j_kg
+        case "actual-volume":
+            return flow.mass_kg_s / flow.density_kg_m3
+        case _:
+            return flow.mass_kg_s / flow.base_density_kg_m3
+
+
+def case_of(result: MeterMonth, part: SettingsPeriod) -> BinnedComparison | None:
+    """None where nothing flowed or nothing was compared. A span across a change of settings goes to the later."""
+    comparison, role = result.comparison, part.settings.reported_role
+    spans = slice(*np.searchsorted(comparison.end_us, part.timeline.edges_us[[0, -1]], side="right").tolist())
+    if role is None or role not in part.timeline.signals or spans.start == spans.stop:
+        return None
+    start_us, end_us = comparison.start_us[spans], comparison.end_us[spans]
+    reported, known_s = comparison.reported_m3[spans], comparison.known_s[spans]
+    raw = part.timeline.signals[role].series.value
+    tick_m3 = _tick_m3(part, raw) if role == "reported_total" else 0.0
+    rate_m3_us = np.abs(reported).sum() / known_s.sum() / US_PER_S
+    width_us = _width_us(int(end_us[-1] - start_us[0]), tick_m3, rate_m3_us)
+    first = np.flatnonzero(starts_of_runs((start_us - result.month.start_us) // width_us))
+    stop = np.append(first[1:], len(start_us))
+    sums = [np.add.reduceat(each, first) for each in (reported, comparison.recomputed_m3[spans], known_s)]
+    used = np.flatnonzero((sums[0] != 0) | (sums[1] > 0))
+    if not len(used):
+        return None
+    first, stop = first[used], stop[used]
+    return BinnedComparison(
+        result, part, spans, first, stop, start_us[first], end_us[stop - 1], sums[0][used], sums[1][used],
+        sums[2][used], 0.0 if role == "reported_total" else steady_bias(raw), tick_m3,
+    )  # fmt: skip
+
+
+def _tick_m3(part: SettingsPeriod, raw: Floats) -> float:
+    tag = part.settings.tags["reported_total"]
+    step = counter_step(raw) * tag.scale
+    if not step or tag.quantity in ("volume", "normal-volume"):
+        return step
+    amount = np.nansum(counted(tag.quantity, part.flow))
+    return float(step * np.nansum(counted("volume", part.flow)) / amount) if amount > 0 else 0.0
+
+
+def _width_us(length_us: int, tick_m3: float, rate_m3_us: float) -> int:
+    widths = [_SHORT_BIN_US] * (length_us < _SHORT_RECORD_US) + [hours * HOUR_US for hours in _BIN_HOURS]
+    enough = (width for width in widths if not rate_m3_us or width * rate_m3_us >= _TICKS * tick_m3)
+    return next(enough, widths[-1])

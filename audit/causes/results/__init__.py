@@ -1,0 +1,1 @@
+"""Joins the months' candidates into episodes, verdicts and rows."""

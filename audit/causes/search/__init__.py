@@ -1,0 +1,1 @@
+"""Fits and ranks the candidate causes."""

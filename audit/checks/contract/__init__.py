@@ -1,0 +1,1 @@
+"""Deviations from the contract's tolerance, and the claims that follow from them."""

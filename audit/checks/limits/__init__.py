@@ -1,0 +1,1 @@
+"""Checks against the standards' ranges of use."""

@@ -1,0 +1,1 @@
+"""Checks of the signals: gaps, spikes, and stuck or saturated transmitters."""

@@ -1,0 +1,131 @@
+"""Transmitters that stick or run out of range, flow that runs backwards, and readings that contradict others."""
+
+import numpy as np
+
+from audit.arrays import Floats
+from audit.checks.context import SHUT_IN_PA, TRANSMITTERS, CheckContext
+from audit.checks.month_log import Note, as_read
+from audit.checks.rules.model import Rule
+from audit.checks.signals.frozen import check_frozen
+from audit.reconcile.intervals import US_PER_S, runs
+from audit.reconcile.signal import Signal
+
+# A signal that only peaks reads its highest value no more than a few times as often as the next below.
+_PILED_UP = 10
+
+
+def check_signals(stretch: CheckContext) -> None:
+    signals = stretch.part.timeline.signals
+    saturated, frozen = stretch.rules.get("saturated"), stretch.rules.get("frozen")
+    for role in TRANSMITTERS:
+        if role in signals and len(signals[role]) > 1:
+            ceiling = _saturated(stretch, saturated, role, signals[role]) if saturated else np.inf
+            if frozen:
+                check_frozen(stretch, frozen, role, signals[role], ceiling)
+    _reverse_flow(stretch)
+    for role in {
+        signal.tag.ref: role for role, signal in signals.items() if len(signal.conflicts.lost)
+    }.values():
+        _conflicts(stretch, role, signals[role])
+
+
+def _saturated(stretch: CheckContext, rule: Rule, role: str, signal: Signal) -> float:
+    """Logs readings at the ends of the range, and gives the value from which they are."""
+    if signal.tag.range is None:
+        ceiling = _flat_top(signal.value[stretch.own_entries(signal)], rule["min_readings"])
+        if not SHUT_IN_PA * (role == "dp") < ceiling < np.inf:
+            return np.inf
+        _log_end(stretch, rule, role, "a ceiling that it never passes", ceiling, 0.0, 1)
+        return ceiling
+    low, high = signal.tag.range
+    margin = rule["margin"] * (high - low)
+    _log_end(stretch, rule, role, "or past the top of its range", high, margin, 1)
+    # A dp at the bottom of a range from zero is no flow.
+    if role != "dp" or low > SHUT_IN_PA:
+        _log_end(stretch, rule, role, "or past the bottom of its range", low, margin, -1)
+    return float(high - margin)
+
+
+def _log_end(
+    stretch: CheckContext, rule: Rule, role: str, name: str, end: float, margin: float, side: int
+) -> None:
+    values = stretch.part.timeline.values[role]
+    if (outside := values >= end - margin if side > 0 else values <= end + margin).any():
+        what = f"{stretch.name(role)} was at {name}, {stretch.reading(role, end)},"
+        advice = (
+            "The true value may lie beyond, so both the recomputed and the reported flow are in doubt. "
+            f"Widen the transmitter's range{', or fit a larger bore' * (role == 'dp')}."
+        )
+        badness = side * (values - end)
+        stretch.add_samples(
+            rule, role, outside & stretch.flowing, lambda row: Note(what, advice, values[row]), badness
+        )
+
+
+def _flat_top(values: Floats, min_readings: int) -> float:
+    """The value at which a lively signal is cut off again and again; infinity where there is none."""
+    top = np.fmax.reduce(values, initial=-np.inf)
+    at_top = values == top
+    if (count := np.count_nonzero(at_top)) < max(min_readings, 2):
+        return np.inf
+    first, stop = runs(at_top)
+    below = values[values < top]
+    if len(first) < 2 or (stop - first).max() < 2 or len(below) < min_readings:
+        return np.inf
+    piled_up = count >= _PILED_UP * np.count_nonzero(below == below.max())
+    moving = below[below > below.min()]
+    lively = np.count_nonzero(moving[1:] != moving[:-1]) > len(moving) / 2
+    # One that rests at a set point, and only ever dips well below it, has nothing just under the top.
+    reached = below.max() > top - 0.1 * (top - below.min())
+    return float(top) if piled_up and lively and reached else np.inf
+
+
+def _reverse_flow(stretch: CheckContext) -> None:
+    dp_pa, edges_us = stretch.part.inputs.dp_pa, stretch.edges_us
+    negative = dp_pa < -stretch.part.settings.run.cutoff_pa
+    if not negative.any() or (rule := stretch.rules.get("reverse-flow")) is None:
+        return
+
+    def note(lowest_pa: float, advice: str, *, minor: bool) -> Note:
+        what = f"{stretch.name('dp')} was negative (down to {stretch.wording.quantity('dp', lowest_pa, 3)})"
+        return Note(what, f"That counts as no flow. {advice}", lowest_pa, minor=minor)
+
+    if (backwards := negative & (dp_pa < -rule["min_dp"])).any():
+        either = "Either the flow ran backwards, or the transmitter's zero has drifted."
+        stretch.add_samples(rule, "dp", backwards, lambda row: note(dp_pa[row], either, minor=False), -dp_pa)
+    first, stop = runs(negative)
+    lowest_pa = np.minimum.reduceat(np.where(negative, dp_pa, 0.0), first)
+    drifted = (edges_us[stop] - edges_us[first] >= rule["min_duration"] * US_PER_S) & (
+        lowest_pa >= -rule["min_dp"]
+    )
+    lowest_pa = lowest_pa[drifted]
+    zero = "If the line was shut in, the transmitter's zero is that much low, and so is its dp when flowing."
+    span = edges_us[first[drifted]], edges_us[stop[drifted]]
+    stretch.add_intervals(
+        rule, "dp zero", *span, lambda run: note(lowest_pa[run], zero, minor=True), -lowest_pa
+    )
+
+
+def _conflicts(stretch: CheckContext, role: str, signal: Signal) -> None:
+    if (rule := stretch.rules.get("conflicting-duplicate")) is None:
+        return
+    lost, won, sources = signal.conflicts.lost, signal.conflicts.won, stretch.log.result.readings.sources
+    apart = np.nan_to_num(np.abs(lost.value - won.value))
+    order = np.lexsort((-apart, lost.time_us))
+    worst = order[np.unique(lost.time_us[order], return_index=True)[1]]
+    entry = np.searchsorted(signal.series.time_us, lost.time_us[worst])
+
+    def describe(index: int) -> Note:
+        told = [
+            f"{'a bad value' if np.isnan(side.value[row]) else as_read(side.value[row], '')} in "
+            f"{sources[side.source[row]].path}, row {side.row[row]}"
+            for side, row in ((won, worst[index]), (lost, worst[index]))
+        ]
+        return Note(
+            f"{stretch.name(role)} had different readings with the same stamp",
+            f"The furthest apart: {told[0]}, which is used, against {told[1]}. The file whose data ends later "
+            "wins, or within a file the later row; withdraw a file that is wrong.",
+            apart[worst[index]] * signal.tag.scale if not signal.tag.milliamps else np.nan,
+        )
+
+    stretch.add_intervals(rule, role, signal.start_us[entry], signal.end_us[entry], describe, apart[worst])

@@ -1,0 +1,1 @@
+"""What lets a run compute only the meter-months that have changed."""

@@ -1,0 +1,158 @@
+"""What a meter-month was computed from, and in words what has changed in that."""
+
+from bisect import bisect_left, bisect_right
+from collections.abc import Iterator
+from dataclasses import dataclass, fields, is_dataclass
+from typing import Any
+
+from pydantic import TypeAdapter
+
+from audit.archive.lookup import FileUsed
+from audit.site.model import Analyses, Meter, Timing
+
+_MOST_NAMED = 3
+# Only these terms can move a volume, apart from the base conditions that each setting repeats.
+_TERMS = ("timezone", "contract_hour", "min_coverage")
+
+# The site file's names for what the model calls otherwise, with the unit of the values shown.
+_KEYS = {
+    "run.element.pipe_m": ("pipe_diameter", "mm", 1e3),
+    "run.element.bore_m": ("bore_diameter", "mm", 1e3),
+    "run.element.reference_k": ("reference_temperature", "K", 1.0),
+    "run.element.pipe_expansion_per_k": ("pipe_expansion", "/K", 1.0),
+    "run.element.plate_expansion_per_k": ("plate_expansion", "/K", 1.0),
+    "run.base.pressure_pa": ("base_pressure", "kPa", 1e-3),
+    "run.base.temperature_k": ("base_temperature", "K", 1.0),
+    "run.cutoff_pa": ("low_flow_cutoff", "Pa", 1.0),
+    "atmosphere_pa": ("atmospheric_pressure", "kPa", 1e-3),
+}
+_UNSAID = ("start_us", "analyses", "inspection", "accuracies", "accuracy", "diagnostics", "max_dp_pa")
+
+
+@dataclass(frozen=True)
+class Basis:
+    """`meter` has only the settings that bear on the month."""
+
+    meter: Meter
+    files: tuple[FileUsed, ...]
+    program: str
+
+    def to_json(self) -> str:
+        return _ADAPTER.dump_json(self).decode()
+
+    @staticmethod
+    def from_json(text: str) -> "Basis":
+        return _ADAPTER.validate_json(text)
+
+
+_ADAPTER = TypeAdapter(Basis)
+
+
+def setting_changes(old: Basis, new: Basis, start_us: int, end_us: int) -> list[str]:
+    """How the settings and corrections differ, over a stretch of time."""
+    before, after = old.meter, new.meter
+    times = {start for meter in (before, after) for start, _, _ in meter.during(start_us, end_us)}
+    changes = [
+        change
+        for time_us in sorted(times)
+        for change in _differences("", before.at(time_us), after.at(time_us))
+    ]
+    if _analyses(before, start_us, end_us) != _analyses(after, start_us, end_us):
+        analyses = after.at(start_us).analyses or before.at(start_us).analyses
+        changes.append(f"gas analyses changed{f' in {analyses.file}' if analyses else ''}")
+    for name in _TERMS:
+        changes += _differences(name, getattr(before.terms, name), getattr(after.terms, name))
+    if before.retired_us != after.retired_us:
+        changes.append("the meter's retirement date changed")
+    for one, other, verb in ((after, before, "entered"), (before, after, "removed")):
+        changes += [
+            f'{correction.kind} correction {verb}: "{correction.reason}"'
+            for correction in one.corrections
+            if correction not in other.corrections
+            and correction.start_us < end_us
+            and correction.end_us > start_us
+        ]
+    return list(dict.fromkeys(changes))
+
+
+def file_changes(
+    old: Basis, new: Basis, start_us: int, end_us: int, withdrawn: set[str], *, or_nearest: bool
+) -> list[str]:
+    """The files that differ within a stretch of time. `or_nearest` looks beyond it if there are none."""
+    kept = {_substance(file) for file in old.files} & {_substance(file) for file in new.files}
+    before = {file.path: file for file in old.files if _substance(file) not in kept}
+    after = {file.path: file for file in new.files if _substance(file) not in kept}
+    distances = {}
+    for path in sorted(before | after):
+        files = [file for file in (before.get(path), after.get(path)) if file]
+        apart = min(max(0, file.first_us - end_us + 1, start_us - file.last_us) for file in files)
+        distances[_file_change(before.get(path), after.get(path), files[0], withdrawn)] = apart
+    nearest = min(distances.values(), default=0) if or_nearest else 0
+    return [change for change, apart in distances.items() if apart == nearest]
+
+
+def in_words(changes: list[str]) -> str:
+    more = len(changes) - _MOST_NAMED
+    return "; ".join(changes if more < 2 else [*changes[:_MOST_NAMED], f"and {more} more changes"])
+
+
+def _substance(file: FileUsed) -> tuple[int, Timing]:
+    return file.digest, file.timing
+
+
+def _file_change(before: FileUsed | None, after: FileUsed | None, file: FileUsed, withdrawn: set[str]) -> str:
+    if before is None:
+        return f"{file.path} was added"
+    if before.sha256 in withdrawn and (after is None or after.sha256 != before.sha256):
+        return f"{file.path} was withdrawn"
+    if after is None or before.sha256 != after.sha256:
+        return f"{file.path} changed"
+    if before.timing != after.timing:
+        return f"the timing of {file.path} changed in [[exports]]"
+    if before.options != after.options:
+        return f"{file.path} was read with other [[exports]] settings"
+    return f"other readings of {file.path} apply"
+
+
+def _analyses(meter: Meter, start_us: int, end_us: int) -> set[tuple[object, ...]]:
+    found = set()
+    for start, end, settings in meter.during(start_us, end_us):
+        if settings.analyses:
+            held = analyses_during(settings.analyses, start, end)
+            found |= {
+                (max(time_us, start_us), *values)
+                for time_us, *values in zip(held.start_us, *held.values.values(), strict=True)
+            }
+    return found
+
+
+def analyses_during(analyses: Analyses, start_us: int, end_us: int) -> Analyses:
+    """The analyses in force at some time in [start_us, end_us)."""
+    first = max(0, bisect_right(analyses.start_us, start_us) - 1)
+    rows = slice(first, bisect_left(analyses.start_us, end_us))
+    values = {name: column[rows] for name, column in analyses.values.items()}
+    return Analyses(analyses.file, analyses.start_us[rows], values)
+
+
+def _differences(path: str, was: Any, now: Any) -> Iterator[str]:
+    if was == now or path.rpartition(".")[2] in _UNSAID:
+        return
+    if is_dataclass(was) and type(was) is type(now):
+        was, now = ({part.name: getattr(value, part.name) for part in fields(value)} for value in (was, now))
+    if not (isinstance(was, dict) and isinstance(now, dict)):
+        yield _difference(path, was, now)
+        return
+    # A tag's scale and offset follow from its unit and the atmosphere, which are named themselves.
+    names = [name for name in was | now if not ("unit" in was and name in ("scale", "offset", "gauge"))]
+    for name in names:
+        yield from _differences(f"{path}.{name}".lstrip("."), was.get(name), now.get(name))
+
+
+def _difference(path: str, was: object, now: object) -> str:
+    plain = path.removeprefix("run.").removeprefix("element.").removeprefix("base.").replace(".name", ".tag")
+    name, unit, scale = _KEYS.get(path, (plain, "", 1.0))
+    if isinstance(was, int | float) and isinstance(now, int | float):
+        return f"{name} changed from {was * scale:.7g} to {now * scale:.7g} {unit}".rstrip()
+    if isinstance(was, str) and isinstance(now, str):
+        return f'{name} changed from "{was}" to "{now}"'
+    return f"{name} changed"

@@ -1,0 +1,148 @@
+"""Decides which meter-months a run has to compute."""
+
+import hashlib
+from bisect import bisect_left
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass, replace
+from datetime import date, timedelta
+from functools import cache
+
+import numpy as np
+
+from audit.archive.catalogue import digest
+from audit.archive.lookup import FileUsed, Selection, StoredReadings
+from audit.archive.segments import NEVER_US
+from audit.engine.incremental.ledger import Stored
+from audit.engine.month import LOOK_AROUND_US, clipped
+from audit.reconcile.calendar import ContractMonth, contract_month, day_start_us, months_between
+from audit.resources import RULES
+from audit.site.model import Meter, Site, Terms
+from audit.version import __version__
+
+Span = tuple[int, int]
+
+
+@dataclass(frozen=True)
+class Days:
+    """`--from` and `--to`: contract days, both included."""
+
+    first: date | None = None
+    last: date | None = None
+
+    def span(self, terms: Terms) -> Span:
+        start_us = day_start_us(terms, self.first) if self.first else -NEVER_US
+        if self.last is None or self.last == date.max:
+            return start_us, NEVER_US
+        return start_us, day_start_us(terms, self.last + timedelta(days=1))
+
+
+@dataclass(frozen=True)
+class Job:
+    """One meter-month to compute. With `only`, rows outside that time stay as they are `stored`."""
+
+    meter: Meter
+    label: str
+    extent_us: Span
+    selection: Selection
+    files: tuple[FileUsed, ...]
+    fingerprint: str
+    readings: int
+    only: Span | None = None
+    stored: Stored | None = None
+
+    @property
+    def month(self) -> ContractMonth:
+        return contract_month(self.meter.terms, self.label)
+
+
+class MeterPlan:
+    """The months of one meter's record, and what each rests on."""
+
+    def __init__(self, meter: Meter, site: Site, holdings: StoredReadings) -> None:
+        self.meter, self._holdings = meter, holdings
+        record = holdings.record(meter)
+        self.extent_us = (record[0][0], record[-1][1]) if record else (0, 0)
+        self.labels = {label for stretch in record for label in months_between(meter.terms, *stretch)}
+        packs = [site.packs.get(name) for name in meter.terms.rules]
+        self._common = digest(meter.id, meter.name, meter.terms, packs, _shipped_rules(), __version__)
+        self._settings = [digest(replace(settings, analyses=None)) for settings in meter.history]
+        self._analyses = [
+            np.array([each.analyses.start_us, *each.analyses.values.values()]).T if each.analyses else None
+            for each in meter.history
+        ]
+
+    def jobs(self, stored: Mapping[str, Stored], days: Days, samples: bool) -> Iterator[Job]:
+        wanted = days.span(self.meter.terms)
+        for label in sorted(self.labels | stored.keys()):
+            month, old = contract_month(self.meter.terms, label), stored.get(label)
+            if wanted[1] <= month.start_us or wanted[0] >= month.end_us:
+                continue
+            selection = self.selection(month)
+            fingerprint = self.fingerprint(month, selection)
+            if old and old.fingerprint == fingerprint and old.whole and (old.samples or not samples):
+                continue
+            extent_us = self.extent_us if label in self.labels else (0, 0)
+            files, readings = self._holdings.files(selection), self._holdings.readings_in(selection)
+            job = Job(self.meter, label, extent_us, selection, files, fingerprint, readings, stored=old)
+            yield from _confined(job, wanted)
+
+    def outdated(self, stored: Mapping[str, Stored]) -> Iterator[str]:
+        """The months that were computed whole, from other readings or settings than today's."""
+        for label, old in stored.items():
+            month = contract_month(self.meter.terms, label)
+            if old.whole and old.fingerprint != self.fingerprint(month, self.selection(month)):
+                yield label
+
+    def selection(self, month: ContractMonth) -> Selection:
+        return self._holdings.select(self.meter, month) if month.label in self.labels else {}
+
+    def fingerprint(self, month: ContractMonth, selection: Selection) -> str:
+        """Changes whenever the month's results may."""
+        meter = self.meter
+        start_us, end_us = month.start_us - LOOK_AROUND_US, month.end_us + LOOK_AROUND_US
+        known = bisect_left(meter.history, month.end_us, key=lambda settings: settings.start_us)
+        return digest(
+            self._common,
+            self._settings[:known],
+            [self._analyses_until(number, month.end_us) for number in range(known)],
+            [
+                each
+                for each in enumerate(meter.corrections)
+                if each[1].start_us < end_us and each[1].end_us > start_us
+            ],
+            min(NEVER_US if meter.retired_us is None else meter.retired_us, month.end_us),
+            clipped(self.extent_us, start_us, end_us) if month.label in self.labels else None,
+            self._holdings.fingerprint(selection),
+        )
+
+    def whole_fingerprint(self) -> str:
+        """Changes with any of the meter's settings, of whatever date."""
+        analyses = [self._analyses_until(number, NEVER_US) for number in range(len(self._settings))]
+        return digest(self._common, self._settings, analyses, self.meter.corrections, self.meter.retired_us)
+
+    def _analyses_until(self, number: int, end_us: int) -> object:
+        analyses, table = self.meter.history[number].analyses, self._analyses[number]
+        if analyses is None or table is None:
+            return None
+        rows = table[: bisect_left(analyses.start_us, end_us)]
+        return analyses.file, list(analyses.values), hashlib.sha256(rows.tobytes()).hexdigest()
+
+
+def _confined(job: Job, wanted: Span) -> Iterator[Job]:
+    """The job, cut down to the days asked for and those that the store has already."""
+    month, old = job.month, job.stored
+    new = clipped(job.extent_us, month.start_us, month.end_us)
+    concerned = [span for span in (new, old and (old.start_us, old.end_us)) if span and span[0] < span[1]]
+    if all(wanted[0] <= start and end <= wanted[1] for start, end in concerned):
+        yield job
+    elif any(start < wanted[1] and end > wanted[0] for start, end in concerned):
+        hull = (min(wanted[0], old.start_us), max(wanted[1], old.end_us)) if old else wanted
+        yield replace(job, extent_us=clipped(job.extent_us, *hull), only=wanted)
+
+
+@cache
+def _shipped_rules() -> str:
+    files = sorted(
+        path for part in ("packs/*", "causes*", "causes/*") for path in RULES.glob(part) if path.is_file()
+    )
+    return digest([hashlib.sha256(path.read_bytes()).hexdigest() for path in files])

@@ -1,0 +1,119 @@
+"""The rows of `meters` and `inputs`."""
+
+import json
+from collections.abc import Iterable, Iterator
+from typing import Any
+
+import polars as pl
+
+from audit.archive.catalogue import SourceVersion, Tally
+from audit.physics.model import Gas
+from audit.site.model import ALWAYS_US, Meter, Price, Terms
+from audit.tables.records import INPUTS, METERS
+
+_PRICE_COLUMNS = {
+    "volume": ("price_per_sm3", 1.0),
+    "mass": ("price_per_kg", 1.0),
+    "energy": ("price_per_mj", 1e6),
+}
+
+
+def meters_table(meters: Iterable[Meter]) -> pl.DataFrame:
+    return METERS.from_rows([row for meter in meters for row in _meter_rows(meter)]).sort(METERS.order)
+
+
+def _meter_rows(meter: Meter) -> Iterator[dict[str, Any]]:
+    ends = [*(later.start_us for later in meter.history[1:]), None]
+    for settings, end_us in zip(meter.history, ends, strict=True):
+        element, fluid = settings.run.element, settings.run.fluid
+        yield {
+            "meter_id": meter.id,
+            "name": meter.name,
+            "start_utc": None if settings.start_us == ALWAYS_US else settings.start_us,
+            "end_utc": end_us,
+            "retired_utc": meter.retired_us,
+            "element": element.kind,
+            "standard": element.standard,
+            "taps": element.taps,
+            "static_tap": element.static_tap,
+            "pipe_diameter_m": element.pipe_m,
+            "bore_diameter_m": element.bore_m,
+            "beta": element.beta,
+            "reference_temperature_k": element.reference_k,
+            "fluid": fluid.phase,
+            "gas_method": fluid.method if isinstance(fluid, Gas) else None,
+            "atmospheric_pressure_pa": settings.atmosphere_pa,
+            "low_flow_cutoff_pa": settings.run.cutoff_pa,
+            **_terms(meter.terms),
+        }
+
+
+def _terms(terms: Terms) -> dict[str, Any]:
+    return {
+        "base_pressure_pa": terms.base.pressure_pa,
+        "base_temperature_k": terms.base.temperature_k,
+        "timezone": terms.timezone,
+        "contract_hour": terms.contract_hour,
+        "tolerance_pct": 100 * terms.tolerance,
+        **(_price(terms.price) if terms.price else {}),
+    }
+
+
+def _price(price: Price) -> dict[str, Any]:
+    columns: dict[str, Any] = {"price": price.text, "currency": price.currency}
+    if price.quantity in _PRICE_COLUMNS:
+        name, scale = _PRICE_COLUMNS[price.quantity]
+        columns[name] = price.per_unit * scale
+    return columns
+
+
+def inputs_table(versions: Iterable[SourceVersion]) -> pl.DataFrame:
+    return INPUTS.from_rows([_input_row(version) for version in versions])
+
+
+def _input_row(version: SourceVersion) -> dict[str, Any]:
+    row: dict[str, Any] = {
+        "path": version.path,
+        "sha256": version.sha256 or None,
+        "size_bytes": version.size,
+        "export": version.export,
+        "status": _status(version),
+        "message": version.error,
+        "run_id": version.run_id,
+    }
+    if (content := version.content) is None:
+        return row
+    tally = version.tally if version.in_use else Tally()
+    skipped = dict(content.skipped)
+    if lost := content.tally.rows - tally.rows:
+        skipped["replaced by a later version" if version.in_use else "withdrawn"] = lost
+    dropped = {"bad": tally.bad, "duplicate": tally.duplicate, **skipped}
+    notes = [f"{reason}: {rows:,}" for reason, rows in dropped.items() if rows]
+    return row | {
+        "rows_total": tally.rows + sum(skipped.values()),
+        "rows_used": tally.used,
+        "rows_bad": tally.bad,
+        "rows_duplicate": tally.duplicate,
+        "rows_skipped": sum(skipped.values()),
+        "rows_kept": tally.used,
+        "rows_dropped": sum(dropped.values()),
+        "skipped": json.dumps(skipped, ensure_ascii=False, sort_keys=True),
+        "tags": content.tags,
+        "readings": content.readings,
+        "readings_bad": content.readings_bad,
+        "readings_uncertain": content.readings_uncertain,
+        "detected": json.dumps(content.detected, ensure_ascii=False, sort_keys=True),
+        "first_utc": content.first_us,
+        "last_utc": content.last_us,
+        "message": version.withdrawn or "; ".join(notes) or None,
+    }
+
+
+def _status(version: SourceVersion) -> str:
+    if version.withdrawn is not None:
+        return "withdrawn"
+    if version.content is None:
+        return "unreadable"
+    if version.present:
+        return "read"
+    return "earlier-version" if version.earlier else "archived"

@@ -1,0 +1,102 @@
+"""A bundle's tables, computed from its own readings, settings and rules by the functions that a run uses."""
+
+from collections.abc import Callable, Iterable
+from functools import lru_cache
+
+import polars as pl
+
+from audit.engine.analyses import JOINED_TABLES, MONTH_TABLES, Fleet
+from audit.engine.month import as_frames, audit_month, reconciled
+from audit.engine.second_pass import second_pass
+from audit.evidence.bundle.inputs import BundleInputs, Tables
+from audit.evidence.bundle.period import overlaps
+from audit.evidence.claim.alternatives import RIVALS, rivals_table
+from audit.evidence.documents.worked_hour import WORKED_HOUR, worked_hour
+from audit.readings import Readings
+from audit.reconcile.calendar import contract_month, months_between
+from audit.reconcile.estimates import with_estimates
+from audit.reconcile.model import MeterMonth
+from audit.site.model import HOUR_US
+from audit.tables.causes import BRIDGE, CAUSES, EDITIONS
+from audit.tables.diagnostics import DIAGNOSTICS
+from audit.tables.findings import CLAIMS, FINDINGS
+from audit.tables.installation import INSTALLATION
+from audit.tables.table import FLOAT, INT, STAMP
+from audit.tables.volumes import CORRECTIONS, DAILY, HOURLY, MONTHLY, UNCERTAINTY
+
+# The rest of the months that the bundle holds, into which the period's episodes reach.
+OUTSIDE = {"hourly_outside": HOURLY, "daily_outside": DAILY}
+# What the readings and settings fix, whichever release computes it.
+VOLUMES = {table.name: table for table in (HOURLY, DAILY, MONTHLY, CORRECTIONS)} | OUTSIDE
+# What a later release may judge otherwise.
+JUDGEMENTS = {
+    table.name: table
+    for table in (UNCERTAINTY, CAUSES, BRIDGE, CLAIMS, EDITIONS, FINDINGS, INSTALLATION, DIAGNOSTICS)
+}
+# What only a bundle has.
+EXHIBITS = {table.name: table for table in (WORKED_HOUR, RIVALS)}
+TABLES = VOLUMES | JUDGEMENTS | EXHIBITS
+
+
+def month_tables(case: BundleInputs, label: str, readings: Readings) -> Tables:
+    month = contract_month(case.meter.terms, label)
+    return as_frames(audit_month(case.meter, month, readings, case.packs, samples=False))
+
+
+def joined_tables(case: BundleInputs, months: Iterable[Tables]) -> Tables:
+    """The tables of a store that holds just these months of this meter."""
+    parts, meter = list(months), case.meter
+    tables = {
+        name: pl.concat(part[name] for part in parts).sort(table.order, maintain_order=True)
+        for name, table in MONTH_TABLES.items()
+    }
+    fleet = Fleet({meter.id: meter}, case.packs, case.index.tags)
+    joined = second_pass(fleet, tables, lambda source, _: _given_hours(case, source))
+    for table in (HOURLY, DAILY, MONTHLY):
+        tables[table.name] = with_estimates(tables[table.name], joined.estimates.hours)
+    corrections = pl.concat([tables[CORRECTIONS.name], joined.estimates.corrections]).sort(CORRECTIONS.order)
+    return tables | {CORRECTIONS.name: corrections} | {name: joined.tables[name] for name in JOINED_TABLES}
+
+
+def stated_tables(case: BundleInputs, tables: Tables) -> dict[str, pl.DataFrame]:
+    """The rows that a bundle states: those of its period, and the whole of each episode that reaches into it."""
+    inside, during = case.period.holds_day(), overlaps(case.span)
+    in_month = pl.col("contract_month").is_in(case.period.months(case.meter.terms))
+    episodes = tables[CAUSES.name].filter(during)["start_utc"]
+    choices = {
+        **dict.fromkeys((HOURLY.name, DAILY.name, DIAGNOSTICS.name, CORRECTIONS.name), inside),
+        **dict.fromkeys((MONTHLY.name, UNCERTAINTY.name, EDITIONS.name), in_month),
+        **dict.fromkeys((CAUSES.name, CLAIMS.name, FINDINGS.name, INSTALLATION.name), during),
+        BRIDGE.name: pl.col("episode_start_utc").is_in(episodes.implode()),
+    }
+    stated = {name: tables[name].filter(choice) for name, choice in choices.items()}
+    return stated | {name: tables[table.name].filter(~inside) for name, table in OUTSIDE.items()}
+
+
+def with_exhibits(case: BundleInputs, stated: Tables, readings_of: Callable[[str], Readings]) -> Tables:
+    terms, worked = case.meter.terms, WORKED_HOUR.empty()
+
+    @lru_cache(maxsize=1)
+    def month_of(label: str) -> MeterMonth:
+        return reconciled(case.meter, contract_month(terms, label), readings_of(label))
+
+    rivals = rivals_table(case, stated, month_of)
+    if (hour_us := case.worked_hour_us) is not None:
+        worked = worked_hour(month_of(months_between(terms, hour_us, hour_us + 1)[0]), hour_us)
+    return {**stated, WORKED_HOUR.name: worked, RIVALS.name: rivals}
+
+
+def recompute(case: BundleInputs, readings_of: Callable[[str], Readings]) -> Tables:
+    tables = joined_tables(case, (month_tables(case, label, readings_of(label)) for label in case.months))
+    return with_exhibits(case, stated_tables(case, tables), readings_of)
+
+
+def _given_hours(case: BundleInputs, source: str) -> pl.DataFrame:
+    """The given rates, in the shape of the hourly rows that an estimate takes them from."""
+    rates = {each.hour_us: each.sm3_per_s for each in case.index.given_rates if each.source == source}
+    given = pl.DataFrame({"hour": list(rates), "rate": list(rates.values())}, {"hour": INT, "rate": FLOAT})
+    return given.select(
+        start_utc=pl.col("hour").cast(STAMP),
+        end_utc=(pl.col("hour") + HOUR_US).cast(STAMP),
+        recomputed_sm3=pl.col("rate") * 3600,
+    ).with_columns(coverage=1.0)

@@ -1,0 +1,1 @@
+"""What a bundle claims, and on what grounds."""

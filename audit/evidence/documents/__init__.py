@@ -1,0 +1,1 @@
+"""The report, workbook and README in a bundle."""

@@ -1,0 +1,1 @@
+"""Works out which columns of an export hold which tags."""

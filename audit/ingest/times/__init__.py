@@ -1,0 +1,1 @@
+"""Turns an export's time columns into UTC."""

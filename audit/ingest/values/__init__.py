@@ -1,0 +1,1 @@
+"""Reads an export's values, with their units and quality."""

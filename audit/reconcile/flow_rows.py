@@ -1,0 +1,166 @@
+"""Flow for rows of inputs that the caller already has."""
+
+from collections.abc import Iterable, Mapping
+from datetime import datetime
+from typing import Any
+from zoneinfo import ZoneInfo
+
+import numpy as np
+import polars as pl
+
+from audit.arrays import Codes, Floats, Ints
+from audit.errors import AuditError
+from audit.physics.metering import compute
+from audit.physics.model import COMPONENTS, Fault, Flow, Inputs
+from audit.physics.numerics.chunking import in_blocks
+from audit.physics.uncertainty import budget, combined
+from audit.reconcile.calendar import to_us
+from audit.reconcile.month import base_rate, elementwise, inputs_of, mean_rate
+from audit.reconcile.timeline import analysed, fixed_values
+from audit.site.model import Meter, Settings
+from audit.tables.volumes import FLOW_COLUMNS
+
+J_PER_MJ = 1e6
+_BLOCK_ROWS = 16_384
+_LIVE = ("density", "viscosity", "base_density", "relative_density", "heating_value", *COMPONENTS)
+_FAULT_NAMES = pl.Series([None if not fault else fault.name.lower().replace("_", "-") for fault in Fault])
+
+
+def flow(
+    meter: Meter,
+    dp_pa: Any,
+    pressure_pa: Any = None,
+    temperature_k: Any = None,
+    *,
+    at: datetime | None = None,
+    live: Mapping[str, Any] | None = None,
+) -> pl.DataFrame:
+    """The flow at each row of inputs, as a frame of the `samples` columns that do not concern time.
+
+    Each input is a number or a numpy, polars or pandas column, in SI; `pressure_pa` is absolute, at the meter's
+    static tap. One left out takes the meter's fixed value. `at` chooses among settings or analyses that change
+    over time (local time, unless it has a zone); without it the latest are used. `live` gives the fluid row by
+    row, under the names of the site file's tags: mole fractions, `relative_density`, `density` and so on.
+    """
+    given = {"dp": dp_pa, "pressure": pressure_pa, "temperature": temperature_k}
+    settings, values = gather(meter, given, at, live)
+    inputs = inputs_of(values)
+    result = compute(settings.run, inputs)
+    mass = result.mass_kg_s
+
+    def uncertainty_pct(rows: slice) -> tuple[Floats]:
+        return (
+            100 * combined(budget(settings.run, inputs.take(rows), result.take(rows), settings.accuracies)),
+        )
+
+    base = base_rate(mass, result)
+    y1992, y2013 = (
+        base if edition is mass else base_rate(edition, result)
+        for edition in (result.mass_1992_kg_s, result.mass_2013_kg_s)
+    )
+    numbers = state_columns(inputs, result) | {
+        "mass_kg_s": mass,
+        "base_sm3_s": base,
+        "energy_mj_s": mean_rate(mass, elementwise(lambda j: j / J_PER_MJ, result.heating_value_j_kg)),
+        "y1992_sm3_s": y1992,
+        "y2013_sm3_s": y2013,
+        "uncertainty_pct": in_blocks(uncertainty_pct, len(mass), _BLOCK_ROWS)[0],
+    }
+    series = {name: _own_series(each, values.values()) for name, each in numbers.items()}
+    series["fault"] = fault_names(result.fault)
+    return pl.DataFrame({column.name: series[column.name] for column in FLOW_COLUMNS})
+
+
+def gather(
+    meter: Meter, given: Mapping[str, Any], at: datetime | None, live: Mapping[str, Any] | None
+) -> tuple[Settings, dict[str, Floats]]:
+    """The settings at `at`, and columns of one length by role: the caller's, over the meter's fixed values."""
+    if not isinstance(meter, Meter):
+        raise AuditError(
+            f"meter: a {type(meter).__name__} was given. Give one meter, as in "
+            'audit.load("audit.toml").meter("FT-101").'
+        )
+    time_us = _moment_us(meter, at)
+    settings = meter.at(time_us)
+    if unknown := sorted(set(live or {}) - set(_LIVE)):
+        raise AuditError(
+            f"live: {', '.join(unknown)} is not a property of the fluid. Use {', '.join(_LIVE)}."
+        )
+    columns = _columns({role: each for role, each in {**given, **(live or {})}.items() if each is not None})
+    rows = max(map(len, columns.values()), default=1)
+    in_force = analysed(settings.analyses, np.array([time_us])) | fixed_values(settings, 1)
+    values = {role: np.broadcast_to(value[0], rows) for role, value in in_force.items()} | columns
+    if "dp" not in values:
+        raise AuditError("dp_pa: this is missing. Give a number or a column, with NaN for what is unknown.")
+    _require_tagged(meter, settings, values)
+    return settings, values
+
+
+def state_columns(inputs: Inputs, result: Flow) -> dict[str, Floats]:
+    return {
+        "dp_pa": inputs.dp_pa,
+        "pressure_pa": result.pressure_pa,
+        "temperature_k": result.temperature_k,
+        "density_kg_m3": result.density_kg_m3,
+        "z": result.z,
+        "beta": result.beta,
+        "cd": result.cd,
+        "y": result.y,
+        "reynolds": result.reynolds,
+    }
+
+
+def fault_names(fault: Codes | Ints) -> pl.Series:
+    if not fault.any():
+        return _FAULT_NAMES.clear(len(fault))
+    return _FAULT_NAMES.gather(fault.astype(np.uint32))
+
+
+def _own_series(values: Floats, callers: Iterable[Floats]) -> pl.Series:
+    """Polars keeps numpy's memory, so what is still the caller's is copied."""
+    shared = any(np.may_share_memory(values, theirs) for theirs in callers)
+    return pl.Series(values.copy() if shared else values, nan_to_null=True)
+
+
+def _moment_us(meter: Meter, at: datetime | None) -> int:
+    if at is None:
+        return int(np.iinfo(np.int64).max)
+    if not isinstance(at, datetime):
+        raise AuditError(f"at: a {type(at).__name__} was given. Give a datetime.")
+    return to_us(at if at.tzinfo else at.replace(tzinfo=ZoneInfo(meter.terms.timezone)))
+
+
+def _columns(given: Mapping[str, Any]) -> dict[str, Floats]:
+    arrays = {role: _floats(role, values) for role, values in given.items()}
+    lengths = {role: len(values) for role, values in arrays.items() if len(values) != 1}
+    if len(set(lengths.values())) > 1:
+        found = ", ".join(f"{role} has {length}" for role, length in lengths.items())
+        raise AuditError(
+            f"The inputs differ in length ({found}). Give columns of one length, or single numbers."
+        )
+    rows = next(iter(lengths.values()), 1)
+    return {role: np.broadcast_to(values, rows) for role, values in arrays.items()}
+
+
+def _floats(role: str, values: Any) -> Floats:
+    if hasattr(values, "magnitude"):
+        raise AuditError(f"{role}: a quantity with units was given. Give its magnitude in SI.")
+    if isinstance(values, np.ma.MaskedArray):
+        values = np.ma.filled(values.astype(np.float64), np.nan)
+    try:
+        array = np.atleast_1d(np.asarray(values, dtype=np.float64))
+    except (TypeError, ValueError) as error:
+        raise AuditError(
+            f"{role}: not all of it is numbers ({error}). Give NaN for what is unknown."
+        ) from None
+    if array.ndim != 1:
+        raise AuditError(f"{role}: its shape is {array.shape}. Give one column.")
+    return array
+
+
+def _require_tagged(meter: Meter, settings: Settings, values: Mapping[str, Floats]) -> None:
+    missing = [role for role in ("pressure", "temperature", *_LIVE) if role in settings.tags.keys() - values]
+    if missing:
+        raise AuditError(
+            f"Meter {meter.id} takes {', '.join(missing)} from its tags. Give each as an argument, or in `live`."
+        )

@@ -1,0 +1,267 @@
+"""Prints one instant's calculation, factor by factor."""
+
+from collections.abc import Iterator
+from datetime import datetime
+from typing import Any
+
+from rich.console import Console
+
+from audit.physics.dp.geometry import cone_diameter, wedge_gap
+from audit.physics.model import COMPONENTS, Base
+from audit.report.terminal.screen import Screen, unbroken
+from audit.site.model import ASSUMED_WATER_PA, Terms
+from audit.wording import Kind, Wording, duration, number, percent
+
+Facts = dict[str, Any]
+Line = tuple[str, ...]
+
+_DIGITS = 7
+_KINDS: dict[str, Kind] = {
+    "dp": "dp",
+    "dp_loss": "dp",
+    "dp_recovered": "dp",
+    "pressure": "pressure",
+    "temperature": "temperature",
+    "density": "density",
+    "base_density": "density",
+}
+_SI_UNITS = {"viscosity": ("cP", 1e3), "heating_value": ("MJ/m3", 1e-6), "flow_time": ("s", 1.0)}
+_HEAT_UNITS = {"field": ("Btu/scf", 1055.05585262 / 0.3048**3), "metric": ("MJ/m3", 1e6)}
+_MEASURED = {"cone": ("cone", cone_diameter), "wedge": ("gap", wedge_gap)}
+_FAULTS = {
+    "input-unknown": "an input is unknown",
+    "dp-above-pressure": "the dp is above the line pressure",
+    "pressure-not-positive": "the absolute pressure is not above zero",
+    "temperature-impossible": "the temperature is impossible",
+    "fluid-impossible": "the fluid's properties cannot be computed",
+    "no-convergence": "the equations have no solution",
+}
+
+
+def print_explanation(facts: Facts, console: Console | None = None) -> None:
+    screen = Screen(console)
+    settings = facts["settings"]
+    base = Base(settings["base_pressure_pa"], settings["base_temperature_k"])
+    words = Wording(Terms(settings["timezone"], base, units=facts["units"]), settings["fluid"])
+    name = f"{facts['meter_id']} ({facts['name']})" if facts["name"] else facts["meter_id"]
+    screen.line(f"{name} at {_when(facts['at'])} {settings['timezone']}", "bold")
+    screen.line(f"Contract day {facts['contract_day']}. The inputs are steady {_span(facts)}.")
+    sections = {
+        "Settings": _settings(settings, facts["factors"], words),
+        "Inputs": _inputs(facts["inputs"], words, facts["at"][:10]),
+        "Corrections": (
+            (f"{each['number']} {each['kind']}", each["reason"] or "") for each in facts["corrections"]
+        ),
+        "Factors": _factors(facts["factors"], words) if facts["flow"]["mass_kg_s"] else (),
+        "Flow": _flow(facts["flow"], facts["factors"], words),
+        "Against the reported figure": _comparison(facts["comparison"], facts["factors"], words),
+        "Cause": (
+            (f"{each['cause']} ({each['verdict']})", each["message"] or "") for each in facts["causes"]
+        ),
+        "Findings": ((f"{each['code']} ({each['severity']})", each["message"]) for each in facts["findings"]),
+    }
+    for title, lines in sections.items():
+        if rows := list(lines):
+            screen.line()
+            screen.line(title, "bold")
+            screen.grid(rows, indent=2)
+    screen.line()
+    screen.line(f"Recomputed by flowaudit {facts['version']} from the readings of run {facts['run_id']}.")
+    if not facts["current"]:
+        stale = "The stored tables for this month came from other readings, settings or rules. Run again."
+        screen.line(stale, "yellow")
+
+
+def _when(stamp: str) -> str:
+    clock = datetime.fromisoformat(stamp).replace(tzinfo=None)
+    return clock.isoformat(" ", "auto" if clock.second or clock.microsecond else "minutes")
+
+
+def _span(facts: Facts) -> str:
+    start, end = _when(facts["start"]), _when(facts["end"])
+    return f"from {start[11:]} to {end[11:]}" if start[:10] == end[:10] else f"from {start} to {end}"
+
+
+def _figure(value: float | None, unit: str = "") -> str:
+    return "unknown" if value is None else f"{number(value, _DIGITS)} {unit}".rstrip()
+
+
+def _quantity(words: Wording, kind: Kind, value: float | None, digits: int = _DIGITS) -> str:
+    return "unknown" if value is None else words.quantity(kind, value, digits)
+
+
+def _settings(settings: Facts, factors: Facts, words: Wording) -> Iterator[Line]:
+    def quantity(kind: Kind, name: str) -> str:
+        return words.quantity(kind, settings[name], 5)
+
+    taps = f"{settings['taps']} taps, " if settings["element"] == "orifice" else ""
+    standard = f"{settings['standard']}, " if settings["element"] == "orifice" else ""
+    yield "element", f"{standard}{settings['element']}, {taps}static pressure {settings['static_tap']}"
+    pipe, bore = quantity("length", "pipe_diameter_m"), quantity("length", "bore_diameter_m")
+    throat = f"bore {bore}"
+    if measured := _MEASURED.get(settings["element"]):
+        name, size = measured
+        size_m = size(settings["pipe_diameter_m"], settings["bore_diameter_m"])
+        throat = f"{name} {words.quantity('length', size_m, 5)} (as open as a {bore} bore)"
+    yield "diameters", f"pipe {pipe}, {throat}, at {quantity('temperature', 'reference_temperature_k')}"
+    shares = _shares(factors["composition"] or {})
+    method = f" by {settings['gas_method']}" if settings["gas_method"] else ""
+    yield "fluid", f"{settings['fluid']}{method}" + (f"; mol %: {shares}" if shares else "")
+    base_pressure = words.quantity("pressure", settings["base_pressure_pa"], 6)
+    yield "base", f"{base_pressure}, {quantity('temperature', 'base_temperature_k')}"
+    if settings["atmospheric_pressure_pa"] is not None:
+        yield "atmosphere", quantity("pressure", "atmospheric_pressure_pa")
+    if settings["low_flow_cutoff_pa"]:
+        yield "cutoff", words.quantity("dp", settings["low_flow_cutoff_pa"])
+    if settings["start_utc"]:
+        since = datetime.fromisoformat(settings["start_utc"])
+        yield "in force", f"since {words.when(round(since.timestamp() * 1e6))}"
+
+
+def _shares(composition: dict[str, float]) -> str:
+    return ", ".join(
+        unbroken(f"{name} {100 * composition[name]:.5g}") for name in COMPONENTS if composition.get(name)
+    )
+
+
+def _inputs(inputs: list[Facts], words: Wording, today: str) -> Iterator[Line]:
+    """The components of a dated analysis share one line."""
+    analysis = [each for each in inputs if each["origin"] == "analysis" and each["role"] in COMPONENTS]
+    for each in inputs:
+        if each not in analysis:
+            yield from _input(each, words, today)
+        elif each is analysis[0]:
+            shares = _shares({part["role"]: part["value"] for part in analysis})
+            yield "composition", f"mol %: {shares}" if shares else "unknown"
+            yield from (("", f"  {line}") for line in _origin(each, today))
+
+
+def _input(facts: Facts, words: Wording, today: str) -> Iterator[Line]:
+    role, value = facts["role"], facts["value"]
+    if role in _KINDS:
+        used = _quantity(words, _KINDS[role], value)
+    else:
+        unit, scale = ("mol %", 100.0) if role in COMPONENTS else _SI_UNITS.get(role, ("", 1.0))
+        used = "" if role.startswith(("reported", "integral")) else _figure(value and value * scale, unit)
+    first, *more = _origin(facts, today)
+    if (role, value, facts["origin"], words.phase) == ("pressure", ASSUMED_WATER_PA, "fixed", "liquid"):
+        first = "one atmosphere, as it is not measured"
+    yield role, f"{used}; {first}" if used else first
+    yield from (("", line) for line in more)
+
+
+def _origin(facts: Facts, today: str) -> Iterator[str]:
+    if facts["origin"] == "analysis":
+        yield (
+            f"analysis of {_when(facts['since'])} in {facts['file']}" if facts["since"] else "no analysis yet"
+        )
+    elif facts["origin"] != "tag":
+        yield "fixed in the site file" if facts["origin"] == "fixed" else "from the other inputs"
+    elif not facts["holds"]:
+        yield f"{facts['tag']}: no reading stands for this time" + "; the nearest:" * bool(facts["readings"])
+    for label, readings in (("", facts.get("readings", ())), ("overrides ", facts.get("overridden", ()))):
+        for each in readings:
+            value = "bad" if each["reading"] is None else f"{each['reading']:.12g} {facts['unit']}"
+            stamp = {"instant": "at", "start": "from", "end": "until"}[each["stamp"]]
+            doubt = " (uncertain)" * (each["quality"] == "uncertain")
+            when = f"{stamp} {_when(each['time']).removeprefix(f'{today} ')}"
+            yield f"{label or facts['tag'] + ' = '}{value}{doubt}"
+            yield "  " + ", ".join(
+                filter(None, (when, each["file"], each["part"], unbroken(f"row {each['row']}")))
+            )
+
+
+def _factors(factors: Facts, words: Wording) -> Iterator[Line]:
+    def both(kind: Kind, name: str, si: str) -> Line:
+        own = _quantity(words, kind, factors[name])
+        return _figure(factors[name], si), "" if own.endswith(f" {si}") else own
+
+    def plain(name: str, si: str = "") -> Line:
+        return _figure(factors[name], si), ""
+
+    heat_j_kg, (heat_unit, heat_scale) = factors["heating_value_j_kg"], _HEAT_UNITS[words.terms.units]
+    by_volume = _figure(heat_j_kg and heat_j_kg * factors["base_density_kg_m3"] / heat_scale, heat_unit)
+    lines = {
+        "pipe_m": ("D", "pipe, flowing", *both("length", "pipe_m", "m")),
+        "bore_m": ("d", "bore, flowing", *both("length", "bore_m", "m")),
+        "beta": ("β", "d / D", *plain("beta")),
+        "ev": ("Ev", "1 / √(1 − β⁴)", *plain("ev")),
+        "dp_pa": ("dp", "differential", *both("dp", "dp_pa", "Pa")),
+        "pressure_pa": ("P1", "upstream pressure", *both("pressure", "pressure_pa", "Pa")),
+        "temperature_k": ("T", "temperature", *both("temperature", "temperature_k", "K")),
+        "z": ("Z", "compressibility", *plain("z")),
+        "density_kg_m3": ("ρ", "upstream density", *both("density", "density_kg_m3", "kg/m3")),
+        "pressure_ratio": ("x", "dp / P1", *plain("pressure_ratio")),
+        "isentropic_exponent": ("κ", "isentropic exponent", *plain("isentropic_exponent")),
+        "y": ("Y", "expansion factor", *plain("y")),
+        "viscosity_pa_s": (
+            "μ",
+            "viscosity",
+            _figure(factors["viscosity_pa_s"], "Pa s"),
+            _figure(1000 * factors["viscosity_pa_s"], "cP"),
+        ),
+        "reynolds": ("Re", "Reynolds number", *plain("reynolds")),
+        "cd": ("Cd", "discharge coefficient", *plain("cd")),
+        "base_density_kg_m3": ("ρb", "base density", *both("density", "base_density_kg_m3", "kg/m3")),
+        "heating_value_j_kg": ("H", "heating value", _figure(heat_j_kg, "J/kg"), by_volume),
+    }
+    yield from (line for name, line in lines.items() if factors[name] is not None)
+    if factors["duty"] != 1:
+        yield "f", "from flow time or integral", *plain("duty")
+
+
+def _flow(flow: Facts, factors: Facts, words: Wording) -> Iterator[Line]:
+    if flow["fault"]:
+        yield "unknown", _FAULTS[flow["fault"]]
+        return
+    if not flow["mass_kg_s"]:
+        yield "zero", "the dp is at or below the cutoff" if factors["duty"] else "the record has no flow time"
+        return
+
+    def daily(kind: Kind, per_second: float) -> str:
+        return f"{words.quantity(kind, per_second * 86400, _DIGITS)}/d"
+
+    equation = "f " * (factors["duty"] != 1) + "Cd Ev Y (π/4) d² √(2 ρ dp)"
+    yield "mass", equation, _figure(flow["mass_kg_s"], "kg/s"), daily("mass", flow["mass_kg_s"])
+    if words.phase != "steam":
+        yield "volume", "mass / ρb", _figure(flow["base_sm3_s"], "sm3/s"), daily("volume", flow["base_sm3_s"])
+    if flow["energy_mj_s"] is not None:
+        yield (
+            "energy",
+            "mass × H",
+            _figure(flow["energy_mj_s"], "MJ/s"),
+            daily("energy", 1e6 * flow["energy_mj_s"]),
+        )
+    if flow["y1992_sm3_s"] != flow["y2013_sm3_s"]:
+        kind, per_sm3 = _traded(factors, words)
+        for year in ("1992", "2013"):
+            if rate := flow[f"y{year}_sm3_s"]:
+                si = _figure(rate * per_sm3, "kg/s" if kind == "mass" else "sm3/s")
+                yield kind, f"with AGA-3's Y of {year}", si, daily(kind, rate * per_sm3)
+    if flow["uncertainty_pct"] is not None:
+        yield "±", "uncertainty at 95 %", percent(flow["uncertainty_pct"] / 100)
+
+
+def _traded(factors: Facts, words: Wording) -> tuple[Kind, float]:
+    """Steam goes by mass and all else by volume. Gives the kind, and how much of it one `sm3` is."""
+    density = factors["base_density_kg_m3"]
+    return ("mass", density) if words.phase == "steam" and density else ("volume", 1.0)
+
+
+def _comparison(span: Facts | None, factors: Facts, words: Wording) -> Iterator[Line]:
+    if span is None:
+        yield "not compared", "the two are not both known at this time"
+        return
+    yield "compared", f"{_span(span)}, over {duration(span['known_s'])}"
+    kind, per_sm3 = _traded(factors, words)
+    amounts = {name: span[f"{name}_sm3"] * per_sm3 for name in ("reported", "recomputed")}
+    for name, amount in amounts.items():
+        rate = words.quantity(kind, amount / span["known_s"] * 86400, _DIGITS)
+        yield name, f"{words.quantity(kind, amount, _DIGITS)}, or {rate}/d"
+    unit = words.unit(kind)
+    decimals = len(number(unit.of(max(amounts.values())), _DIGITS).partition(".")[2])
+    difference = round(unit.of(span["difference_sm3"] * per_sm3), decimals) + 0.0
+    share = (
+        "" if span["difference_pct"] is None else f", or {percent(span['difference_pct'] / 100, signed=True)}"
+    )
+    yield "difference", f"{difference:+,.{decimals}f} {unit.name}{share}"

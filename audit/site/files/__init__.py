@@ -1,0 +1,1 @@
+"""Reads the site file, and the register and analyses that it names."""

@@ -1,0 +1,357 @@
+"""Every key of the site file, and the kind of value that it takes.
+
+All keys are optional here, because a meter's settings come in layers: `[defaults]`, its own, and its changes.
+What a meter must have in the end is checked where it is built.
+"""
+
+from typing import Annotated, Any, Literal, get_args
+
+from pydantic import BeforeValidator
+from typing_extensions import TypedDict
+
+from audit.physics.dp.materials import MATERIALS
+from audit.physics.model import ElementKind, GasMethod, Standard, Taps, Variant
+from audit.site.keys import compound_values
+from audit.site.keys.inspection import InspectionKeys
+from audit.site.keys.values import (
+    LISTED,
+    FilePath,
+    FilePaths,
+    Flag,
+    Label,
+    Later,
+    Length,
+    Moment,
+    Name,
+    Names,
+    Number,
+    Share,
+    Text,
+    Zone,
+    as_name,
+    as_text,
+    between,
+    closed,
+    measures,
+    one_of,
+    read_by,
+    within,
+)
+from audit.site.meters.components import component_name
+from audit.site.model import Price, Severity
+from audit.site.quantities.units import Measure
+
+SIGNAL_ROLES = (
+    "dp", "pressure", "temperature", "reported_rate", "reported_total", "reported_volume", "flow_time",
+    "integral", "dp_loss", "dp_recovered", "density", "viscosity", "base_density", "relative_density",
+    "heating_value",
+)  # fmt: skip
+
+Material = Annotated[
+    str,
+    one_of(
+        *MATERIALS,
+        also={"cs": "carbon-steel", "stainless": "304/316", "stainless-steel": "304/316", "ss": "304/316"}
+        | {form.format(grade): grade for grade in ("304", "316") for form in ("{}ss", "ss{}", "{}l")},
+    ),
+]
+Expansion = Annotated[float, within("expansion", "0 / K", "2.5e-4 / K")]
+Viscosity = Annotated[float, within("viscosity", "0.001 cP", "1e6 cP")]
+Density = Annotated[float, within("density", "0.01 kg/m3", "25000 kg/m3")]
+Volume = Annotated[Measure, measures("volume", zero=True)]
+Exponent = Annotated[float | None, read_by(compound_values.isentropic_exponent)]
+MolePercent = Annotated[float, read_by(compound_values.mole_percent)]
+Bounds = Annotated[tuple[str, str], read_by(compound_values.bounds)]
+Days = Annotated[int, between(0, 36_500, whole=True)]
+QualityCodes = Annotated[list[Annotated[str, read_by(lambda code: as_text(str(code)))]], LISTED]
+# In place of a table, `false` takes away the one that an earlier layer gave.
+REMOVED = "removed"
+Removable = BeforeValidator(lambda value: {REMOVED: True} if str(value).lower() == "false" else value)
+
+
+def role_name(typed: str) -> str | None:
+    return typed if typed in SIGNAL_ROLES else component_name(typed)
+
+
+def _tag_table(value: object) -> object:
+    if isinstance(value, dict | list):
+        return value
+    return {REMOVED: True} if str(value).lower() == "false" else {"tag": value}
+
+
+def _separator(value: object) -> str:
+    mark = {"tab": "\t", "\\t": "\t", "space": " "}.get(str(value).lower(), value)
+    if not isinstance(mark, str) or len(mark) != 1:
+        raise ValueError('this should be one character. Write one such as ";", or "tab".')
+    return mark
+
+
+def _encoding(value: object) -> str:
+    try:
+        b"a".decode(as_name(value), "replace")
+    except LookupError:
+        raise ValueError(
+            f'"{value}" is not a text encoding. Write one such as "utf-8" or "cp1252".'
+        ) from None
+    return as_name(value)
+
+
+@closed
+class TagKeys(TypedDict, total=False):
+    tag: Name
+    unit: Text
+    value: Later
+    file: FilePath
+    range: Bounds
+    sqrt: Flag
+    accuracy: Later
+    rollover: Annotated[float, between(1, 1e18)]
+    removed: Flag
+
+
+@closed
+class GasKeys(TypedDict, total=False):
+    method: Annotated[GasMethod, one_of(*get_args(GasMethod), also={"gerg": "gerg-2008"})]
+    composition: Annotated[tuple[float, ...], read_by(compound_values.composition)]
+    analyses: FilePath
+    day_first: Flag
+    relative_density: Annotated[float, between(0.05, 5)]
+    base_density: Annotated[Measure, measures("base-density", "normal-density")]
+    heating_value: Annotated[Measure, measures("heating-value", "normal-heating-value", zero=True)]
+    nitrogen: MolePercent
+    carbon_dioxide: MolePercent
+    isentropic_exponent: Exponent
+    viscosity: Viscosity
+
+
+@closed
+class LiquidKeys(TypedDict, total=False):
+    fluid: Annotated[str, one_of("water")]
+    density: Density
+    base_density: Density
+    viscosity: Viscosity
+
+
+@closed
+class SteamKeys(TypedDict, total=False):
+    saturated: Flag
+    isentropic_exponent: Exponent
+    viscosity: Viscosity
+
+
+@closed
+class CoefficientKeys(TypedDict, total=False):
+    value: Annotated[float, between(1e-6, 1000)]
+    uncertainty: Share
+    slope: Number
+    exponent: Annotated[float, between(-5, 5)]
+    reynolds_range: Bounds
+
+
+@closed
+class CalibrationKeys(TypedDict, total=False):
+    cd: CoefficientKeys
+    k: CoefficientKeys
+    kr: CoefficientKeys
+    kppl: CoefficientKeys
+    plr: CoefficientKeys
+    removed: Flag
+
+
+@closed
+class AccuracyKeys(TypedDict, total=False):
+    bore: Share
+    pipe: Share
+    compressibility: Share
+    relative_density: Share
+
+
+@closed
+class DiagnosticsKeys(TypedDict, total=False):
+    fill_from_loss: Flag
+    min_dp_share: Share
+    max_velocity: Annotated[float, within("velocity", "0.01 m/s", "2000 m/s")]
+
+
+class SettingsKeys(TypedDict, total=False):
+    """The keys that may change over time."""
+
+    element: Annotated[ElementKind, one_of(*get_args(ElementKind), also={"v-cone": "cone"})]
+    variant: Annotated[Variant, one_of(*get_args(Variant))]
+    standard: Annotated[Standard, one_of(*get_args(Standard), also={"iso5167": "iso5167-2003"})]
+    taps: Annotated[Taps, one_of(*get_args(Taps), also={"d and d/2": "d-d/2", "radius": "d-d/2"})]
+    static_tap: Annotated[Literal["upstream", "downstream"], one_of("upstream", "downstream")]
+    pipe_diameter: Length
+    bore_diameter: Length
+    beta: Annotated[float, between(0.001, 0.999)]
+    cone_diameter: Length
+    wedge_gap: Length
+    reference_temperature: Annotated[float, within("temperature", "-200 degC", "700 degC")]
+    pipe_material: Material
+    plate_material: Material
+    pipe_expansion: Expansion
+    plate_expansion: Expansion
+    atmospheric_pressure: Annotated[float, within("pressure", "45 kPa", "130 kPa")]
+    elevation: Annotated[float, within("length", "-2000 m", "6000 m")]
+    low_flow_cutoff: Annotated[float, within("pressure", "0 Pa", "1 bar")]
+    max_dp: Annotated[float, within("pressure", "1 Pa", "1000 bar")]
+    gas: GasKeys
+    liquid: LiquidKeys
+    steam: SteamKeys
+    tags: dict[str, Annotated[TagKeys, BeforeValidator(_tag_table)]]
+    calibration: Annotated[CalibrationKeys, Removable]
+    accuracy: AccuracyKeys
+    diagnostics: DiagnosticsKeys
+    inspection: Annotated[InspectionKeys, Removable]
+
+
+@closed
+class ChangeKeys(SettingsKeys, total=False):
+    at: Moment
+    note: Text
+
+
+@closed
+class PointKeys(TypedDict, total=False):
+    indicated: Later
+    actual: Later
+
+
+CorrectionKeys = TypedDict(
+    "CorrectionKeys",
+    {
+        "kind": Annotated[
+            Literal["transmitter", "disregard", "estimate"], one_of("transmitter", "disregard", "estimate")
+        ],
+        "from": Moment,
+        "to": Moment,
+        "reason": Label,
+        "signal": Name,
+        "error": Later,
+        "points": list[PointKeys],
+        "amount": Annotated[Measure, measures("volume", "mass", "energy", zero=True)],
+        "check_meter": Name,
+        "neighbour_days": Annotated[int, between(1, 366, whole=True)],
+    },
+    total=False,
+)
+closed(CorrectionKeys)
+
+
+@closed
+class ContractKeys(TypedDict, total=False):
+    threshold: Share
+    threshold_volume: Annotated[Measure, measures("volume-rate", zero=True)]
+    look_back_days: Days
+    unknown_start_cap_days: Days
+    claim_within_months: Annotated[int, between(0, 1200, whole=True)]
+    close_business_days: Annotated[int, between(0, 366, whole=True)]
+    verifications: Annotated[list[Moment], LISTED]
+    seller: Label
+    buyer: Label
+    reference: Label
+
+
+class TermsKeys(TypedDict, total=False):
+    """The keys of `[site]` that a meter may set for itself."""
+
+    timezone: Zone
+    contract_hour: Annotated[int, between(0, 23, whole=True)]
+    tolerance: Share
+    tolerance_volume: Volume
+    min_coverage: Share
+    price: Annotated[Price, read_by(compound_values.price)]
+    units: Annotated[Literal["field", "metric"], one_of("field", "metric", also={"si": "metric"})]
+    rules: FilePaths
+    overrides: dict[str, dict[str, Any]]
+    contract: ContractKeys
+
+
+@closed
+class DefaultsKeys(SettingsKeys, TermsKeys, total=False):
+    pass
+
+
+@closed
+class MeterKeys(SettingsKeys, TermsKeys, total=False):
+    id: Name
+    name: Label
+    note: Text
+    retired: Moment
+    check_meter: Name
+    check_tolerance: Share
+    changes: list[ChangeKeys]
+    corrections: list[CorrectionKeys]
+
+
+@closed
+class SiteKeys(TermsKeys, total=False):
+    name: Label
+    base_pressure: Annotated[float, within("pressure", "85 kPa", "120 kPa")]
+    base_temperature: Annotated[float, within("temperature", "-1 degC", "35 degC")]
+    heating_value_basis: Annotated[Literal["gpa2145", "iso6976"], one_of("gpa2145", "iso6976")]
+    combustion_temperature: Annotated[float, within("temperature", "0 degC", "25 degC")]
+    meters_file: FilePath
+    meters_sheet: Name
+    day_first: Flag
+    suites: FilePaths
+
+
+@closed
+class ExportKeys(TypedDict, total=False):
+    path: FilePath
+    stamp: Annotated[Literal["instant", "start", "end"], one_of("instant", "start", "end")]
+    period: Annotated[compound_values.Period, read_by(compound_values.period)]
+    between: Annotated[Literal["step", "linear"], one_of("step", "linear")]
+    max_gap: Annotated[int, read_by(compound_values.duration_us)]
+    timezone: Zone
+    zone_from_file: Flag
+    day_first: Flag
+    dates: Annotated[str, one_of("calendar", "contract")]
+    contract_hour: Annotated[int, between(0, 23, whole=True)]
+    encoding: Annotated[str, read_by(_encoding)]
+    separator: Annotated[str, read_by(_separator)]
+    decimal: Annotated[str, one_of(".", ",", also={"point": ".", "comma": ","})]
+    layout: Annotated[str, one_of("wide", "long", "pairs", "single")]
+    vendor: Name
+    sheets: Names
+    header_row: Annotated[int, between(0, 1_000_000, whole=True)]
+    time_column: Name
+    date_column: Name
+    time_format: Name
+    tag_column: Name
+    value_column: Name
+    quality_column: Text
+    meter_column: Text
+    empty_cells: Annotated[str, one_of("skip", "bad")]
+    bad_values: Annotated[list[Number], LISTED]
+    good_quality: QualityCodes
+    uncertain_quality: QualityCodes
+    tag: Name
+
+
+@closed
+class SystemKeys(TypedDict, total=False):
+    id: Name
+    inlets: Names
+    outlets: Names
+    tolerance: Share
+    tolerance_volume: Volume
+
+
+@closed
+class OverrideKeys(TypedDict, total=False):
+    severity: Annotated[Severity, one_of(*get_args(Severity))]
+    enabled: Flag
+
+
+@closed
+class FileKeys(TypedDict, total=False):
+    site: SiteKeys
+    contract: ContractKeys
+    overrides: dict[str, dict[str, Any]]
+    exports: list[ExportKeys]
+    defaults: DefaultsKeys
+    # Checked one by one, so that a mistake in one does not have all of them read again.
+    meters: list[dict[str, Any]]
+    systems: list[SystemKeys]

@@ -1,0 +1,1 @@
+"""Builds a meter from its keys."""

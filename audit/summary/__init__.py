@@ -1,0 +1,1 @@
+"""A store's figures as plain data, for the terminal, the report and the digest."""

@@ -1,0 +1,1 @@
+"""Meters that should add up: balances and check pairs."""
