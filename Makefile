@@ -1,9 +1,10 @@
 PYTHON ?= python3
+BEFORE ?= HEAD
 VENV ?= .venv
 BIN := $(VENV)/$(if $(filter Windows_NT,$(OS)),Scripts,bin)
 INSTALLED := $(VENV)/installed
 
-.PHONY: demo test lint bench install lock
+.PHONY: demo test lint compare bench install lock
 
 demo: $(INSTALLED)
 	$(BIN)/flowaudit demo
@@ -16,6 +17,10 @@ lint: $(INSTALLED)
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 	$(BIN)/lint-imports
+
+# Every table of the working tree against a commit's: make compare BEFORE=main
+compare: $(INSTALLED)
+	$(BIN)/python -m tools.compare $(BEFORE) $(AFTER)
 
 bench: $(INSTALLED)
 	$(BIN)/python -m benchmarks

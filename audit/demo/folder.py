@@ -17,7 +17,16 @@ _LITTER = {".DS_Store", "Thumbs.db", "desktop.ini"}
 
 
 def write_site(folder: str | PathLike[str]) -> Path:
-    """Writes the sample site into a new or empty folder, or one that it wrote before. Gives the site file."""
+    """Writes the sample site, with its exports, and gives the path of its site file.
+
+    Args:
+        folder: A new or empty folder, or one that this function wrote before. Any other is refused, and so is
+            one in which a file of the sample has been changed.
+
+    >>> import audit.demo
+    >>> audit.load(audit.demo.write_site("sample")).name
+    'Example Creek gathering'
+    """
     folder = Path(folder)
     try:
         ours = _digests(folder)

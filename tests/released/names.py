@@ -1,4 +1,4 @@
-"""Every name that a user's program can depend on. `python -m tests.released.names` adds them to names.txt."""
+"""Every name that a user's program or store can depend on. `python -m tests.released.names` adds them to names.txt."""
 
 import dataclasses
 import inspect
@@ -11,8 +11,10 @@ import typer
 from typing_extensions import is_typeddict
 
 import audit
+import audit.demo
 from audit.cli.app import build
 from audit.site.keys.schema import FileKeys
+from tests.released.stored import stored_names
 from tests.store.first_format import write_site
 
 RELEASED = Path(__file__).with_name("names.txt")
@@ -23,6 +25,7 @@ def python_names():
     things = {f"audit.{name}": getattr(audit, name) for name in audit.__all__}
     for job in JOBS:
         things[f"audit.pipelines.{job}.{job}"] = getattr(import_module(f"audit.pipelines.{job}"), job)
+    things |= {f"audit.demo.{name}": getattr(audit.demo, name) for name in audit.demo.__all__}
     for name, thing in things.items():
         yield "python", name, ""
         if inspect.isfunction(thing):
@@ -64,7 +67,7 @@ def columns():
 
 def present():
     command = typer.main.get_command(build())
-    found = [*python_names(), *command_names(command), *site_keys(FileKeys), *columns()]
+    found = [*python_names(), *command_names(command), *site_keys(FileKeys), *columns(), *stored_names()]
     return {name for kind, owner, member in found for name in ((kind, owner, ""), (kind, owner, member))}
 
 

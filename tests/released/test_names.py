@@ -5,5 +5,5 @@ from tests.released.names import present, released
 
 def test_no_released_name_has_gone():
     promised = released()
-    assert {kind for kind, _, _ in promised} == {"python", "command", "key", "column"}
+    assert {kind for kind, _, _ in promised} == {"python", "command", "key", "column", "stored"}
     assert sorted(promised - present()) == []
