@@ -9,9 +9,16 @@ from audit.site.model import TagRef, Timing
 
 
 class Quality(IntEnum):
+    """Only a BAD reading has no value. The numbers are stored, and are not in order of gravity.
+
+    An EDITED value was entered or overridden by a person. A STALE one is the last that the source had, repeated.
+    """
+
     GOOD = 0
     UNCERTAIN = 1
     BAD = 2
+    EDITED = 3
+    STALE = 4
 
 
 @dataclass(frozen=True)

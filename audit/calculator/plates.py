@@ -2,9 +2,9 @@
 
 import math
 
-from audit.causes.catalogue import catalogue
 from audit.physics.constants import INCH_M
 from audit.physics.model import Element
+from audit.plate_sizes import plate_steps
 
 _EACH_SIDE = 2
 
@@ -13,7 +13,7 @@ def nearest_stock(element: Element, system: str) -> list[tuple[str, float]]:
     """Each plate's name and bore, smallest first. Other elements are made to order."""
     if element.kind not in ("orifice", "eccentric-orifice"):
         return []
-    (step_m, _), *_ = catalogue()["wrong-bore"]["steps_m"][system]
+    step_m = plate_steps(system)[0].step_m
     below = math.floor(element.bore_m / step_m + 1e-9)
     bores = (step_m * count for count in range(below + 1 - _EACH_SIDE, below + 1 + _EACH_SIDE))
     return [
