@@ -16,8 +16,8 @@ from audit.reconcile.totals import volume_tables
 from audit.site.load import load_tables
 from audit.site.model import TagRef, Timing
 from audit.tables.volumes import DAILY, MONTHLY
-from benchmarks.causes.faults import Planted
-from benchmarks.causes.records import MINUTE_US, Column, Form, columns_of, meter_table, site_table
+from tests.support.simulator.faults import Planted
+from tests.support.simulator.records import MINUTE_US, Column, Form, columns_of, meter_table, site_table
 
 
 @dataclass(frozen=True)

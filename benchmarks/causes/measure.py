@@ -8,9 +8,9 @@ from collections.abc import Iterable, Iterator, Mapping, Sequence
 import numpy as np
 
 from benchmarks.causes.auditing import audited
-from benchmarks.causes.faults import LISTED, PAIRS, UNLISTED, Planted, healthy, plant
-from benchmarks.causes.records import FORMS, MARCH_US, MINUTE_US
 from benchmarks.causes.scoring import marks, told
+from tests.support.simulator.faults import LISTED, PAIRS, UNLISTED, Planted, healthy, plant
+from tests.support.simulator.records import FORMS, MARCH_US, MINUTE_US
 
 Counts = Mapping[str, Counter[str]]
 _SHARES = ("first", "and start", "and volume", "all three", "first three", "one episode", "confirmed")

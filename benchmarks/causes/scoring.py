@@ -5,8 +5,8 @@ from collections.abc import Mapping
 import numpy as np
 import polars as pl
 
-from benchmarks.causes.faults import Planted
-from benchmarks.causes.records import MINUTE_US
+from tests.support.simulator.faults import Planted
+from tests.support.simulator.records import MINUTE_US
 
 _HOUR_US = 60 * MINUTE_US
 

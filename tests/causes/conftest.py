@@ -1,10 +1,10 @@
 import numpy as np
 import pytest
 
-from benchmarks.causes.faults import LISTED, Planted, faulty_rates, healthy, plant
-from benchmarks.causes.records import MARCH_US
-from benchmarks.causes.stations import ELEMENTS, random_station
 from tests.causes.fleet import DAY_US, Fleet, Member
+from tests.support.simulator.faults import LISTED, Planted, faulty_rates, healthy, plant
+from tests.support.simulator.records import MARCH_US
+from tests.support.simulator.stations import ELEMENTS, random_station
 
 DAYS, MINUTES = 6, 20
 # The first three days of these records are in March, and the rest in April.

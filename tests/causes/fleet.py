@@ -12,9 +12,9 @@ import numpy as np
 import polars as pl
 
 import audit
-from benchmarks.causes.faults import Planted
-from benchmarks.causes.records import FORMS, MARCH_US, MINUTE_US, columns_of, meter_table, site_table
 from benchmarks.causes.scoring import fault_us
+from tests.support.simulator.faults import Planted
+from tests.support.simulator.records import FORMS, MARCH_US, MINUTE_US, columns_of, meter_table, site_table
 
 HOUR_US = 60 * MINUTE_US
 DAY_US = 24 * HOUR_US

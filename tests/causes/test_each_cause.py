@@ -5,9 +5,9 @@ import pytest
 
 from audit.causes.catalogue import catalogue
 from audit.causes.hypotheses import HYPOTHESES
-from benchmarks.causes.computer import PASCALS
-from benchmarks.causes.faults import LISTED
 from tests.causes.fleet import HOUR_US
+from tests.support.simulator.computer import PASCALS
+from tests.support.simulator.faults import LISTED
 
 UNITS = {
     "dp-unit", "pressure-unit", "temperature-unit", "diameter-unit", "density-unit", "viscosity-unit",

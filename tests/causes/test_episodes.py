@@ -6,8 +6,8 @@ import polars as pl
 import pytest
 from fluids.flow_meter import diameter_ratio_cone_meter, diameter_ratio_wedge_meter
 
-from benchmarks.causes.stations import ELEMENTS
 from tests.causes.fleet import DAY_US, HOUR_US
+from tests.support.simulator.stations import ELEMENTS
 
 UNITS = ("sm3", "kg", "mj", "money")
 

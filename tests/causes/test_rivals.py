@@ -8,8 +8,8 @@ from audit.causes.catalogue import catalogue
 from audit.causes.month import month_pass
 from audit.causes.search import assignment
 from benchmarks.causes.auditing import reconciled
-from benchmarks.causes.records import FORMS
 from tests.causes.fleet import DAY_US
+from tests.support.simulator.records import FORMS
 
 
 def month_of(member):

@@ -11,8 +11,8 @@ from audit.physics.model import Flow
 from audit.reconcile.intervals import US_PER_S, starts_of_runs, sum_by
 from audit.reconcile.model import MeterMonth, SettingsPeriod
 from audit.site.model import HOUR_US, Quantity, Settings, Tag
+from audit.tables.causes import AGREEMENT
 
-AGREEMENT = 5e-5
 _SHORT_RECORD_US = 12 * HOUR_US
 _SHORT_BIN_US = HOUR_US // 6
 # A bin is widened until a counter ticks this often in it.

@@ -3,12 +3,12 @@
 from collections.abc import Iterator, Mapping, Sequence
 from typing import Any
 
-from audit.causes.comparison.bins import AGREEMENT
 from audit.causes.hypotheses.equations import edition_of
 from audit.causes.results.episodes import Episode, FaultInterval, Row
 from audit.causes.results.verdict import Judgement
 from audit.physics.dp.expansion import editions_differ
 from audit.site.model import Meter
+from audit.tables.causes import AGREEMENT
 from audit.wording import money_of
 
 MONTHLY_COLUMNS = (

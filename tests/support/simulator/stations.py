@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 from numpy.random import Generator
 
-from benchmarks.causes.computer import INCH, KELVINS, PASCALS, PSI, Computer
+from tests.support.simulator.computer import INCH, KELVINS, PASCALS, PSI, Computer
 
 MCF = 28.316846592
 FIELD_BASE, METRIC_BASE = (14.73 * PSI, 288.7055556), (101325.0, 288.15)

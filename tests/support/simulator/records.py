@@ -6,8 +6,8 @@ from typing import Any
 import numpy as np
 from numpy.random import Generator
 
-from benchmarks.causes.computer import KELVINS, Computer
-from benchmarks.causes.stations import Station
+from tests.support.simulator.computer import KELVINS, Computer
+from tests.support.simulator.stations import Station
 
 MINUTE_US = 60_000_000
 # 1 March 2026, UTC.

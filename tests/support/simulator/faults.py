@@ -9,8 +9,8 @@ from fluids.flow_meter import diameter_ratio_wedge_meter
 from fluids.numerics import secant
 from numpy.random import Generator
 
-from benchmarks.causes.computer import INCH, PASCALS, PSI
-from benchmarks.causes.stations import (
+from tests.support.simulator.computer import INCH, PASCALS, PSI
+from tests.support.simulator.stations import (
     FIELD_BASE,
     METRIC_BASE,
     SCHEDULES,
