@@ -5,6 +5,7 @@ and one that this release does not know is ignored, so that fields can be added.
 """
 
 import json
+from datetime import date
 from functools import cache
 from typing import Any
 
@@ -36,7 +37,14 @@ def _adapter(model: type) -> TypeAdapter[Any]:
 
 
 def _dump(fields: dict[str, Any]) -> str:
-    return json.dumps(fields, sort_keys=True, separators=(",", ":"), ensure_ascii=False, allow_nan=False)
+    return json.dumps(
+        fields,
+        sort_keys=True,
+        separators=(",", ":"),
+        ensure_ascii=False,
+        allow_nan=False,
+        default=date.isoformat,
+    )
 
 
 def _parse(model: type, text: str | bytes) -> Any:
