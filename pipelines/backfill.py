@@ -23,10 +23,24 @@ def backfill(
     on_month: Callable[[str, int], object] | None = None,
     **options: Any,
 ) -> audit.Result:
-    """Leaves the store as one run would. Started again after a stop, it computes only what is left.
+    """Audits a long history one contract month at a time, and leaves the store as one run would.
 
-    Months are "YYYY-MM", both included. `on_month` is told each month and its number of meters computed, once
-    that is committed. `options` are those of `audit.run`.
+    Each month is committed when it is done, so a job that is started again computes only what is left.
+
+    Args:
+        site: The site file, its folder, or a loaded site.
+        out: The store. By default it is `out/` beside the site file.
+        first_month: The first contract month, as `YYYY-MM`. By default it is the first with data.
+        last_month: The last, which is included. By default it is the last with data.
+        on_month: Called with each month and the number of meters computed in it, once that is committed.
+        **options: Passed to `audit.run`, such as `workers` or `samples`.
+
+    Returns:
+        The result of the last run, which holds all of the store's tables.
+
+    >>> backfill("audit.toml", "history", on_month=print, workers=1).daily.height
+    2026-01 1
+    4
     """
     first = None if first_month is None else month_number(first_month, "--from")
     last = None if last_month is None else month_number(last_month, "--to")

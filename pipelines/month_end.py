@@ -115,10 +115,25 @@ def month_end(
     now: datetime | None = None,
     **options: Any,
 ) -> MonthEnd:
-    """Brings the store up to date, closes `month` and writes its papers into a new folder.
+    """Brings the store up to date, closes a month, and writes its papers into a new folder.
 
-    `month` is by default the last that has ended by `now`. A closing cannot be undone, so the month stays open if a
-    file or meter failed. `options` are those of `audit.run`.
+    The month stays open if a file or meter failed.
+
+    Args:
+        site: The site file, its folder, or a loaded site.
+        out: The store. By default it is `out/` beside the site file.
+        month: The contract month, as `YYYY-MM`. By default it is the last that has ended for every meter.
+        close: False writes the papers as a draft, and leaves the month open.
+        note: Text to keep with the closing, such as an invoice number.
+        now: The time, with its zone, by which a month is judged to have ended. By default it is the clock's.
+        **options: Passed to `audit.run`, such as `workers` or `samples`.
+
+    Returns:
+        Where the papers are, whether the month is closed, and the job's `exit_status`.
+
+    >>> done = month_end("audit.toml", month="2026-01", close=False, workers=1)
+    >>> done.state, done.workbook.name
+    ('open', 'fleet-2026-01.xlsx')
     """
     site = site if isinstance(site, audit.Site) else audit.load(site)
     now = now or datetime.now(UTC)

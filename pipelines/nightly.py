@@ -107,10 +107,27 @@ def nightly(
     deliver: Callable[[Night], object] | None = None,
     **options: Any,
 ) -> Night:
-    """Audits a site as of `now`, by default the clock, and saves a digest. `options` are those of `audit.run`.
+    """Audits a site, validates the tables, writes the report, and saves a digest of what has changed.
 
     The news counts as told only once it is saved and `deliver` has returned. A job that dies before then, or
     whose `deliver` raises, leaves it for the next one.
+
+    Args:
+        site: The site file, its folder, or a loaded site.
+        out: The store. By default it is `out/` beside the site file.
+        validate: Whether to run the validation suites.
+        report: Whether to write the HTML report of the last 12 months.
+        fail_on: The exit status is 1 if a finding of this severity, or worse, has not been acknowledged.
+        now: The time, with its zone, by which a meter's data is judged to be late. By default it is the clock's.
+        deliver: Called with the result once it is saved, to mail or print it.
+        **options: Passed to `audit.run`, such as `workers` or `samples`.
+
+    Returns:
+        The night's run, validation and digest, with the job's `exit_status`.
+
+    >>> night = nightly("audit.toml", validate=False, report=False, workers=1)
+    >>> night.exit_status, night.digest.has_news
+    (0, True)
     """
     if fail_on not in (None, "warning", "error"):
         raise audit.AuditError(f'fail_on is "{fail_on}". Write "warning" or "error".')

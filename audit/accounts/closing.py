@@ -24,7 +24,19 @@ class Closing:
 
 
 def close_month(folder: Folder, month: str, note: str | None = None) -> Closing:
-    """Keeps each meter's present figures for `month` (`YYYY-MM`), for `closed_months` to compare with."""
+    """Records a contract month as invoiced, so that later changes to it show as prior-period adjustments.
+
+    Args:
+        folder: The store that a run wrote.
+        month: The contract month, as `YYYY-MM`.
+        note: Text to keep with the closing, such as an invoice number.
+
+    Returns:
+        The closing. Its `rows` have each meter's figures, in SI.
+
+    >>> close_month("out", "2026-01", note="Invoice 117").rows["meter_id"].to_list()
+    ['FT-2']
+    """
     month = month_label(month)
     with transaction(folder, "close", create=False) as change:
         _refuse_closed(change, month)

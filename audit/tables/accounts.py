@@ -91,7 +91,7 @@ CLOSINGS = Table(
         Column(
             "basis",
             TEXT,
-            "`record`, the figure of record; or `recomputed`, for a closing that version 0.1 made.",
+            "`record`, the figure of record; or `recomputed`, for a closing that version 1.0 made.",
         ),
         *(replace(column, meaning="The month's sum in `statement` then.") for column in FINAL_FIGURES),
         CURRENCY,
@@ -125,7 +125,9 @@ POSTINGS = Table(
         Column("sm3", FLOAT, "Volume. A reversal's amounts are the negative of the line that it reverses."),
         Column("kg", FLOAT, "Mass."),
         Column("mj", FLOAT, "Energy."),
-        Column("money", FLOAT, "Value at the production month's prices, to the cent; null if a day has none."),
+        Column(
+            "money", FLOAT, "Value at the production month's prices, to the cent; null if a day has none."
+        ),
         CURRENCY,
         *BASE,
         Column("reverses", INT, "For a reversal, the line that it takes back."),

@@ -45,9 +45,19 @@ class Validation:
 def validate(
     folder: Folder, suites: Iterable[str | PathLike[str]] = (), max_age_days: float | None = None
 ) -> Validation:
-    """Runs the shipped suites, those that the site file names, and `suites`.
+    """Tests that a store's tables are sound, and records the results in the table `validations`.
 
-    With `max_age_days`, the data must also be that fresh by the clock.
+    Args:
+        folder: The store that a run wrote.
+        suites: Great Expectations suites of your own, as JSON files or folders of them. They are run after the
+            shipped suites and those that the site file names.
+        max_age_days: If given, every meter in service must have data from within this many days of now.
+
+    Returns:
+        The results. `success` is false if a critical expectation failed.
+
+    >>> validate("out").success
+    True
     """
     if max_age_days is not None and not max_age_days >= 0:
         raise AuditError("--max-age-days is a number of days, 0 or more.")
