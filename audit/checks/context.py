@@ -80,7 +80,7 @@ class CheckContext:
         describe: Describe,
         badness: Floats | float = 0.0,
     ) -> None:
-        """Intervals may reach into the month's margins: only what lies in this stretch is logged."""
+        """Intervals may reach into the month's margins: only what lies in this settings period is logged."""
         low, high = self.edges_us[0], self.edges_us[-1]
         kept = np.flatnonzero((start_us < high) & ((end_us > low) | (start_us >= low)))
         starts, ends = np.maximum(start_us[kept], low), np.minimum(end_us[kept], high)
@@ -109,7 +109,7 @@ class CheckContext:
         return mask
 
     def own_entries(self, signal: Signal) -> slice:
-        """The signal's entries that stand for some of this stretch."""
+        """The signal's entries that stand for some of this settings period."""
         first = np.searchsorted(signal.end_us, self.edges_us[0], side="right")
         return slice(int(first), int(np.searchsorted(signal.start_us, self.edges_us[-1])))
 

@@ -5,10 +5,10 @@ from typing import Any
 
 import polars as pl
 
-from audit.checks.rules.model import SEVERITIES
 from audit.checks.signals.missing_tags import TagFinder
 from audit.reconcile.intervals import US_PER_S
 from audit.site.model import Meter
+from audit.tables.findings import GRAVITY, SEVERITIES
 from audit.tables.table import STAMP
 from audit.wording import Wording, duration, percent
 
@@ -94,7 +94,7 @@ def _joined(episodes: pl.DataFrame) -> pl.DataFrame:
             pl.col(worst).get(pl.col("badness").arg_max()),
             pl.col("tentative").all(),
             times=pl.col("times").sum() - pl.col("continues").sum(),
-            level=pl.col("severity").cast(pl.Enum(SEVERITIES)).to_physical().max(),
+            level=GRAVITY.to_physical().max(),
         )
         .filter(~pl.col("tentative"))
     )

@@ -10,7 +10,7 @@ from audit.checks.contract.deviations import SPANS, deviation_finding, find_devi
 from audit.checks.episodes import episode_findings
 from audit.checks.installation import passes as installation
 from audit.checks.limits.editions_and_uncertainty import edition_findings, uncertainty_findings
-from audit.checks.limits.ranges import check_ranges
+from audit.checks.limits.ranges import check_ranges, limits_table
 from audit.checks.month_log import EPISODES, MonthLog
 from audit.checks.rules.packs import Packs
 from audit.checks.signals.missing_tags import TagFinder, meters_without_data
@@ -22,13 +22,13 @@ from audit.checks.units.conflicts import check_stated_units
 from audit.checks.units.implausible import check_suspect_units
 from audit.reconcile.model import MeterMonth
 from audit.site.model import Meter
-from audit.tables.findings import CLAIMS, FINDINGS
+from audit.tables.findings import CLAIMS, FINDINGS, LIMITS
 from audit.tables.installation import INSTALLATION
 from audit.tables.table import Columns, columns_of
 from audit.wording import Wording
 
 WORKING = (EPISODES, SPANS, *installation.WORKING)
-TABLES = (FINDINGS, CLAIMS, *installation.TABLES)
+TABLES = (FINDINGS, CLAIMS, LIMITS, *installation.TABLES)
 
 _CHECKS = (
     check_ranges,
@@ -45,9 +45,9 @@ def month_pass(result: MeterMonth, packs: Packs) -> dict[str, Columns]:
     log, terms = MonthLog(result), result.meter.terms
     for part in result.parts:
         wording = Wording(terms, part.settings.run.fluid.phase)
-        stretch = CheckContext(log, part, packs, packs.rules(terms, part.settings), wording)
+        context = CheckContext(log, part, packs, packs.rules(terms, part.settings), wording)
         for check in _CHECKS:
-            check(stretch)
+            check(context)
     return {
         EPISODES.name: columns_of(log.rows),
         SPANS.name: long_spans(result),
@@ -79,6 +79,7 @@ def join_pass(
     return {
         FINDINGS.name: FINDINGS.from_rows(findings).sort(FINDINGS.order),
         CLAIMS.name: CLAIMS.from_rows(claims).sort(CLAIMS.order),
+        LIMITS.name: limits_table(meters.values(), packs),
         INSTALLATION.name: INSTALLATION.from_rows(assessed),
     }
 

@@ -1,4 +1,4 @@
-"""Joins stretches, across month ends, into alarms that last."""
+"""Joins intervals, across month ends, into alarms that last."""
 
 import polars as pl
 
@@ -17,7 +17,7 @@ _SPAN = (
 )
 
 
-def lasting_alarms(stretches: pl.DataFrame) -> pl.DataFrame:
+def lasting_alarms(intervals: pl.DataFrame) -> pl.DataFrame:
     """One row for each episode, with the means of its figures. Time that is not assessed ends none.
 
     `ongoing` is true where no assessed hour follows it, and `from_start` where none goes before.
@@ -26,7 +26,7 @@ def lasting_alarms(stretches: pl.DataFrame) -> pl.DataFrame:
     unbroken, kind = ("meter_id", "unbroken"), ("meter_id", "pattern")
     since_last = pl.col("clock_s") - seconds - pl.col("clock_s").shift().over(kind)
     return (
-        stretches.sort("meter_id", "start_utc", "end_utc")
+        intervals.sort("meter_id", "start_utc", "end_utc")
         .with_columns(
             clock_s=seconds.cum_sum().over("meter_id"),
             unbroken=(~alarm).cum_sum(),

@@ -53,7 +53,7 @@ class Hours:
         return pl.Series(_REASONS, dtype=TEXT).gather(np.where(uncalibrated, len(_REASONS) - 1, self.unfit))
 
     def alarmed_samples(self, first_hour: Ints, last_hour: Ints) -> tuple[Ints, Ints]:
-        """The first and last sample in alarm within each stretch of hours in alarm."""
+        """The first and last sample in alarm within each interval of hours in alarm."""
         return _alarmed_samples(self.periods, self.sample_alarm, first_hour, last_hour)
 
 

@@ -10,7 +10,7 @@ from audit.diagnostics.episodes import joined_lapses, lasting_alarms
 from audit.diagnostics.hours import hours_of, table_rows
 from audit.diagnostics.measures import has_second_dp, measure
 from audit.diagnostics.messages import alarm_finding, lapse_finding
-from audit.diagnostics.pattern_intervals import PATTERN_INTERVALS, UNASSESSED, lapse_rows, stretch_rows
+from audit.diagnostics.pattern_intervals import PATTERN_INTERVALS, UNASSESSED, interval_rows, lapse_rows
 from audit.reconcile.model import MeterMonth
 from audit.reconcile.month import mean_rate
 from audit.site.model import Meter
@@ -44,7 +44,7 @@ def month_pass(month: MeterMonth) -> dict[str, Columns]:
     hours = hours_of(month)
     return {
         DIAGNOSTICS.name: table_rows(hours),
-        PATTERN_INTERVALS.name: stretch_rows(hours),
+        PATTERN_INTERVALS.name: interval_rows(hours),
         UNASSESSED.name: lapse_rows(hours),
     }
 

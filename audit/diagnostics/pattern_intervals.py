@@ -1,4 +1,4 @@
-"""Stretches of assessed hours with one pattern: all that the second pass needs to know of a month."""
+"""Intervals of assessed hours with one pattern: all that the second pass needs to know of a month."""
 
 import numpy as np
 
@@ -19,7 +19,7 @@ _AMOUNTS = (
 )
 PATTERN_INTERVALS = Table(
     "diagnostic_stretches",
-    "stretch of assessed hours with one pattern",
+    "interval of assessed hours with one pattern",
     ("meter_id", "start_utc"),
     (
         *_PLACE,
@@ -39,7 +39,7 @@ UNASSESSED = Table(
 _LEAST_LAPSE_S = 24 * 3600
 
 
-def stretch_rows(hours: Hours) -> Columns:
+def interval_rows(hours: Hours) -> Columns:
     assessed = np.flatnonzero(hours.assessed_s)
     if not len(assessed):
         return {}

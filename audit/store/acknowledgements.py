@@ -27,7 +27,18 @@ class Acknowledged:
 
 
 def finding_status(store: Folder | Snapshot) -> pl.DataFrame:
-    """Every finding, with `acknowledged`, `note`, `author` and `ongoing`."""
+    """Every finding in local time, with whether it goes on and any note on it.
+
+    Args:
+        store: The folder that a run wrote.
+
+    Returns:
+        The rows of the view `finding_status`. Beside the finding's own columns they have `ongoing`,
+        `acknowledged`, `note` and `author`. `impact_sm3` is in cubic metres at base conditions.
+
+    >>> finding_status("out").filter(severity="error").select("meter_id", "acknowledged").rows()
+    [('FT-2', False)]
+    """
     snapshot = store if isinstance(store, Snapshot) else open_snapshot(store)
     with connect_to(snapshot, "finding_status") as connection:
         return connection.sql("FROM finding_status").pl()
@@ -47,8 +58,28 @@ def acknowledge(
 ) -> Acknowledged:
     """Puts `note` on a meter's finding, or with `withdraw` takes its notes back.
 
-    `at`, a local day or time within the episode, and `subject` choose among several; `every` takes them all.
-    A finding of no meter, such as an unreadable file, has `meter` None.
+    An acknowledged finding stays in the tables, but leaves `open_findings` and the digest. The note holds for as
+    long as the episode lasts, and not for a later one.
+
+    Args:
+        folder: The folder that a run wrote.
+        meter: The meter's id; None for a finding of no meter, such as an unreadable file.
+        code: The finding's code, such as "deviation".
+        note: Why the finding needs no more attention. Needed unless `withdraw` is true.
+        at: A local day or time within the episode, such as "2026-03-14 10:30", to choose among several.
+        subject: The signal, file or limit concerned, to choose among several.
+        author: Whose note it is. By default, the user who is logged in.
+        every: Whether to take all the findings that match, where there are several.
+        withdraw: Whether to take the notes back. They stay on record, with the time of their withdrawal.
+
+    Returns:
+        The findings concerned, as they were before the change.
+
+    Raises:
+        AuditError: If no finding matches, or several do and `every` is false.
+
+    >>> acknowledge("out", "FT-2", "deviation", "The plate is to be pulled on Monday.").findings.height
+    1
     """
     if not withdraw and not (note or "").strip():
         raise AuditError("A note is needed: say with --note why the finding needs no more attention.")

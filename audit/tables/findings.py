@@ -1,7 +1,27 @@
 """Findings, and the claims that follow from deviations."""
 
-from audit.tables.table import BOOL, DATE, FLOAT, STAMP, TEXT, Column, Table
+from typing import get_args
+
+import polars as pl
+
+from audit.site.model import Severity
+from audit.tables.table import BOOL, DATE, FLOAT, INT, STAMP, TEXT, Column, Table
 from audit.tables.volumes import END, METER_ID, START
+
+# From the least grave to the gravest. Every comparison and sort of severities goes by this one order.
+SEVERITIES: tuple[Severity, ...] = get_args(Severity)
+SEVERITY = pl.Enum(SEVERITIES)
+GRAVITY = pl.col("severity").cast(SEVERITY)
+
+_WRONG_SIDE = Column("wrong_side", TEXT, "A deviation's: `reported`, `site-file` or `undecided`.")
+_ENERGY_BASIS = Column(
+    "energy_basis", TEXT, "`reported` where both sides gave an energy; `inferred` where it is worked out."
+)
+_STAKE = Column(
+    "stake",
+    TEXT,
+    "A deviation's: `owed` where the invoiced figure is the wrong one, `undecided`, or `none`.",
+)
 
 FINDINGS = Table(
     "findings",
@@ -20,6 +40,13 @@ FINDINGS = Table(
         Column("impact_money", FLOAT, "A deviation's difference at the meter's price."),
         Column("message", TEXT, "The finding in words."),
         Column("reference", TEXT, "The sources of the limit."),
+        Column("impact_mj", FLOAT, "A deviation's difference as energy."),
+        _ENERGY_BASIS,
+        _WRONG_SIDE,
+        _STAKE,
+        Column("occurrences", INT, "How many separate times the condition arose."),
+        Column("part_of", TEXT, "The code of the finding that stands for the same fault; null for that one."),
+        Column("part_of_utc", STAMP, "That finding's `start_utc`."),
     ),
 )
 
@@ -53,8 +80,53 @@ CLAIMS = Table(
         Column("claim_by", DATE, "The last day on which the window's first month can be claimed."),
         Column("message", TEXT, "The claim in words."),
         Column("reference", TEXT, "The sources of the terms."),
+        Column("code", TEXT, "The deviation's finding: `deviation`, `energy-deviation` or `stale-setting`."),
+        _WRONG_SIDE,
+        _STAKE,
+        Column("record", TEXT, "The figure that the contract invoices: `reported` or `recomputed`."),
+        _ENERGY_BASIS,
+        Column("currency", TEXT, "The currency of the money."),
+        Column("debtor", TEXT, "Who owes the correction: the contract's name for the seller or the buyer."),
+        Column("creditor", TEXT, "To whom it is owed."),
+        Column("posted_sm3", FLOAT, "The part of the correction that closings have already posted."),
+        Column("posted_mj", FLOAT, "The same as energy."),
+        Column("posted_money", FLOAT, "The same as money."),
+        Column("outstanding_sm3", FLOAT, "The correction less what has been posted."),
+        Column("outstanding_mj", FLOAT, "The same as energy."),
+        Column("outstanding_money", FLOAT, "The same as money."),
+        Column(
+            "contract_window_start_utc", STAMP, "Where a regulation sets the window: the contract's start."
+        ),
+        Column("contract_correction_sm3", FLOAT, "The correction within the contract's own window."),
+        Column("contract_correction_mj", FLOAT, "The same as energy."),
+        Column("contract_correction_money", FLOAT, "The same as money."),
+    ),
+)
+
+LIMITS = Table(
+    "limits",
+    "meter and settings period",
+    ("meter_id", "start_utc"),
+    (
+        METER_ID,
+        Column("start_utc", STAMP, "When these settings came into force; null for a meter's first."),
+        Column("least_reynolds", FLOAT, "The Reynolds number below which flow is flagged; null if none."),
+        Column("most_reynolds", FLOAT, "The one above which it is."),
+        Column("most_ratio", FLOAT, "The ratio of dp to upstream pressure above which it is."),
+        Column("least_beta", FLOAT, "The diameter ratio below which the meter is flagged."),
+        Column("most_beta", FLOAT, "The one above which it is."),
+        Column("tolerance", FLOAT, "The share beyond which a day deviates: the site file's, or a pack's."),
     ),
 )
 
 
-PUBLIC_TABLES = (FINDINGS, CLAIMS)
+PUBLIC_TABLES = (FINDINGS, CLAIMS, LIMITS)
+
+
+def gravity(severity: str) -> int:
+    """A severity's place in the order.
+
+    >>> gravity("error") > gravity("warning") > gravity("info")
+    True
+    """
+    return SEVERITIES.index(severity)

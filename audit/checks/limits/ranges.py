@@ -1,20 +1,23 @@
 """The range of use of the flow equations: geometry, Reynolds number, dp, and the state of water and steam."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass, replace
 from functools import partial
 from typing import Any, NamedTuple
 
 import numpy as np
+import polars as pl
 
 from audit.checks.context import CheckContext
+from audit.checks.contract.deviations import tolerance_of
 from audit.checks.limits.breach import Breach, beyond
 from audit.checks.limits.gas_range import gas_breaches
 from audit.checks.rules.model import CALIBRATION, Rule
 from audit.checks.rules.packs import Packs, Rules, load_packs
 from audit.physics.fluids.water import superheat
 from audit.physics.model import Element, Flow, Inputs, Liquid, MeterRun, Steam
-from audit.site.model import ALWAYS_US, ASSUMED_WATER_PA, Settings, Terms
+from audit.site.model import ALWAYS_US, ASSUMED_WATER_PA, Meter, Settings, Terms
+from audit.tables.findings import LIMITS
 from audit.wording import Wording, number
 
 _EXTRAPOLATED = "The flow is computed all the same, but the stated uncertainty does not hold."
@@ -48,13 +51,33 @@ def operating_limits(settings: Settings, rules: Rules) -> OperatingLimits:
     return OperatingLimits(*(rule.limits.get(key) if rule else None for rule, key in found))
 
 
-def check_ranges(stretch: CheckContext) -> None:
-    part, owner = stretch.part, f"{stretch.meter_id}'s"
-    for breach in breaches(part.settings.run, part.inputs, part.flow, stretch.rules, stretch.wording):
+def limits_table(meters: Iterable[Meter], packs: Packs) -> pl.DataFrame:
+    """The rows of `limits`, so that a report can draw an old run with the limits that it was judged by."""
+    rows = []
+    for meter in meters:
+        for settings in meter.history:
+            rules = packs.rules(meter.terms, settings)
+            beta = rule.limits if (rule := rules.get("beta-range")) else {}
+            rows.append(
+                {
+                    "meter_id": meter.id,
+                    "start_utc": None if settings.start_us == ALWAYS_US else settings.start_us,
+                    **operating_limits(settings, rules)._asdict(),
+                    "least_beta": beta.get("min"),
+                    "most_beta": beta.get("max"),
+                    "tolerance": tolerance_of(meter, rules.get("deviation")),
+                }
+            )
+    return LIMITS.from_rows(rows)
+
+
+def check_ranges(context: CheckContext) -> None:
+    part, owner = context.part, f"{context.meter_id}'s"
+    for breach in breaches(part.settings.run, part.inputs, part.flow, context.rules, context.wording):
         if np.ndim(breach.outside) == 0:
-            stretch.add_whole(breach.rule, breach.subject, breach.note(owner, 0), float(breach.excess))
-        elif (outside := breach.outside & stretch.flowing).any():
-            stretch.add_samples(
+            context.add_whole(breach.rule, breach.subject, breach.note(owner, 0), float(breach.excess))
+        elif (outside := breach.outside & context.flowing).any():
+            context.add_samples(
                 breach.rule, breach.subject, outside, partial(breach.note, owner), breach.excess
             )
 

@@ -20,6 +20,12 @@ _COMPARISON = (
         "error",
         {"tolerance": Limit("share", "ceiling"), **_JOIN},
     ),
+    Code("energy-deviation", "Reported and recomputed energy differ beyond the tolerance.", "error"),
+    Code("stale-setting", "The figures differ because the site file is out of date."),
+    Code("cannot-decide", "The figures differ, but the records are too coarse to show a fault.", "info"),
+    Code("correction-left-open", "A correction goes on after its fault has gone."),
+    Code("setting-mismatch", "An event log has a setting that the site file lacks."),
+    Code("unexplained-step", "Dp and volume step together, as if the plate was changed unrecorded."),
     Code(
         "y-edition",
         "A day's volume depends on the edition of the expansion factor.",
@@ -138,6 +144,23 @@ _DATA = (
     Code("flow-time-exceeds-period", "A record's flow time is longer than the record.", "error", _JOIN),
     Code("straddles-days", "Reported periods lie across contract days or months.", "warning", _JOIN),
     Code("cannot-convert", "The reported figure cannot be turned into a volume.", "warning", _JOIN),
+    Code("out-of-bounds", "A reading is physically impossible.", "warning", _JOIN | _MINOR_DURATION),
+    Code("edited-reading", "Readings were entered or overridden by hand.", "warning", _JOIN),
+    Code("stale-reading", "The historian marks readings as the last known value.", "warning", _JOIN),
+    Code(
+        "sample-overdue",
+        "The gas analysis in force is too old.",
+        "warning",
+        {"max_age": Limit("time", "ceiling")},
+        standalone=True,
+    ),
+    Code("no-price", "A day with flow has no price."),
+    Code(
+        "no-figure-of-record", "The invoiced figure is missing, and the other is known to be wrong.", "error"
+    ),
+    Code("unknown-meter", "Data looks like a meter's, but its id is not in the site file."),
+    Code("coverage-lost", "A run left time unknown that was known before."),
+    Code("event-log-found", "An event log lies among the exports.", "info"),
     Code("unreadable-file", "An export cannot be read.", "error"),
     Code("stale-data", "A meter's data has stopped arriving."),
     Code("meter-failed", "A meter could not be audited.", "error"),
@@ -146,6 +169,12 @@ _DATA = (
 
 _METER = (
     Code("dp-diagnostics", "The meter's three dps disagree.", "error"),
+    Code(
+        "sound-speed",
+        "An ultrasonic meter's speed of sound is not that of its gas.",
+        "warning",
+        {"max": Limit("share", "ceiling"), "min_duration": Limit("time"), **_JOIN},
+    ),
     Code("dp-not-assessed", "The three dps could not be compared.", "info"),
     Code(
         "uncertainty-high",

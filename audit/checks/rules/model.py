@@ -7,11 +7,11 @@ from typing import Any, Literal
 
 from audit.site.model import Severity
 from audit.site.quantities.units import Kind
+from audit.tables.findings import gravity
 
 SITE_FILE = "the site file"
 CALIBRATION = "the meter's calibration"
 GENERAL = "general"
-SEVERITIES: tuple[Severity, ...] = ("info", "warning", "error")
 # Limits and dimensions come from typed decimals: a value exactly at its limit must pass.
 ROUNDING = 1e-9
 
@@ -101,7 +101,7 @@ class Rule:
     @property
     def severity(self) -> Severity:
         stated = (clause.severity for clause in self.clauses if clause.severity)
-        return self.stated_severity or max(stated, key=SEVERITIES.index, default=self.code.severity)
+        return self.stated_severity or max(stated, key=gravity, default=self.code.severity)
 
     @property
     def reference(self) -> str:

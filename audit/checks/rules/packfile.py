@@ -5,13 +5,14 @@ from functools import partial
 from typing import Any, get_args
 
 from audit.checks.rules.codes import CODES
-from audit.checks.rules.model import SEVERITIES, Clause, Code, Limit, Pack
+from audit.checks.rules.model import Clause, Code, Limit, Pack
 from audit.errors import SettingsError
 from audit.physics.model import ElementKind, GasMethod, Standard, Taps, Variant
 from audit.site.files.toml_text import parse
 from audit.site.inspection import Conditioner, Fitting
 from audit.site.keys.values import as_flag, as_measure, as_name, as_number, nearest
 from audit.site.problems import Place
+from audit.tables.findings import SEVERITIES
 
 MAX_CHARACTERS = 1_000_000
 MAX_COUNT = 10_000

@@ -20,7 +20,7 @@ _BY_CHANCE = 1e-9
 _LONGER_THAN_ANY_REST = 8
 _ADVICE = (
     "At other times it moves. The flow is computed from the stuck value: check the transmitter and its link, "
-    "and disregard the stretch if it was wrong."
+    "and disregard that time if it was wrong."
 )
 
 
@@ -69,7 +69,7 @@ class _Habits:
         )
 
 
-def check_frozen(stretch: CheckContext, rule: Rule, role: str, signal: Signal, ceiling: float) -> None:
+def check_frozen(context: CheckContext, rule: Rule, role: str, signal: Signal, ceiling: float) -> None:
     """Values from `ceiling` up are saturated, and those from zero down impossible: other findings."""
     value, time_us, shortest_us = signal.value, signal.start_us, rule["min_duration"] * US_PER_S
     same = value[1:] == value[:-1]
@@ -79,7 +79,7 @@ def check_frozen(stretch: CheckContext, rule: Rule, role: str, signal: Signal, c
     if not (long := time_us[last] - time_us[first] >= shortest_us).any():
         return
     first, last = first[long], last[long]
-    suspect = (value[first] < ceiling) & (value[first] > stretch.shut_in_pa * (role == "dp"))
+    suspect = (value[first] < ceiling) & (value[first] > context.shut_in_pa * (role == "dp"))
     # A run that reaches past the readings at hand may have been proven in another month.
     open_ended = (first == 0) | (last == len(value) - 1)
     suspect &= open_ended | (last - first + 1 >= rule["min_readings"])
@@ -87,7 +87,7 @@ def check_frozen(stretch: CheckContext, rule: Rule, role: str, signal: Signal, c
         return
     change = np.abs(np.diff(value))
     flows = (
-        stretch.flows_at(time_us[:-1]) & ~np.isnan(change) & ~stretch.disregarded((None, role), time_us[:-1])
+        context.flows_at(time_us[:-1]) & ~np.isnan(change) & ~context.disregarded((None, role), time_us[:-1])
     )
     habits = _Habits(np.diff(time_us), change, flows, flows & _outside(first, last, len(change)))
     for start, end, unfinished in zip(first[suspect], last[suspect], open_ended[suspect], strict=True):
@@ -99,9 +99,9 @@ def check_frozen(stretch: CheckContext, rule: Rule, role: str, signal: Signal, c
             own_us.sum() >= shortest_us and len(own_us) + 1 >= habits.needed(start, end, rule["min_readings"])
         )
         if proven or unfinished:
-            what = f"{stretch.name(role)} stood at exactly {stretch.reading(role, value[start])} while the meter flowed"
+            what = f"{context.name(role)} stood at exactly {context.reading(role, value[start])} while the meter flowed"
             note = Note(what, _ADVICE, value[start], tentative=not proven)
-            stretch.add_intervals(rule, role, time_us[[start]], signal.end_us[[end]], note, float(proven))
+            context.add_intervals(rule, role, time_us[[start]], signal.end_us[[end]], note, float(proven))
 
 
 def _outside(first: Ints, last: Ints, steps: int) -> Mask:

@@ -42,26 +42,26 @@ _MISFITS = {
 }
 
 
-def check_reported(stretch: CheckContext) -> None:
-    result = stretch.log.result
+def check_reported(context: CheckContext) -> None:
+    result = context.log.result
     for events in result.events:
         if events.kind in _COUNTER:
-            _counter_event(stretch, events)
+            _counter_event(context, events)
         elif events.kind in _MISFITS:
-            _misfit(stretch, events)
-    role = stretch.part.settings.reported_role
-    signal = stretch.part.timeline.signals.get(role or "")
+            _misfit(context, events)
+    role = context.part.settings.reported_role
+    signal = context.part.timeline.signals.get(role or "")
     if role is None or signal is None or not len(signal):
         return
     covered_us = (result.reported.end_us - result.reported.start_us).sum()
     if covered_us < result.samples.edges_us[-1] - result.samples.edges_us[0]:
-        _across_months(stretch, role, signal)
+        _across_months(context, role, signal)
         if role != "reported_volume" or signal.is_period.any():
-            _holes(stretch, role, signal)
+            _holes(context, role, signal)
 
 
-def _counter_event(stretch: CheckContext, events: SignalIncidents) -> None:
-    rule, tag = stretch.rules.get("totaliser-reset"), stretch.part.settings.tags.get(events.role)
+def _counter_event(context: CheckContext, events: SignalIncidents) -> None:
+    rule, tag = context.rules.get("totaliser-reset"), context.part.settings.tags.get(events.role)
     before, after = events.before, events.after
     if rule is None or tag is None or before is None or after is None:
         return
@@ -71,25 +71,25 @@ def _counter_event(stretch: CheckContext, events: SignalIncidents) -> None:
         told = what.format(as_read(before[index], tag.unit), as_read(after[index], tag.unit))
         change = (after[index] - before[index]) * tag.scale
         harmless = events.kind == "false-reading"
-        return Note(f"{stretch.name(events.role)} {told}", advice, change, momentary=True, minor=harmless)
+        return Note(f"{context.name(events.role)} {told}", advice, change, momentary=True, minor=harmless)
 
-    stretch.add_intervals(rule, events.kind, events.start_us, events.end_us, describe, np.abs(after - before))
+    context.add_intervals(rule, events.kind, events.start_us, events.end_us, describe, np.abs(after - before))
 
 
-def _misfit(stretch: CheckContext, events: SignalIncidents) -> None:
-    if rule := stretch.rules.get(events.kind):
+def _misfit(context: CheckContext, events: SignalIncidents) -> None:
+    if rule := context.rules.get(events.kind):
         what, advice = _MISFITS[events.kind]
-        role = (events.role == "reported" and stretch.part.settings.reported_role) or events.role
-        note = Note(f"{stretch.name(role)} {what}", advice)
+        role = (events.role == "reported" and context.part.settings.reported_role) or events.role
+        note = Note(f"{context.name(role)} {what}", advice)
         if events.kind != "needs-period":
-            stretch.add_intervals(rule, role, events.start_us, events.end_us, note)
-        elif role in stretch.part.settings.tags:
-            stretch.add_intervals(rule, role, events.start_us[:1], events.end_us[-1:], note)
+            context.add_intervals(rule, role, events.start_us, events.end_us, note)
+        elif role in context.part.settings.tags:
+            context.add_intervals(rule, role, events.start_us[:1], events.end_us[-1:], note)
 
 
-def _holes(stretch: CheckContext, role: str, signal: Signal) -> None:
+def _holes(context: CheckContext, role: str, signal: Signal) -> None:
     """Flow that no reported figure covers, and that no other finding accounts for."""
-    result = stretch.log.result
+    result = context.log.result
     start_us = np.append(result.samples.edges_us[0], result.reported.end_us)
     end_us = np.append(result.reported.start_us, result.samples.edges_us[-1])
     real = end_us > start_us
@@ -97,12 +97,12 @@ def _holes(stretch: CheckContext, role: str, signal: Signal) -> None:
     real[[0, -1]] &= (end_us - start_us)[[0, -1]] > _period_us(role, signal)
     if not real.any():
         return
-    time_us = stretch.edges_us[:-1]
-    holes = (containing(start_us[real], end_us[real], time_us) >= 0) & stretch.flowing
+    time_us = context.edges_us[:-1]
+    holes = (containing(start_us[real], end_us[real], time_us) >= 0) & context.flowing
     for events in result.events:
         if events.kind in ("reset", "daily-reset", "jump", "cannot-convert"):
             holes &= containing(events.start_us, events.end_us, time_us) < 0
-    log_absence(stretch, role, holes & ~stretch.disregarded((role,), time_us), _NOT_COMPARED)
+    log_absence(context, role, holes & ~context.disregarded((role,), time_us), _NOT_COMPARED)
 
 
 def _period_us(role: str, signal: Signal) -> float:
@@ -114,14 +114,14 @@ def _period_us(role: str, signal: Signal) -> float:
     return 0.0
 
 
-def _across_months(stretch: CheckContext, role: str, signal: Signal) -> None:
-    month = stretch.log.result.month
+def _across_months(context: CheckContext, role: str, signal: Signal) -> None:
+    month = context.log.result.month
     long = np.flatnonzero(signal.is_period & (signal.end_us - signal.start_us > DAY_US + HOUR_US))
     start_us, end_us = signal.start_us[long], signal.end_us[long]
     across = (start_us < month.start_us) | (end_us > month.end_us)
-    if across.any() and (rule := stretch.rules.get("straddles-days")):
+    if across.any() and (rule := context.rules.get("straddles-days")):
         note = Note(
-            f"{stretch.name(role)} came in periods that lie across the contract months",
+            f"{context.name(role)} came in periods that lie across the contract months",
             f"{_NOT_COMPARED} Check contract_hour, and the export's stamp and timezone.",
         )
-        stretch.add_intervals(rule, role, start_us[across], end_us[across], note)
+        context.add_intervals(rule, role, start_us[across], end_us[across], note)

@@ -18,18 +18,18 @@ _SUDDEN_US = 2 * HOUR_US
 _BRIEF_US = HOUR_US // 4
 
 
-def check_spikes(stretch: CheckContext) -> None:
-    if (rule := stretch.rules.get("spike")) is None:
+def check_spikes(context: CheckContext) -> None:
+    if (rule := context.rules.get("spike")) is None:
         return
     for role in TRANSMITTERS:
-        signal = stretch.part.timeline.signals.get(role)
+        signal = context.part.timeline.signals.get(role)
         if signal is not None and len(signal) >= _FEWEST_READINGS:
-            _spikes(stretch, rule, role, signal)
+            _spikes(context, rule, role, signal)
 
 
-def leaps(stretch: CheckContext, role: str, times_usual: float, floor: float) -> Ints:
+def leaps(context: CheckContext, role: str, times_usual: float, floor: float) -> Ints:
     """The entries after which the signal changes by more than `floor`, and far more than on an ordinary day."""
-    signal = stretch.part.timeline.signals[role]
+    signal = context.part.timeline.signals[role]
     change = np.abs(signal.value[1:] - signal.value[:-1])
     if not np.fmax.reduce(change, initial=0.0) > floor:
         return np.empty(0, dtype=np.int64)
@@ -42,20 +42,20 @@ def leaps(stretch: CheckContext, role: str, times_usual: float, floor: float) ->
         return found
     from_us, to_us = signal.start_us[found], signal.start_us[found + 1]
     # A recorded change of plate, range or unit explains a leap near it.
-    changed_us = stretch.part.settings.start_us
+    changed_us = context.part.settings.start_us
     explained = (from_us - _SUDDEN_US <= changed_us) & (changed_us <= to_us + _SUDDEN_US)
-    explained |= stretch.disregarded((None, role), from_us) | stretch.disregarded((None, role), to_us)
+    explained |= context.disregarded((None, role), from_us) | context.disregarded((None, role), to_us)
     return found[(to_us - from_us <= _SUDDEN_US) & ~explained]
 
 
-def _spikes(stretch: CheckContext, rule: Rule, role: str, signal: Signal) -> None:
+def _spikes(context: CheckContext, rule: Rule, role: str, signal: Signal) -> None:
     value = signal.value
     if role == "temperature":
         floor = rule["temperature_step"]
     else:
         share = rule["dp_spike"] if role == "dp" else min(rule["pressure_spike"], rule["pressure_step"])
         floor = share * max(np.fmin.reduce(value), 0.0)
-    if not len(before := leaps(stretch, role, rule["times_usual"], floor)):
+    if not len(before := leaps(context, role, rule["times_usual"], floor)):
         return
     odd, away = before + 1, np.abs(value[before + 1] - value[before])
     after = np.minimum(odd + 1, len(value) - 1)
@@ -63,14 +63,14 @@ def _spikes(stretch: CheckContext, rule: Rule, role: str, signal: Signal) -> Non
     coming_back = np.isin(before, odd[returns])
     counts = _large_enough(rule, role, signal, before, away, returns) & ~coming_back
     settled = np.where(returns, after, odd)
-    counts &= stretch.flows_at(signal.start_us[before]) & stretch.flows_at(signal.start_us[settled])
+    counts &= context.flows_at(signal.start_us[before]) & context.flows_at(signal.start_us[settled])
     # An absolute pressure or temperature of zero or less is `cannot-compute`.
     counts &= (np.minimum(value[before], value[odd]) > 0) | (role == "dp")
-    counts &= ~np.isin(signal.start_us[odd], stretch.log.moments("unit-suspect", f"{role} step"))
+    counts &= ~np.isin(signal.start_us[odd], context.log.moments("unit-suspect", f"{role} step"))
     before, odd, returns = before[counts], odd[counts], returns[counts]
 
     def describe(index: int) -> Note:
-        was, became = (stretch.reading(role, value[entry[index]]) for entry in (before, odd))
+        was, became = (context.reading(role, value[entry[index]]) for entry in (before, odd))
         if returns[index]:
             what = f"leapt from {was} to {became} for one reading"
             advice = "It is used as read: disregard it if it was false."
@@ -79,9 +79,9 @@ def _spikes(stretch: CheckContext, rule: Rule, role: str, signal: Signal) -> Non
             advice = (
                 "If the line did not change so, look for a fault, a repair or a new range of the transmitter."
             )
-        return Note(f"{stretch.name(role)} {what}", advice, value[odd[index]], momentary=True)
+        return Note(f"{context.name(role)} {what}", advice, value[odd[index]], momentary=True)
 
-    stretch.add_intervals(rule, role, signal.start_us[odd], signal.end_us[odd], describe, away[counts])
+    context.add_intervals(rule, role, signal.start_us[odd], signal.end_us[odd], describe, away[counts])
 
 
 def _large_enough(rule: Rule, role: str, signal: Signal, before: Ints, away: Floats, returns: Mask) -> Mask:

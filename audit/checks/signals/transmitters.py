@@ -14,51 +14,51 @@ from audit.reconcile.signal import Signal
 _PILED_UP = 10
 
 
-def check_signals(stretch: CheckContext) -> None:
-    signals = stretch.part.timeline.signals
-    saturated, frozen = stretch.rules.get("saturated"), stretch.rules.get("frozen")
+def check_signals(context: CheckContext) -> None:
+    signals = context.part.timeline.signals
+    saturated, frozen = context.rules.get("saturated"), context.rules.get("frozen")
     for role in TRANSMITTERS:
         if role in signals and len(signals[role]) > 1:
-            ceiling = _saturated(stretch, saturated, role, signals[role]) if saturated else np.inf
+            ceiling = _saturated(context, saturated, role, signals[role]) if saturated else np.inf
             if frozen:
-                check_frozen(stretch, frozen, role, signals[role], ceiling)
-    _reverse_flow(stretch)
+                check_frozen(context, frozen, role, signals[role], ceiling)
+    _reverse_flow(context)
     for role in {
         signal.tag.ref: role for role, signal in signals.items() if len(signal.conflicts.lost)
     }.values():
-        _conflicts(stretch, role, signals[role])
+        _conflicts(context, role, signals[role])
 
 
-def _saturated(stretch: CheckContext, rule: Rule, role: str, signal: Signal) -> float:
+def _saturated(context: CheckContext, rule: Rule, role: str, signal: Signal) -> float:
     """Logs readings at the ends of the range, and gives the value from which they are."""
     if signal.tag.range is None:
-        ceiling = _flat_top(signal.value[stretch.own_entries(signal)], rule["min_readings"])
+        ceiling = _flat_top(signal.value[context.own_entries(signal)], rule["min_readings"])
         if not SHUT_IN_PA * (role == "dp") < ceiling < np.inf:
             return np.inf
-        _log_end(stretch, rule, role, "a ceiling that it never passes", ceiling, 0.0, 1)
+        _log_end(context, rule, role, "a ceiling that it never passes", ceiling, 0.0, 1)
         return ceiling
     low, high = signal.tag.range
     margin = rule["margin"] * (high - low)
-    _log_end(stretch, rule, role, "or past the top of its range", high, margin, 1)
+    _log_end(context, rule, role, "or past the top of its range", high, margin, 1)
     # A dp at the bottom of a range from zero is no flow.
     if role != "dp" or low > SHUT_IN_PA:
-        _log_end(stretch, rule, role, "or past the bottom of its range", low, margin, -1)
+        _log_end(context, rule, role, "or past the bottom of its range", low, margin, -1)
     return float(high - margin)
 
 
 def _log_end(
-    stretch: CheckContext, rule: Rule, role: str, name: str, end: float, margin: float, side: int
+    context: CheckContext, rule: Rule, role: str, name: str, end: float, margin: float, side: int
 ) -> None:
-    values = stretch.part.timeline.values[role]
+    values = context.part.timeline.values[role]
     if (outside := values >= end - margin if side > 0 else values <= end + margin).any():
-        what = f"{stretch.name(role)} was at {name}, {stretch.reading(role, end)},"
+        what = f"{context.name(role)} was at {name}, {context.reading(role, end)},"
         advice = (
             "The true value may lie beyond, so both the recomputed and the reported flow are in doubt. "
             f"Widen the transmitter's range{', or fit a larger bore' * (role == 'dp')}."
         )
         badness = side * (values - end)
-        stretch.add_samples(
-            rule, role, outside & stretch.flowing, lambda row: Note(what, advice, values[row]), badness
+        context.add_samples(
+            rule, role, outside & context.flowing, lambda row: Note(what, advice, values[row]), badness
         )
 
 
@@ -80,19 +80,19 @@ def _flat_top(values: Floats, min_readings: int) -> float:
     return float(top) if piled_up and lively and reached else np.inf
 
 
-def _reverse_flow(stretch: CheckContext) -> None:
-    dp_pa, edges_us = stretch.part.inputs.dp_pa, stretch.edges_us
-    negative = dp_pa < -stretch.part.settings.run.cutoff_pa
-    if not negative.any() or (rule := stretch.rules.get("reverse-flow")) is None:
+def _reverse_flow(context: CheckContext) -> None:
+    dp_pa, edges_us = context.part.inputs.dp_pa, context.edges_us
+    negative = dp_pa < -context.part.settings.run.cutoff_pa
+    if not negative.any() or (rule := context.rules.get("reverse-flow")) is None:
         return
 
     def note(lowest_pa: float, advice: str, *, minor: bool) -> Note:
-        what = f"{stretch.name('dp')} was negative (down to {stretch.wording.quantity('dp', lowest_pa, 3)})"
+        what = f"{context.name('dp')} was negative (down to {context.wording.quantity('dp', lowest_pa, 3)})"
         return Note(what, f"That counts as no flow. {advice}", lowest_pa, minor=minor)
 
     if (backwards := negative & (dp_pa < -rule["min_dp"])).any():
         either = "Either the flow ran backwards, or the transmitter's zero has drifted."
-        stretch.add_samples(rule, "dp", backwards, lambda row: note(dp_pa[row], either, minor=False), -dp_pa)
+        context.add_samples(rule, "dp", backwards, lambda row: note(dp_pa[row], either, minor=False), -dp_pa)
     first, stop = runs(negative)
     lowest_pa = np.minimum.reduceat(np.where(negative, dp_pa, 0.0), first)
     drifted = (edges_us[stop] - edges_us[first] >= rule["min_duration"] * US_PER_S) & (
@@ -101,15 +101,15 @@ def _reverse_flow(stretch: CheckContext) -> None:
     lowest_pa = lowest_pa[drifted]
     zero = "If the line was shut in, the transmitter's zero is that much low, and so is its dp when flowing."
     span = edges_us[first[drifted]], edges_us[stop[drifted]]
-    stretch.add_intervals(
+    context.add_intervals(
         rule, "dp zero", *span, lambda run: note(lowest_pa[run], zero, minor=True), -lowest_pa
     )
 
 
-def _conflicts(stretch: CheckContext, role: str, signal: Signal) -> None:
-    if (rule := stretch.rules.get("conflicting-duplicate")) is None:
+def _conflicts(context: CheckContext, role: str, signal: Signal) -> None:
+    if (rule := context.rules.get("conflicting-duplicate")) is None:
         return
-    lost, won, sources = signal.conflicts.lost, signal.conflicts.won, stretch.log.result.readings.sources
+    lost, won, sources = signal.conflicts.lost, signal.conflicts.won, context.log.result.readings.sources
     apart = np.nan_to_num(np.abs(lost.value - won.value))
     order = np.lexsort((-apart, lost.time_us))
     worst = order[np.unique(lost.time_us[order], return_index=True)[1]]
@@ -122,10 +122,10 @@ def _conflicts(stretch: CheckContext, role: str, signal: Signal) -> None:
             for side, row in ((won, worst[index]), (lost, worst[index]))
         ]
         return Note(
-            f"{stretch.name(role)} had different readings with the same stamp",
+            f"{context.name(role)} had different readings with the same stamp",
             f"The furthest apart: {told[0]}, which is used, against {told[1]}. The file whose data ends later "
             "wins, or within a file the later row; withdraw a file that is wrong.",
             apart[worst[index]] * signal.tag.scale if not signal.tag.milliamps else np.nan,
         )
 
-    stretch.add_intervals(rule, role, signal.start_us[entry], signal.end_us[entry], describe, apart[worst])
+    context.add_intervals(rule, role, signal.start_us[entry], signal.end_us[entry], describe, apart[worst])

@@ -50,25 +50,25 @@ _FAULTS = {
 }
 
 
-def check_unknown(stretch: CheckContext) -> None:
-    signals = stretch.part.timeline.signals
-    _missing_tags(stretch)
+def check_unknown(context: CheckContext) -> None:
+    signals = context.part.timeline.signals
+    _missing_tags(context)
     if "heating_value" in signals:
-        no_energy = np.isnan(stretch.part.timeline.values["heating_value"]) & stretch.flowing
+        no_energy = np.isnan(context.part.timeline.values["heating_value"]) & context.flowing
         if no_energy.any():
-            log_absence(stretch, "heating_value", no_energy, "The volume is known there, but not its energy.")
-    if stretch.known.all():
+            log_absence(context, "heating_value", no_energy, "The volume is known there, but not its energy.")
+    if context.known.all():
         return
     left = _faults(
-        stretch, ~stretch.known & ~stretch.disregarded((None, *stretch.part.values), stretch.edges_us[:-1])
+        context, ~context.known & ~context.disregarded((None, *context.part.values), context.edges_us[:-1])
     )
-    lacking = {role: np.isnan(stretch.part.timeline.values[role]) for role in _needed_roles(stretch)}
+    lacking = {role: np.isnan(context.part.timeline.values[role]) for role in _needed_roles(context)}
     for role, unknown in lacking.items():
         own, left = left & unknown, left & ~unknown
         if not own.any():
             continue
         if role not in signals:
-            _no_analysis(stretch, own)
+            _no_analysis(context, own)
             continue
         also = [
             label(other)
@@ -77,55 +77,55 @@ def check_unknown(stretch: CheckContext) -> None:
         ]
         beside = f"There was no good {' or '.join(also)} either. " if also else ""
         log_absence(
-            stretch, role, own, beside + _UNKNOWN + _backup(stretch, own) * (role == "dp" and not also)
+            context, role, own, beside + _UNKNOWN + _backup(context, own) * (role == "dp" and not also)
         )
     if left.any():
-        _other_reason(stretch, left)
+        _other_reason(context, left)
 
 
-def log_absence(stretch: CheckContext, role: str, samples: Mask, consequence: str) -> None:
+def log_absence(context: CheckContext, role: str, samples: Mask, consequence: str) -> None:
     """Samples without a value of a signal are `bad-quality` after a bad reading, and otherwise a `gap`."""
-    signal = stretch.part.timeline.signals[role]
+    signal = context.part.timeline.signals[role]
     if not len(signal):
         return
-    time_us = stretch.edges_us[:-1]
+    time_us = context.edges_us[:-1]
     last = np.searchsorted(signal.start_us, time_us, side="right") - 1
     in_force = ~signal.is_period[last] | (time_us < signal.end_us[last])
     bad = samples & (last >= 0) & np.isnan(signal.value[last]) & in_force
     gap = samples & ~bad & ((last < 0) | (time_us >= signal.end_us[last]) | (role == "reported_total"))
-    if bad.any() and (rule := stretch.rules.get("bad-quality")):
+    if bad.any() and (rule := context.rules.get("bad-quality")):
         kind = "bad, or a failure current," if signal.tag.milliamps else "bad or not a number"
         advice = f"{consequence} Check the transmitter and its link."
-        stretch.add_samples(rule, role, bad, Note(f"{stretch.name(role)} was {kind}", advice))
-    if gap.any() and (rule := stretch.rules.get("gap")):
-        setting = "" if role == "reported_total" else _max_gap_advice(signal, stretch.own_entries(signal))
+        context.add_samples(rule, role, bad, Note(f"{context.name(role)} was {kind}", advice))
+    if gap.any() and (rule := context.rules.get("gap")):
+        setting = "" if role == "reported_total" else _max_gap_advice(signal, context.own_entries(signal))
         advice = f"{consequence} {setting or 'Look for an export that covers it.'}"
-        note = Note(f"{stretch.name(role)} had no readings", advice)
-        stretch.add_samples(rule, role, gap, note, float(bool(setting)))
+        note = Note(f"{context.name(role)} had no readings", advice)
+        context.add_samples(rule, role, gap, note, float(bool(setting)))
 
 
-def _backup(stretch: CheckContext, samples: Mask) -> str:
+def _backup(context: CheckContext, samples: Mask) -> str:
     """What the loss dp can do for these samples, in which the traditional dp is unknown."""
-    loss_pa = stretch.part.timeline.values.get("dp_loss")
+    loss_pa = context.part.timeline.values.get("dp_loss")
     if loss_pa is None or np.isnan(loss_pa[samples]).all():
         return ""
-    if stretch.part.settings.diagnostics.fill_from_loss:
+    if context.part.settings.diagnostics.fill_from_loss:
         return " What the loss dp gives meanwhile is in `estimated_sm3`."
     return " The loss dp can give an estimate: set diagnostics.fill_from_loss = true."
 
 
-def _missing_tags(stretch: CheckContext) -> None:
+def _missing_tags(context: CheckContext) -> None:
     absent = {
-        signal.tag.ref: role for role, signal in stretch.part.timeline.signals.items() if not len(signal)
+        signal.tag.ref: role for role, signal in context.part.timeline.signals.items() if not len(signal)
     }
-    if absent and (rule := stretch.rules.get("missing-tag")):
+    if absent and (rule := context.rules.get("missing-tag")):
         for role in absent.values():
-            stretch.add_whole(rule, role, Note(f"{stretch.name(role)} was in no export", ""))
+            context.add_whole(rule, role, Note(f"{context.name(role)} was in no export", ""))
 
 
-def _needed_roles(stretch: CheckContext) -> list[str]:
+def _needed_roles(context: CheckContext) -> list[str]:
     """The inputs whose lack can leave the flow unknown, the likeliest first."""
-    timeline, run = stretch.part.timeline, stretch.part.settings.run
+    timeline, run = context.part.timeline, context.part.settings.run
     spare = {"dp_loss", "dp_recovered"} if "dp" in timeline.signals else {"dp"}
     if isinstance(run.fluid, Steam) and run.fluid.saturated:
         spare.add("temperature")
@@ -137,38 +137,38 @@ def _needed_roles(stretch: CheckContext) -> list[str]:
     )
 
 
-def _faults(stretch: CheckContext, unknown: Mask) -> Mask:
+def _faults(context: CheckContext, unknown: Mask) -> Mask:
     """Logs the samples whose inputs are impossible, and gives back the others."""
-    part = stretch.part
+    part = context.part
     impossible = unknown & (part.flow.fault > Fault.INPUT_UNKNOWN)
-    if impossible.any() and (rule := stretch.rules.get("cannot-compute")):
+    if impossible.any() and (rule := context.rules.get("cannot-compute")):
         for fault, (subject, what, remedy) in _FAULTS.items():
 
             def describe(row: int, subject: str = subject, what: str = what, remedy: str = remedy) -> Note:
                 roles = [role for role in _FIRST if role in part.settings.tags]
-                read = ", ".join(f"{role} {stretch.reading(role, part.values[role][row])}" for role in roles)
+                read = ", ".join(f"{role} {context.reading(role, part.values[role][row])}" for role in roles)
                 worst = part.values[subject][row] if subject in part.values else np.nan
-                return Note(f"{stretch.meter_id}'s {what} (at first {read})", f"{_UNKNOWN} {remedy}", worst)
+                return Note(f"{context.meter_id}'s {what} (at first {read})", f"{_UNKNOWN} {remedy}", worst)
 
-            stretch.add_samples(rule, subject, impossible & (part.flow.fault == fault), describe)
+            context.add_samples(rule, subject, impossible & (part.flow.fault == fault), describe)
     return unknown & ~impossible
 
 
-def _other_reason(stretch: CheckContext, samples: Mask) -> None:
+def _other_reason(context: CheckContext, samples: Mask) -> None:
     """No unknown time goes unmentioned, unless a finding on the records' periods accounts for it."""
-    mentioned = any(events.role in RECORD_ROLES for events in stretch.log.result.events)
-    if not mentioned and (rule := stretch.rules.get("cannot-compute")):
+    mentioned = any(events.role in RECORD_ROLES for events in context.log.result.events)
+    if not mentioned and (rule := context.rules.get("cannot-compute")):
         advice = f"{_UNKNOWN} Look for a negative flow time or integral value, or see `flowaudit explain`."
-        stretch.add_samples(
-            rule, "inputs", samples, Note(f"{stretch.meter_id}'s inputs gave no flow figure", advice)
+        context.add_samples(
+            rule, "inputs", samples, Note(f"{context.meter_id}'s inputs gave no flow figure", advice)
         )
 
 
-def _no_analysis(stretch: CheckContext, samples: Mask) -> None:
-    analyses = stretch.part.settings.analyses
-    if analyses is not None and (rule := stretch.rules.get("no-analysis")):
+def _no_analysis(context: CheckContext, samples: Mask) -> None:
+    analyses = context.part.settings.analyses
+    if analyses is not None and (rule := context.rules.get("no-analysis")):
         advice = f"{_UNKNOWN} Add an earlier analysis to {analyses.file}, or date its first one earlier."
-        stretch.add_samples(rule, "", samples, Note(f"{stretch.meter_id} had no gas analysis yet", advice))
+        context.add_samples(rule, "", samples, Note(f"{context.meter_id} had no gas analysis yet", advice))
 
 
 def _max_gap_advice(signal: Signal, own: slice) -> str:

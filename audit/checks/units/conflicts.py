@@ -19,16 +19,16 @@ _UNSAID = {
 }
 
 
-def check_stated_units(stretch: CheckContext) -> None:
-    sources = stretch.log.result.readings.sources
-    if not any(source.units for source in sources) or (rule := stretch.rules.get("unit-conflict")) is None:
+def check_stated_units(context: CheckContext) -> None:
+    sources = context.log.result.readings.sources
+    if not any(source.units for source in sources) or (rule := context.rules.get("unit-conflict")) is None:
         return
-    for role, signal in stretch.part.timeline.signals.items():
-        _check_signal(stretch, rule, role, signal)
+    for role, signal in context.part.timeline.signals.items():
+        _check_signal(context, rule, role, signal)
 
 
-def _check_signal(stretch: CheckContext, rule: Rule, role: str, signal: Signal) -> None:
-    sources, tag = stretch.log.result.readings.sources, signal.tag
+def _check_signal(context: CheckContext, rule: Rule, role: str, signal: Signal) -> None:
+    sources, tag = context.log.result.readings.sources, signal.tag
     key, own = tag.ref.key if tag.ref else "", "mA" if tag.milliamps else tag.unit
     differing = [number for number, source in enumerate(sources) if conflict(source.units.get(key, ""), own)]
     if not differing:
@@ -38,11 +38,11 @@ def _check_signal(stretch: CheckContext, rule: Rule, role: str, signal: Signal) 
     def describe(index: int) -> Note:
         source = sources[signal.series.source[entries[index]]]
         return Note(
-            f'{stretch.name(role)} was in "{source.units[key]}" by {source.path}, but in {own} by the site file,',
+            f'{context.name(role)} was in "{source.units[key]}" by {source.path}, but in {own} by the site file,',
             f"It is read as {own}. If the export is right, change the tag's unit.",
         )
 
-    stretch.add_intervals(rule, role, signal.start_us[entries], signal.end_us[entries], describe)
+    context.add_intervals(rule, role, signal.start_us[entries], signal.end_us[entries], describe)
 
 
 @lru_cache(maxsize=4096)

@@ -45,24 +45,24 @@ _POSSIBLE: dict[str, dict[str, _Band]] = {
 }
 
 
-def check_suspect_units(stretch: CheckContext) -> None:
-    if (rule := stretch.rules.get("unit-suspect")) is None:
+def check_suspect_units(context: CheckContext) -> None:
+    if (rule := context.rules.get("unit-suspect")) is None:
         return
-    settings, signals = stretch.part.settings, stretch.part.timeline.signals
+    settings, signals = context.part.settings, context.part.timeline.signals
     for subject, odd in suspect_diameters(
-        settings.run.element, rule, stretch.wording, f"{stretch.meter_id}'s"
+        settings.run.element, rule, context.wording, f"{context.meter_id}'s"
     ):
-        stretch.add_whole(rule, subject, odd)
-    bands = _bands(stretch, rule)
+        context.add_whole(rule, subject, odd)
+    bands = _bands(context, rule)
     for role in (role for role in settings.tags if role in bands or role in TRANSMITTERS):
         signal = signals.get(role)
-        note = _milliamps(stretch, signal) if role == "dp" and signal else None
-        if role == "pressure" and signal and (found := _gauge_or_absolute(stretch)):
-            stretch.add_samples(rule, role, *found)
-        elif note := note or (_implausible(stretch, role, bands[role]) if role in bands else None):
-            stretch.add_whole(rule, role, note)
+        note = _milliamps(context, signal) if role == "dp" and signal else None
+        if role == "pressure" and signal and (found := _gauge_or_absolute(context)):
+            context.add_samples(rule, role, *found)
+        elif note := note or (_implausible(context, role, bands[role]) if role in bands else None):
+            context.add_whole(rule, role, note)
         if signal and role in TRANSMITTERS and not signal.tag.milliamps:
-            _unit_steps(stretch, rule, role, signal)
+            _unit_steps(context, rule, role, signal)
 
 
 def suspect_diameters(
@@ -88,8 +88,8 @@ def suspect_diameters(
         )
 
 
-def _bands(stretch: CheckContext, rule: Rule) -> dict[str, _Band]:
-    fluid = stretch.part.settings.run.fluid
+def _bands(context: CheckContext, rule: Rule) -> dict[str, _Band]:
+    fluid = context.part.settings.run.fluid
     bands = {
         "dp": (-math.inf, 15e3, rule["max_dp"]),
         "pressure": (rule["min_pressure"], 2e6, rule["max_pressure"]),
@@ -99,23 +99,23 @@ def _bands(stretch: CheckContext, rule: Rule) -> dict[str, _Band]:
     return bands | _POSSIBLE["water" if isinstance(fluid, Liquid) and fluid.water else fluid.phase]
 
 
-def _implausible(stretch: CheckContext, role: str, band: _Band) -> Note | None:
-    values, (low, typical, high) = stretch.part.timeline.values[role], band
+def _implausible(context: CheckContext, role: str, band: _Band) -> Note | None:
+    values, (low, typical, high) = context.part.timeline.values[role], band
     if not ((values < low).any() or (values > high).any()):
         return None
     # A line that is shut in may be cold or blown down.
-    values = values[(stretch.part.inputs.dp_pa > SHUT_IN_PA) & ~np.isnan(values)]
+    values = values[(context.part.inputs.dp_pa > SHUT_IN_PA) & ~np.isnan(values)]
     if not len(values) or low <= (median := float(np.median(values))) <= high:
         return None
-    tag = stretch.part.settings.tags[role]
+    tag = context.part.settings.tags[role]
     raw, reference = (median - tag.offset) / tag.scale, ("g" if tag.gauge else "a") * (role == "pressure")
-    readings = {unit.name + reference: _in_unit(raw, unit, tag) for unit in stretch.packs.units[role]}
+    readings = {unit.name + reference: _in_unit(raw, unit, tag) for unit in context.packs.units[role]}
     if role == "pressure" and not tag.gauge:
         readings[f"{tag.unit[:-1]}g"] = median + _ATMOSPHERE_PA if median < 0 else math.nan
     fits = [name for name, si in readings.items() if max(low, 0) < si <= high]
     fits.sort(key=lambda name: abs(math.log(readings[name] / typical)))
     advice = f"It would fit {' or '.join(fits[:2])}." if fits else "No usual unit fits it."
-    what = f"{stretch.name(role)} read an implausible {as_read(float(f'{raw:.4g}'), tag.unit)} or so"
+    what = f"{context.name(role)} read an implausible {as_read(float(f'{raw:.4g}'), tag.unit)} or so"
     return Note(what, f"{advice} Check the tag and its unit.", median)
 
 
@@ -124,19 +124,19 @@ def _in_unit(raw: float, unit: Unit, tag: Tag) -> float:
     return raw * unit.scale + (tag.offset if tag.gauge else unit.offset)
 
 
-def _gauge_or_absolute(stretch: CheckContext) -> tuple[Mask, Note] | None:
+def _gauge_or_absolute(context: CheckContext) -> tuple[Mask, Note] | None:
     """A line that is open to the air reads zero in gauge units, and the atmosphere in absolute ones."""
-    tag, pressure_pa = stretch.part.settings.tags["pressure"], stretch.part.timeline.values["pressure"]
+    tag, pressure_pa = context.part.settings.tags["pressure"], context.part.timeline.values["pressure"]
     open_pa = 2 * tag.offset if tag.gauge else 0.0
     if not (pressure_pa < open_pa + 0.1 * _ATMOSPHERE_PA).any():
         return None
-    blown_down = np.abs(stretch.part.inputs.dp_pa) <= SHUT_IN_PA
+    blown_down = np.abs(context.part.inputs.dp_pa) <= SHUT_IN_PA
     blown_down &= np.abs(pressure_pa - open_pa) < (0.02 if tag.gauge else 0.1) * _ATMOSPHERE_PA
     if len(resting := pressure_pa[blown_down]) < 3:
         return None
     if tag.gauge:
         # A low-pressure line may well pass through, or rest at, one atmosphere gauge.
-        running = pressure_pa[stretch.flowing]
+        running = pressure_pa[context.flowing]
         below = (pressure_pa < open_pa - 0.02 * _ATMOSPHERE_PA).any()
         if below or len(resting) < _FEWEST_READINGS or not len(running) or np.median(running) < 2 * open_pa:
             return None
@@ -147,31 +147,31 @@ def _gauge_or_absolute(stretch: CheckContext) -> tuple[Mask, Note] | None:
         else ("g", "A line that is blown down is not at a vacuum")
     )
     return blown_down, Note(
-        f"{stretch.name('pressure')} read {stretch.reading('pressure', lowest)} while shut in",
+        f"{context.name('pressure')} read {context.reading('pressure', lowest)} while shut in",
         f"{why}: it would fit {tag.unit[:-1]}{meant}. Check whether the transmitter is gauge or absolute.",
         lowest,
     )
 
 
-def _milliamps(stretch: CheckContext, signal: Signal) -> Note | None:
-    raw = signal.series.value[stretch.own_entries(signal)]
+def _milliamps(context: CheckContext, signal: Signal) -> Note | None:
+    raw = signal.series.value[context.own_entries(signal)]
     if signal.tag.milliamps or len(raw) < _FEWEST_READINGS or not _within_loop(raw[:_FEWEST_READINGS]):
         return None
-    if not _within_loop(raw) or np.isnan(raw).all() or _agrees(stretch, int(stretch.edges_us[0])):
+    if not _within_loop(raw) or np.isnan(raw).all() or _agrees(context, int(context.edges_us[0])):
         return None
     low, high = float(np.nanmin(raw)), float(np.nanmax(raw))
     rests_at_four = np.count_nonzero(np.abs(raw - 4) <= 0.05) >= max(3, 0.02 * len(raw)) and high > 6
-    others = [each for name, each in stretch.part.timeline.signals.items() if name in TRANSMITTERS]
+    others = [each for name, each in context.part.timeline.signals.items() if name in TRANSMITTERS]
     all_three = len(others) == len(TRANSMITTERS) and all(_within_loop(each.series.value) for each in others)
     if not (
-        rests_at_four or (low < 6.5 and high > 17.5) or (all_three and len(stretch.log.result.comparison))
+        rests_at_four or (low < 6.5 and high > 17.5) or (all_three and len(context.log.result.comparison))
     ):
         return None
     return Note(
-        f"{stretch.name('dp')} lived only between {as_read(low, '')} and {as_read(high, signal.tag.unit)}",
+        f"{context.name('dp')} lived only between {as_read(low, '')} and {as_read(high, signal.tag.unit)}",
         'That would fit a raw 4-20 mA signal. If it is one, set unit = "mA" and give its range.',
         low * signal.tag.scale,
-        minor=not (rests_at_four or (low < 4.5 and high > 19.5)) and not len(stretch.log.result.comparison),
+        minor=not (rests_at_four or (low < 4.5 and high > 19.5)) and not len(context.log.result.comparison),
     )
 
 
@@ -180,29 +180,29 @@ def _within_loop(raw: Floats) -> bool:
     return not ((raw < 3.8).any() or (raw > 20.5).any())
 
 
-def _agrees(stretch: CheckContext, start_us: int, end_us: int | None = None) -> bool:
-    spans = stretch.log.result.comparison
-    during = (spans.end_us > start_us) & (spans.start_us < (end_us or stretch.edges_us[-1]))
+def _agrees(context: CheckContext, start_us: int, end_us: int | None = None) -> bool:
+    spans = context.log.result.comparison
+    during = (spans.end_us > start_us) & (spans.start_us < (end_us or context.edges_us[-1]))
     ours, theirs = spans.recomputed_m3[during].sum(), spans.reported_m3[during].sum()
     return bool(abs(theirs - ours) < _AGREES * ours)
 
 
-def _unit_steps(stretch: CheckContext, rule: Rule, role: str, signal: Signal) -> None:
+def _unit_steps(context: CheckContext, rule: Rule, role: str, signal: Signal) -> None:
     """A step by just the ratio of two units, between two steady levels."""
     tag, raw, size = signal.tag, signal.series.value, _AROUND_A_STEP
     if len(raw) < 4 * size:
         return
     lowest = max(np.fmin.reduce(signal.value) - tag.offset, SHUT_IN_PA)
     floor = _SMALLEST_STEP * tag.scale if role == "temperature" else lowest
-    if not len(steps := leaps(stretch, role, 3, floor) + 1):
+    if not len(steps := leaps(context, role, 3, floor) + 1):
         return
     steps = steps[(steps >= size) & (steps <= len(raw) - size)]
-    steps = steps[stretch.flows_at(signal.start_us[steps - 1]) | (role == "dp")]
+    steps = steps[context.flows_at(signal.start_us[steps - 1]) | (role == "dp")]
     for step in steps[np.argsort(-np.abs(raw[steps] - raw[steps - 1]))[:20]]:
         before, after, at_us = raw[step - size : step], raw[step : step + size], int(signal.start_us[step])
-        agreed = _agrees(stretch, at_us) and _agrees(stretch, int(stretch.edges_us[0]), at_us)
-        if not agreed and (told := _as_unit_change(before, after, tag, stretch.packs.units[role])):
-            what = f"{stretch.name(role)} stepped from {as_read(before[-1], '')} to {as_read(after[0], '')}"
+        agreed = _agrees(context, at_us) and _agrees(context, int(context.edges_us[0]), at_us)
+        if not agreed and (told := _as_unit_change(before, after, tag, context.packs.units[role])):
+            what = f"{context.name(role)} stepped from {as_read(before[-1], '')} to {as_read(after[0], '')}"
             chance = ", though a valve could do the same" * (role == "dp")
             advice = (
                 f"That matches a change {told}{chance}. If the tag's unit did change, the flow is wrong on one "
@@ -210,7 +210,7 @@ def _unit_steps(stretch: CheckContext, rule: Rule, role: str, signal: Signal) ->
             )
             note = Note(what, advice, signal.value[step], momentary=True)
             span = signal.start_us[step : step + 1], signal.end_us[step : step + 1]
-            stretch.add_intervals(rule, f"{role} step", *span, note)
+            context.add_intervals(rule, f"{role} step", *span, note)
 
 
 def _as_unit_change(before: Floats, after: Floats, tag: Tag, units: tuple[Unit, ...]) -> str | None:

@@ -1,4 +1,4 @@
-"""Takes a case out of a store: the fewest months from which all that the bundle states can be recomputed."""
+"""Takes a bundle's inputs out of a store: the fewest months from which all that the bundle states can be recomputed."""
 
 from collections.abc import Iterator
 from dataclasses import replace
@@ -60,13 +60,13 @@ class Gatherer:
         """Raises AuditError unless the store's own results are those that its readings give."""
         problem = None
         for months in self._windows():
-            case = self._case(months)
+            inputs = self._inputs(months)
             tables = results.stated_tables(
-                case, results.joined_tables(case, map(self._tables.__getitem__, months))
+                inputs, results.joined_tables(inputs, map(self._tables.__getitem__, months))
             )
-            if (problem := self._mismatch(case, tables)) is None:
-                case = replace(case, worked_hour_us=typical_hour_us(case.meter, tables))
-                return case, results.with_exhibits(case, tables, self.readings)
+            if (problem := self._mismatch(inputs, tables)) is None:
+                inputs = replace(inputs, worked_hour_us=typical_hour_us(inputs.meter, tables))
+                return inputs, results.with_exhibits(inputs, tables, self.readings)
         raise AuditError(
             f"{self._store.folder}: the stored results of {self._meter.id} are not those that its stored readings, "
             f"settings and rules give now ({problem}). {_REMEDY}"
@@ -109,25 +109,25 @@ class Gatherer:
             edges += (during["end_utc"].dt.epoch("us") + _EITHER_SIDE_US).to_list()
         return min(edges), max(edges)
 
-    def _case(self, months: list[str]) -> BundleInputs:
+    def _inputs(self, months: list[str]) -> BundleInputs:
         site, terms = self._recall.site, self._meter.terms
         start_us, end_us = contract_month(terms, months[0]).start_us, contract_month(terms, months[-1]).end_us
         extent_us = clipped(self._recall.extent_us, start_us - LOOK_AROUND_US, end_us + LOOK_AROUND_US)
         own = {tag.ref.key: tag.name for s in self._meter.history for tag in s.tags.values() if tag.ref}
         tags = {key: own[key] or key for key in sorted(own.keys() & self._recall.tag_names.keys())}
         name = self.privacy.text(site.name)
-        case = BundleInputs(
+        inputs = BundleInputs(
             name, self._meter, self._period, self._rules(), Index(extent_us, (), tags), __version__
         )
         for label in (label for label in months if label not in self._tables):
             readings = self.readings(label)
             self._files[label] = month_files(self._meter, label, readings)
-            self._tables[label] = results.month_tables(case, label, readings)
+            self._tables[label] = results.month_tables(inputs, label, readings)
         index = Index(
             extent_us, tuple(self._files[m] for m in months), tags, tuple(self._given_rates(months))
         )
         exports = {export for label in months for export in self._exports[label]}
-        return replace(case, index=index, exports=tuple(sorted(exports, key=lambda e: (e.path, e.sha256))))
+        return replace(inputs, index=index, exports=tuple(sorted(exports, key=lambda e: (e.path, e.sha256))))
 
     def _rules(self) -> dict[str, str]:
         site, meter = self._recall.site, self._recall.meter
@@ -164,10 +164,12 @@ class Gatherer:
             raise damaged(self._store.folder, f"a file of {name} cannot be read") from error
         return rows.sort(table.order, maintain_order=True)
 
-    def _mismatch(self, case: BundleInputs, tables: Tables) -> str | None:
-        held = pl.col("contract_month").is_in(case.months)
-        stored = self._stored | {name: self._rows(name, case.months) for name in (HOURLY.name, "diagnostics")}
-        stored = results.stated_tables(case, stored | {"daily": stored["daily"].filter(held)})
+    def _mismatch(self, inputs: BundleInputs, tables: Tables) -> str | None:
+        held = pl.col("contract_month").is_in(inputs.months)
+        stored = self._stored | {
+            name: self._rows(name, inputs.months) for name in (HOURLY.name, "diagnostics")
+        }
+        stored = results.stated_tables(inputs, stored | {"daily": stored["daily"].filter(held)})
         for name, rows in stored.items():
             ours, theirs = tables[name], rows
             if name == FINDINGS.name:

@@ -36,11 +36,14 @@ class BundleInputs:
     def months(self) -> list[str]:
         return [each.month for each in self.index.months]
 
+    @property
+    def as_site(self) -> Site:
+        return Site(self.site, Path(METER), self.meter.terms, (), (self.meter,), packs=dict(self.rules))
+
     @cached_property
     def packs(self) -> Packs:
         """The bundle's own texts take the place of the shipped packs of the same names."""
-        meter = self.meter
-        loaded = load_packs(Site(self.site, Path(METER), meter.terms, (), (meter,), packs=dict(self.rules)))
+        loaded = load_packs(self.as_site)
         # Packs that name each other over and over would take for ever to unfold.
         once = {name: replace(p, include=tuple(dict.fromkeys(p.include))) for name, p in loaded.packs.items()}
         return replace(loaded, packs=once)

@@ -1,5 +1,6 @@
-"""Reads a stranger's manifest and case, refusing whatever would cost more to recompute than its size warrants."""
+"""Reads a stranger's manifest and inputs, refusing whatever would cost more to recompute than its size warrants."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass
 from itertools import pairwise
 
@@ -38,7 +39,20 @@ def read_manifest(archive: Archive) -> tuple[Manifest, bytes]:
     return from_json(Manifest, manifest.MANIFEST, text), text
 
 
-def read_case(archive: Archive, listing: Manifest) -> BundleInputs:
+def against_manifest(archive: Archive, listing: Manifest, text: bytes) -> Iterator[str]:
+    if archive.read(manifest.DIGEST, 1000).split()[:1] != manifest.digest_line(text).split()[:1]:
+        yield f"{manifest.MANIFEST} does not match {manifest.DIGEST}: one of them was changed."
+    present = set(archive.names) - {manifest.MANIFEST, manifest.DIGEST}
+    for name in sorted(present | listing.files.keys()):
+        if name not in present:
+            yield f"{shown(name)} is missing."
+        elif name not in listing.files:
+            yield f"{name} was added: the manifest does not list it."
+        elif archive.sha256(name) != listing.files[name]:
+            yield f"{name} was changed: its SHA-256 is not the manifest's."
+
+
+def read_inputs(archive: Archive, listing: Manifest) -> BundleInputs:
     index = from_json(Index, manifest.INDEX, archive.read(manifest.INDEX, MOST_JSON_BYTES))
     files = [*(signal.file for month in index.months for signal in month.signals), *listing.rules.values()]
     if any(a.month >= b.month for a, b in pairwise(index.months)) or len(set(files)) < len(files):

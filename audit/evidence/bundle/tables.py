@@ -38,30 +38,30 @@ EXHIBITS = {table.name: table for table in (WORKED_HOUR, RIVALS)}
 TABLES = VOLUMES | JUDGEMENTS | EXHIBITS
 
 
-def month_tables(case: BundleInputs, label: str, readings: Readings) -> Tables:
-    month = contract_month(case.meter.terms, label)
-    return as_frames(audit_month(case.meter, month, readings, case.packs, samples=False))
+def month_tables(inputs: BundleInputs, label: str, readings: Readings) -> Tables:
+    month = contract_month(inputs.meter.terms, label)
+    return as_frames(audit_month(inputs.meter, month, readings, inputs.packs, samples=False))
 
 
-def joined_tables(case: BundleInputs, months: Iterable[Tables]) -> Tables:
+def joined_tables(inputs: BundleInputs, months: Iterable[Tables]) -> Tables:
     """The tables of a store that holds just these months of this meter."""
-    parts, meter = list(months), case.meter
+    parts, meter = list(months), inputs.meter
     tables = {
         name: pl.concat(part[name] for part in parts).sort(table.order, maintain_order=True)
         for name, table in MONTH_TABLES.items()
     }
-    fleet = Fleet({meter.id: meter}, case.packs, case.index.tags)
-    joined = second_pass(fleet, tables, lambda source, _: _given_hours(case, source))
+    fleet = Fleet({meter.id: meter}, inputs.packs, inputs.index.tags)
+    joined = second_pass(fleet, tables, lambda source, _: given_hours(inputs, source))
     for table in (HOURLY, DAILY, MONTHLY):
         tables[table.name] = with_estimates(tables[table.name], joined.estimates.hours)
     corrections = pl.concat([tables[CORRECTIONS.name], joined.estimates.corrections]).sort(CORRECTIONS.order)
     return tables | {CORRECTIONS.name: corrections} | {name: joined.tables[name] for name in JOINED_TABLES}
 
 
-def stated_tables(case: BundleInputs, tables: Tables) -> dict[str, pl.DataFrame]:
+def stated_tables(inputs: BundleInputs, tables: Tables) -> dict[str, pl.DataFrame]:
     """The rows that a bundle states: those of its period, and the whole of each episode that reaches into it."""
-    inside, during = case.period.holds_day(), overlaps(case.span)
-    in_month = pl.col("contract_month").is_in(case.period.months(case.meter.terms))
+    inside, during = inputs.period.holds_day(), overlaps(inputs.span)
+    in_month = pl.col("contract_month").is_in(inputs.period.months(inputs.meter.terms))
     episodes = tables[CAUSES.name].filter(during)["start_utc"]
     choices = {
         **dict.fromkeys((HOURLY.name, DAILY.name, DIAGNOSTICS.name, CORRECTIONS.name), inside),
@@ -73,27 +73,29 @@ def stated_tables(case: BundleInputs, tables: Tables) -> dict[str, pl.DataFrame]
     return stated | {name: tables[table.name].filter(~inside) for name, table in OUTSIDE.items()}
 
 
-def with_exhibits(case: BundleInputs, stated: Tables, readings_of: Callable[[str], Readings]) -> Tables:
-    terms, worked = case.meter.terms, WORKED_HOUR.empty()
+def with_exhibits(inputs: BundleInputs, stated: Tables, readings_of: Callable[[str], Readings]) -> Tables:
+    terms, worked = inputs.meter.terms, WORKED_HOUR.empty()
 
     @lru_cache(maxsize=1)
     def month_of(label: str) -> MeterMonth:
-        return reconciled(case.meter, contract_month(terms, label), readings_of(label))
+        return reconciled(inputs.meter, contract_month(terms, label), readings_of(label))
 
-    rivals = rivals_table(case, stated, month_of)
-    if (hour_us := case.worked_hour_us) is not None:
+    rivals = rivals_table(inputs, stated, month_of)
+    if (hour_us := inputs.worked_hour_us) is not None:
         worked = worked_hour(month_of(months_between(terms, hour_us, hour_us + 1)[0]), hour_us)
     return {**stated, WORKED_HOUR.name: worked, RIVALS.name: rivals}
 
 
-def recompute(case: BundleInputs, readings_of: Callable[[str], Readings]) -> Tables:
-    tables = joined_tables(case, (month_tables(case, label, readings_of(label)) for label in case.months))
-    return with_exhibits(case, stated_tables(case, tables), readings_of)
+def recompute(inputs: BundleInputs, readings_of: Callable[[str], Readings]) -> Tables:
+    tables = joined_tables(
+        inputs, (month_tables(inputs, label, readings_of(label)) for label in inputs.months)
+    )
+    return with_exhibits(inputs, stated_tables(inputs, tables), readings_of)
 
 
-def _given_hours(case: BundleInputs, source: str) -> pl.DataFrame:
+def given_hours(inputs: BundleInputs, source: str) -> pl.DataFrame:
     """The given rates, in the shape of the hourly rows that an estimate takes them from."""
-    rates = {each.hour_us: each.sm3_per_s for each in case.index.given_rates if each.source == source}
+    rates = {each.hour_us: each.sm3_per_s for each in inputs.index.given_rates if each.source == source}
     given = pl.DataFrame({"hour": list(rates), "rate": list(rates.values())}, {"hour": INT, "rate": FLOAT})
     return given.select(
         start_utc=pl.col("hour").cast(STAMP),

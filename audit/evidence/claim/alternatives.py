@@ -30,13 +30,13 @@ RIVALS = Table(
 )
 
 
-def rivals_table(case: BundleInputs, tables: Tables, month_of: Callable[[str], MeterMonth]) -> pl.DataFrame:
+def rivals_table(inputs: BundleInputs, tables: Tables, month_of: Callable[[str], MeterMonth]) -> pl.DataFrame:
     """Of the largest deviations that are episodes, each in the period's month that has most of it."""
     deviations = (
         tables["findings"].filter(code="deviation").join(tables["causes"], on="start_utc", how="semi")
     )
     largest = deviations.sort(-pl.col("impact_sm3").abs(), "start_utc").head(_MOST_EPISODES)
-    months = [contract_month(case.meter.terms, label) for label in tables["monthly"]["contract_month"]]
+    months = [contract_month(inputs.meter.terms, label) for label in tables["monthly"]["contract_month"]]
     rows = []
     for episode in plain_rows(largest.sort("start_utc")):
         start_us, end_us = episode["start_utc"], episode["end_utc"]

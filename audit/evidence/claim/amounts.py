@@ -123,10 +123,10 @@ class Deviation:
 
 
 class Claim:
-    def __init__(self, case: BundleInputs, tables: Tables) -> None:
-        self.case, self._tables = case, tables
+    def __init__(self, inputs: BundleInputs, tables: Tables) -> None:
+        self.inputs, self._tables = inputs, tables
         self._rows: dict[str, list[Row]] = {}
-        self._whole_months = case.period.whole_months(case.meter.terms)
+        self._whole_months = inputs.period.whole_months(inputs.meter.terms)
         self.days = self.rows("daily")
         self._all_days = sorted([*self.days, *self.rows("daily_outside")], key=lambda row: row["start_utc"])
 
@@ -152,7 +152,7 @@ class Claim:
     def share_of_time(self, name: str) -> float:
         """Of the whole period, so that time before and after the meter's record counts as unknown."""
         known_us = math.fsum((row[name] or 0) * (row["end_utc"] - row["start_utc"]) for row in self.periods)
-        return min(1.0, known_us / (self.case.span[1] - self.case.span[0]))
+        return min(1.0, known_us / (self.inputs.span[1] - self.inputs.span[0]))
 
     @cached_property
     def difference(self) -> Amount:
@@ -188,7 +188,7 @@ class Claim:
         return found
 
     def holds(self, month: str, day: date | None) -> bool:
-        period = self.case.period
+        period = self.inputs.period
         return month in self._whole_months if day is None else period.first <= day <= period.last
 
     @cached_property
@@ -208,7 +208,7 @@ class Claim:
                 entries, whole, compared = self._day_entries(finding, taken)
             held = [entry for entry in entries if self.holds(entry.month, entry.day)]
             owed = [entry for entry in self._owed(entries, claim) if self.holds(entry.month, entry.day)]
-            months = self.case.period.months(self.case.meter.terms)
+            months = self.inputs.period.months(self.inputs.meter.terms)
             undivided = not _is_near(Amount.total(e.amount for e in entries).sm3, whole.sm3) or any(
                 entry.day is None and entry.month in months and entry not in held for entry in entries
             )
@@ -243,7 +243,9 @@ class Claim:
             return "not-compared"
         if self.deviations or any(row["status"] == "deviation" for row in (*self.days, *self.periods)):
             return "difference"
-        covered = self.share_of_time("compared_coverage") >= self.case.meter.terms.min_coverage - _NEGLIGIBLE
+        covered = (
+            self.share_of_time("compared_coverage") >= self.inputs.meter.terms.min_coverage - _NEGLIGIBLE
+        )
         return "agreement" if covered else "partial"
 
     @cached_property
@@ -259,11 +261,11 @@ class Claim:
 
     @cached_property
     def tolerance(self) -> float:
-        meter = self.case.meter
-        return tolerance_of(meter, self.case.packs.rules(meter.terms, meter.history[-1]).get("deviation"))
+        meter = self.inputs.meter
+        return tolerance_of(meter, self.inputs.packs.rules(meter.terms, meter.history[-1]).get("deviation"))
 
     def is_beyond(self, row: Row) -> bool:
-        allowed = max(self.tolerance * (row["compared_sm3"] or 0.0), self.case.meter.terms.tolerance_m3)
+        allowed = max(self.tolerance * (row["compared_sm3"] or 0.0), self.inputs.meter.terms.tolerance_m3)
         return bool(abs(row["difference_sm3"] or 0.0) > allowed)
 
     def _episode_entries(self, finding: Row) -> list[Entry]:
@@ -293,7 +295,7 @@ class Claim:
         months = [row for row in self.undated.values() if _overlap(_span(row), _span(finding))]
         rest = Amount.total(Amount.of(row, "difference") for row in months)
         factor = (impact - dated.sm3) / rest.sm3 if rest.sm3 else math.nan
-        within = self.case.span[0] <= finding["start_utc"] and finding["end_utc"] <= self.case.span[1]
+        within = self.inputs.span[0] <= finding["start_utc"] and finding["end_utc"] <= self.inputs.span[1]
         if not _is_near(factor, 1.0) and not (within and rest.sm3):
             return entries, Amount(impact, None, None, finding["impact_money"]), None
         for row in months:
@@ -310,7 +312,7 @@ class Claim:
         if claim is None or claim["window_start_utc"] <= claim["start_utc"]:
             yield from entries
             return
-        first = contract_day(self.case.meter.terms, claim["window_start_utc"])
+        first = contract_day(self.inputs.meter.terms, claim["window_start_utc"])
         kept = [each for each in entries if (each.day or Period.of_month(each.month).last) >= first]
         if kept:
             # The window cuts a longer reported period; else only the last day can be shared with another episode.

@@ -1,4 +1,4 @@
-"""A bundle's report, workbook and README, made from its case and tables alone."""
+"""A bundle's report, workbook and README, made from its inputs and tables alone."""
 
 import math
 import re
@@ -51,8 +51,8 @@ class Documents:
     typeset: Typeset
 
 
-def documents(case: BundleInputs, tables: Tables) -> Documents:
-    say = Phrases(Claim(case, tables))
+def documents(inputs: BundleInputs, tables: Tables) -> Documents:
+    say = Phrases(Claim(inputs, tables))
     statement = statement_of(say)
     report = set_document(
         _full_report(say, statement)
@@ -60,7 +60,7 @@ def documents(case: BundleInputs, tables: Tables) -> Documents:
         else _short_statement(say, statement),
         title=f"{statement.kind}: {front.title(say)}",
         head=say.period,
-        foot=f"flowaudit {shown(case.version, 40)}",
+        foot=f"flowaudit {shown(inputs.version, 40)}",
         units=say.terms.units,
     )
     summary = statement.text.replace("\N{NO-BREAK SPACE}", " ")

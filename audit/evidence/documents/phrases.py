@@ -22,7 +22,7 @@ class Phrases:
     """Steam goes by mass and all else by volume: `unit` is the name of that, and `per_sm3` its factor."""
 
     def __init__(self, claim: Claim) -> None:
-        self.claim, self.meter = claim, claim.case.meter
+        self.claim, self.meter = claim, claim.inputs.meter
         self.terms, self.words = self.meter.terms, Wording.of(self.meter)
         density = self._base_density() if self.words.phase == "steam" else None
         unit = self.words.unit("mass" if density else "volume")
@@ -98,7 +98,7 @@ class Phrases:
 
     @property
     def period(self) -> str:
-        period = self.claim.case.period
+        period = self.claim.inputs.period
         if period == Period.of_month(label := f"{period.first:%Y-%m}"):
             return self.month(label)
         return " to ".join(dict.fromkeys(map(self.day, (period.first, period.last))))

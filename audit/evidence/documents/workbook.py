@@ -61,7 +61,7 @@ def _summary(book: Book, say: Phrases, statement: Statement) -> None:
     compared = {"compared_sm3": claim.total("compared_sm3"), "difference_sm3": claim.total("difference_sm3")}
     totals = compared | {"owed": claim.claimed.times(-1)}
     lines: list[tuple[str, Any, str]] = [
-        ("Site", claim.case.site, ""),
+        ("Site", claim.inputs.site, ""),
         ("Meter", say.meter.id, ""),
         ("Name", say.meter.name, ""),
         ("Period", f"{say.period}; times are those of {say.terms.timezone}", ""),
@@ -173,7 +173,7 @@ class _WorkedHour:
     def write(self) -> None:
         book, sheet, say, working = self._book, self._sheet, self._say, self._working
         hour = next(
-            row for row in say.claim.rows("hourly") if row["start_utc"] == say.claim.case.worked_hour_us
+            row for row in say.claim.rows("hourly") if row["start_utc"] == say.claim.inputs.worked_hour_us
         )
         book.put(
             sheet, 0, 0, f"The hour from {say.when(hour['start_utc'])}, reworked", bold=True, font_size=14

@@ -51,8 +51,10 @@ class Verification:
 
 
 class Verifier:
-    def __init__(self, archive: Archive, listing: Manifest, case: BundleInputs, found: Verification) -> None:
-        self._archive, self._listing, self._case, self._found = archive, listing, case, found
+    def __init__(
+        self, archive: Archive, listing: Manifest, inputs: BundleInputs, found: Verification
+    ) -> None:
+        self._archive, self._listing, self._inputs, self._found = archive, listing, inputs, found
         self._same_build = listing.program.build == manifest.this_program().build
         self._doubts = found.problems if self._same_build else found.unchecked
 
@@ -65,10 +67,10 @@ class Verifier:
         if self._found.problems:
             return None
         # Only the stated tables, to their last digits, give the stated documents again.
-        made = documents(self._case, stated if self._same_build else recomputed)
+        made = documents(self._inputs, stated if self._same_build else recomputed)
         rounded_otherwise = self._same_build and bool(self._found.unchecked)
         self._documents(made)
-        fresh = documents(self._case, recomputed) if rounded_otherwise else made
+        fresh = documents(self._inputs, recomputed) if rounded_otherwise else made
         self._found.summary = shown(fresh.summary, 2000)
         return fresh
 
@@ -85,7 +87,7 @@ class Verifier:
             )
 
     def _members(self) -> None:
-        index = self._case.index
+        index = self._inputs.index
         signals = (signal.file for month in index.months for signal in month.signals)
         known = {manifest.METER, manifest.INDEX, *DOCUMENTS, *self._listing.rules.values(), *signals}
         for name in sorted(self._listing.files.keys() - known - set(map(table_file, TABLES))):
@@ -95,7 +97,7 @@ class Verifier:
                 self._found.problems.append(
                     f"{name} was added, and the manifest rewritten: no bundle has it."
                 )
-        for name, text in self._case.rules.items():
+        for name, text in self._inputs.rules.items():
             if self._same_build and shipped_texts().get(name, text) != text:
                 self._found.problems.append(f"The rule pack {name} is not the one that this build ships.")
         if index.given_rates:
@@ -112,8 +114,8 @@ class Verifier:
         except FAILURES:
             if self._same_build:
                 raise
-        ours = {name: shipped_texts().get(name, text) for name, text in self._case.rules.items()}
-        self._case = replace(self._case, rules=ours)
+        ours = {name: shipped_texts().get(name, text) for name, text in self._inputs.rules.items()}
+        self._inputs = replace(self._inputs, rules=ours)
         tables = self._recompute()
         self._found.unchecked.append(
             "This release cannot apply the bundle's standard rule packs, and used its own."
@@ -121,9 +123,9 @@ class Verifier:
         return tables
 
     def _recompute(self) -> Tables:
-        index = self._case.index
+        index = self._inputs.index
         files = {month.month: month for month in index.months}
-        return recompute(self._case, lambda label: read_month(self._archive, files[label], index.extent_us))
+        return recompute(self._inputs, lambda label: read_month(self._archive, files[label], index.extent_us))
 
     def _stated(self) -> Tables:
         """Another release may have made fewer tables and columns, or more."""

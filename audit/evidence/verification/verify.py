@@ -2,15 +2,12 @@
 
 import hashlib
 import warnings
-from collections.abc import Iterator
 from os import PathLike
 from pathlib import Path
 
 from audit.engine.month_tasks import FAILURES
 from audit.errors import AuditError
-from audit.evidence.bundle import manifest
-from audit.evidence.bundle.manifest import Manifest
-from audit.evidence.bundle.reader import read_case, read_manifest
+from audit.evidence.bundle.reader import against_manifest, read_inputs, read_manifest
 from audit.evidence.bundle.zip_file import Archive, BundleError, shown
 from audit.evidence.documents.assembly import DOCUMENTS
 from audit.evidence.verification.verifier import Verification, Verifier
@@ -18,7 +15,27 @@ from audit.report.saving import replacing
 
 
 def verify(path: str | PathLike[str], *, reissue: str | PathLike[str] | None = None) -> Verification:
-    """With `reissue`, a bundle that passes has its documents written afresh into that folder, from its readings."""
+    """Checks a bundle's hashes, recomputes it from its own readings, and checks its documents against its tables.
+
+    It needs nothing but the zip, and a bundle that fails raises nothing: see `ok` and `problems`.
+
+    Args:
+        path: The zip that `write_evidence` wrote, by this release or an earlier one.
+        reissue: A new or empty folder. If the bundle passes, its report and workbook are written there
+            afresh from its readings.
+
+    Returns:
+        What was checked, what could not be, what failed, and the bundle's digest.
+
+    Raises:
+        AuditError: If the file cannot be opened, or `reissue` already holds a report.
+
+    >>> import audit
+    >>> written = audit.write_evidence("out", "FT-2", "FT-2.zip", month="2026-01")
+    >>> found = verify("FT-2.zip")
+    >>> found.ok, found.digest == written.digest
+    (True, True)
+    """
     found = Verification()
     if reissue is not None and (taken := [name for name in DOCUMENTS if (Path(reissue) / name).exists()]):
         raise AuditError(f"{Path(reissue) / taken[0]} exists. Give --reissue a new or empty folder.")
@@ -48,24 +65,11 @@ def _verify(archive: Archive, found: Verification) -> dict[str, bytes]:
     found.digest = hashlib.sha256(text).hexdigest()
     found.meter_id, found.version = shown(listing.meter_id), shown(listing.program.version, 40)
     found.first_day, found.last_day = str(listing.first_day), str(listing.last_day)
-    found.problems += _against_manifest(archive, listing, text)
+    found.problems += against_manifest(archive, listing, text)
     if found.problems:
         return {}
     found.checked.append(
         f"All {len(listing.files):,} files are as the manifest lists them, and none is added."
     )
-    made = Verifier(archive, listing, read_case(archive, listing), found).judge()
+    made = Verifier(archive, listing, read_inputs(archive, listing), found).judge()
     return made.members if made else {}
-
-
-def _against_manifest(archive: Archive, listing: Manifest, text: bytes) -> Iterator[str]:
-    if archive.read(manifest.DIGEST, 1000).split()[:1] != manifest.digest_line(text).split()[:1]:
-        yield f"{manifest.MANIFEST} does not match {manifest.DIGEST}: one of them was changed."
-    present = set(archive.names) - {manifest.MANIFEST, manifest.DIGEST}
-    for name in sorted(present | listing.files.keys()):
-        if name not in present:
-            yield f"{shown(name)} is missing."
-        elif name not in listing.files:
-            yield f"{name} was added: the manifest does not list it."
-        elif archive.sha256(name) != listing.files[name]:
-            yield f"{name} was changed: its SHA-256 is not the manifest's."

@@ -10,16 +10,16 @@ from audit.evidence.documents.phrases import Phrases, capital, listed
 from audit.report.pdf import document
 from audit.report.pdf.charts import Panel
 from audit.report.pdf.document import Block
+from audit.tables.findings import gravity
 from audit.wording import counted
 
-_SEVERITIES = {"error": 0, "warning": 1}
 _VERDICTS = {"fail": 0, "pass": 1}
 _MOST_DRAWN = 1_600
 
 
 def findings(say: Phrases, full: bool = True) -> Iterator[Block]:
     """The short form has only what is amiss."""
-    rows = sorted(say.claim.rows("findings"), key=lambda row: _SEVERITIES.get(row["severity"], 2))
+    rows = sorted(say.claim.rows("findings"), key=lambda row: -gravity(row["severity"]))
     if full or rows:
         yield document.section("Findings, installation and diagnostics" if full else "Findings", full)
     if rows:
@@ -71,8 +71,8 @@ def _with_source(message: str, reference: str | None) -> str:
 def _unconfirmed(say: Phrases) -> dict[str, dict[str, None]]:
     """The codes of the unconfirmed limits in force, by their source."""
     found: dict[str, dict[str, None]] = {}
-    for _, _, settings in say.meter.during(*say.claim.case.span):
-        rules = say.claim.case.packs.rules(say.terms, settings)
+    for _, _, settings in say.meter.during(*say.claim.inputs.span):
+        rules = say.claim.inputs.packs.rules(say.terms, settings)
         for code in (code for code in CODES if settings.inspection or not code.startswith("install-")):
             rule = rules.get(code)
             for clause in (each for each in (rule.clauses if rule else ()) if not each.confirmed):

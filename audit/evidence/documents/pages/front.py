@@ -18,7 +18,7 @@ def title(say: Phrases) -> str:
 
 def first_page(say: Phrases, statement: Statement) -> Iterator[Block]:
     claim, contract = say.claim, say.terms.contract
-    site = shortened(claim.case.site, _LONGEST_TITLE)
+    site = shortened(claim.inputs.site, _LONGEST_TITLE)
     yield document.masthead(statement.kind, title(say), " · ".join(filter(None, (site, say.period))))
     yield document.lead(statement.headline, statement.text, statement.alert)
     yield document.tiles(_tiles(say))
@@ -27,7 +27,7 @@ def first_page(say: Phrases, statement: Statement) -> Iterator[Block]:
         if items:
             yield document.subsection(heading)
             yield document.bullets(items)
-    start_us, end_us = claim.case.span
+    start_us, end_us = claim.inputs.span
     parties = (
         f"{role}: {name}" for role, name in (("Seller", contract.seller), ("Buyer", contract.buyer)) if name
     )
@@ -77,8 +77,8 @@ def _tiles(say: Phrases) -> Iterator[tuple[str, str, str]]:
 
 
 def _overview(say: Phrases) -> Iterator[Block]:
-    claim, span = say.claim, say.claim.case.span
-    grain, rows = plots.finest(say, span) if claim.case.period.days < 4 else ("day", claim.days)
+    claim, span = say.claim, say.claim.inputs.span
+    grain, rows = plots.finest(say, span) if claim.inputs.period.days < 4 else ("day", claim.days)
     if not any(row["recomputed_sm3"] is not None for row in rows):
         return
     panels = [plots.quantities(say, rows, grain, 21)]

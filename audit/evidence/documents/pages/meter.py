@@ -68,8 +68,10 @@ def settings_on_file(say: Phrases, numbered: bool = True) -> Iterator[Block]:
 
 
 def data(say: Phrases) -> Iterator[Block]:
-    claim, case = say.claim, say.claim.case
-    timings = dict.fromkeys(_timing(source.timing) for month in case.index.months for source in month.sources)
+    claim, inputs = say.claim, say.claim.inputs
+    timings = dict.fromkeys(
+        _timing(source.timing) for month in inputs.index.months for source in month.sources
+    )
     bad, doubtful = (int(claim.total(f"{kind}_readings") or 0) for kind in ("bad", "uncertain"))
     estimated, flowing = claim.total("estimated_sm3"), claim.total("flow_time_s")
     yield document.section("Data and coverage")
@@ -90,12 +92,12 @@ def data(say: Phrases) -> Iterator[Block]:
             ),
             (
                 "In this bundle",
-                f"The readings of {' to '.join(dict.fromkeys(map(say.month, _ends(case.months))))}",
+                f"The readings of {' to '.join(dict.fromkeys(map(say.month, _ends(inputs.months))))}",
             ),
         ]
     )
     yield document.subsection("The original exports")
-    rows = [(each.path, f"{each.size_bytes:,}", each.sha256[:24]) for each in case.exports]
+    rows = [(each.path, f"{each.size_bytes:,}", each.sha256[:24]) for each in inputs.exports]
     yield from limited(("File", "Bytes", "SHA-256 starts with"), rows, "wrl", "manifest.json", 12)
 
 
@@ -127,8 +129,8 @@ def method(say: Phrases) -> Iterator[Block]:
                 f"A day that differs by more than both {share(say.claim.tolerance)} and "
                 f"{say.least_deviation}",
             ),
-            ("Rules", listed(say.claim.case.rules)),
-            ("Program", f"flowaudit {say.claim.case.version}"),
+            ("Rules", listed(say.claim.inputs.rules)),
+            ("Program", f"flowaudit {say.claim.inputs.version}"),
         ]
     )
 
@@ -154,7 +156,7 @@ def _ends(months: list[str]) -> tuple[str, str]:
 def _reach(say: Phrases) -> Span:
     """The period, and the whole of each deviation that reaches into it."""
     edges = [
-        *say.claim.case.span,
+        *say.claim.inputs.span,
         *(at for each in say.claim.deviations for at in (each.start_us, each.end_us)),
     ]
     return min(edges), max(edges)

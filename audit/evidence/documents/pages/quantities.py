@@ -47,7 +47,7 @@ _BASES = {
 def daily_rows(say: Phrases) -> Iterator[tuple[str, Row, Amount | None]]:
     """Each day, and after a month's days what it has beside them: its label, its figures and its correction."""
     claim = say.claim
-    for month in claim.case.period.months(say.terms):
+    for month in claim.inputs.period.months(say.terms):
         rows = [(str(row["contract_day"]), row) for row in claim.days if row["contract_month"] == month]
         if month in claim.undated and claim.holds(month, None):
             rest: Row = claim.undated[month] | {"contract_day": None}
@@ -77,7 +77,7 @@ def daily(say: Phrases) -> Iterator[Block]:
 
     total: Row = {name: claim.total(name) for name in ("compared_sm3", "difference_sm3")}
     total |= {
-        "contract_day": claim.case.period.first,
+        "contract_day": claim.inputs.period.first,
         "compared_coverage": claim.share_of_time("compared_coverage"),
     }
     total |= {"difference_pct": 100 * claim.difference.sm3 / compared if compared else None}
@@ -142,7 +142,7 @@ def uncertainty(say: Phrases) -> Iterator[Block]:
 
 def contract(say: Phrases) -> Iterator[Block]:
     claim = say.claim
-    rule = claim.case.packs.rules(say.terms, say.meter.history[-1]).get("correction")
+    rule = claim.inputs.packs.rules(say.terms, say.meter.history[-1]).get("correction")
     yield document.section("The contract's threshold and window")
     if rule is None or not rule.limits:
         yield document.paragraph(
