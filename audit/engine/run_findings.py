@@ -26,15 +26,25 @@ METER_CODES = ("stale-data", "meter-failed", "meter-removed")
 _REFERENCE = "flowaudit's own rule"
 # The subject of a notice whose code a check may also raise.
 _SITE_FILE = "the site file"
+# The findings of a meter that every run makes anew.
+IS_NOTICE = pl.col("code").is_in(METER_CODES) | pl.col("subject").eq_missing(_SITE_FILE)
 
 
 def put(
-    store: Transaction, findings: Iterable[Finding], meters: Mapping[str, Meter], left_alone: Collection[str]
+    store: Transaction,
+    findings: Iterable[Finding],
+    meters: Mapping[str, Meter],
+    left_alone: Collection[str],
+    other_codes: Collection[str],
 ) -> None:
-    """Replaces all notices but those about the meters that the run has `left_alone`."""
-    notice = pl.col("code").is_in(METER_CODES) | pl.col("subject").eq_missing(_SITE_FILE)
-    stands = ~notice | pl.col("meter_id").is_in(list(left_alone))
-    kept = store.frame(FINDINGS).filter(pl.col("meter_id").is_not_null(), stands)
+    """Replaces all notices but those about the meters that the run has `left_alone`.
+
+    A finding of no meter is a notice, unless it has one of the `other_codes`.
+    """
+    stands = ~IS_NOTICE | pl.col("meter_id").is_in(list(left_alone))
+    kept = store.frame(FINDINGS).filter(
+        (pl.col("meter_id").is_not_null() & stands) | pl.col("code").is_in(list(other_codes))
+    )
     rows = [{"subject": "", "reference": _REFERENCE} | finding for finding in findings]
     rewrite(store, FINDINGS, (), pl.concat([kept, with_overrides(FINDINGS.from_rows(rows), meters)]))
 

@@ -11,6 +11,7 @@ from audit.archive.catalogue import SourceVersion
 from audit.archive.index import Index
 from audit.archive.sync import ExportSync
 from audit.checks.rules.packs import load_packs
+from audit.days import parse_day
 from audit.engine.incremental.plan import Days
 from audit.engine.result import Result
 from audit.engine.update import Inputs, Scope, Update
@@ -74,21 +75,13 @@ def run(
 
 
 def _days(first: date | str | None, last: date | str | None) -> Days:
-    days = Days(_day(first, "--from"), _day(last, "--to"))
+    days = Days(
+        None if first is None else parse_day(first, "--from"),
+        None if last is None else parse_day(last, "--to"),
+    )
     if days.first and days.last and days.first > days.last:
         raise AuditError(f"--from {days.first} is after --to {days.last}. Swap them.")
     return days
-
-
-def _day(day: date | str | None, option: str) -> date | None:
-    if not isinstance(day, str):
-        return day.date() if isinstance(day, datetime) else day
-    try:
-        return date.fromisoformat(day.strip())
-    except ValueError:
-        raise AuditError(
-            f'{option} "{day}" is not a day. Write it as YYYY-MM-DD, such as 2026-03-14.'
-        ) from None
 
 
 def _refuse_if_nothing_read(site: Site, versions: list[SourceVersion]) -> None:

@@ -14,13 +14,14 @@ from audit.archive.index import Index
 from audit.archive.lookup import StoredReadings
 from audit.checks.rules.packs import Packs
 from audit.engine import register_tables, run_findings
-from audit.engine.analyses import JOINED_TABLES, Fleet
+from audit.engine.analyses import JOINED_TABLES, RECORD_TABLES, Fleet, check_pairs
 from audit.engine.incremental import adjustments, ledger
-from audit.engine.incremental.merge import merge_months, replace_rows, rewrite
+from audit.engine.incremental.merge import merge_months, rewrite
 from audit.engine.incremental.plan import Days, MeterPlan
 from audit.engine.month_tasks import Computed, Failure, compute
 from audit.engine.result import Result
-from audit.engine.second_pass import balance, check_meters, join_meters
+from audit.engine.second_pass import check_meters, join_meters, replace_joined
+from audit.engine.site_pass import join_systems, members_of, systems
 from audit.engine.stored_month import SITE_DOCUMENT, stored_site
 from audit.execution.executor import Executor
 from audit.site.model import Meter, Site
@@ -69,14 +70,13 @@ class Update:
         count_duplicates(self._holdings, store, self._executor)
         computed = self._compute()
         done = [meter_id for result in computed for meters in result.done.values() for meter_id in meters]
+        rewrite(store, METERS, (), register_tables.meters_table(self._in_force.meters))
         failed = self._give_notice(
             [*(each for result in computed for each in result.failures), *self._join(set(done))]
         )
-        balance(store, self._site, self._packs)
 
         catalogue.save(store, versions)
         store.put_document(SITE_DOCUMENT, site_to_json(self._in_force))
-        rewrite(store, METERS, (), register_tables.meters_table(self._in_force.meters))
         rewrite(store, INPUTS, (), register_tables.inputs_table(versions))
         withdrawn = {version.sha256 for version in versions if version.withdrawn is not None}
         counts = {
@@ -122,7 +122,7 @@ class Update:
             for name in after
             if name in computed or after[name] != before.get(name)
         }
-        fleet = Fleet(changed, self._packs, self._holdings.tag_names)
+        fleet = Fleet(changed, self._packs, self._holdings.tag_names, check_pairs(self._in_force))
         failures = join_meters(
             store, fleet, {name: len(months.get(name, ())) for name in changed}, self._executor
         )
@@ -130,23 +130,26 @@ class Update:
         kept = [meter.id for meter in self._in_force.meters]
         if gone := before.keys() - kept:
             for table in JOINED_TABLES.values():
-                replace_rows(store, table, (), gone, [])
+                replace_joined(store, table, gone, table.empty())
         marks = before | after | dict.fromkeys(failure.meter_id for failure in failures)
         rows = [
             {"meter_id": name, "fingerprint": marks.get(name), "removed": name in self._removed}
             for name in kept
         ]
         rewrite(store, ledger.METERS, (), ledger.METERS.from_rows(rows))
+        join_systems(store, self._site, self._packs, marks, changed)
         return failures
 
     def _join_fingerprints(self, months: dict[str, dict[str, ledger.Stored]]) -> dict[str, str]:
-        all_tags = digest(self._holdings.tag_names)
+        all_tags, pairs = digest(self._holdings.tag_names), check_pairs(self._in_force)
+        records = _record_digests(self._store)
 
         def of_months(name: str) -> list[tuple[str, str]]:
             return sorted((label, stored.fingerprint) for label, stored in months.get(name, {}).items())
 
         def fingerprint(plan: MeterPlan) -> str:
-            sources = [of_months(name) for name in (plan.meter.id, *check_meters(plan.meter))]
+            names = (plan.meter.id, *check_meters(plan.meter), *pairs.get(plan.meter.id, ()))
+            sources = [(name, of_months(name), records.get(name)) for name in names]
             # A missing tag's finding suggests the nearest names.
             missing = self._holdings.missing(plan.meter)
             return digest(plan.whole_fingerprint(), sources, missing, missing and all_tags)
@@ -167,8 +170,22 @@ class Update:
         ]
         meters = {meter.id: meter for meter in self._in_force.meters}
         renewed = {*self._chosen, *aside, *(meter.id for meter in removed)}
-        run_findings.put(self._store, findings, meters, {*meters, *self._site.set_aside} - renewed)
+        run_findings.put(
+            self._store, findings, meters, {*meters, *self._site.set_aside} - renewed, systems.CODES
+        )
         return tuple(each["message"] for each in findings if each["code"] in run_findings.FAILURE_CODES)
+
+
+def _record_digests(store: Snapshot) -> dict[str, str]:
+    """By meter, identifies its rows in the records that an analysis reads."""
+    digests: dict[str, str] = {}
+    for table in RECORD_TABLES.values():
+        rows = store.frame(table).sort(table.order, maintain_order=True)
+        texts = rows.group_by("meter_id").agg(
+            pl.struct(pl.all()).struct.json_encode().str.join().alias("text")
+        )
+        digests |= {name: digest(digests.get(name), text) for name, text in texts.iter_rows()}
+    return digests
 
 
 def _in_force(
@@ -185,8 +202,8 @@ def _in_force(
     needed = {name for meter in kept for name in meter.terms.rules}
     packs = {name: text for name, text in before.packs.items() if name in needed} | site.packs
     known = {meter.id for meter in kept}
-    systems = tuple(system for system in site.systems if known >= {*system.inlets, *system.outlets})
-    return replace(site, meters=kept, systems=systems, packs=packs), removed
+    whole = tuple(system for system in site.systems if known >= set(members_of(system)))
+    return replace(site, meters=kept, systems=whole, packs=packs), removed
 
 
 def _run_row(store: Transaction, site: Site, scope: Scope, counts: dict[str, int]) -> pl.DataFrame:

@@ -31,12 +31,16 @@ class Column:
 
 @dataclass(frozen=True)
 class Table:
-    """`order` is the columns that rows are sorted by."""
+    """`order` is the columns that rows are sorted by.
+
+    A table that the second pass gives is one file in the store, or with `by_month` one for each `contract_month`.
+    """
 
     name: str
     one_row_per: str
     order: tuple[str, ...]
     columns: tuple[Column, ...]
+    by_month: bool = False
 
     @cached_property
     def schema(self) -> pl.Schema:

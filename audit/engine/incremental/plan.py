@@ -64,7 +64,7 @@ class MeterPlan:
         self.extent_us = (record[0][0], record[-1][1]) if record else (0, 0)
         self.labels = {label for stretch in record for label in months_between(meter.terms, *stretch)}
         packs = [site.packs.get(name) for name in meter.terms.rules]
-        self._common = digest(meter.id, meter.name, meter.terms, packs, _shipped_rules(), __version__)
+        self._common = digest(meter.id, meter.name, meter.terms, packs, program_fingerprint())
         self._settings = [digest(replace(settings, analyses=None)) for settings in meter.history]
         self._analyses = [
             np.array([each.analyses.start_us, *each.analyses.values.values()]).T if each.analyses else None
@@ -141,8 +141,12 @@ def _confined(job: Job, wanted: Span) -> Iterator[Job]:
 
 
 @cache
-def _shipped_rules() -> str:
+def program_fingerprint() -> str:
+    """Changes with the release, and with the rules that it ships."""
     files = sorted(
-        path for part in ("packs/*", "causes*", "causes/*") for path in RULES.glob(part) if path.is_file()
+        path
+        for part in ("packs/*", "causes*", "causes/*", "bounds*")
+        for path in RULES.glob(part)
+        if path.is_file()
     )
-    return digest([hashlib.sha256(path.read_bytes()).hexdigest() for path in files])
+    return digest(__version__, [hashlib.sha256(path.read_bytes()).hexdigest() for path in files])
