@@ -30,6 +30,8 @@ Frames = Mapping[str, pl.DataFrame]
 
 # Too long to hold for all of a pass's meters at once.
 BULKY = (SAMPLES.name, HOURLY.name, DIAGNOSTICS.name)
+# An analysis may read `Estimates.hours` under this name. It is not stored.
+ESTIMATED_HOURS = "estimated_hours"
 
 
 @dataclass(frozen=True)
@@ -143,5 +145,7 @@ JOINED_TABLES = {table.name: table for table in (FINDINGS, *(t for each in ANALY
 # What an analysis reads and no run computes, such as `closings`.
 RECORD_TABLES = {
     name: PUBLIC[name]
-    for name in sorted({name for each in ANALYSES for name in each.reads} - {*MONTH_TABLES, *JOINED_TABLES})
+    for name in sorted(
+        {name for each in ANALYSES for name in each.reads} - {*MONTH_TABLES, *JOINED_TABLES, ESTIMATED_HOURS}
+    )
 }

@@ -7,7 +7,15 @@ import polars as pl
 
 from audit.checks.passes import with_overrides
 from audit.checks.rules.packs import Packs
-from audit.engine.analyses import ANALYSES, JOINED_TABLES, MONTH_TABLES, RECORD_TABLES, Fleet, Frames
+from audit.engine.analyses import (
+    ANALYSES,
+    ESTIMATED_HOURS,
+    JOINED_TABLES,
+    MONTH_TABLES,
+    RECORD_TABLES,
+    Fleet,
+    Frames,
+)
 from audit.engine.month import as_frames, audit_month
 from audit.readings import Readings
 from audit.reconcile.calendar import contract_month
@@ -106,7 +114,6 @@ class _KnownTables:
 
     def __init__(self, fleet: Fleet, source: RowSource) -> None:
         self._source, self._meter_ids = source, list(fleet.meters)
-        self._whole: dict[str, pl.DataFrame] = {}
         asking = {
             meter.id: meter
             for meter in fleet.meters.values()
@@ -119,6 +126,7 @@ class _KnownTables:
         self.estimates = estimate(
             asking, unknown, days, lambda meter_id, months: source(HOURLY.name, [meter_id], months, None)
         )
+        self._whole = {ESTIMATED_HOURS: self.estimates.hours}
         self.joined = {name: table.empty() for name, table in JOINED_TABLES.items()}
         self.joined[FINDINGS.name] = self.estimates.findings
 

@@ -1,7 +1,6 @@
 """The last pass of a run, over the site's systems. It sees what the second pass left of their meters."""
 
 from collections.abc import Collection, Mapping, Sequence
-from dataclasses import fields
 from functools import cache
 from importlib import import_module
 from importlib.util import find_spec
@@ -75,8 +74,5 @@ def join_systems(
 
 
 def members_of(system: System) -> list[str]:
-    roles = {"inlets", "outlets", "fuel", "flare"} & {each.name for each in fields(system)}
-    named = getattr(system, "members", None) or [
-        name for role in sorted(roles) for name in getattr(system, role)
-    ]
-    return [*named, *getattr(getattr(system, "linepack", None), "meters", ())]
+    """Its meters, and those whose pressures give its linepack."""
+    return [*system.members, *(system.linepack.meters if system.linepack else ())]
