@@ -4,9 +4,9 @@ import math
 from dataclasses import dataclass
 from datetime import UTC, datetime, timedelta
 from typing import Any, Literal
-from zoneinfo import ZoneInfo
 
 from audit.site.model import Meter, Price, Terms
+from audit.tabular.times.zones import zone
 
 Kind = Literal["volume", "mass", "energy", "length", "dp", "pressure", "temperature", "density", "velocity"]
 
@@ -144,7 +144,7 @@ class Wording:
 
     def local(self, time_us: int) -> datetime:
         moment = datetime(1970, 1, 1, tzinfo=UTC) + timedelta(microseconds=int(time_us))
-        return moment.astimezone(ZoneInfo(self.terms.timezone))
+        return moment.astimezone(zone(self.terms.timezone))
 
     def date(self, time_us: int) -> str:
         """As in "14 March 2026", in English whatever the locale."""

@@ -64,6 +64,7 @@ def solve(
         base_density_kg_m3=per_row(state.base_density_kg_m3, rows),
         heating_value_j_kg=per_row(state.heating_value_j_kg, rows),
         fault=fault,
+        meter_factor=per_row(np.nan, rows),
     )
 
 

@@ -12,6 +12,23 @@ Taps = Literal["flange", "corner", "d-d/2"]
 ElementKind = Literal["orifice", "venturi", "nozzle", "cone", "wedge", "eccentric-orifice", "generic"]
 Variant = Literal["machined", "as-cast", "rough-welded", "isa-1932", "long-radius", "venturi-nozzle"]
 GasMethod = Literal["detail", "gross-1", "gross-2", "gerg-2008"]
+WaterBasis = Literal["dry", "saturated", "as-delivered", "line-saturated"]
+LinearKind = Literal["turbine", "rotary", "ultrasonic", "coriolis"]
+MeterKind = Literal["differential", LinearKind, "reported"]
+# How a signal gives a quantity: as a rate, as a running total, or as the quantity of each period.
+Form = Literal["rate", "counter", "period"]
+
+# The signals that a linear meter's flow can be read from: what each counts, and in which form.
+LINEAR_ROLES: dict[str, tuple[Literal["pulses", "actual-volume", "mass"], Form]] = {
+    "pulses": ("pulses", "period"),
+    "pulse_total": ("pulses", "counter"),
+    "actual_volume": ("actual-volume", "period"),
+    "actual_total": ("actual-volume", "counter"),
+    "actual_rate": ("actual-volume", "rate"),
+    "mass": ("mass", "period"),
+    "mass_total": ("mass", "counter"),
+    "mass_rate": ("mass", "rate"),
+}
 
 # AGA-8's order, then neopentane, which only the heating-value tables tell apart from isopentane.
 COMPONENTS = (
@@ -68,13 +85,37 @@ class Element:
 
 
 @dataclass(frozen=True)
+class Linear:
+    """A meter whose signal is in proportion to its flow.
+
+    The indicated flow is in m³/s at line conditions or in kg/s, as `measures` says. Where the signal is pulses,
+    `pulses_per_unit` is the K-factor, per m³ or kg. `curve` holds points of (indicated flow, factor) in rising
+    order, and multiplies `meter_factor`. An indicated flow at or below `cutoff` is no flow.
+    """
+
+    kind: LinearKind
+    measures: Literal["actual-volume", "mass"] = "actual-volume"
+    pulses_per_unit: float | None = None
+    meter_factor: float = 1.0
+    curve: tuple[tuple[float, float], ...] = ()
+    cutoff: float = 0.0
+    pipe_m: float | None = None
+
+
+@dataclass(frozen=True)
 class Base:
-    """The conditions at which volumes and heating values are stated."""
+    """The conditions at which volumes and heating values are stated.
+
+    `water` is the water that the heating value allows for. It never changes a volume or a density. As
+    delivered, the gas holds `water_content_kg_m3` at these conditions, or else what a tag or its analysis says.
+    """
 
     pressure_pa: float
     temperature_k: float
     heating_value_basis: Literal["gpa2145", "iso6976"] = "gpa2145"
     combustion_k: float = 288.15
+    water: WaterBasis = "dry"
+    water_content_kg_m3: float | None = None
 
 
 @dataclass(frozen=True)
@@ -131,17 +172,41 @@ class Equations:
     velocity_of_approach: bool = True
     flowing_compressibility: bool = True
     base_compressibility: bool = True
+    fpv_squared: bool = True
 
 
 @dataclass(frozen=True)
 class MeterRun:
-    """All that turns dp, pressure and temperature into flow."""
+    """All that turns a meter's signals into flow.
 
-    element: Element
+    A differential meter has an `element`, and a linear meter has `linear`. A meter with neither has only a
+    reported figure.
+    """
+
+    element: Element | None
     fluid: Fluid
     base: Base
     cutoff_pa: float = 0.0
     equations: Equations = Equations()
+    linear: Linear | None = None
+
+    @property
+    def has_dp(self) -> bool:
+        return self.element is not None
+
+    @property
+    def type(self) -> MeterKind:
+        """As the site file's `type` has it."""
+        if self.linear is not None:
+            return self.linear.kind
+        return "differential" if self.has_dp else "reported"
+
+    @property
+    def dp_element(self) -> Element:
+        """The primary element, for code that has asked `has_dp`."""
+        if self.element is None:
+            raise TypeError(f"A meter of type {self.type} has no primary element.")
+        return self.element
 
 
 @dataclass(frozen=True)
@@ -149,17 +214,23 @@ class Inputs:
     """Rows to compute; NaN is unknown. `pressure_pa` is absolute, at the meter's static tap.
 
     `live` overrides the fluid's fixed values row by row. Its keys are `density`, `viscosity`, `base_density`,
-    `relative_density`, `heating_value` (J/m³) and the names in COMPONENTS (mole fractions).
+    `relative_density`, `heating_value` (dry, J/m³), `water_content` (kg/m³) and the names in COMPONENTS (mole
+    fractions). A linear meter has no dp, and `indicated` is its signal: pulses, m³ or kg, each second.
     """
 
     dp_pa: Floats
     pressure_pa: Floats
     temperature_k: Floats
     live: Mapping[str, Floats] = field(default_factory=dict)
+    indicated: Floats | None = None
+
+    def __len__(self) -> int:
+        return len(self.dp_pa)
 
     def take(self, rows: Ints | Mask | slice) -> "Inputs":
         live = {name: values[rows] for name, values in self.live.items()}
-        return Inputs(self.dp_pa[rows], self.pressure_pa[rows], self.temperature_k[rows], live)
+        indicated = None if self.indicated is None else self.indicated[rows]
+        return Inputs(self.dp_pa[rows], self.pressure_pa[rows], self.temperature_k[rows], live, indicated)
 
 
 class Fault(IntEnum):
@@ -172,6 +243,7 @@ class Fault(IntEnum):
     TEMPERATURE_IMPOSSIBLE = 4
     FLUID_IMPOSSIBLE = 5
     NO_CONVERGENCE = 6
+    NOT_METERED = 7
 
 
 @dataclass(frozen=True)
@@ -180,6 +252,7 @@ class Flow:
 
     A dp at or below the cutoff gives zero flow and no fault, whatever else is unknown. A row with a fault has
     NaN flow. Base density and heating value depend on the fluid alone, so they are known whenever it is.
+    A figure that the meter's type does not have, such as a turbine's β or an orifice's meter factor, is NaN.
     """
 
     pressure_pa: Floats
@@ -198,6 +271,7 @@ class Flow:
     base_density_kg_m3: Floats
     heating_value_j_kg: Floats
     fault: Codes
+    meter_factor: Floats
 
     def take(self, rows: slice) -> "Flow":
         return Flow(*(column[rows] for column in vars(self).values()))
@@ -213,7 +287,7 @@ class Accuracy:
 
 @dataclass(frozen=True)
 class Accuracies:
-    """The terms of the uncertainty budget that are settings."""
+    """The terms of the uncertainty budget that are settings. `meter` is a linear meter's own error."""
 
     bore: float = 0.0005
     pipe: float = 0.0025
@@ -223,3 +297,4 @@ class Accuracies:
     compressibility: float = 0.001
     relative_density: float = 0.006
     density: Accuracy = Accuracy(0.005)
+    meter: float | None = None

@@ -26,7 +26,7 @@ def budget(run: MeterRun, inputs: Inputs, flow: Flow, accuracies: Accuracies) ->
     `compressibility`, `relative_density` and `density` on which the fluid's density rests. Sensitivities and
     limits take β at the reference temperature.
     """
-    element = run.element
+    element = run.dp_element
     bore, pipe = _diameter_sensitivities(element)
 
     def block(part: slice) -> tuple[Values, Values]:
@@ -132,7 +132,7 @@ def _other_discharge_pct(element: Element) -> float:
 def _expansion(run: MeterRun, x: Floats, kappa: Floats, y: Floats) -> Values:
     if expansion_of(run) is None:
         return 0.0
-    element = run.element
+    element = run.dp_element
     match element.standard if element.kind == "orifice" else design_of(element):
         case "aga3-1992":
             return 0.04 * x

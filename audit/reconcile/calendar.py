@@ -4,13 +4,13 @@ from dataclasses import dataclass
 from datetime import UTC, date, datetime, time, timedelta
 from functools import lru_cache
 from itertools import pairwise
-from zoneinfo import ZoneInfo
 
 import numpy as np
 import polars as pl
 
 from audit.arrays import Ints
 from audit.site.model import DAY_US, HOUR_US, Terms
+from audit.tabular.times.zones import local_us, to_utc, zone
 
 _EPOCH = datetime(1970, 1, 1, tzinfo=UTC)
 _MICROSECOND = timedelta(microseconds=1)
@@ -42,7 +42,7 @@ def to_us(moment: datetime) -> int:
 
 
 def to_local(time_us: int, timezone: str) -> datetime:
-    return (_EPOCH + int(time_us) * _MICROSECOND).astimezone(ZoneInfo(timezone))
+    return (_EPOCH + int(time_us) * _MICROSECOND).astimezone(zone(timezone))
 
 
 def day_start_us(terms: Terms, day: date) -> int:
@@ -75,21 +75,21 @@ def daily_marks_us(timezone: str, hours: set[int], start_us: int, end_us: int) -
 
 
 def add_calendar(time_us: Ints, timezone: str, days: int, months: int) -> Ints:
-    """The same local clock time, so many days or months later."""
-    clock = pl.Series(time_us).cast(pl.Datetime("us", "UTC")).dt.convert_time_zone(timezone)
-    moved = clock.dt.replace_time_zone(None).dt.offset_by(f"{months}mo" if months else f"{days}d")
+    """The same local clock time, so many days or months later.
 
-    def in_zone(local: pl.Series) -> pl.Series:
-        return local.dt.replace_time_zone(timezone, ambiguous="earliest", non_existent="null").cast(pl.Int64)
-
-    # A clock time that the spring change skips lies as far after the change as it would have without it.
-    skipped = in_zone(moved.dt.offset_by("-1d")) + DAY_US
-    return in_zone(moved).fill_null(skipped).to_numpy()
+    A time that the autumn change repeats is its first occurrence. One that the spring change skips lies as far
+    after the change as it would have without it.
+    """
+    clock_us = local_us(time_us, timezone)
+    if months:
+        moved = pl.Series(clock_us).cast(pl.Datetime("us")).dt.offset_by(f"{months}mo")
+        return to_utc(moved.cast(pl.Int64).to_numpy(), timezone)[0]
+    return to_utc(clock_us + days * DAY_US, timezone)[0]
 
 
 @lru_cache(maxsize=65536)
 def _clock_us(timezone: str, day: date, hour: int) -> int:
-    return to_us(datetime.combine(day, time(hour), ZoneInfo(timezone)))
+    return to_us(datetime.combine(day, time(hour), zone(timezone)))
 
 
 @lru_cache(maxsize=1024)

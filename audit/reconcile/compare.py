@@ -6,9 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from audit.arrays import Floats, Ints, Mask
-from audit.physics.metering import normal_density
-from audit.reconcile.calendar import ContractMonth
-from audit.reconcile.intervals import (
+from audit.intervals import (
     US_PER_S,
     bounds,
     containing,
@@ -19,6 +17,8 @@ from audit.reconcile.intervals import (
     sum_by,
     where,
 )
+from audit.physics.metering import normal_density
+from audit.reconcile.calendar import ContractMonth
 from audit.reconcile.model import Comparison, Reported, Samples, SettingsPeriod, SignalIncidents
 from audit.reconcile.reported import ReportedIntervals
 from audit.site.model import HOUR_US

@@ -5,8 +5,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from audit.arrays import Floats, Ints, Mask
+from audit.intervals import runs
 from audit.reconcile.calendar import daily_marks_us
-from audit.reconcile.intervals import runs
 from audit.reconcile.model import EventKind, SignalIncidents
 from audit.reconcile.signal import Signal
 from audit.site.model import DAY_US, HOUR_US, Terms

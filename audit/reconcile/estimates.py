@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 import polars as pl
 
-from audit.reconcile.intervals import US_PER_S, ratio, starts_of_runs
+from audit.intervals import US_PER_S, ratio, starts_of_runs
 from audit.reconcile.model import MeterMonth
 from audit.site.model import Correction, Meter
 from audit.tables.findings import FINDINGS

@@ -3,7 +3,6 @@
 from collections.abc import Iterable, Mapping
 from datetime import datetime
 from typing import Any
-from zoneinfo import ZoneInfo
 
 import numpy as np
 import polars as pl
@@ -19,6 +18,7 @@ from audit.reconcile.month import base_rate, elementwise, inputs_of, mean_rate
 from audit.reconcile.timeline import analysed, fixed_values
 from audit.site.model import Meter, Settings
 from audit.tables.volumes import FLOW_COLUMNS
+from audit.tabular.times.zones import zone
 
 J_PER_MJ = 1e6
 _BLOCK_ROWS = 16_384
@@ -127,7 +127,7 @@ def _moment_us(meter: Meter, at: datetime | None) -> int:
         return int(np.iinfo(np.int64).max)
     if not isinstance(at, datetime):
         raise AuditError(f"at: a {type(at).__name__} was given. Give a datetime.")
-    return to_us(at if at.tzinfo else at.replace(tzinfo=ZoneInfo(meter.terms.timezone)))
+    return to_us(at if at.tzinfo else at.replace(tzinfo=zone(meter.terms.timezone)))
 
 
 def _columns(given: Mapping[str, Any]) -> dict[str, Floats]:

@@ -6,6 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from audit.arrays import Floats
+from audit.intervals import US_PER_S, end_to_end, merge_edges
 from audit.physics.metering import compute
 from audit.physics.model import Flow, Inputs
 from audit.physics.numerics.chunking import per_row
@@ -14,7 +15,6 @@ from audit.readings import Readings
 from audit.reconcile.calendar import ContractMonth
 from audit.reconcile.compare import compare
 from audit.reconcile.corrections import corrected, correction_edges, input_corrections
-from audit.reconcile.intervals import US_PER_S, end_to_end, merge_edges
 from audit.reconcile.model import Effect, MeterMonth, Samples, SettingsPeriod, SignalIncidents, Timeline
 from audit.reconcile.needed_readings import narrow
 from audit.reconcile.period_records import RECORD_ROLES, duty, flowing_share, record_events

@@ -5,8 +5,8 @@ from collections.abc import Mapping
 import numpy as np
 
 from audit.arrays import Floats, Mask
+from audit.intervals import US_PER_S, pick, ratio
 from audit.physics.model import Inputs
-from audit.reconcile.intervals import US_PER_S, pick, ratio
 from audit.reconcile.model import EventKind, SignalIncidents, Timeline
 from audit.reconcile.signal import Signal
 from audit.reconcile.timeline import main_dp

@@ -6,8 +6,8 @@ from dataclasses import dataclass, fields
 import numpy as np
 
 from audit.arrays import Floats, Ints, Mask
+from audit.intervals import US_PER_S, bounds, containing, merge_edges, where
 from audit.reconcile.counter import counter_rises
-from audit.reconcile.intervals import US_PER_S, bounds, containing, merge_edges, where
 from audit.reconcile.model import SettingsPeriod, SignalIncidents
 from audit.reconcile.period_records import events_where
 from audit.reconcile.signal import Signal, other_scalings

@@ -7,8 +7,8 @@ from typing import NamedTuple
 import numpy as np
 
 from audit.arrays import Floats, Ints, Mask
+from audit.intervals import containing, pick, starts_of_runs
 from audit.readings import Quality, Readings, Series, Source
-from audit.reconcile.intervals import containing, pick, starts_of_runs
 from audit.reconcile.needed_readings import period_edge_us, period_stamp_us
 from audit.site.model import ALWAYS_US, Settings, Tag, Timing
 from audit.site.quantities.units import recognise

@@ -5,8 +5,8 @@ from collections.abc import Iterator, Mapping, Sequence
 import numpy as np
 
 from audit.arrays import Floats, Ints
+from audit.intervals import bounds, merge_edges, pick
 from audit.readings import Readings
-from audit.reconcile.intervals import bounds, merge_edges, pick
 from audit.reconcile.model import Timeline
 from audit.reconcile.ramps import ramp_edges, steady_dp
 from audit.reconcile.signal import Signal, build_signal, other_scalings

@@ -7,11 +7,11 @@ from typing import Any
 import numpy as np
 
 from audit.arrays import Floats, Ints
+from audit.intervals import US_PER_S, end_to_end, ratio, sums_within, where
 from audit.physics.model import Fault
 from audit.readings import Quality
 from audit.reconcile.estimates import UNKNOWN_TIME, unknown_time
 from audit.reconcile.flow_rows import J_PER_MJ, fault_names, state_columns
-from audit.reconcile.intervals import US_PER_S, end_to_end, ratio, sums_within, where
 from audit.reconcile.model import MeterMonth, SettingsPeriod
 from audit.reconcile.month import joined
 from audit.site.model import Terms

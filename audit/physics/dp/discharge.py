@@ -27,7 +27,7 @@ def calibrated_coefficient(element: Element) -> Coefficient | None:
 
 def curve_of(run: MeterRun, beta: Values, pipe_m: Values) -> Curve:
     """The meter's coefficient against Reynolds number, for its flowing dimensions."""
-    element, equations = run.element, run.equations
+    element, equations = run.dp_element, run.equations
     if equations.fixed_cd is not None:
         return Curve(equations.fixed_cd)
     if element.kind == "orifice" and equations.discharge != "standard":

@@ -75,7 +75,7 @@ def includes_expansion(element: Element) -> bool:
 
 def expansion_of(run: MeterRun) -> Expansion | None:
     """The meter's expansion factor, or None where it is 1."""
-    element = run.element
+    element = run.dp_element
     if run.fluid.phase == "liquid" or includes_expansion(element):
         return None
     if run.equations.expansion != "standard":
@@ -86,5 +86,7 @@ def expansion_of(run: MeterRun) -> Expansion | None:
 def editions_differ(run: MeterRun) -> bool:
     """Whether AGA-3's two expansion factors apply to the meter at all."""
     return (
-        run.element.kind == "orifice" and run.fluid.phase != "liquid" and not includes_expansion(run.element)
+        run.dp_element.kind == "orifice"
+        and run.fluid.phase != "liquid"
+        and not includes_expansion(run.dp_element)
     )

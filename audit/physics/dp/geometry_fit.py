@@ -68,7 +68,7 @@ def shape_of(run: MeterRun, temperature_k: Floats, bore_m: Floats | None) -> Sha
     """`bore_m` replaces the element's own."""
     if bore_m is not None or len(temperature_k) < _FEWEST_ROWS or (fit := _fit(run)) is None:
         return Shape(*_exact(run, temperature_k, bore_m))
-    if not grows(run.element):
+    if not grows(run.dp_element):
         return Shape(*_exact(run, temperature_k)[:4], _SettledCurve(run, temperature_k, fit[4:, 0]))
     offset = temperature_k - _MIDDLE_K
     if (np.abs(offset) > _REACH_K).any():
@@ -81,7 +81,7 @@ def shape_of(run: MeterRun, temperature_k: Floats, bore_m: Floats | None) -> Sha
 def _exact(
     run: MeterRun, temperature_k: Floats, bore_m: Floats | None = None
 ) -> tuple[Values, Values, Values, Values, Curve]:
-    pipe, bore = flowing_diameters(run.element, temperature_k, bore_m)
+    pipe, bore = flowing_diameters(run.dp_element, temperature_k, bore_m)
     beta = bore / pipe
     beta4 = np.square(np.square(beta))
     area = np.pi / 4 * 2**0.5 * bore * bore

@@ -27,7 +27,7 @@ def dp_for(run: MeterRun, mass_kg_s: Floats, inputs: Inputs) -> Floats:
     def flow_at(log_dp: Floats) -> Floats:
         dp = np.exp(log_dp)
         upstream = (
-            state if run.element.static_tap == "upstream" else fluid_state(run, replace(inputs, dp_pa=dp))
+            state if run.dp_element.static_tap == "upstream" else fluid_state(run, replace(inputs, dp_pa=dp))
         )
         return solve(run, dp, upstream, editions=False).mass_kg_s
 
@@ -44,7 +44,7 @@ def bore_for(run: MeterRun, mass_kg_s: Floats, inputs: Inputs) -> Floats:
 
     def bore(log_area: Floats) -> Floats:
         """From the log of β²/√(1 − β⁴), to which flow is nearly proportional."""
-        return run.element.pipe_m * (1 + np.exp(-2 * log_area)) ** -0.25
+        return run.dp_element.pipe_m * (1 + np.exp(-2 * log_area)) ** -0.25
 
     def flow_at(log_area: Floats) -> Floats:
         return solve(run, inputs.dp_pa, state, editions=False, bore_m=bore(log_area)).mass_kg_s

@@ -57,6 +57,6 @@ def _reason(run: MeterRun, dp: Floats, x: Floats, state: FluidState) -> Codes:
     reason = np.full(len(dp), Fault.NO_CONVERGENCE, np.uint8)
     reason[x >= 1] = Fault.DP_ABOVE_PRESSURE
     reason = np.where(state.fault, state.fault, reason)
-    needed = dp + state.temperature_k if grows(run.element) else dp
+    needed = dp + state.temperature_k if grows(run.dp_element) else dp
     reason[~np.isfinite(needed)] = Fault.INPUT_UNKNOWN
     return reason

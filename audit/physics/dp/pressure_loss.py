@@ -16,9 +16,9 @@ def permanent_loss(run: MeterRun, dp_pa: Floats, flow: Flow) -> Floats:
 
 def _loss_ratio(run: MeterRun, flow: Flow) -> Values:
     beta = flow.beta
-    if (calibrated := run.element.calibration.plr) is not None:
+    if (calibrated := run.dp_element.calibration.plr) is not None:
         return fitted(calibrated).at(flow.reynolds)
-    match design_of(run.element):
+    match design_of(run.dp_element):
         case "orifice" | "eccentric-orifice" | "isa-1932" | "long-radius":
             # ISO 5167-2 and -3.
             root = np.sqrt(1 - beta**4 * (1 - flow.cd**2))

@@ -46,7 +46,7 @@ def fluid_state(run: MeterRun, inputs: Inputs) -> FluidState:
     live = {key: as_floats(values) for key, values in inputs.live.items()}
     with np.errstate(all="ignore"):
         upstream = measured
-        if run.element.static_tap == "downstream":
+        if run.dp_element.static_tap == "downstream":
             upstream = measured + np.maximum(inputs.dp_pa, 0.0)
         if isinstance(run.fluid, Steam) and run.fluid.saturated:
             temperature = water.saturation_temperature(upstream)

@@ -12,3 +12,8 @@ CREATE OR REPLACE MACRO worth(meter, sm3, kg, mj) AS
 
 -- Null only where both are.
 CREATE OR REPLACE MACRO known_sum(a, b) AS coalesce(a + b, a, b);
+
+-- A gas's volume at another base, by the ideal gas law.
+CREATE OR REPLACE MACRO at_base(sm3, from_pa, from_k, to_pa, to_k) AS sm3 * (from_pa / to_pa) * (to_k / from_k);
+
+CREATE OR REPLACE MACRO local_time(zone_name, stamp) AS timezone(zone_name, stamp);

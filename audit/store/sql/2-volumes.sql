@@ -5,7 +5,7 @@ QUALIFY row_number() OVER (PARTITION BY meter_id ORDER BY start_utc DESC NULLS L
 COMMENT ON VIEW current_meters IS 'Each meter with its latest settings.';
 
 CREATE OR REPLACE VIEW samples_field AS
-SELECT meter_id, timezone(m.timezone, s.start_utc) AS start_local, duration_s,
+SELECT meter_id, local_time(m.timezone, s.start_utc) AS start_local, duration_s,
     to_inh2o(dp_pa) AS dp_inh2o, to_psi(pressure_pa) AS pressure_psia,
     to_degf(temperature_k) AS temperature_degf,
     to_mcf(base_sm3_s) * 86400 AS flow_mcfd, to_mmbtu(energy_mj_s) * 86400 AS energy_mmbtud,
@@ -14,7 +14,7 @@ FROM samples s LEFT JOIN current_meters m USING (meter_id);
 COMMENT ON VIEW samples_field IS 'Samples in field units and local time.';
 
 CREATE OR REPLACE MACRO in_field_units(periods) AS TABLE
-SELECT meter_id, COLUMNS('^contract_(day|month)$'), timezone(m.timezone, p.start_utc) AS start_local,
+SELECT meter_id, COLUMNS('^contract_(day|month)$'), local_time(m.timezone, p.start_utc) AS start_local,
     to_mcf(recomputed_sm3) AS recomputed_mcf, to_mcf(reported_sm3) AS reported_mcf,
     to_mcf(difference_sm3) AS difference_mcf, difference_pct, difference_money, m.currency, status, coverage,
     to_mcf(estimated_sm3) AS estimated_mcf, to_mcf(correction_sm3) AS correction_mcf,
@@ -22,7 +22,7 @@ SELECT meter_id, COLUMNS('^contract_(day|month)$'), timezone(m.timezone, p.start
     to_mcf(y1992_sm3) AS y1992_mcf, to_mcf(y2013_sm3) AS y2013_mcf, flow_time_s / 3600 AS flow_time_h,
     to_inh2o(mean_dp_pa) AS mean_dp_inh2o, to_psi(mean_pressure_pa) AS mean_pressure_psia,
     to_degf(mean_temperature_k) AS mean_temperature_degf, uncertainty_pct,
-    timezone(m.timezone, p.end_utc) AS end_local, p.start_utc
+    local_time(m.timezone, p.end_utc) AS end_local, p.start_utc
 FROM query_table(periods) p LEFT JOIN current_meters m USING (meter_id);
 
 CREATE OR REPLACE VIEW hourly_field AS FROM in_field_units('hourly');

@@ -1,12 +1,19 @@
-"""Local clock times to UTC, for whole arrays."""
+"""Time zones, and local clock times to and from UTC for whole arrays.
+
+Every zone comes from the `tzdata` package. The operating system, polars and DuckDB each have a copy of their
+own, and those disagree whenever a government has lately changed its clocks.
+"""
 
 import re
 from datetime import UTC, datetime, timedelta, timezone, tzinfo
 from functools import cache
-from typing import NamedTuple
-from zoneinfo import ZoneInfo, ZoneInfoNotFoundError
+from importlib.resources import files
+from typing import Any, NamedTuple, TypeVar
+from zoneinfo import ZoneInfo
 
 import numpy as np
+import polars as pl
+import tzdata
 
 from audit.arrays import Ints
 from audit.errors import AuditError
@@ -15,6 +22,15 @@ SECOND_US = 1_000_000
 DAY_US = 86_400 * SECOND_US
 _WEEK_S = 7 * 86_400
 _OFFSET = re.compile(r"(?:utc|gmt)? ?([-+−])(\d{1,2})(?::?([0-5]\d))?", re.IGNORECASE)
+
+Stamps = TypeVar("Stamps", pl.Series, pl.Expr)
+
+
+class _PackagedZone(ZoneInfo):
+    """A zone that was read from a file, which `ZoneInfo` itself refuses to copy or pickle."""
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return zone, (self.key,)
 
 
 class Change(NamedTuple):
@@ -44,12 +60,20 @@ def zone(name: str) -> tzinfo:
     offset = fixed_offset_us(name)
     if offset is not None:
         return timezone(timedelta(microseconds=offset))
-    try:
-        return ZoneInfo(name)
-    except (ZoneInfoNotFoundError, ValueError, OSError):
-        raise AuditError(
-            f'"{name}" is not a time zone. Write one such as "America/Chicago" or "UTC-06:00".'
-        ) from None
+    if name not in zone_names():
+        raise AuditError(f'"{name}" is not a time zone. Write one such as "America/Chicago" or "UTC-06:00".')
+    with files("tzdata").joinpath("zoneinfo", *name.split("/")).open("rb") as file:
+        return _PackagedZone.from_file(file, key=name)
+
+
+@cache
+def zone_names() -> frozenset[str]:
+    return frozenset(files("tzdata").joinpath("zones").read_text(encoding="utf-8").split())
+
+
+def database_version() -> str:
+    """The release of the IANA database in use, such as "2026c"."""
+    return str(tzdata.IANA_VERSION)
 
 
 def is_zone(name: str) -> bool:
@@ -104,6 +128,31 @@ def to_utc(local_us: Ints, name: str) -> tuple[Ints, list[Change]]:
     edges = [change.utc_us + max(change.before_us, change.after_us) for change in near]
     offsets = np.array([near[0].before_us, *(change.after_us for change in near)])
     return local_us - offsets[np.searchsorted(edges, local_us, side="right")], near
+
+
+def local_us(utc_us: Ints, name: str) -> Ints:
+    """What the zone's clocks showed at these times, in microseconds since they showed 1970.
+
+    >>> local_us(np.array([0]), "America/Chicago") // (3600 * SECOND_US)
+    array([-6])
+    """
+    if not len(utc_us):
+        return utc_us
+    first = int(utc_us.min())
+    near = changes(name, first, int(utc_us.max()))
+    if not near:
+        return utc_us + _offset_us(name, first // SECOND_US)
+    offsets = np.array([near[0].before_us, *(change.after_us for change in near)])
+    return utc_us + offsets[np.searchsorted([change.utc_us for change in near], utc_us, side="right")]
+
+
+def local_times(stamps: Stamps, name: str) -> Stamps:
+    """A column of UTC stamps as the zone's clock times, with no zone attached. Nulls stay null."""
+    if isinstance(stamps, pl.Expr):
+        return stamps.map_batches(lambda column: local_times(column, name), pl.Datetime("us"))
+    utc = stamps.dt.epoch("us")
+    known = utc.fill_null(utc.min() or 0).to_numpy()
+    return (utc + pl.Series(local_us(known, name) - known)).cast(pl.Datetime("us"))
 
 
 @cache
