@@ -162,7 +162,8 @@ def knowledge() -> Knowledge:
     schemes = {name: _scheme(name, entry) for name, entry in data["schemes"].items()}
 
     def qualities(table: str) -> dict[str, Quality]:
-        return {key: quality for quality in Quality for key in _words(data[table][quality.name.lower()])}
+        listed = {quality: data[table].get(quality.name.lower(), "") for quality in Quality}
+        return {key: quality for quality, text in listed.items() for key in _words(text)}
 
     return Knowledge(
         headers={role: _words(text) for role, text in data["headers"].items()},
