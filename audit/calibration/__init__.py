@@ -1,4 +1,4 @@
-"""Fits a meter's coefficients to a laboratory's points, or to a healthy stretch of its own history."""
+"""Fits a meter's coefficients to a laboratory's points, or to healthy days of its own history."""
 
 from datetime import date
 from os import PathLike
@@ -25,10 +25,30 @@ def calibrate(
     fit: Form = "auto",
     reference_uncertainty: float | None = None,
 ) -> Calibrated:
-    """`source` is a table of test points, or the folder that a run wrote.
+    """Fit a meter's Cd or K, and with a third tap its Kr, Kppl and pressure loss ratio.
 
-    Test points need a `Meter`, or its id and `site`. A folder needs the meter's id and the first and last
-    contract days on which it was healthy. `reference_uncertainty` is the laboratory's, as a fraction.
+    Args:
+        source: A CSV file or workbook of a laboratory's test points, or the store that a run wrote.
+        meter: The meter, or its id. Test points need a `Meter`, or an id and `site`. A store needs the id.
+        site: The site, or the path of its site file, that describes the tested meter. Not for a store.
+        first_day: For a store, the first contract day on which the meter was healthy, as in "2026-03-14".
+        last_day: For a store, the last such day. It is included.
+        fit: "constant", "reynolds" for a curve in Reynolds number, or "auto" to let the points decide.
+        reference_uncertainty: The uncertainty of the laboratory's reference flow at 95 %, as a fraction.
+
+    Returns:
+        The coefficients. Its `toml` is the table to paste into the site file, and `save_plots` draws the fit.
+
+    Raises:
+        AuditError: The points cannot be read or are too few, or the meter has no dp element.
+
+    >>> rows = [f"{flow},{dp},998.2,1.0" for flow, dp in ((3.88, 50), (5.49, 100), (7.76, 200))]
+    >>> header = "mass flow (kg/s),dp (mbar),density (kg/m3),viscosity (cP)"
+    >>> _ = Path("points.csv").write_text("\\n".join([header, *rows]))
+    >>> import audit
+    >>> meter = audit.make_meter(fluid="water", pipe="100 mm", bore="50 mm")
+    >>> round(calibrate("points.csv", meter, fit="constant").calibration.cd.value, 3)
+    0.606
     """
     source = Path(source)
     if not source.exists():

@@ -6,6 +6,7 @@ from pathlib import Path
 import polars as pl
 
 from audit.calibration.points import Points
+from audit.days import parse_day
 from audit.diagnostics.hours import UNCALIBRATED
 from audit.engine.stored_month import stored_site
 from audit.errors import AuditError
@@ -26,9 +27,10 @@ _MOST_STRAYS = 0.02
 
 
 def history_points(folder: Path, meter_id: str, first_day: date | str, last_day: date | str) -> Points:
-    store, first, last = open_snapshot(folder), _day(first_day), _day(last_day)
+    store = open_snapshot(folder)
+    first, last = (parse_day(day, years=range(1900, 2200)) for day in (first_day, last_day))
     if last < first:
-        raise AuditError(f"The stretch ends on {last}, before it starts on {first}. Swap --from and --to.")
+        raise AuditError(f"The last day, {last}, is before the first, {first}. Swap --from and --to.")
     meter = stored_site(store).meter(meter_id)
     span = day_start_us(meter.terms, first), day_start_us(meter.terms, last + timedelta(days=1))
     settings, months = _settings(meter, *span), months_between(meter.terms, *span)
@@ -67,16 +69,6 @@ def history_points(folder: Path, meter_id: str, first_day: date | str, last_day:
     )
 
 
-def _day(day: date | str) -> date:
-    try:
-        found = date.fromisoformat(str(day).strip()[:10] if isinstance(day, date) else day.strip())
-    except ValueError:
-        found = date.min
-    if not 1900 <= found.year < 2200:
-        raise AuditError(f'"{day}" is not a day. Write it like 2026-03-14.')
-    return found
-
-
 def _settings(meter: Meter, start_us: int, end_us: int) -> Settings:
     (_, _, first), *later = meter.during(start_us, end_us)
     for changed_us, _, settings in later:
@@ -105,7 +97,7 @@ def _usable(hours: pl.DataFrame, source: str) -> pl.DataFrame:
         )
         raise AuditError(
             f"Only {usable.height} of {source} can be used, and a fit needs {_FEWEST_HOURS}.{why} Choose "
-            "a longer stretch."
+            "more days."
         )
     return usable
 

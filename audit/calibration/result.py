@@ -11,6 +11,7 @@ import numpy as np
 
 from audit.arrays import Floats
 from audit.calibration.fits import Fit, Form, fit_coefficient
+from audit.calibration.plots import plots_of
 from audit.calibration.points import Points
 from audit.diagnostics.measures import LEAST_SUM_LIMIT, ROLES, accuracy_of
 from audit.errors import AuditError
@@ -68,15 +69,15 @@ class Calibrated:
 
     def chart(self) -> Any:
         """The 3K and PRT plots, as an Altair chart."""
-        from audit.calibration.plots import chart
+        from audit.calibration.altair_chart import chart
 
-        return chart(self.points, self.calibration)
+        return chart(plots_of(self.points, self.calibration))
 
     def save_plots(self, path: str | PathLike[str]) -> None:
         """As PNG, SVG or PDF, by the name's ending."""
-        from audit.calibration.plots import save
+        from audit.calibration.drawing import save
 
-        save(self.chart(), Path(path))
+        save(plots_of(self.points, self.calibration), Path(path))
 
     def _account(self) -> list[str]:
         points, reynolds = self.points, self.points.frame["reynolds"].to_numpy()

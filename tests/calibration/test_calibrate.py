@@ -3,13 +3,17 @@
 import math
 import shutil
 import tomllib
+from dataclasses import replace
 from pathlib import Path
+from xml.etree import ElementTree
 
 import fluids
 import numpy as np
 import pytest
+from pypdf import PdfReader
 from typer.testing import CliRunner
 
+import audit
 from audit.calibration import calibrate
 from audit.calibration.bare import bare_meter
 from audit.calibration.fits import fit_coefficient, student_95
@@ -219,3 +223,15 @@ def test_a_stretch_that_cannot_be_fitted_is_refused(demo_store, meter, days, mes
 def test_wrong_options_are_refused(options, message):
     with pytest.raises(AuditError, match=message):
         command(SAMPLE / "laboratory.csv", *options)
+
+
+@pytest.mark.parametrize(("ending", "start"), [(".png", b"\x89PNG"), (".pdf", b"%PDF"), (".svg", b"<svg")])
+def test_the_plots_are_saved_in_each_form_and_a_name_stays_text(tmp_path, ending, start):
+    meter = replace(audit.load(SAMPLE).meters[0], id='A&B <i> #"\x01')
+    path = tmp_path / f"plots{ending}"
+    audit.calibrate(SAMPLE / "laboratory.csv", meter).save_plots(path)
+    assert path.read_bytes().startswith(start)
+    if ending == ".svg":
+        assert 'Calibration of A&B <i> #" ' in ElementTree.parse(path).getroot().itertext()
+    if ending == ".pdf":
+        assert "Permanent loss" in PdfReader(path).pages[0].extract_text()
