@@ -26,6 +26,8 @@ HOURS = [datetime(2026, 1, 15, hour) for hour in (9, 10, 11, 12)]
         ("ignition.csv", "PDT101.PV", "long", "ignition"),
         ("proficy.csv", "PDT101.PV", "long", "proficy"),
         ("wincc.csv", "PDT101.PV", "long", "wincc"),
+        ("wincc-tag-log.csv", "PDT101.PV", "long", None),
+        ("wincc-trend.csv", "PDT101", "pairs", None),
         ("influxdb.csv", "PDT101.PV", "long", "influxdb"),
         ("totalflow.csv", "FT-101.DP", "wide", "totalflow"),
         ("roc.csv", "hw", "wide", "roc"),
@@ -40,12 +42,19 @@ def test_every_sample_gives_the_same_dp(file, tag, layout, vendor):
         assert found.report.rows == (SAMPLES / file).read_bytes().count(b"\n")
 
 
-def test_real_long_file_with_wincc_quality(real):
-    found = read_all(real / "layouts" / "long-with-quality.csv")
-    assert found.names == ["MC-VD115_InScaled", "PT4D.ProcValue", "PS-IOut_ProcessedValue"]
-    assert found.values("PT4D.ProcValue") == list(range(62, 54, -1))
-    assert found.times("PT4D.ProcValue")[0] == datetime(2017, 10, 25, 22, 42, 42, 714000)
-    assert found.report.readings_bad == found.report.readings_uncertain == 0
+def test_a_tag_log_keeps_its_milliseconds_and_takes_128_for_good():
+    found = read_all(SAMPLES / "wincc-tag-log.csv")
+    assert found.names == ["PDT101.PV", "PT101.PV"]
+    assert found.values("PT101.PV") == [501, 502, 503]
+    assert found.times("PT101.PV")[0] == datetime(2026, 1, 15, 9, 0, 7, 250000)
+    assert (found.report.readings_bad, found.report.readings_uncertain) == (1, 0)
+
+
+def test_a_trend_in_utf16_has_a_time_column_for_each_tag():
+    found = read_all(SAMPLES / "wincc-trend.csv")
+    assert found.report.detected["encoding"] == "utf-16"
+    assert found.values("PT101 ValueY") == found.values("PT101") == [501, 502, 503]
+    assert found.times("PT101")[1] == datetime(2026, 1, 15, 10, 0, 7, 500000)
 
 
 def test_real_french_datalink_file_that_was_cut_short(real):
@@ -63,13 +72,6 @@ def test_real_pi_file_with_no_header(real):
     values = found.values("pi-no-header")
     assert (len(values), values.count(BAD), values[0], values[-1]) == (200, 60, 39.16999817, 42.22999954)
     assert found.times("pi-no-header")[0] == datetime(2013, 7, 17, 8, 4)
-
-
-def test_real_pairs_in_utf16(real):
-    found = read_all(real / "layouts" / "time-value-pairs-utf16.csv")
-    assert found.values("TT6 ValueY") == found.values("TT6") == list(range(295, 301))
-    assert found.values("CV3") == list(range(64, 70))
-    assert found.times("CV3")[1] == datetime(2017, 10, 25, 7, 20, 53, 413000)
 
 
 def test_real_station_report(real):
