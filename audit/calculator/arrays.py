@@ -29,10 +29,29 @@ def solve_dp(
     at: datetime | None = None,
     live: Mapping[str, Any] | None = None,
 ) -> pl.DataFrame:
-    """The dp at which the meter passes each flow, in the column `dp_pa`, with the factors at that dp.
+    """Find the dp at which a meter passes each flow. The meter's low-flow cutoff plays no part.
 
-    Give the flow as `mass_kg_s` or as `base_sm3_s`; the rest is as for `audit.flow`. The meter's cutoff plays no
-    part. A row with no answer is null, and `fault` says why.
+    Each quantity may be a number, or a numpy, polars or pandas column.
+
+    Args:
+        meter: From `site.meter(id)` or `make_meter`.
+        pressure_pa: Absolute pressure at the meter's static tap, in Pa. Leave it out where the meter has a
+            fixed value for it or does not need one.
+        temperature_k: Flowing temperature, in K. It may be left out in the same way.
+        mass_kg_s: The flow by mass, in kg/s. Give either this or `base_sm3_s`.
+        base_sm3_s: The flow by volume at the meter's base conditions, in m³/s.
+        at: The time whose settings and gas analysis to use. The default is the latest.
+        live: Values, in SI, of what the meter reads from tags, such as `{"density": 31.2}`.
+
+    Returns:
+        A row for each flow, with `dp_pa` and the factors at that dp. A row with no answer is null, and its
+        `fault` says why.
+
+    >>> import audit
+    >>> meter = audit.make_meter(pipe="4.026 in", bore="2 in", composition={"C1": 95, "C2": 3, "N2": 2})
+    >>> mass_kg_s = audit.flow(meter, 12_000, 3.5e6, 288.7)["mass_kg_s"]
+    >>> round(solve_dp(meter, 3.5e6, 288.7, mass_kg_s=mass_kg_s)["dp_pa"].item())
+    12000
     """
     given = {"dp": 1.0, "pressure": pressure_pa, "temperature": temperature_k}
     run, inputs, mass = _gathered(meter, given, mass_kg_s, base_sm3_s, at, live)
@@ -50,10 +69,32 @@ def solve_bore(
     at: datetime | None = None,
     live: Mapping[str, Any] | None = None,
 ) -> pl.DataFrame:
-    """The bore that passes each flow at its dp, in the column `bore_m`, at the meter's reference temperature.
+    """Find the bore that passes each flow at its dp.
 
-    For a cone or a wedge it is the diameter of a circle with the opening's area. A generic element keeps
-    its coefficient, having no other. The rest is as for `solve_dp`.
+    Each quantity may be a number, or a numpy, polars or pandas column.
+
+    Args:
+        meter: From `site.meter(id)` or `make_meter`. Its own bore is ignored. A calibrated meter is refused,
+            unless its element is generic, which has no other coefficient.
+        dp_pa: The differential pressure, in Pa.
+        pressure_pa: Absolute pressure at the meter's static tap, in Pa. Leave it out where the meter has a
+            fixed value for it or does not need one.
+        temperature_k: Flowing temperature, in K. It may be left out in the same way.
+        mass_kg_s: The flow by mass, in kg/s. Give either this or `base_sm3_s`.
+        base_sm3_s: The flow by volume at the meter's base conditions, in m³/s.
+        at: The time whose settings and gas analysis to use. The default is the latest.
+        live: Values, in SI, of what the meter reads from tags, such as `{"density": 31.2}`.
+
+    Returns:
+        A row for each flow, with the factors and `bore_m`, the bore in metres at the meter's reference
+        temperature. For a cone or a wedge, that is the diameter of a circle with the opening's area. A row with
+        no answer is null, and its `fault` says why.
+
+    >>> import audit
+    >>> meter = audit.make_meter(pipe="100 mm", bore="50 mm", composition={"C1": 95, "C2": 3, "N2": 2})
+    >>> mass_kg_s = audit.flow(meter, 12_000, 3.5e6, 288.7)["mass_kg_s"]
+    >>> round(solve_bore(meter, 12_000, 3.5e6, 288.7, mass_kg_s=mass_kg_s)["bore_m"].item(), 6)
+    0.05
     """
     given = {"dp": dp_pa, "pressure": pressure_pa, "temperature": temperature_k}
     run, inputs, mass = _gathered(meter, given, mass_kg_s, base_sm3_s, at, live)

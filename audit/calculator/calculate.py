@@ -24,7 +24,20 @@ from audit.site.model import Meter
 
 
 def calculate(unknown: str, /, **inputs: object) -> Calculation:
-    """Solves one case for "flow", "dp" or "bore". Each keyword is a flag of `flowaudit calc`.
+    """Solve one meter, under one set of conditions, for its flow, its dp or its bore.
+
+    Args:
+        unknown: What to find: "flow", "dp" or "bore". Give the other two among the inputs.
+        **inputs: Any flag of `flowaudit calc`, with underscores for its hyphens. A quantity is text with its
+            unit, such as `dp="50 inH2O"`, `pressure="500 psia"`, `temperature="60 degF"`, `flow="5 MMscfd"`,
+            `pipe="4.026 in"` or `bore="2 in"`. A gas's `composition` is text or a mapping, in mol %. With `site`
+            and `meter`, the settings of that meter are the starting point.
+
+    Returns:
+        The `answer` in words, the `figures` in SI, any `warnings`, and all `inputs` that were in force.
+
+    Raises:
+        SettingsError: An input is missing, unknown or impossible. The message lists every such input.
 
     >>> water = dict(fluid="water", temperature="60 degF", pipe="4 in", bore="2 in")
     >>> calculate("flow", dp="50 inH2O", **water).answer[:10]
@@ -37,12 +50,38 @@ def calculate(unknown: str, /, **inputs: object) -> Calculation:
 
 
 def calculate_batch(path: str | PathLike[str], /, **inputs: object) -> list[Calculation]:
-    """Solves each case of a CSV, workbook or JSON file. Keywords override the file; a failed case has `error`."""
+    """Solve each row of a table, for whichever of flow, dp and bore the row leaves out.
+
+    Args:
+        path: A CSV file or workbook whose columns are named like the keywords of `calculate`, or a file that
+            `save_calculations` wrote. A unit may stand in the cell or in the heading.
+        **inputs: Keywords of `calculate`. They override every row.
+
+    Returns:
+        A result for each row, in order. A row that could not be solved has its `error`, and stops no other.
+
+    >>> _ = Path("cases.csv").write_text("dp (inH2O),flow (gpm)\\n50,\\n,200\\n")
+    >>> water = dict(fluid="water", temperature="60 degF", pipe="4 in", bore="2 in")
+    >>> [result.solve for result in calculate_batch("cases.csv", **water)]
+    ['flow', 'dp']
+    """
     return list(Calculator().each(read_cases(Path(path)), case_from(inputs).values))
 
 
 def make_meter(**inputs: object) -> Meter:
-    """A meter for `flow`, `solve_dp` and `solve_bore`, from the keywords of `calculate` and with no site file."""
+    """Describe a meter for `flow`, `solve_dp` and `solve_bore`, without a site file.
+
+    Args:
+        **inputs: The keywords of `calculate` that describe the element, the fluid and the base conditions, such
+            as `pipe="4.026 in"`, `bore="2 in"` and `composition` in mol %. Quantities are text with their unit.
+
+    Raises:
+        SettingsError: An input is missing, unknown or impossible.
+
+    >>> meter = make_meter(pipe="4 in", bore="2 in", composition={"C1": 95, "C2": 3, "N2": 2})
+    >>> meter.history[0].run.element.beta
+    0.5
+    """
     case = case_from(inputs, "flow")
     for name in case.values.keys() & {"molar_mass", "z", "base_z"}:
         raise case.refusal(name, "only `calculate` takes this. Give `density` and `base_density` instead.")

@@ -28,7 +28,19 @@ def check_target(path: Path) -> None:
 
 
 def save_calculations(results: Sequence[Calculation], path: str | PathLike[str]) -> None:
-    """Writes CSV, XLSX or JSON, by the name's ending. An older file is replaced whole or not at all."""
+    """Save results with all of their inputs, so that `calculate_batch` gives the same numbers from the file.
+
+    Args:
+        results: What `calculate` or `calculate_batch` returned. Their figures are saved in SI.
+        path: The file to write, ending in .csv, .xlsx or .json. An older one is replaced whole or not at all.
+
+    >>> import audit
+    >>> water = dict(fluid="water", temperature="60 degF", pipe="4 in", bore="2 in")
+    >>> result = audit.calculate("flow", dp="50 inH2O", **water)
+    >>> save_calculations([result], "saved.json")
+    >>> audit.calculate_batch("saved.json")[0].answer == result.answer
+    True
+    """
     target = Path(path)
     check_target(target)
     with replacing(target) as file:

@@ -12,7 +12,7 @@ from audit.ingest.file_report import FileReport
 from audit.ingest.layout.detection import Layout, Track, Value
 from audit.ingest.layout.tag_names import Name, file_name, file_tags, qualified
 from audit.ingest.rows import ABSENT, Rows, by_group
-from audit.ingest.skipped_rows import Fate, Ledger
+from audit.ingest.skipped_rows import Fate, RowTally
 from audit.ingest.times.repeated_hour import RepeatedHours
 from audit.ingest.times.time_column import TimeReader, Times
 from audit.ingest.values.cell_units import StatedUnits
@@ -39,7 +39,7 @@ class TableReader:
         place, head = sheet.origin.name, layout.head
         self._values = ValueReader(sheet, layout, options, report)
         self._groups = Groups(layout, place)
-        self._ledger = Ledger(layout, sheet.origin, report)
+        self._tally = RowTally(layout, sheet.origin, report)
         self._times = [TimeReader(sheet, layout, t.time, options, order, report) for t in layout.tracks]
         self._hours = [RepeatedHours() for _ in layout.tracks]
         self._all_values = [value for track in layout.tracks for value in track.values]
@@ -87,12 +87,12 @@ class TableReader:
             for value, quality in zip(track.values, rows.qualities, strict=True):
                 if not self._is_remark(value):
                     bad[np.searchsorted(batch.rows, rows.number[quality == _BAD])] = True
-            self._ledger.warn(batch, found.fates)
+            self._tally.warn(batch, found.fates)
             if len(times) > 1:
-                self._ledger.check_pair(batch, track.time.column, found.fates == Fate.NO_TIME)
+                self._tally.check_pair(batch, track.time.column, found.fates == Fate.NO_TIME)
             blocks += self._blocks(track, hours.place(rows, found.changes))
-        self._ledger.record(batch, np.minimum.reduce([found.fates for found in times]))
-        self._ledger.check_sections(batch, times[0].us, times[0].fates)
+        self._tally.record(batch, np.minimum.reduce([found.fates for found in times]))
+        self._tally.check_sections(batch, times[0].us, times[0].fates)
         self._report.rows_bad += int(np.count_nonzero(bad))
         self._doubt_last_line(batch, times)
         return blocks
@@ -248,10 +248,10 @@ class TableReader:
         return blocks
 
     def _finish(self) -> None:
-        layout, origin, ledger = self._layout, self._sheet.origin, self._ledger
-        if ledger.unreadable and not ledger.used:
+        layout, origin, tally = self._layout, self._sheet.origin, self._tally
+        if tally.unreadable and not tally.used:
             raise UnreadableFileError(
-                f'{origin.at(ledger.unreadable.number)}: "{ledger.unreadable.cells[0]}" is not a date and time, '
+                f'{origin.at(tally.unreadable.number)}: "{tally.unreadable.cells[0]}" is not a date and time, '
                 "and no row has one. Set time_column and time_format."
             )
         for row in filter(None, (hours.unsettled_row for hours in self._hours)):
@@ -273,7 +273,7 @@ class TableReader:
                     f'first of them, and "{name.text}" the second.',
                 )
         self._report.tags += file_tags(names, origin.part, (*file_name(origin.label).spellings, layout.meter))
-        if ledger.used and not self._report.detected:
+        if tally.used and not self._report.detected:
             self._report.detected = self._detected()
 
     def _detected(self) -> dict[str, str]:

@@ -1,6 +1,6 @@
 """Any export file as a stream of readings."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from pathlib import Path
 
 from audit.ingest.extract import TableReader
@@ -16,7 +16,7 @@ from audit.tabular.options import ReadOptions
 from audit.tabular.sheet import Sheet
 from audit.tabular.times.dates import AmbiguousDatesError, DayMonthOrder
 
-__all__ = ["AmbiguousDatesError", "DayOrder", "Reading", "day_order", "read", "settle"]
+__all__ = ["AmbiguousDatesError", "DayOrder", "Reading", "day_order", "read", "read_many", "settle"]
 
 
 class Reading:
@@ -68,3 +68,8 @@ class Reading:
 def read(path: Path, options: ReadOptions, name: str | None = None) -> Reading:
     """`name` is what messages call the file."""
     return Reading(path, options, name or path.name)
+
+
+def read_many(files: Sequence[tuple[Path, ReadOptions, str]]) -> Iterator[Reading]:
+    """What `read` gives for each path, options and name, in order."""
+    return (read(*file) for file in files)

@@ -64,7 +64,7 @@ _WARNINGS = {
 }
 
 
-class Ledger:
+class RowTally:
     """Accounts for a table's rows in the file's report, and refuses a table that changes on the way down."""
 
     def __init__(self, layout: Layout, origin: Origin, report: FileReport) -> None:

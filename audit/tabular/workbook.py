@@ -74,8 +74,8 @@ def _check_size(data: bytes, origin: Origin) -> None:
 
 def _extent(xml: IO[bytes]) -> tuple[int, int]:
     rows, columns, tail = 0, 26, b""
-    while piece := xml.read(limits.MEGABYTE):
-        text = tail + piece
+    while block := xml.read(limits.MEGABYTE):
+        text = tail + block
         rows = max([rows, *map(int, _ROW.findall(text))])
         for letters in set(_FAR_COLUMN.findall(text)):
             columns = max(columns, sum((code - 64) * 26**place for place, code in enumerate(letters[::-1])))

@@ -42,7 +42,7 @@ class Columns:
         self._known = knowledge()
         given = (options.tag_column, options.value_column, options.quality_column, options.meter_column)
         self.reserved = {self.named(text) for text in given if text}
-        self._zones = [column for column in self.take(self.headed("zone")) if head.cells(column)]
+        self._zones = [column for column in self.mark_used(self.headed("zone")) if head.cells(column)]
 
     def named(self, text: str) -> int:
         """The column that a setting names, by its header or by its number from 1."""
@@ -57,7 +57,7 @@ class Columns:
         advice = f"The nearest are: {', '.join(nearest)}." if nearest else "Give its number, counting from 1."
         raise UnreadableFileError(f'{self.place}: has no column "{text}". {advice}')
 
-    def take(self, columns: Sequence[int]) -> list[int]:
+    def mark_used(self, columns: Sequence[int]) -> list[int]:
         taken = set(columns)
         self.free = [column for column in self.free if column not in taken]
         return list(columns)
@@ -71,8 +71,8 @@ class Columns:
     def drop_ignored(self) -> None:
         ignored = {*self.vendor.ignored, *(self.vendor.day_number or ())[:1]}
         spare = [c for c in self.free if c not in self.reserved]
-        self.take([*self.headed("ignored"), *(c for c in spare if word(self.head.name(c)) in ignored)])
-        self.take([column for column in spare if self.head.name(column) == "#"])
+        self.mark_used([*self.headed("ignored"), *(c for c in spare if word(self.head.name(c)) in ignored)])
+        self.mark_used([column for column in spare if self.head.name(column) == "#"])
 
     def times(self) -> list[TimeColumn]:
         """Every column of times, from left to right."""
@@ -82,9 +82,9 @@ class Columns:
             others = [column for column in self.head.stamped if column not in named]
             if options.layout == "pairs":
                 return self._with_clocks(sorted({*self._timed(), named[0]}))
-            self.take([column for column in others if any(map(is_stamp, self.head.cells(column)))])
+            self.mark_used([column for column in others if any(map(is_stamp, self.head.cells(column)))])
             if len(named) == 2:
-                return [self._time_column(*self.take(named))]
+                return [self._time_column(*self.mark_used(named))]
             return self._with_clocks(named)
         return self._with_clocks(self._timed())
 
@@ -118,7 +118,9 @@ class Columns:
         for column in columns:
             if column in self.free:
                 clock = self._clock_for(column) if self.only_dates(column) else None
-                found.append(self._time_column(*self.take([column] if clock is None else [column, clock])))
+                found.append(
+                    self._time_column(*self.mark_used([column] if clock is None else [column, clock]))
+                )
         return found
 
     def _time_column(self, column: int, clock: int | None = None) -> TimeColumn:
@@ -167,13 +169,13 @@ class Columns:
     def qualities(self) -> list[int]:
         """Quality columns, but for those whose header names one tag's column."""
         if self.options.quality_column == "":
-            self.take(self._headed_qualities())
+            self.mark_used(self._headed_qualities())
             return []
         if self.options.quality_column:
             named = self.named(self.options.quality_column)
-            self.take(self._headed_qualities())
-            return self.take([c for c in range(self._width) if self._same_header(c, named)])
-        return self.take(sorted({*self._headed_qualities(), *filter(self._holds_qualities, self.free)}))
+            self.mark_used(self._headed_qualities())
+            return self.mark_used([c for c in range(self._width) if self._same_header(c, named)])
+        return self.mark_used(sorted({*self._headed_qualities(), *filter(self._holds_qualities, self.free)}))
 
     def _same_header(self, column: int, other: int) -> bool:
         return column == other or bool(

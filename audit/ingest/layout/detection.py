@@ -65,9 +65,9 @@ def detect_layout(sheet: Sheet, options: ReadOptions) -> Layout:
     columns.drop_ignored()
     times = columns.times()
     keys, tag_column = headed_keys(columns, _preferred(times, head, options))
-    units, qualities = columns.take(columns.headed("unit")), columns.qualities()
+    units, qualities = columns.mark_used(columns.headed("unit")), columns.qualities()
     owned = {column: owner for column in columns.free if (owner := columns.owner(column)) is not None}
-    columns.take(list(owned))
+    columns.mark_used(list(owned))
     if options.quality_column is not None:
         owned = {}
     groups = _pairs(columns, times) if tag_column is None else []

@@ -20,11 +20,11 @@ def headed_keys(columns: Columns, time: TimeColumn) -> tuple[list[int], int | No
     tags = _named(columns, "tag", options.tag_column, time) if options.layout in (None, "long") else []
     if not tags and options.layout in (None, "long") and columns.headed("value"):
         tags = _named(columns, "lone_tag", None, time)
-    columns.take(columns.headed("lone_tag"))
+    columns.mark_used(columns.headed("lone_tag"))
     keyed = options.layout not in ("pairs", "single")
     meters = _named(columns, "meter", options.meter_column, time) if keyed else []
     spare = _named(columns, "last_resort", None, time)
-    columns.take(columns.headed("last_resort"))
+    columns.mark_used(columns.headed("last_resort"))
     if not tags:
         spare = [c for c in spare if keyed and options.meter_column is None and not _counts_rows(head, c)]
         spare = [c for c in spare if len(set(head.cells(c))) == 1 or _tells_rows_apart(head, c, time, [])]
@@ -32,7 +32,7 @@ def headed_keys(columns: Columns, time: TimeColumn) -> tuple[list[int], int | No
     tag, *others = tags
     if columns.vendor.other_columns_name_tags:
         taken = {*columns.headed("value"), *columns.reserved}
-        others += columns.take([c for c in columns.free if head.name(c) and c not in taken])
+        others += columns.mark_used([c for c in columns.free if head.name(c) and c not in taken])
     elif not knowledge().is_a("quantity", head.name(tag)):
         others = [c for c in (*others, *spare) if _tells_rows_apart(head, c, time, [*meters, tag])]
     return [*sorted(meters + others), tag], tag
@@ -57,7 +57,7 @@ def unheaded_keys(
             only_candidate and _is_first_of_many(columns, column, time)
         ):
             found.append(column)
-    columns.take(found)
+    columns.mark_used(found)
     return [*keys, *found] if wants_tag else [*found, *keys]
 
 
@@ -74,8 +74,10 @@ def _is_first_of_many(columns: Columns, column: int, time: TimeColumn) -> bool:
 
 def _named(columns: Columns, role: str, given: str | None, time: TimeColumn) -> list[int]:
     if given is not None:
-        return columns.take([columns.named(given)] if given else [])
-    return columns.take([column for column in columns.headed(role) if _holds_names(columns, column, time)])
+        return columns.mark_used([columns.named(given)] if given else [])
+    return columns.mark_used(
+        [column for column in columns.headed(role) if _holds_names(columns, column, time)]
+    )
 
 
 def _holds_names(columns: Columns, column: int, time: TimeColumn) -> bool:

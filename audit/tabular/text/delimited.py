@@ -84,13 +84,13 @@ class DelimitedSheet:
         blocks = chain([self._first[start:]], self._blocks)
         self._first = previous = b""
         for block in blocks:
-            for piece, lines in _bounded(block, max(1, 2 * BATCH_CELLS // (width + _SPARE_COLUMNS))):
-                batch = self._parse(piece, lines, first_row, width, numeric)
+            for part, lines in _bounded(block, max(1, 2 * BATCH_CELLS // (width + _SPARE_COLUMNS))):
+                batch = self._parse(part, lines, first_row, width, numeric)
                 if self._spaced:
                     batch = _short_rows_misaligned(batch)
-                if not piece.endswith((b"\n", b"\r")):
-                    batch = self._judge_last_line(batch, previous + piece[-limits.LINE_BYTES :])
-                previous = piece[-4096:]
+                if not part.endswith((b"\n", b"\r")):
+                    batch = self._judge_last_line(batch, previous + part[-limits.LINE_BYTES :])
+                previous = part[-4096:]
                 first_row += lines
                 yield batch
 

@@ -29,7 +29,7 @@ class LineBlocks:
 
     def __iter__(self) -> Iterator[bytes]:
         rest = b""
-        for data, last in self._pieces():
+        for data, last in self._decoded():
             data = rest + data
             self._check_lines(data)
             end = len(data) if last else _whole_records(data)
@@ -37,7 +37,7 @@ class LineBlocks:
             if block:
                 yield self._as_utf8(block)
 
-    def _pieces(self) -> Iterator[tuple[bytes, bool]]:
+    def _decoded(self) -> Iterator[tuple[bytes, bool]]:
         data = self._stream.read(BLOCK_BYTES)
         self._known = unicode_encoding(data) or self._given
         self.encoding = self._known or self.encoding
