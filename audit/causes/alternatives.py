@@ -1,50 +1,56 @@
-"""How close each cause, acting alone, comes to the reported figures of a stretch of time."""
+"""How close each cause, acting alone, comes to the reported figures of an interval of time."""
 
-from typing import Any
+from typing import TypedDict
 
 import numpy as np
 
 from audit.arrays import Floats
-from audit.causes.comparison.bins import BinnedComparison, case_of
+from audit.causes.comparison.bins import BinnedComparison, bin_comparison
 from audit.causes.results.messages import evident
 from audit.causes.search.ranking import Search
-from audit.causes.search.scoring import Yardstick
+from audit.causes.search.scoring import Scorer
 from audit.reconcile.model import MeterMonth
 from audit.wording import Wording
 
 
-def rivals(result: MeterMonth, start_us: int, end_us: int) -> list[dict[str, Any]]:
+class Rival(TypedDict):
+    cause: str
+    evident: str
+    misfit_pct: float
+
+
+def rivals(result: MeterMonth, start_us: int, end_us: int) -> list[Rival]:
     """`cause`, `evident` and `misfit_pct` of each cause's closest version and of `none`, the closest first.
 
-    The misfit is Σ |reported − replayed| over Σ recomputed. Where the settings change within the stretch, it is
+    The misfit is Σ |reported − replayed| over Σ recomputed. Where the settings change within the interval, it is
     of those with the most flow. The list is empty where nothing flowed, or nothing was compared.
     """
     with np.errstate(all="ignore"):
-        cases = (case_of(result, part) for part in result.parts)
-        stretches = [(case, _bins(case, start_us, end_us)) for case in cases if case is not None]
-        flowing = [(case, bins) for case, bins in stretches if case.recomputed[bins].any()]
+        compared = (bin_comparison(result, part) for part in result.parts)
+        intervals = [(binned, _bins(binned, start_us, end_us)) for binned in compared if binned is not None]
+        flowing = [(binned, bins) for binned, bins in intervals if binned.recomputed[bins].any()]
         if not flowing:
             return []
         return _closest(*max(flowing, key=lambda each: each[0].recomputed[each[1]].sum()))
 
 
-def _bins(case: BinnedComparison, start_us: int, end_us: int) -> slice:
-    """Those wholly inside the stretch, since one at its edge holds the change; failing that, those it touches."""
-    inside = np.flatnonzero((case.start_us >= start_us) & (case.end_us <= end_us))
-    found = inside if len(inside) else np.flatnonzero((case.end_us > start_us) & (case.start_us < end_us))
+def _bins(binned: BinnedComparison, start_us: int, end_us: int) -> slice:
+    """Those wholly inside the interval, since one at its edge holds the change; failing that, those it touches."""
+    inside = np.flatnonzero((binned.start_us >= start_us) & (binned.end_us <= end_us))
+    found = inside if len(inside) else np.flatnonzero((binned.end_us > start_us) & (binned.start_us < end_us))
     return slice(int(found[0]), int(found[-1]) + 1) if len(found) else slice(0, 0)
 
 
-def _closest(case: BinnedComparison, bins: slice) -> list[dict[str, Any]]:
+def _closest(binned: BinnedComparison, bins: slice) -> list[Rival]:
     def misfit_pct(predicted: Floats) -> float:
-        return float(100 * np.abs(case.reported - predicted)[bins].sum() / case.recomputed[bins].sum())
+        return float(100 * np.abs(binned.reported - predicted)[bins].sum() / binned.recomputed[bins].sum())
 
-    search, words = Search(case), Wording.of(case.result.meter)
+    search, words = Search(binned), Wording.of(binned.result.meter)
     fits = search.singles(bins)
     nearest = min((fit.predicted for fit in fits), key=misfit_pct)
-    yardstick = Yardstick(search.replay, bins, nearest, trusting=True)
-    rows = {"none": ("the site file as it is", misfit_pct(case.recomputed))}
-    for candidate in sorted(map(yardstick.score, fits), key=lambda each: misfit_pct(each.predicted)):
+    scorer = Scorer(search.replay, bins, nearest, trusting=True)
+    rows = {"none": ("the site file as it is", misfit_pct(binned.recomputed))}
+    for candidate in sorted(map(scorer.score, fits), key=lambda each: misfit_pct(each.predicted)):
         estimate = candidate.estimates[0]
         rows.setdefault(estimate.cause, (evident(estimate, words), misfit_pct(candidate.predicted)))
     return [

@@ -1,19 +1,25 @@
-"""What a month keeps for the second pass: its pieces, and each piece's candidates."""
+"""What a month keeps for the second pass: its intervals, and each interval's candidates."""
+
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass, fields
+from math import nan
+from typing import Any
 
 import polars as pl
 
-from audit.tables.table import BOOL, FLOAT, INT, TEXT, Column, Table
+from audit.causes.search.priors import Estimate
+from audit.tables.table import BOOL, FLOAT, INT, TEXT, Column, Columns, Table, columns_of
 from audit.tables.volumes import CONTRACT_MONTH, METER_ID
 
 _FLOATS = pl.List(FLOAT)
-# In a piece's list of days: reported periods that no one contract day holds.
+# In an interval's list of days: reported periods that no one contract day holds.
 NO_DAY = -(2**31)
-# A piece that agrees may be too short to show a small bias. Up to this length, an episode may take it in.
+# An interval that agrees may be too short to show a small bias. Up to this length, an episode may take it in.
 WEAK_HOURS = 7 * 24
 
 FAULT_INTERVALS = Table(
     "cause_pieces",
-    "stretch of a month that agrees, or has one explanation",
+    "interval of a month that agrees, or has one explanation",
     ("meter_id", "start_us"),
     (
         METER_ID,
@@ -45,22 +51,100 @@ FAULT_INTERVALS = Table(
     ),
 )
 
+
+@dataclass(frozen=True, eq=False)
+class IntervalRow:
+    """A row of FAULT_INTERVALS, whose columns say what each field means. Null is NaN, or an empty list.
+
+    A long interval that agrees has no days, and only one with an explanation has the fields from `head` to `silent`.
+    """
+
+    meter_id: str
+    contract_month: str
+    start_us: int
+    end_us: int
+    agrees: bool
+    idle: bool
+    bins: int
+    hours: float
+    compared_sm3: float
+    level: float = nan
+    level_error: float = nan
+    scatter: float = nan
+    head: float = nan
+    tail: float = nan
+    complete: bool = False
+    left: float = nan
+    evidence: float = nan
+    shape: float = nan
+    silent: bool = False
+    days: Sequence[int] = ()
+    day_sm3: Sequence[float] = ()
+    day_difference_sm3: Sequence[float] = ()
+    day_difference_kg: Sequence[float] = ()
+    day_difference_j: Sequence[float] = ()
+    day_kg_per_m3: Sequence[float] = ()
+    day_j_per_m3: Sequence[float] = ()
+
+
 CANDIDATES = Table(
     "cause_candidates",
-    "piece, candidate and cause in it",
+    "interval, candidate and cause in it",
     ("meter_id", "start_us", "candidate", "cause"),
     (
         METER_ID,
         CONTRACT_MONTH,
-        Column("start_us", INT, "The piece's start."),
-        Column("candidate", INT, "The candidate's place in the piece, from 0."),
+        Column("start_us", INT, "The interval's start."),
+        Column("candidate", INT, "The candidate's place in the interval, from 0."),
         Column("misfit", FLOAT, "The candidate's χ², less the best one's."),
         Column("cautious", FLOAT, "The same, allowing more for two programs' differences."),
         Column("scatter", FLOAT, "The candidate's typical misfit in one bin, as a share."),
-        Column("day_impact_sm3", _FLOATS, "What the cause accounts for on each of the piece's days."),
+        Column("day_impact_sm3", _FLOATS, "What the cause accounts for on each of the interval's days."),
         *(Column(name, TEXT, "See `Estimate`.") for name in ("cause", "evident", "stated", "shown", "label")),
         *(Column(name, FLOAT, "See `Estimate`.") for name in ("weight", "value", "error", "density")),
         *(Column(name, _FLOATS, "See `Estimate`.") for name in ("marks", "mark_chances")),
         Column("provable", BOOL, "See `Estimate`."),
     ),
 )
+
+
+@dataclass(frozen=True, eq=False)
+class CandidateRow:
+    """A row of CANDIDATES: one cause of one candidate, in one interval."""
+
+    meter_id: str
+    contract_month: str
+    start_us: int
+    candidate: int
+    estimate: Estimate
+    misfit: float = nan
+    cautious: float = nan
+    scatter: float = nan
+    day_impact_sm3: Sequence[float] = ()
+
+
+def as_columns(rows: Iterable[object]) -> Columns:
+    """Rows of any one of this module's classes, as their table's columns."""
+    return columns_of([_cells(row) for row in rows])
+
+
+def _cells(row: object) -> dict[str, Any]:
+    cells = dict(vars(row))
+    if "estimate" in cells:
+        cells |= vars(cells.pop("estimate"))
+    return {name: (list(cell) or None) if isinstance(cell, tuple) else cell for name, cell in cells.items()}
+
+
+def stored_rows(frame: pl.DataFrame) -> list[dict[str, Any]]:
+    """Each row as the arguments of its class. Nulls are left out, so that they take the fields' defaults."""
+    return [
+        {name: cell for name, cell in row.items() if cell is not None} for row in frame.iter_rows(named=True)
+    ]
+
+
+def candidate_rows(frame: pl.DataFrame) -> list[CandidateRow]:
+    names = [field.name for field in fields(Estimate)]
+    return [
+        CandidateRow(estimate=Estimate(**{name: row.pop(name) for name in names if name in row}), **row)
+        for row in stored_rows(frame)
+    ]

@@ -7,8 +7,8 @@ import numpy as np
 
 from audit.arrays import Floats, Ints, Mask
 from audit.causes.comparison.rounding import counter_step, steady_bias
+from audit.intervals import US_PER_S, starts_of_runs, sum_by
 from audit.physics.model import Flow
-from audit.reconcile.intervals import US_PER_S, starts_of_runs, sum_by
 from audit.reconcile.model import MeterMonth, SettingsPeriod
 from audit.site.model import HOUR_US, Quantity, Settings, Tag
 from audit.tables.causes import AGREEMENT
@@ -35,7 +35,7 @@ class Cells:
 class BinnedComparison:
     """Bins in which neither side has flow say nothing, and are left out.
 
-    `spans` is the case's place in the month's comparison. Bin `b` holds its spans `first[b]` to `stop[b]`.
+    `spans` is the settings period's place in the month's comparison. Bin `b` holds its spans `first[b]` to `stop[b]`.
     `tolerance` is the share within which the two sides agree, and `tick_m3` a counter's last digit.
     """
 
@@ -122,7 +122,7 @@ def counted(quantity: Quantity | None, flow: Flow) -> Floats:
             return flow.mass_kg_s / flow.base_density_kg_m3
 
 
-def case_of(result: MeterMonth, part: SettingsPeriod) -> BinnedComparison | None:
+def bin_comparison(result: MeterMonth, part: SettingsPeriod) -> BinnedComparison | None:
     """None where nothing flowed or nothing was compared. A span across a change of settings goes to the later."""
     comparison, role = result.comparison, part.settings.reported_role
     spans = slice(*np.searchsorted(comparison.end_us, part.timeline.edges_us[[0, -1]], side="right").tolist())

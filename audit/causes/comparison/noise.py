@@ -62,10 +62,10 @@ def spread(values: Floats) -> Floats:
     return np.sqrt((size * size * kept).sum(axis=-1) / kept.sum(axis=-1))
 
 
-def noise_of(case: BinnedComparison, residual: Floats, predicted: Floats) -> Noise:
+def noise_of(binned: BinnedComparison, residual: Floats, predicted: Floats) -> Noise:
     count, volume = len(residual), np.abs(predicted)
     mean_m3 = float(volume.mean()) or float(np.abs(residual).mean()) or 1.0
-    least_m3 = case.tick_m3 / math.sqrt(6)
+    least_m3 = binned.tick_m3 / math.sqrt(6)
     blocks = np.arange(count)
     if count < _FEW_BINS:
         sigma = np.maximum(_ASSUMED * (volume + 0.3 * mean_m3), least_m3)
@@ -91,12 +91,12 @@ def _scatter(shares: Floats) -> Floats:
 
 
 def has_pattern(
-    case: BinnedComparison, residual: Floats, noise: Noise, orders: Sequence[Floats], tolerance: float
+    binned: BinnedComparison, residual: Floats, noise: Noise, orders: Sequence[Floats], tolerance: float
 ) -> bool:
     """Whether the residual follows time, or any of `orders`, by more than both the noise and `tolerance`."""
     z = noise.z(residual).clip(-OUTLIER, OUTLIER)
     columns = np.array([z, noise.sums(residual), noise.volume, np.ones(len(z))])
-    for z_sum, difference, volume, count in _groups(case, columns, noise, orders):
+    for z_sum, difference, volume, count in _groups(binned, columns, noise, orders):
         score = z_sum * z_sum / count
         if ((score > SIGNIFICANT**2) & (np.abs(difference) > tolerance * volume)).any():
             return True
@@ -107,25 +107,25 @@ def has_pattern(
     return False
 
 
-def inflation(case: BinnedComparison, residual: Floats, noise: Noise, orders: Sequence[Floats]) -> float:
+def inflation(binned: BinnedComparison, residual: Floats, noise: Noise, orders: Sequence[Floats]) -> float:
     """How many times more the sums of the residual vary than independent errors would."""
     z = noise.z(residual)
     limit = 4 * max(1.0, float(spread(z)))
     columns = np.array([z.clip(-limit, limit), np.ones(len(z))])
     found = 1.0
-    for z_sum, count in _groups(case, columns, noise, orders):
+    for z_sum, count in _groups(binned, columns, noise, orders):
         score = float((z_sum * z_sum / count).mean())
         found = max(found, score if score > _chance(len(count), 2.5) else 1.0)
     return found
 
 
 def _groups(
-    case: BinnedComparison, columns: Floats, noise: Noise, orders: Sequence[Floats]
+    binned: BinnedComparison, columns: Floats, noise: Noise, orders: Sequence[Floats]
 ) -> Iterator[Floats]:
     """Sums of the columns over groups of blocks: neighbours in time at several lengths, then in each order."""
     count = columns.shape[1]
     lengths = {min(4, count), min(24, count), -(-count // 4), count}
-    if case.bin_hours >= _LONG_BIN_HOURS:
+    if binned.bin_hours >= _LONG_BIN_HOURS:
         lengths.add(1)
     for length in sorted(lengths, reverse=True):
         yield np.add.reduceat(columns, np.arange(0, count, length), axis=1)

@@ -13,10 +13,10 @@ import numpy as np
 
 from audit.arrays import Floats, Ints
 from audit.causes.comparison.bins import BinnedComparison, counted
+from audit.intervals import ratio, starts_of_runs, sum_by
 from audit.physics.metering import FluidState, fluid_state, solve
 from audit.physics.model import Flow, Inputs, MeterRun
 from audit.physics.numerics.chunking import Values
-from audit.reconcile.intervals import ratio, starts_of_runs, sum_by
 from audit.site.model import HOUR_US
 
 _POINTS = 1000
@@ -43,7 +43,7 @@ class SimulatedFlowComputer:
     amendments: tuple[Callable[[FluidState], FluidState], ...] = ()
 
     def with_element(self, **changes: Any) -> "SimulatedFlowComputer":
-        return self.with_run(element=replace(self.run.element, **changes))
+        return self.with_run(element=replace(self.run.dp_element, **changes))
 
     def with_equations(self, **changes: Any) -> "SimulatedFlowComputer":
         return self.with_run(equations=replace(self.run.equations, **changes))
@@ -77,14 +77,14 @@ class SimulatedFlowComputer:
 class Replay:
     """`site` is the system that the site file describes, and `flow` its flow at the points.
 
-    `remembered` keeps predictions, since every stretch of a case starts its fits from the same values.
+    `remembered` keeps predictions, since every interval of a settings period starts its fits from the same values.
     """
 
-    def __init__(self, case: BinnedComparison) -> None:
-        self.case = case
+    def __init__(self, binned: BinnedComparison) -> None:
+        self.binned = binned
         self.remembered: dict[Hashable, Floats] = {}
-        cells = case.cells
-        point, first = _points(case)
+        cells = binned.cells
+        point, first = _points(binned)
         flowing = cells.volume_m3 > 0
         weight = np.where(flowing, cells.volume_m3, cells.seconds)
         total = sum_by(point, weight, len(first))
@@ -92,12 +92,12 @@ class Replay:
         def mean(values: Floats) -> Floats:
             return sum_by(point, values[cells.row] * weight, len(first)) / total
 
-        inputs = case.part.inputs
+        inputs = binned.part.inputs
         live = {
             key: mean(each) if key in _SMOOTH else each[cells.row[first]] for key, each in inputs.live.items()
         }
         means = Inputs(mean(inputs.dp_pa), mean(inputs.pressure_pa), mean(inputs.temperature_k), live)
-        self.site = SimulatedFlowComputer(case.settings.run, means)
+        self.site = SimulatedFlowComputer(binned.settings.run, means)
         self._state = fluid_state(self.site.run, means)
         self.flow = solve(self.site.run, means.dp_pa, self._state, editions=False)
         self.volume_m3 = total * flowing[first]
@@ -108,11 +108,11 @@ class Replay:
         self._weight = np.where(
             amount > 0, ratio(self.volume_m3, amount), total * m3_per_unit * ~flowing[first]
         )
-        self._elsewhere = case.recomputed - sum_by(self._bin, self._weight * amount, len(case))
-        self._elsewhere[np.abs(self._elsewhere) < 1e-9 * case.recomputed] = 0.0
+        self._elsewhere = binned.recomputed - sum_by(self._bin, self._weight * amount, len(binned))
+        self._elsewhere[np.abs(self._elsewhere) < 1e-9 * binned.recomputed] = 0.0
 
     def predict(self, system: SimulatedFlowComputer) -> Floats:
-        recomputed = predicted = self.case.recomputed
+        recomputed = predicted = self.binned.recomputed
         if system.run is not self.site.run or system.inputs is not self.site.inputs or system.amendments:
             if system.run.fluid.phase != "liquid" and self._is_impossible(system.inputs):
                 return 0 * recomputed
@@ -132,13 +132,13 @@ class Replay:
     @cached_property
     def orders(self) -> list[Floats]:
         """Each bin's flow rate, pressure and temperature, which a wrong explanation's residual would follow."""
-        count = len(self.case)
+        count = len(self.binned)
         volume_m3 = np.maximum(sum_by(self._bin, self.volume_m3, count), 1e-300)
         means = (
             sum_by(self._bin, np.nan_to_num(values) * self.volume_m3, count) / volume_m3
             for values in (self.site.inputs.pressure_pa, self.site.inputs.temperature_k)
         )
-        return [self.case.recomputed / self.case.known_s, *means]
+        return [self.binned.recomputed / self.binned.known_s, *means]
 
     def _is_impossible(self, inputs: Inputs) -> bool:
         site = self.site.inputs
@@ -148,7 +148,7 @@ class Replay:
 
     def _counted(self, flow: Flow) -> Floats:
         """A system that cannot compute a flow reports none."""
-        amount = counted(self.case.reported_tag.quantity, flow)
+        amount = counted(self.binned.reported_tag.quantity, flow)
         return np.where(amount > 0, amount, 0.0)
 
     def _state_of(self, system: SimulatedFlowComputer) -> FluidState:
@@ -158,8 +158,8 @@ class Replay:
             and inputs.live is site.inputs.live
             and inputs.pressure_pa is site.inputs.pressure_pa
             and inputs.temperature_k is site.inputs.temperature_k
-            and run.element.static_tap == site.run.element.static_tap
-            and (run.element.static_tap == "upstream" or inputs.dp_pa is site.inputs.dp_pa)
+            and run.dp_element.static_tap == site.run.dp_element.static_tap
+            and (run.dp_element.static_tap == "upstream" or inputs.dp_pa is site.inputs.dp_pa)
             and run.equations.flowing_compressibility
             and run.equations.base_compressibility
         )
@@ -169,12 +169,12 @@ class Replay:
         return state
 
 
-def _points(case: BinnedComparison) -> tuple[Ints, Ints]:
+def _points(binned: BinnedComparison) -> tuple[Ints, Ints]:
     """Each cell's point, and one cell of each point."""
-    cells = case.cells
-    hour = case.part.timeline.edges_us[cells.row] // HOUR_US
+    cells = binned.cells
+    hour = binned.part.timeline.edges_us[cells.row] // HOUR_US
     slot = np.cumsum(starts_of_runs(cells.bin) | starts_of_runs(hour)) - 1
-    dp_pa = np.nan_to_num(case.part.inputs.dp_pa[cells.row])
+    dp_pa = np.nan_to_num(binned.part.inputs.dp_pa[cells.row])
     log_dp = np.log(np.maximum(dp_pa, _LEAST_DP_PA))
     slots = int(slot.max(initial=-1)) + 1
     middle = ratio(sum_by(slot, log_dp * cells.volume_m3, slots), sum_by(slot, cells.volume_m3, slots))

@@ -15,7 +15,7 @@ from audit.causes.comparison.noise import (
     spread,
 )
 from audit.causes.hypotheses.averaging_bias import PLAINLY_UNEVEN, shortfall_of
-from audit.reconcile.intervals import US_PER_S
+from audit.intervals import US_PER_S
 from audit.site.model import HOUR_US
 
 # A shorter upset is no episode.
@@ -29,60 +29,60 @@ _BEYOND_SWINGS = 10.0
 _LOOK_BEYOND = 0.3
 
 
-def suspect_bins(case: BinnedComparison, bins: slice) -> slice | None:
-    """The stretch of `bins` that needs explaining, or None where the two sides agree."""
-    recomputed = case.recomputed[bins]
-    residual = case.reported[bins] - recomputed
-    if (np.abs(residual) <= case.tolerance * recomputed).all():
+def suspect_bins(binned: BinnedComparison, bins: slice) -> slice | None:
+    """The interval of `bins` that needs explaining, or None where the two sides agree."""
+    recomputed = binned.recomputed[bins]
+    residual = binned.reported[bins] - recomputed
+    if (np.abs(residual) <= binned.tolerance * recomputed).all():
         return None
-    noise = noise_of(case, residual, recomputed)
-    shortfall, unevenness = shortfall_of(case, bins)
-    if unevenness > PLAINLY_UNEVEN and shortfall < min(SLIGHT, case.result.meter.terms.tolerance):
+    noise = noise_of(binned, residual, recomputed)
+    shortfall, unevenness = shortfall_of(binned, bins)
+    if unevenness > PLAINLY_UNEVEN and shortfall < min(SLIGHT, binned.result.meter.terms.tolerance):
         # Slight swings are expected of averaged records: only what stands well out of them is suspect.
         large = np.where(np.abs(residual) > _BEYOND_SWINGS * shortfall * recomputed, residual, 0.0)
-        return _one_sided_outliers(case, bins, large, noise) or (
-            bins if days_beyond(case, bins) * len(residual) * case.bin_hours > 2 * 24 else None
+        return _one_sided_outliers(binned, bins, large, noise) or (
+            bins if days_beyond(binned, bins) * len(residual) * binned.bin_hours > 2 * 24 else None
         )
-    rate = recomputed / case.known_s[bins]
-    if has_pattern(case, residual, noise, [rate], case.tolerance) or _is_shifted(case, bins, residual):
+    rate = recomputed / binned.known_s[bins]
+    if has_pattern(binned, residual, noise, [rate], binned.tolerance) or _is_shifted(binned, bins, residual):
         return bins
-    if _ends_biased(case, residual, noise):
+    if _ends_biased(binned, residual, noise):
         return bins
-    return _one_sided_outliers(case, bins, residual, noise) or (
-        bins if days_beyond(case, bins, _LOOK_BEYOND) else None
+    return _one_sided_outliers(binned, bins, residual, noise) or (
+        bins if days_beyond(binned, bins, _LOOK_BEYOND) else None
     )
 
 
-def days_beyond(case: BinnedComparison, bins: slice, of_tolerance: float = 1.0) -> float:
-    """The share of the stretch's days whose difference is beyond this much of the contract's tolerance."""
-    recomputed, terms = case.recomputed[bins], case.result.meter.terms
-    days = np.arange(0, len(recomputed), max(1, round(24 / case.bin_hours)))
-    volume_m3, reported_m3 = np.add.reduceat(recomputed, days), np.add.reduceat(case.reported[bins], days)
+def days_beyond(binned: BinnedComparison, bins: slice, of_tolerance: float = 1.0) -> float:
+    """The share of the interval's days whose difference is beyond this much of the contract's tolerance."""
+    recomputed, terms = binned.recomputed[bins], binned.result.meter.terms
+    days = np.arange(0, len(recomputed), max(1, round(24 / binned.bin_hours)))
+    volume_m3, reported_m3 = np.add.reduceat(recomputed, days), np.add.reduceat(binned.reported[bins], days)
     size_m3 = np.maximum(volume_m3, volume_m3.mean())
-    allowed_m3 = (of_tolerance * terms.tolerance + case.tolerance) * size_m3 + 2 * case.tick_m3
+    allowed_m3 = (of_tolerance * terms.tolerance + binned.tolerance) * size_m3 + 2 * binned.tick_m3
     return float((np.abs(reported_m3 - volume_m3) > allowed_m3).mean())
 
 
-def _ends_biased(case: BinnedComparison, residual: Floats, noise: Noise) -> bool:
+def _ends_biased(binned: BinnedComparison, residual: Floats, noise: Noise) -> bool:
     """A slight bias that began at any time and has lasted. It shows best in the sum from its start onwards."""
     z_sum, difference_m3, volume_m3 = np.array(
         [noise.z(residual).clip(-OUTLIER, OUTLIER), noise.sums(residual), noise.volume]
     )[:, ::-1].cumsum(axis=1)
     count = np.arange(1, len(z_sum) + 1)
-    biased = (z_sum**2 > DETECTABLE**2 * count) & (np.abs(difference_m3) > case.tolerance * volume_m3)
+    biased = (z_sum**2 > DETECTABLE**2 * count) & (np.abs(difference_m3) > binned.tolerance * volume_m3)
     return bool(biased[_LEAST_BIASED_BINS - 1 :].any())
 
 
-def _is_shifted(case: BinnedComparison, bins: slice, residual: Floats) -> bool:
+def _is_shifted(binned: BinnedComparison, bins: slice, residual: Floats) -> bool:
     """A wrong clock leaves no bias, but its residual follows the change of flow from an hour before or after."""
-    recomputed = case.recomputed[bins]
+    recomputed = binned.recomputed[bins]
     if len(residual) < 8:
         return False
-    if case.bin_hours > 1.01:
-        return _matches_a_shift(case, bins, residual)
-    rate = recomputed / case.known_s[bins]
+    if binned.bin_hours > 1.01:
+        return _matches_a_shift(binned, bins, residual)
+    rate = recomputed / binned.known_s[bins]
     padded = np.concatenate([rate[:1], rate, rate[-1:]])
-    moved = np.array([padded[:-2], padded[2:]]) * case.known_s[bins]
+    moved = np.array([padded[:-2], padded[2:]]) * binned.known_s[bins]
     probes = moved - recomputed
     limit = 3 * spread(probes)[:, None]
     probes = probes.clip(-limit, limit)
@@ -96,27 +96,31 @@ def _is_shifted(case: BinnedComparison, bins: slice, residual: Floats) -> bool:
     return bool((large & ((agreed > SIGNIFICANT - 1.5) | strong)).any())
 
 
-def _matches_a_shift(case: BinnedComparison, bins: slice, residual: Floats) -> bool:
+def _matches_a_shift(binned: BinnedComparison, bins: slice, residual: Floats) -> bool:
     """Long bins are too few for that, but few enough to try every shift on."""
-    edges_us, volume_m3, _ = case.cumulative
+    edges_us, volume_m3, _ = binned.cumulative
     hours = np.array(catalogue()["clock-shift"]["hours"])
     shifts_us = np.append(hours, -hours)[:, None] * HOUR_US
-    start, end = (np.interp(at[bins] + shifts_us, edges_us, volume_m3) for at in (case.start_us, case.end_us))
-    covered = case.known_s[bins] * US_PER_S / (case.end_us - case.start_us)[bins]
-    probes = (end - start) * covered - case.recomputed[bins]
+    start, end = (
+        np.interp(at[bins] + shifts_us, edges_us, volume_m3) for at in (binned.start_us, binned.end_us)
+    )
+    covered = binned.known_s[bins] * US_PER_S / (binned.end_us - binned.start_us)[bins]
+    probes = (end - start) * covered - binned.recomputed[bins]
     matched = (np.abs(residual - probes) < 0.15 * np.abs(probes)).sum(axis=1)
     return bool(matched.max() >= 2 + len(residual) / 5)
 
 
-def _one_sided_outliers(case: BinnedComparison, bins: slice, residual: Floats, noise: Noise) -> slice | None:
+def _one_sided_outliers(
+    binned: BinnedComparison, bins: slice, residual: Floats, noise: Noise
+) -> slice | None:
     """A fault that shows only now and then, as a cutoff does."""
-    size = case.recomputed[bins]
+    size = binned.recomputed[bins]
     limit = np.maximum(
-        OUTLIER * noise.scale * (size + noise.cushion_m3), case.tolerance * size + case.tick_m3
+        OUTLIER * noise.scale * (size + noise.cushion_m3), binned.tolerance * size + binned.tick_m3
     )
     out = np.flatnonzero(np.abs(residual) > limit)
     if (
-        len(out) * case.bin_hours < SHORTEST_HOURS
+        len(out) * binned.bin_hours < SHORTEST_HOURS
         or abs(residual[out].sum()) < 0.7 * np.abs(residual[out]).sum()
     ):
         return None

@@ -11,17 +11,17 @@ _LEAST_BINS = 3
 _ONE_SIDED = 0.9
 
 
-def shortfall_of(case: BinnedComparison, bins: slice) -> tuple[float, float]:
+def shortfall_of(binned: BinnedComparison, bins: slice) -> tuple[float, float]:
     """The share by which a usual bin is short, and its scatter between neighbouring bins over that.
 
     The second is 0 where swings cannot be the cause, and NaN where the bins are too few to tell.
     """
-    flowing = case.recomputed[bins] > 0
-    if not case.is_averaged or not flowing.any():
+    flowing = binned.recomputed[bins] > 0
+    if not binned.is_averaged or not flowing.any():
         return 0.0, 0.0
-    shares = 1 - case.reported[bins][flowing] / case.recomputed[bins][flowing]
+    shares = 1 - binned.reported[bins][flowing] / binned.recomputed[bins][flowing]
     size = float(spread(shares))
-    if size <= case.tolerance or (shares > -case.tolerance).mean() <= _ONE_SIDED:
+    if size <= binned.tolerance or (shares > -binned.tolerance).mean() <= _ONE_SIDED:
         return size, 0.0
     if len(shares) < _LEAST_BINS:
         return size, math.nan

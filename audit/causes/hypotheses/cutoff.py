@@ -11,7 +11,7 @@ from audit.causes.catalogue import Cause
 from audit.causes.comparison.bins import BinnedComparison
 from audit.causes.comparison.replay import Replay, SimulatedFlowComputer
 from audit.causes.proposals import DiscreteCandidate, FittedParameter, Proposal, hypothesis
-from audit.reconcile.intervals import starts_of_runs
+from audit.intervals import starts_of_runs
 from audit.wording import Wording
 
 _STARTS = 24
@@ -22,13 +22,13 @@ _STRADDLE = 1.0
 @hypothesis("low-flow-cutoff")
 def low_flow_cutoff(replay: Replay, cause: Cause) -> Iterator[Proposal]:
     """A higher cutoff is replayed on the samples themselves, since it divides the points."""
-    case, own_pa = replay.case, replay.site.run.cutoff_pa
-    stated = Wording.of(case.result.meter).quantity("dp", own_pa) if own_pa else "none"
+    binned, own_pa = replay.binned, replay.site.run.cutoff_pa
+    stated = Wording.of(binned.result.meter).quantity("dp", own_pa) if own_pa else "none"
     if own_pa:
         yield DiscreteCandidate(
             "no low-flow cutoff", stated, partial(SimulatedFlowComputer.with_run, cutoff_pa=0.0), 0.2, 0.0
         )
-    flows = _LowFlows(case)
+    flows = _LowFlows(binned)
     if len(flows.dp_pa) < 2:
         return
     low_pa, high_pa = float(flows.dp_pa[0]), float(flows.dp_pa[-1])
@@ -38,50 +38,52 @@ def low_flow_cutoff(replay: Replay, cause: Cause) -> Iterator[Proposal]:
         1.001 * high_pa, share=0.8, scan=flows.best_cutoff_pa, probe=0.04, least_error=0.01,
     )  # fmt: skip
     yield sharp
-    if case.is_averaged:
-        yield _straddled(case, sharp, np.geomspace(low_pa, high_pa, _STARTS).tolist())
+    if binned.is_averaged:
+        yield _straddled(binned, sharp, np.geomspace(low_pa, high_pa, _STARTS).tolist())
 
 
 class _LowFlows:
     """The flowing cells but for the highest fifth, in order of dp. There are none if the dp never changes."""
 
-    def __init__(self, case: BinnedComparison) -> None:
-        self._case, cells = case, case.cells
-        dp_pa = case.part.inputs.dp_pa[cells.row]
+    def __init__(self, binned: BinnedComparison) -> None:
+        self._binned, cells = binned, binned.cells
+        dp_pa = binned.part.inputs.dp_pa[cells.row]
         order = np.flatnonzero(cells.volume_m3 > 0)
         varies = len(order) and np.ptp(dp_pa[order]) > 0
         order = order[dp_pa[order] <= np.quantile(dp_pa[order], 0.8)] if varies else order[:0]
         order = order[np.argsort(dp_pa[order])]
         self.dp_pa, self._bin, self._volume_m3 = dp_pa[order], cells.bin[order], cells.volume_m3[order]
         # What each cell's bin has lost once the cutoff has reached that cell.
-        by_bin = np.argsort(self._bin.astype(np.min_scalar_type(len(case))), kind="stable")
+        by_bin = np.argsort(self._bin.astype(np.min_scalar_type(len(binned))), kind="stable")
         total_m3 = np.cumsum(self._volume_m3[by_bin])
         first = starts_of_runs(self._bin[by_bin])
         self._lost_m3 = np.empty(len(order))
         self._lost_m3[by_bin] = total_m3 - (total_m3 - self._volume_m3[by_bin])[first][np.cumsum(first) - 1]
 
     def cut(self, system: SimulatedFlowComputer, cutoff_pa: float) -> SimulatedFlowComputer:
-        count, recomputed = np.searchsorted(self.dp_pa, cutoff_pa, side="right"), self._case.recomputed
+        count, recomputed = np.searchsorted(self.dp_pa, cutoff_pa, side="right"), self._binned.recomputed
         left = recomputed - np.bincount(self._bin[:count], self._volume_m3[:count], len(recomputed))
         return system.with_volumes(np.where(left > 1e-9 * recomputed, left, 0.0))
 
     def best_cutoff_pa(self, bins: slice) -> float:
         """Of all cutoffs, the lowest with the least absolute misfit in `bins`."""
-        misfit_m3 = (self._case.reported - self._case.recomputed)[self._bin] + self._lost_m3
+        misfit_m3 = (self._binned.reported - self._binned.recomputed)[self._bin] + self._lost_m3
         changes = np.abs(misfit_m3) - np.abs(misfit_m3 - self._volume_m3)
         losses = np.cumsum(changes * ((self._bin >= bins.start) & (self._bin < bins.stop)))
         ends = np.flatnonzero(np.append(np.diff(self.dp_pa) > 0, True))
         return float(self.dp_pa[ends[losses[ends].argmin()]]) * (1 + 1e-9)
 
 
-def _straddled(case: BinnedComparison, sharp: FittedParameter, starts: list[float]) -> FittedParameter:
+def _straddled(binned: BinnedComparison, sharp: FittedParameter, starts: list[float]) -> FittedParameter:
     """A period whose average dp is near the cutoff was below it for part of the time."""
-    cells = case.cells
-    log_dp = np.log(np.fmax(case.part.inputs.dp_pa[cells.row], 1e-9))
+    cells = binned.cells
+    log_dp = np.log(np.fmax(binned.part.inputs.dp_pa[cells.row], 1e-9))
 
     def cut(system: SimulatedFlowComputer, cutoff_pa: float) -> SimulatedFlowComputer:
         below = (0.5 - (log_dp - math.log(cutoff_pa)) / _STRADDLE).clip(0, 1)
-        return system.with_volumes(np.maximum(case.recomputed - case.by_bin(cells.volume_m3 * below), 0.0))
+        return system.with_volumes(
+            np.maximum(binned.recomputed - binned.by_bin(cells.volume_m3 * below), 0.0)
+        )
 
     evident = "a low-flow cutoff of about {} (crossed within the records' periods)"
     return replace(

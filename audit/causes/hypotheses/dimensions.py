@@ -11,6 +11,7 @@ from audit.causes.proposals import DiscreteCandidate, FittedParameter, both_ways
 from audit.physics.constants import INCH_M
 from audit.physics.dp.geometry import cone_bore, cone_diameter, wedge_bore, wedge_gap
 from audit.physics.model import Element
+from audit.plate_sizes import plate_steps
 from audit.wording import Wording
 
 _LARGEST_BETA = 0.9
@@ -32,7 +33,7 @@ class _Throat:
         self, system: SimulatedFlowComputer, *, pipe_m: float | None = None, size_m: float | None = None
     ) -> SimulatedFlowComputer:
         """A cone or a wedge that would not fit the pipe is made to."""
-        element = system.run.element
+        element = system.run.dp_element
         pipe_m, size_m = pipe_m or element.pipe_m, size_m or self.size_m(element)
         size_m = size_m if self is _ROUND else min(size_m, 0.9999 * pipe_m)
         return system.with_element(pipe_m=pipe_m, bore_m=self.bore_of_size(pipe_m, size_m))
@@ -46,22 +47,22 @@ _THROATS = {
 
 
 def _earlier(replay: Replay, size_m: Callable[[Element], float]) -> list[tuple[float, float]]:
-    own_m = size_m(replay.site.run.element)
-    elements = {each.run.element for each in replay.case.result.meter.history}
+    own_m = size_m(replay.site.run.dp_element)
+    elements = {each.run.dp_element for each in replay.binned.result.meter.history}
     return evenly((each for each in map(size_m, elements) if differs(each, own_m)), _EARLIER_SHARE)
 
 
 @hypothesis("wrong-bore")
 def wrong_bore(replay: Replay, cause: Cause) -> Iterator[FittedParameter]:
     """`parameter` is the bore, a cone's diameter or a wedge's gap."""
-    element, words = replay.site.run.element, Wording.of(replay.case.result.meter)
+    element, words = replay.site.run.dp_element, Wording.of(replay.binned.result.meter)
     throat = _THROATS.get(element.kind, _ROUND)
     own_m = throat.size_m(element)
     bores_m = 0.02 * element.bore_m, max(_LARGEST_BETA * element.pipe_m, element.bore_m)
     low_m, high_m = sorted(throat.size_of_bore(element.pipe_m, each) for each in bores_m)
     # The same spread of flow, however steeply it follows this dimension.
     steepness = abs(throat.size_of_bore(element.pipe_m, 0.999 * element.bore_m) / own_m - 1) / 0.001
-    dial = FittedParameter(
+    parameter = FittedParameter(
         f"a {{}} {throat.name}",
         words.quantity("length", own_m),
         lambda system, size_m: throat.resized(system, size_m=size_m),
@@ -74,23 +75,25 @@ def wrong_bore(replay: Replay, cause: Cause) -> Iterator[FittedParameter]:
     )
     marks = _earlier(replay, throat.size_m)
     in_eighths = not differs(own_m, round(8 * own_m / INCH_M) * INCH_M / 8, 1e-3)
-    steps_m = cause["steps_m"]["field" if in_eighths else words.terms.units] if throat is _ROUND else ()
+    steps_m = plate_steps("field" if in_eighths else words.terms.units) if throat is _ROUND else ()
     for step_m, share in steps_m:
         stock = (step_m * count for count in range(1, min(int(high_m / step_m), 2000) + 1))
-        marks += [(bore, share * dial.density(bore) * step_m) for bore in stock if differs(bore, own_m, 1e-3)]
-    yield replace(dial, marks=marks)
+        marks += [
+            (bore, share * parameter.density(bore) * step_m) for bore in stock if differs(bore, own_m, 1e-3)
+        ]
+    yield replace(parameter, marks=marks)
 
 
 @hypothesis("wrong-pipe")
 def wrong_pipe(replay: Replay, cause: Cause) -> Iterator[FittedParameter]:
-    element = replay.site.run.element
+    element = replay.site.run.dp_element
     throat, own_m = _THROATS.get(element.kind, _ROUND), element.pipe_m
     size_m = throat.size_m(element)
     sizes = (size * INCH_M for size in cause["sizes_in"])
     near = (size for size in sizes if differs(size, own_m) and not differs(size, own_m, 0.2))
     yield FittedParameter(
         "a {} pipe",
-        Wording.of(replay.case.result.meter).quantity("length", own_m),
+        Wording.of(replay.binned.result.meter).quantity("length", own_m),
         lambda system, pipe_m: throat.resized(system, pipe_m=pipe_m),
         "length",
         own_m,
@@ -104,13 +107,13 @@ def wrong_pipe(replay: Replay, cause: Cause) -> Iterator[FittedParameter]:
 @hypothesis("diameter-unit")
 def diameter_unit(replay: Replay, cause: Cause) -> Iterator[DiscreteCandidate]:
     """`parameter` is the factor."""
-    element = replay.site.run.element
+    element = replay.site.run.dp_element
     throat = _THROATS.get(element.kind, _ROUND)
-    length = partial(Wording.of(replay.case.result.meter).quantity, "length")
+    length = partial(Wording.of(replay.binned.result.meter).quantity, "length")
     stated = f"a {length(throat.size_m(element))} {throat.name} in a {length(element.pipe_m)} pipe"
 
     def scaled(system: SimulatedFlowComputer, bore: float, pipe: float) -> SimulatedFlowComputer:
-        element = system.run.element
+        element = system.run.dp_element
         return system.with_element(bore_m=element.bore_m * bore, pipe_m=element.pipe_m * pipe)
 
     for given, taken, factor in both_ways(cause["pairs"]):

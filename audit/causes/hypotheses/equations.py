@@ -24,7 +24,7 @@ def y_edition(replay: Replay, cause: Cause) -> Iterator[DiscreteCandidate]:
     """`parameter` is the edition's year."""
     if not editions_differ(replay.site.run):
         return
-    own = edition_of(replay.site.run.element)
+    own = edition_of(replay.site.run.dp_element)
     for edition, name in EDITIONS.items():
         if edition != own:
             apply = partial(SimulatedFlowComputer.with_equations, expansion=edition)
@@ -67,14 +67,14 @@ def z_omitted(replay: Replay, cause: Cause) -> Iterator[DiscreteCandidate]:
 
 @hypothesis("ev-omitted")
 def ev_omitted(replay: Replay, cause: Cause) -> Iterator[DiscreteCandidate]:
-    stated = number((1 - replay.site.run.element.beta**4) ** -0.5)
+    stated = number((1 - replay.site.run.dp_element.beta**4) ** -0.5)
     apply = partial(SimulatedFlowComputer.with_equations, velocity_of_approach=False)
     yield DiscreteCandidate("a velocity of approach factor of 1", stated, apply, parameter=1)
 
 
 @hypothesis("thermal-expansion-omitted")
 def thermal_expansion_omitted(replay: Replay, cause: Cause) -> Iterator[DiscreteCandidate]:
-    if grows(replay.site.run.element):
+    if grows(replay.site.run.dp_element):
         apply = partial(
             SimulatedFlowComputer.with_element, pipe_expansion_per_k=0.0, plate_expansion_per_k=0.0
         )
@@ -101,7 +101,7 @@ def fixed_cd(replay: Replay, cause: Cause) -> Iterator[FittedParameter]:
 
 @hypothesis("legacy-cd")
 def legacy_cd(replay: Replay, cause: Cause) -> Iterator[DiscreteCandidate]:
-    element = replay.site.run.element
+    element = replay.site.run.dp_element
     if element.kind != "orifice":
         return
     own = edition_of(element)

@@ -74,15 +74,17 @@ def _enriched(system: SimulatedFlowComputer, by: float) -> SimulatedFlowComputer
 
 
 def _earlier_gases(replay: Replay, cause: Cause, stated: str) -> Iterator[DiscreteCandidate]:
-    case, site = replay.case, replay.site
-    words = Wording.of(case.result.meter)
+    binned, site = replay.binned, replay.site
+    words = Wording.of(binned.result.meter)
     found: list[tuple[str, Callable[[SimulatedFlowComputer], SimulatedFlowComputer]]] = []
-    earlier = (each.run.fluid for each in case.result.meter.history if each.start_us < case.settings.start_us)
+    earlier = (
+        each.run.fluid for each in binned.result.meter.history if each.start_us < binned.settings.start_us
+    )
     for gas in dict.fromkeys(earlier):
         if isinstance(gas, Gas) and gas != site.run.fluid:
             found.append(("the meter's earlier gas", partial(SimulatedFlowComputer.with_run, fluid=gas)))
-    if analyses := case.settings.analyses:
-        stop = int(np.searchsorted(analyses.start_us, case.end_us[-1])) - 1
+    if analyses := binned.settings.analyses:
+        stop = int(np.searchsorted(analyses.start_us, binned.end_us[-1])) - 1
         for index in range(max(0, stop - cause["earlier_analyses"]), stop):
             values = {key: site.constant(each[index]) for key, each in analyses.values.items()}
             name = f"the analysis of {words.date(analyses.start_us[index])}"

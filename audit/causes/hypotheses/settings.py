@@ -18,12 +18,12 @@ from audit.wording import Wording
 
 
 def _words(replay: Replay) -> Wording:
-    return Wording.of(replay.case.result.meter)
+    return Wording.of(replay.binned.result.meter)
 
 
 @hypothesis("wrong-taps")
 def wrong_taps(replay: Replay, cause: Cause) -> Iterator[DiscreteCandidate]:
-    element = replay.site.run.element
+    element = replay.site.run.dp_element
     for taps in get_args(Taps) if element.kind == "orifice" else ():
         if taps != element.taps:
             yield DiscreteCandidate(
@@ -37,7 +37,7 @@ def wrong_taps(replay: Replay, cause: Cause) -> Iterator[DiscreteCandidate]:
 @hypothesis("wrong-static-tap")
 def wrong_static_tap(replay: Replay, cause: Cause) -> Iterator[DiscreteCandidate]:
     if replay.site.run.fluid.phase != "liquid":
-        own = replay.site.run.element.static_tap
+        own = replay.site.run.dp_element.static_tap
         other = "downstream" if own == "upstream" else "upstream"
         yield DiscreteCandidate(
             f"a static pressure taken as {other}",
@@ -48,7 +48,7 @@ def wrong_static_tap(replay: Replay, cause: Cause) -> Iterator[DiscreteCandidate
 
 @hypothesis("atmospheric-pressure")
 def atmospheric_pressure(replay: Replay, cause: Cause) -> Iterator[FittedParameter]:
-    settings = replay.case.settings
+    settings = replay.binned.settings
     own_pa, tag = settings.atmosphere_pa, settings.tags.get("pressure")
     if own_pa and tag and tag.gauge and settings.run.fluid.phase != "liquid":
         yield FittedParameter(
@@ -67,7 +67,7 @@ def atmospheric_pressure(replay: Replay, cause: Cause) -> Iterator[FittedParamet
 @hypothesis("base-conditions")
 def base_conditions(replay: Replay, cause: Cause) -> Iterator[DiscreteCandidate]:
     """`parameter` is the base pressure, or the base temperature where only that differs."""
-    run, quantity = replay.site.run, replay.case.reported_tag.quantity
+    run, quantity = replay.site.run, replay.binned.reported_tag.quantity
     if run.fluid.phase != "gas" or quantity not in ("volume", "normal-volume") or not replay.volume_m3.any():
         return
     own = (run.base.pressure_pa, run.base.temperature_k)

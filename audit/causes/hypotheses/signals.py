@@ -15,10 +15,10 @@ from audit.wording import Kind, Wording
 def _fixed(
     replay: Replay, cause: Cause, role: Kind, column: str, usual: list[float], reach: float
 ) -> Iterator[FittedParameter]:
-    tag = replay.case.settings.tags.get(role)
+    tag = replay.binned.settings.tags.get(role)
     own = replay.typical(getattr(replay.site.inputs, column))
     if tag and own > 0:
-        value = Wording.of(replay.case.result.meter).quantity(role, own)
+        value = Wording.of(replay.binned.result.meter).quantity(role, own)
         yield FittedParameter(
             f"a fixed {role} of {{}}",
             f"the live {tag.name}" if tag.name else value,
@@ -62,7 +62,7 @@ def pressure_span(replay: Replay, cause: Cause) -> Iterator[FittedParameter]:
 @hypothesis("temperature-offset")
 def temperature_offset(replay: Replay, cause: Cause) -> Iterator[FittedParameter]:
     """`parameter` is the kelvin that the other system adds."""
-    if (tag := replay.case.settings.tags.get("temperature")) and tag.name:
+    if (tag := replay.binned.settings.tags.get("temperature")) and tag.name:
         yield FittedParameter(
             "a temperature with an offset of {}",
             "none",
@@ -78,12 +78,12 @@ def temperature_offset(replay: Replay, cause: Cause) -> Iterator[FittedParameter
 
 
 def _span_pa(replay: Replay) -> float | None:
-    tag = replay.case.settings.tags.get("dp")
+    tag = replay.binned.settings.tags.get("dp")
     return tag.range[1] if tag and tag.range and tag.range[1] > 0 else None
 
 
 def _usual_spans_pa(replay: Replay, spans: list[float]) -> list[float]:
-    tag = replay.case.settings.tags.get("dp")
+    tag = replay.binned.settings.tags.get("dp")
     return [span * tag.scale for span in spans] if tag else []
 
 
@@ -116,7 +116,7 @@ def dp_span(replay: Replay, cause: Cause) -> Iterator[FittedParameter]:
     spans = [round(each, 6) for span in spans for each in (span, own_pa**2 / span)]
     yield FittedParameter(
         "a dp range that ends at {}",
-        Wording.of(replay.case.result.meter).quantity("dp", own_pa),
+        Wording.of(replay.binned.result.meter).quantity("dp", own_pa),
         lambda system, span_pa: scaled_dp(system, span_pa / own_pa),
         "dp",
         own_pa,

@@ -11,9 +11,9 @@ from audit.causes.comparison.bins import BinnedComparison
 from audit.causes.comparison.replay import Replay, SimulatedFlowComputer
 from audit.causes.hypotheses.averaging_bias import PLAINLY_UNEVEN, shortfall_of
 from audit.causes.proposals import DiscreteCandidate, FittedParameter, Proposal, hypothesis
+from audit.intervals import US_PER_S, ratio, starts_of_runs, sum_by
 from audit.physics.metering import compute
 from audit.physics.model import Inputs
-from audit.reconcile.intervals import US_PER_S, ratio, starts_of_runs, sum_by
 from audit.reconcile.month import base_rate, inputs_of, mean_rate
 from audit.reconcile.period_records import duty
 from audit.reconcile.timeline import build_timeline
@@ -27,17 +27,17 @@ _LEAST_UNEVENNESS, _MOST_STEADY_SHORTFALL = 0.1, 0.1
 @hypothesis("clock-shift")
 def clock_shift(replay: Replay, cause: Cause) -> Iterator[DiscreteCandidate]:
     """`parameter` is the seconds by which the reported figures are stamped late."""
-    case = replay.case
-    edges_us, volume_m3, known_s = _with_margins(case, int(max(cause["hours"]) * HOUR_US))
+    binned = replay.binned
+    edges_us, volume_m3, known_s = _with_margins(binned, int(max(cause["hours"]) * HOUR_US))
     for hours in (sign * hours for hours in cause["hours"] for sign in (1, -1)):
-        start_us, end_us = case.start_us - hours * HOUR_US, case.end_us - hours * HOUR_US
+        start_us, end_us = binned.start_us - hours * HOUR_US, binned.end_us - hours * HOUR_US
         volume, seconds = (
             np.interp(end_us, edges_us, each) - np.interp(start_us, edges_us, each)
             for each in (volume_m3, known_s)
         )
-        known = seconds > _LEAST_KNOWN * case.known_s
+        known = seconds > _LEAST_KNOWN * binned.known_s
         if known.mean() > _LEAST_KNOWN:
-            volumes = np.where(known, ratio(volume, seconds) * case.known_s, case.recomputed)
+            volumes = np.where(known, ratio(volume, seconds) * binned.known_s, binned.recomputed)
             length = duration(abs(hours) * 3600).replace("60 min", "1 h")
             evident = f"figures stamped {length} {'late' if hours > 0 else 'early'}"
             share = 0.2 if abs(hours) == 1 else 0.02
@@ -45,10 +45,10 @@ def clock_shift(replay: Replay, cause: Cause) -> Iterator[DiscreteCandidate]:
             yield DiscreteCandidate(evident, "the same clock as the inputs", apply, share, hours * 3600)
 
 
-def _with_margins(case: BinnedComparison, margin_us: int) -> tuple[Floats, Floats, Floats]:
-    """`case.cumulative`, carried on beyond both ends of the month."""
-    edges_us, volume_m3, known_s = case.cumulative
-    result = case.result
+def _with_margins(binned: BinnedComparison, margin_us: int) -> tuple[Floats, Floats, Floats]:
+    """`binned.cumulative`, carried on beyond both ends of the month."""
+    edges_us, volume_m3, known_s = binned.cumulative
+    result = binned.result
     sides = []
     for part, start_us in (
         (result.parts[0], int(edges_us[0]) - margin_us),
@@ -74,8 +74,8 @@ def _with_margins(case: BinnedComparison, margin_us: int) -> tuple[Floats, Float
 @hypothesis("averaging")
 def averaging(replay: Replay, cause: Cause) -> Iterator[Proposal]:
     """`parameter` is the period of the other system's averages, or the factor where ours are the averages."""
-    case, month = replay.case, replay.case.result.month
-    start_us = case.part.timeline.edges_us[case.cells.row]
+    binned, month = replay.binned, replay.binned.result.month
+    start_us = binned.part.timeline.edges_us[binned.cells.row]
     for name, edges_us, seconds in (
         ("hourly", month.hour_edges_us, 3600),
         ("daily", month.day_edges_us, 86400),
@@ -83,20 +83,22 @@ def averaging(replay: Replay, cause: Cause) -> Iterator[Proposal]:
         period = np.cumsum(starts_of_runs(np.searchsorted(edges_us, start_us, side="right"))) - 1
         if not len(period) or period[-1] + 1 == len(period):
             continue
-        flowing = case.cells.volume_m3 > 0
-        ways = {"averages": case.cells.seconds}
+        flowing = binned.cells.volume_m3 > 0
+        ways = {"averages": binned.cells.seconds}
         if not flowing.all():
-            ways["flow-time averages"] = case.cells.seconds * flowing
+            ways["flow-time averages"] = binned.cells.seconds * flowing
         for way, weight in ways.items():
-            apply = partial(SimulatedFlowComputer.with_volumes, volumes=_from_averages(case, period, weight))
+            apply = partial(
+                SimulatedFlowComputer.with_volumes, volumes=_from_averages(binned, period, weight)
+            )
             yield DiscreteCandidate(
                 f"flow worked out from {name} {way}", "flow from each sample", apply, 0.3, seconds
             )
-    yield from _averaged_inputs(case, cause)
+    yield from _averaged_inputs(binned, cause)
 
 
-def _from_averages(case: BinnedComparison, period: Ints, seconds: Floats) -> Floats:
-    count, row, inputs = int(period[-1]) + 1, case.cells.row, case.part.inputs
+def _from_averages(binned: BinnedComparison, period: Ints, seconds: Floats) -> Floats:
+    count, row, inputs = int(period[-1]) + 1, binned.cells.row, binned.part.inputs
 
     def mean(values: Floats) -> Floats:
         known = ~np.isnan(values[row])
@@ -110,19 +112,19 @@ def _from_averages(case: BinnedComparison, period: Ints, seconds: Floats) -> Flo
     means = Inputs(
         mean(np.maximum(inputs.dp_pa, 0)), mean(inputs.pressure_pa), mean(inputs.temperature_k), live
     )
-    flow = compute(case.settings.run, means, editions=False)
+    flow = compute(binned.settings.run, means, editions=False)
     rate = np.nan_to_num(base_rate(flow.mass_kg_s, flow))
-    return case.by_bin(rate[period] * seconds * np.nan_to_num(case.part.duty[row]))
+    return binned.by_bin(rate[period] * seconds * np.nan_to_num(binned.part.duty[row]))
 
 
-def _averaged_inputs(case: BinnedComparison, cause: Cause) -> Iterator[FittedParameter]:
+def _averaged_inputs(binned: BinnedComparison, cause: Cause) -> Iterator[FittedParameter]:
     """Period records with no integral value overstate a flow that swings. Nothing in them can prove by how much."""
-    if not case.is_averaged:
+    if not binned.is_averaged:
         return
 
     def favour(bins: slice) -> float:
         """Flow that swings within its periods never swings by the same amount in each."""
-        shortfall, unevenness = shortfall_of(case, bins)
+        shortfall, unevenness = shortfall_of(binned, bins)
         if unevenness > PLAINLY_UNEVEN:
             return 1e5
         if not unevenness < _LEAST_UNEVENNESS:

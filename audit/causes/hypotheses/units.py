@@ -64,7 +64,7 @@ def _unit_swaps(tag: Tag, units: Mapping[str, float]) -> Iterator[tuple[str, str
 
 @hypothesis("dp-unit")
 def dp_unit(replay: Replay, cause: Cause) -> Iterator[DiscreteCandidate]:
-    if tag := replay.case.settings.tags.get("dp"):
+    if tag := replay.binned.settings.tags.get("dp"):
         for given, taken, factor, share in _unit_swaps(tag, cause["units"]):
             apply = partial(scaled_dp, factor=factor)
             evident = f"a dp in {given} taken as {taken} ({factor_words(factor)})"
@@ -73,7 +73,7 @@ def dp_unit(replay: Replay, cause: Cause) -> Iterator[DiscreteCandidate]:
 
 @hypothesis("water-reference")
 def water_reference(replay: Replay, cause: Cause) -> Iterator[DiscreteCandidate]:
-    tag = replay.case.settings.tags.get("dp")
+    tag = replay.binned.settings.tags.get("dp")
     for family in cause["families"]:
         if tag is None or all(differs(size, tag.scale, 1e-4) for size in family.values()):
             continue
@@ -84,7 +84,7 @@ def water_reference(replay: Replay, cause: Cause) -> Iterator[DiscreteCandidate]
 
 
 def pressure_tag(replay: Replay) -> Tag | None:
-    settings = replay.case.settings
+    settings = replay.binned.settings
     return None if settings.run.fluid.phase == "liquid" else settings.tags.get("pressure")
 
 
@@ -108,7 +108,7 @@ def _atmosphere_mistakes(replay: Replay, sign: int) -> Iterator[DiscreteCandidat
     """`parameter` is the pressure that the other system adds to the true one."""
     if not (tag := pressure_tag(replay)):
         return
-    known_pa = replay.case.settings.atmosphere_pa
+    known_pa = replay.binned.settings.atmosphere_pa
     atmospheres = [known_pa] if known_pa else catalogue()["gauge-as-absolute"]["atmospheres_pa"]
     bare = tag.unit[:-1] if tag.unit.endswith("g" if tag.gauge else "a") else f"{tag.unit} "
     given, taken = (f"{bare}g", f"{bare}a") if sign < 0 else (f"{bare}a", f"{bare}g")
@@ -133,7 +133,7 @@ def absolute_as_gauge(replay: Replay, cause: Cause) -> Iterator[DiscreteCandidat
 @hypothesis("temperature-unit")
 def temperature_unit(replay: Replay, cause: Cause) -> Iterator[DiscreteCandidate]:
     """No one factor describes it, so it has no `parameter`."""
-    if not (tag := replay.case.settings.tags.get("temperature")):
+    if not (tag := replay.binned.settings.tags.get("temperature")):
         return
 
     def misread(
@@ -155,20 +155,20 @@ def temperature_unit(replay: Replay, cause: Cause) -> Iterator[DiscreteCandidate
 
 @hypothesis("density-unit")
 def density_unit(replay: Replay, cause: Cause) -> Iterator[DiscreteCandidate]:
-    tags, flow = replay.case.settings.tags, replay.flow
+    tags, flow = replay.binned.settings.tags, replay.flow
     role = next((role for role in ("density", "base_density") if role in tags), None)
     if role is None and replay.site.run.fluid.phase != "liquid":
         return
     stated = (
         tags[role].unit
         if role
-        else Wording.of(replay.case.result.meter).quantity("density", replay.typical(flow.density_kg_m3))
+        else Wording.of(replay.binned.result.meter).quantity("density", replay.typical(flow.density_kg_m3))
     )
 
     def scaled(system: SimulatedFlowComputer, line: float, base: float) -> SimulatedFlowComputer:
         return system.with_live(density=flow.density_kg_m3 * line).times(1 / base)
 
-    by_volume = replay.case.reported_tag.quantity in ("volume", "normal-volume")
+    by_volume = replay.binned.reported_tag.quantity in ("volume", "normal-volume")
     for given, taken, factor in both_ways(cause["pairs"]):
         mistake = f"in {given} taken as {taken} ({factor_words(factor)})"
         if role != "base_density":
@@ -182,7 +182,7 @@ def density_unit(replay: Replay, cause: Cause) -> Iterator[DiscreteCandidate]:
 
 @hypothesis("viscosity-unit")
 def viscosity_unit(replay: Replay, cause: Cause) -> Iterator[DiscreteCandidate]:
-    tag = replay.case.settings.tags.get("viscosity")
+    tag = replay.binned.settings.tags.get("viscosity")
     stated = tag.unit if tag else centipoise(replay.typical(replay.flow.viscosity_pa_s))
 
     for given, taken, factor in both_ways(cause["pairs"]):
@@ -195,7 +195,7 @@ def viscosity_unit(replay: Replay, cause: Cause) -> Iterator[DiscreteCandidate]:
 @hypothesis("volume-unit")
 def volume_unit(replay: Replay, cause: Cause) -> Iterator[DiscreteCandidate]:
     """Where several pairs of units share a factor, the one that has the tag's own unit names it."""
-    tag, phase = replay.case.reported_tag, replay.site.run.fluid.phase
+    tag, phase = replay.binned.reported_tag, replay.site.run.fluid.phase
     kind = tag.quantity if tag.quantity in ("mass", "energy") else "gas" if phase == "gas" else "liquid"
     own = tag.unit.split("/")[0]
     by_factor: dict[str, tuple[str, str, float]] = {}

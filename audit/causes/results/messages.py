@@ -5,7 +5,7 @@ from typing import Any
 
 from audit.causes.catalogue import catalogue
 from audit.causes.hypotheses.units import centipoise
-from audit.causes.results.episodes import Pooled
+from audit.causes.results.episodes import PooledCandidate
 from audit.causes.results.verdict import Judgement
 from audit.causes.search.priors import Estimate
 from audit.wording import Wording, number, percent
@@ -31,7 +31,7 @@ def evident(estimate: Estimate, words: Wording) -> str:
     return estimate.evident.format(number(value, digits) if kind == "number" else words.quantity(kind, value))
 
 
-def matches(candidate: Pooled, scatter: float, words: Wording) -> str:
+def matches(candidate: PooledCandidate, scatter: float, words: Wording) -> str:
     """As in "The reported flow matches a 2.125 in bore to 0.01 %; the site file says 2.000 in." """
     stated = _listed([each.stated for each in candidate.estimates], "and")
     closeness = percent(max(scatter, _FINEST_SHOWN))
@@ -66,7 +66,7 @@ def leading(judgement: Judgement, scatter: float, words: Wording) -> str:
     return " ".join(sentences)
 
 
-def _described(candidate: Pooled, words: Wording) -> str:
+def _described(candidate: PooledCandidate, words: Wording) -> str:
     return " together with ".join(evident(each, words) for each in candidate.estimates)
 
 

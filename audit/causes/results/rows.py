@@ -1,7 +1,7 @@
 """An episode as rows of `causes`, `bridge` and `findings`."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator, Sequence
 from typing import Any
 
 import numpy as np
@@ -10,7 +10,7 @@ from audit.arrays import Floats
 from audit.causes.catalogue import catalogue
 from audit.causes.month_tables import NO_DAY
 from audit.causes.results import messages
-from audit.causes.results.episodes import Episode, FaultInterval, Pooled
+from audit.causes.results.episodes import Episode, FaultInterval, PooledCandidate
 from audit.causes.results.verdict import Judgement
 from audit.reconcile.flow_rows import J_PER_MJ
 from audit.site.model import Meter
@@ -28,9 +28,11 @@ class EpisodeRows:
     def __init__(self, meter: Meter, episode: Episode, judgement: Judgement) -> None:
         self._meter, self._episode, self._judgement = meter, episode, judgement
         self._words = Wording.of(meter)
-        self._compared_m3 = float(self._by_day("day_sm3").sum())
+        self._compared_m3 = float(self._by_day(lambda each: each.day_sm3).sum())
         self._difference = self._amounts(
-            *(self._by_day(f"day_difference_{unit}") for unit in ("sm3", "kg", "j"))
+            self._by_day(lambda each: each.day_difference_sm3),
+            self._by_day(lambda each: each.day_difference_kg),
+            self._by_day(lambda each: each.day_difference_j),
         )
         self._explained = judgement.verdict != "unexplained"
 
@@ -55,7 +57,7 @@ class EpisodeRows:
         own = {"rank": 1, "cause": "unexplained", "residual_pct": 0.0, "message": message}
         return [shared | own | _named("impact", self._difference.sum(axis=1))]
 
-    def _ranked(self, rank: int, candidate: Pooled) -> Iterator[Row]:
+    def _ranked(self, rank: int, candidate: PooledCandidate) -> Iterator[Row]:
         impacts = [each.sum(axis=1) for each in self._impacts(candidate)]
         left_m3 = self._difference[0].sum() - sum(each[0] for each in impacts)
         scatter = self._scatter(candidate)
@@ -86,8 +88,10 @@ class EpisodeRows:
             if self._explained
         ]
         steps.append(("remainder", self._difference - sum(each for _, each in steps)))
-        # Two pieces of one episode may share a day.
-        keys = [(piece["contract_month"], day) for piece in self._episode.pieces for day in piece["days"]]
+        # Two intervals of one episode may share a day.
+        keys = [
+            (interval.contract_month, day) for interval in self._episode.intervals for day in interval.days
+        ]
         places = {key: place for place, key in enumerate(dict.fromkeys(keys))}
         place = np.array([places[key] for key in keys])
         shared = {
@@ -111,7 +115,7 @@ class EpisodeRows:
                     "code": "unit-error",
                     "severity": "error" if row["verdict"] == "confirmed" else "warning",
                     "subject": row["cause"],
-                    "duration_s": self._episode.total("hours") * 3600,
+                    "duration_s": self._episode.total(lambda each: each.hours) * 3600,
                     "worst": row["parameter"],
                     "impact_sm3": self._compared_m3,
                     "reference": _UNIT_REFERENCE,
@@ -119,39 +123,48 @@ class EpisodeRows:
                     f"{row['message'][0].lower()}{row['message'][1:]}",
                 }
 
-    def _by_day(self, name: str) -> Floats:
-        return np.array([value for piece in self._episode.pieces for value in piece[name]], dtype=np.float64)
+    def _by_day(self, values: Callable[[FaultInterval], Sequence[float]]) -> Floats:
+        return np.array([value for each in self._episode.intervals for value in values(each)], np.float64)
 
     def _amounts(self, volume_m3: Floats, mass_kg: Floats, energy_j: Floats) -> Floats:
         money = money_of(self._meter.terms.price, volume_m3, mass_kg, energy_j)
         return np.array([volume_m3, mass_kg, energy_j / J_PER_MJ, money])
 
-    def _impacts(self, candidate: Pooled) -> list[Floats]:
-        pieces = self._episode.pieces
-        known = [piece.accounts[candidate.key].impacts for piece in pieces if candidate.key in piece.accounts]
+    def _impacts(self, candidate: PooledCandidate) -> list[Floats]:
+        intervals = self._episode.intervals
+        known = [
+            interval.scores[candidate.key].impacts
+            for interval in intervals
+            if candidate.key in interval.scores
+        ]
         totals = np.array([[sum(days) for days in impacts] for impacts in known]).sum(axis=0)
-        by_day = np.concatenate([self._piece_impacts(piece, candidate, totals) for piece in pieces], axis=1)
-        kg_per_m3, j_per_m3 = self._by_day("day_kg_per_m3"), self._by_day("day_j_per_m3")
+        by_day = np.concatenate(
+            [self._interval_impacts(interval, candidate, totals) for interval in intervals], axis=1
+        )
+        kg_per_m3, j_per_m3 = (
+            self._by_day(lambda each: each.day_kg_per_m3),
+            self._by_day(lambda each: each.day_j_per_m3),
+        )
         return [self._amounts(each, each * kg_per_m3, each * j_per_m3) for each in by_day]
 
-    def _piece_impacts(self, piece: FaultInterval, candidate: Pooled, totals: Floats) -> Floats:
-        """A piece that has no figures for the candidate takes the share of the flow that it had in the others.
+    def _interval_impacts(
+        self, interval: FaultInterval, candidate: PooledCandidate, totals: Floats
+    ) -> Floats:
+        """An interval that has no figures for the candidate takes the share of the flow that it had in the others.
 
-        An idle piece takes none.
+        An idle interval takes none.
         """
-        if candidate.key in piece.accounts:
-            return np.array(piece.accounts[candidate.key].impacts)
-        volume_m3 = sum(
-            sum(each["day_sm3"]) for each in self._episode.pieces if candidate.key in each.accounts
-        )
+        if candidate.key in interval.scores:
+            return np.array(interval.scores[candidate.key].impacts)
+        volume_m3 = sum(sum(each.day_sm3) for each in self._episode.intervals if candidate.key in each.scores)
         return np.outer(
-            totals / volume_m3 if volume_m3 and not piece["idle"] else 0 * totals, piece["day_sm3"]
+            totals / volume_m3 if volume_m3 and not interval.idle else 0 * totals, interval.day_sm3
         )
 
-    def _scatter(self, candidate: Pooled) -> float:
-        pieces = [piece for piece in self._episode.pieces if candidate.key in piece.accounts]
-        scatters = [piece.accounts[candidate.key].scatter for piece in pieces]
-        return float(np.average(scatters, weights=[piece["bins"] for piece in pieces]))
+    def _scatter(self, candidate: PooledCandidate) -> float:
+        intervals = [interval for interval in self._episode.intervals if candidate.key in interval.scores]
+        scatters = [interval.scores[candidate.key].scatter for interval in intervals]
+        return float(np.average(scatters, weights=[interval.bins for interval in intervals]))
 
 
 def _named(prefix: str, amounts: Floats) -> Row:

@@ -1,4 +1,4 @@
-"""Which explanation holds when: the course of a case, as runs of bins that agree or share a fault."""
+"""Which explanation holds when: a settings period as runs of bins that agree or share a fault."""
 
 from dataclasses import dataclass
 from itertools import pairwise
@@ -10,8 +10,8 @@ from audit.causes.comparison.bins import BinnedComparison
 from audit.causes.comparison.noise import noise_of, spread
 from audit.causes.comparison.screen import SHORTEST_HOURS, suspect_bins
 from audit.causes.search.ranking import MOST_LEFT, Explanation, Search
-from audit.causes.search.segmentation import stretches
-from audit.reconcile.intervals import starts_of_runs
+from audit.causes.search.segmentation import split_intervals
+from audit.intervals import starts_of_runs
 
 _MOST_SEARCHES = 6
 # A change of explanation costs this much, and one bin can count for this much: three hours make a run.
@@ -21,7 +21,7 @@ _LONG_BIN_HOURS = 3
 
 
 @dataclass(frozen=True, eq=False)
-class Run:
+class Assignment:
     """Bins that agree, if there is no `explanation`. They are `idle` if the fault beside them could not show."""
 
     bins: slice
@@ -31,42 +31,44 @@ class Run:
 
 @dataclass(frozen=True, eq=False)
 class _Model:
-    """A prediction for every bin of the case, and how closely it held where it was found."""
+    """A prediction for every bin of the settings period, and how closely it held where it was found."""
 
     predicted: Floats
     sigma: Floats
     explanation: Explanation | None
 
-    def costs(self, case: BinnedComparison) -> Floats:
+    def costs(self, binned: BinnedComparison) -> Floats:
         """-2 ln of Student's density with four degrees of freedom."""
-        return 2 * np.log(self.sigma) + 5 * np.log1p(((case.reported - self.predicted) / self.sigma) ** 2 / 4)
+        return 2 * np.log(self.sigma) + 5 * np.log1p(
+            ((binned.reported - self.predicted) / self.sigma) ** 2 / 4
+        )
 
 
-def course_of(case: BinnedComparison) -> list[Run]:
-    whole = slice(0, len(case))
-    if suspect_bins(case, whole) is None:
-        return [Run(whole)]
-    search = Search(case)
-    found = sorted(stretches(case), key=lambda bins: bins.start - bins.stop)
-    suspects = [suspect_bins(case, bins) for bins in found]
+def assign_explanations(binned: BinnedComparison) -> list[Assignment]:
+    whole = slice(0, len(binned))
+    if suspect_bins(binned, whole) is None:
+        return [Assignment(whole)]
+    search = Search(binned)
+    found = sorted(split_intervals(binned), key=lambda bins: bins.start - bins.stop)
+    suspects = [suspect_bins(binned, bins) for bins in found]
     faults: list[_Model] = []
-    for bins in [bins for bins in suspects if bins and not _is_changeover(case, bins)] or [whole]:
-        if faults and _is_brief(case, bins):
+    for bins in [bins for bins in suspects if bins and not _is_changeover(binned, bins)] or [whole]:
+        if faults and _is_brief(binned, bins):
             continue
         if len(faults) < _MOST_SEARCHES and not any(_holds(search, model, bins) for model in faults):
-            explanation = _widened(search, search.explain(_inner(case, bins)))
+            explanation = _widened(search, search.explain(_inner(binned, bins)))
             if explanation.stands:
-                faults.append(_model(case, explanation.bins, explanation))
+                faults.append(_model(binned, explanation.bins, explanation))
     if not faults:
-        return [Run(whole)]
+        return [Assignment(whole)]
     agreeing = next((bins for bins, suspect in zip(found, suspects, strict=True) if suspect != bins), None)
-    return _runs(search, [_agreement(case, agreeing, faults), *faults])
+    return _runs(search, [_agreement(binned, agreeing, faults), *faults])
 
 
 def _widened(search: Search, explanation: Explanation) -> Explanation:
     """A fault that shows only now and then is judged on all of its showings, where it can explain them."""
-    case = search.case
-    if not len(borne := _borne_out(case, explanation, slice(0, len(case)))):
+    binned = search.binned
+    if not len(borne := _borne_out(binned, explanation, slice(0, len(binned)))):
         return explanation
     bins = slice(int(borne[0]), int(borne[-1]) + 1)
     if bins.start >= explanation.bins.start and bins.stop <= explanation.bins.stop:
@@ -75,108 +77,110 @@ def _widened(search: Search, explanation: Explanation) -> Explanation:
     return wider if wider.stands and (wider.complete or wider.left < MOST_LEFT) else explanation
 
 
-def _borne_out(case: BinnedComparison, explanation: Explanation, bins: slice) -> Ints:
+def _borne_out(binned: BinnedComparison, explanation: Explanation, bins: slice) -> Ints:
     """Those of `bins` in which an intermittent fault plainly showed. Any other fault has none."""
     if not explanation.is_intermittent:
         return np.empty(0, np.int64)
-    shows = case.shows(explanation.predicted)
-    left, difference = (np.abs(case.reported - each) for each in (explanation.predicted, case.recomputed))
+    shows = binned.shows(explanation.predicted)
+    left, difference = (np.abs(binned.reported - each) for each in (explanation.predicted, binned.recomputed))
     return bins.start + np.flatnonzero((shows & (left < difference / 2))[bins])
 
 
-def _model(case: BinnedComparison, bins: slice, explanation: Explanation | None) -> _Model:
-    predicted = case.recomputed if explanation is None else explanation.predicted
+def _model(binned: BinnedComparison, bins: slice, explanation: Explanation | None) -> _Model:
+    predicted = binned.recomputed if explanation is None else explanation.predicted
     if explanation is not None and not explanation.complete and explanation.left > 0.5:
-        predicted = case.recomputed * case.reported[bins].sum() / max(case.recomputed[bins].sum(), 1e-300)
-    residual = case.reported[bins] - predicted[bins]
-    noise = noise_of(case, residual, predicted[bins])
+        predicted = (
+            binned.recomputed * binned.reported[bins].sum() / max(binned.recomputed[bins].sum(), 1e-300)
+        )
+    residual = binned.reported[bins] - predicted[bins]
+    noise = noise_of(binned, residual, predicted[bins])
     size = np.abs(predicted) + noise.cushion_m3
     scale = max(noise.scale, float(spread(residual / size[bins])))
     return _Model(
         predicted,
-        np.maximum(scale * size, case.tolerance / 4 * np.abs(predicted)) + case.tick_m3 / 4,
+        np.maximum(scale * size, binned.tolerance / 4 * np.abs(predicted)) + binned.tick_m3 / 4,
         explanation,
     )
 
 
-def _agreement(case: BinnedComparison, bins: slice | None, faults: list[_Model]) -> _Model:
-    """Where no long stretch agrees, agreement would be as close as the closest of the faults."""
+def _agreement(binned: BinnedComparison, bins: slice | None, faults: list[_Model]) -> _Model:
+    """Where no long interval agrees, agreement would be as close as the closest of the faults."""
     if bins is not None and bins.stop - bins.start >= 4:
-        return _model(case, bins, None)
+        return _model(binned, bins, None)
     share = min(float(model.sigma.sum() / max(np.abs(model.predicted).sum(), 1e-300)) for model in faults)
-    size = case.recomputed + 0.1 * (case.recomputed.mean() or 1.0)
-    return _Model(case.recomputed, min(share, 0.01) * size + case.tick_m3 / 4, None)
+    size = binned.recomputed + 0.1 * (binned.recomputed.mean() or 1.0)
+    return _Model(binned.recomputed, min(share, 0.01) * size + binned.tick_m3 / 4, None)
 
 
 def _holds(search: Search, model: _Model, bins: slice) -> bool:
     found = model.explanation
     if found and found.is_intermittent and found.bins.start <= bins.start and bins.stop <= found.bins.stop:
         return True
-    z = (search.case.reported - model.predicted)[bins] / model.sigma[bins]
+    z = (search.binned.reported - model.predicted)[bins] / model.sigma[bins]
     return float(spread(z)) < 1.5 and abs(z.clip(-4, 4).sum()) < 4 * np.sqrt(len(z))
 
 
-def _is_brief(case: BinnedComparison, bins: slice) -> bool:
-    """Too short for an episode, and not at an end of the case, beyond which it might go on."""
-    inside = bins.start > 0 and bins.stop < len(case)
-    return inside and (bins.stop - bins.start) * case.bin_hours < SHORTEST_HOURS - 0.5
+def _is_brief(binned: BinnedComparison, bins: slice) -> bool:
+    """Too short for an episode, and not at an end of the settings period, beyond which it might go on."""
+    inside = bins.start > 0 and bins.stop < len(binned)
+    return inside and (bins.stop - bins.start) * binned.bin_hours < SHORTEST_HOURS - 0.5
 
 
-def _is_changeover(case: BinnedComparison, bins: slice) -> bool:
+def _is_changeover(binned: BinnedComparison, bins: slice) -> bool:
     """One bin whose ratio lies between its neighbours' holds the change from the one to the other."""
-    if bins.stop - bins.start > 1 or bins.start == 0 or bins.stop == len(case):
+    if bins.stop - bins.start > 1 or bins.start == 0 or bins.stop == len(binned):
         return False
     around = slice(bins.start - 1, bins.stop + 1)
-    before, within, after = case.reported[around] / np.maximum(case.recomputed[around], 1e-300)
+    before, within, after = binned.reported[around] / np.maximum(binned.recomputed[around], 1e-300)
     return bool(min(before, after) < within < max(before, after))
 
 
-def _inner(case: BinnedComparison, bins: slice) -> slice:
+def _inner(binned: BinnedComparison, bins: slice) -> slice:
     """Without the bins at its inner edges, which may hold a change."""
     if bins.stop - bins.start < 5:
         return bins
-    return slice(bins.start + (bins.start > 0), bins.stop - (bins.stop < len(case)))
+    return slice(bins.start + (bins.start > 0), bins.stop - (bins.stop < len(binned)))
 
 
-def _runs(search: Search, models: list[_Model]) -> list[Run]:
-    case = search.case
-    costs = np.array([model.costs(case) for model in models])
+def _runs(search: Search, models: list[_Model]) -> list[Assignment]:
+    binned = search.binned
+    costs = np.array([model.costs(binned) for model in models])
     # Where a fault has no effect, as a cutoff has none at high flow, agreement is no evidence that it has ended.
-    idle = np.array([~case.shows(model.predicted) for model in models])
-    path = _cheapest_path(case, np.where(idle, costs[0], costs))
+    idle = np.array([~binned.shows(model.predicted) for model in models])
+    path = _cheapest_path(binned, np.where(idle, costs[0], costs))
     for at in np.flatnonzero((path[1:-1] != path[:-2]) & (path[1:-1] != path[2:])).tolist():
-        if path[at] != path[at + 2] and _is_changeover(case, slice(at + 1, at + 2)):
+        if path[at] != path[at + 2] and _is_changeover(binned, slice(at + 1, at + 2)):
             path[at + 1] = path[at + 2]
-    edges = [*np.flatnonzero(starts_of_runs(path)).tolist(), len(case)]
-    runs: list[Run] = []
+    edges = [*np.flatnonzero(starts_of_runs(path)).tolist(), len(binned)]
+    runs: list[Assignment] = []
     for low, high in pairwise(edges):
         for run in _settled(search, slice(low, high), models[path[low]].explanation):
             if run.explanation is None and runs and runs[-1].explanation is None:
                 last = runs.pop()
-                runs.append(Run(slice(last.bins.start, run.bins.stop), idle=last.idle and run.idle))
+                runs.append(Assignment(slice(last.bins.start, run.bins.stop), idle=last.idle and run.idle))
             else:
                 runs.append(run)
     return runs
 
 
-def _settled(search: Search, bins: slice, explanation: Explanation | None) -> list[Run]:
+def _settled(search: Search, bins: slice, explanation: Explanation | None) -> list[Assignment]:
     """The explanation is fitted to the bins that it has won. An intermittent fault lasts only while it shows."""
-    case = search.case
+    binned = search.binned
     if explanation is None:
-        return [Run(bins)]
-    borne = _borne_out(case, explanation, bins)
+        return [Assignment(bins)]
+    borne = _borne_out(binned, explanation, bins)
     core = slice(int(borne[0]), int(borne[-1]) + 1) if len(borne) else bins
-    fitted = core if len(borne) else _inner(case, bins)
+    fitted = core if len(borne) else _inner(binned, bins)
     if not _nearly(explanation.bins, fitted):
         explanation = search.explain(fitted, explanation)
     if not explanation.stands:
-        return [Run(bins)]
-    shows = case.shows(explanation.predicted)
+        return [Assignment(bins)]
+    shows = binned.shows(explanation.predicted)
     before, after = (
-        Run(each, idle=not shows[each].any())
+        Assignment(each, idle=not shows[each].any())
         for each in (slice(bins.start, core.start), slice(core.stop, bins.stop))
     )
-    return [run for run in (before, Run(core, explanation), after) if run.bins.stop > run.bins.start]
+    return [run for run in (before, Assignment(core, explanation), after) if run.bins.stop > run.bins.start]
 
 
 def _nearly(searched: slice, bins: slice) -> bool:
@@ -184,9 +188,9 @@ def _nearly(searched: slice, bins: slice) -> bool:
     return apart <= 0.05 * (bins.stop - bins.start)
 
 
-def _cheapest_path(case: BinnedComparison, costs: Floats) -> Ints:
+def _cheapest_path(binned: BinnedComparison, costs: Floats) -> Ints:
     """The model for each bin, by Viterbi's method."""
-    long = case.bin_hours >= _LONG_BIN_HOURS
+    long = binned.bin_hours >= _LONG_BIN_HOURS
     switch, most = (_LONG_SWITCH_COST, _LONG_BIN_COST) if long else (_SWITCH_COST, _BIN_COST)
     totals, steps = [0.0] * len(costs), []
     for row in np.minimum(costs - costs.min(axis=0), most).T.tolist():

@@ -31,15 +31,15 @@ class Term:
 
 @dataclass(frozen=True, eq=False)
 class Fit:
-    """`slopes` has a row for each term that is a Dial: the change of `predicted` with its position."""
+    """`slopes` has a row for each term that is a FittedParameter: the change of `predicted` with its position."""
 
     terms: tuple[Term, ...]
     predicted: Floats
     slopes: Floats
 
     @property
-    def dials(self) -> list[tuple[FittedParameter, float]]:
-        return _dials(self.terms)
+    def free(self) -> list[tuple[FittedParameter, float]]:
+        return _free(self.terms)
 
 
 def predict(replay: Replay, terms: tuple[Term, ...]) -> Floats:
@@ -57,11 +57,11 @@ def predict(replay: Replay, terms: tuple[Term, ...]) -> Floats:
 
 
 def moved(terms: tuple[Term, ...], steps: Floats) -> tuple[Term, ...]:
-    """The terms with each Dial's position moved by its step, within its bounds."""
+    """The terms with each FittedParameter's position moved by its step, within its bounds."""
     each = iter(steps.tolist())
     return tuple(
-        replace(term, value=dial.value(dial.position(term.value) + next(each, 0.0)))
-        if isinstance(dial := term.proposal, FittedParameter)
+        replace(term, value=parameter.value(parameter.position(term.value) + next(each, 0.0)))
+        if isinstance(parameter := term.proposal, FittedParameter)
         else term
         for term in terms
     )
@@ -70,12 +70,14 @@ def moved(terms: tuple[Term, ...], steps: Floats) -> tuple[Term, ...]:
 def steps_between(
     before: list[tuple[FittedParameter, float]], after: list[tuple[FittedParameter, float]]
 ) -> Floats:
-    """How far each Dial really moved, which its bounds may have cut short."""
+    """How far each FittedParameter really moved, which its bounds may have cut short."""
     pairs = zip(before, after, strict=True)
-    return np.array([dial.position(new) - dial.position(old) for (dial, old), (_, new) in pairs])
+    return np.array(
+        [parameter.position(new) - parameter.position(old) for (parameter, old), (_, new) in pairs]
+    )
 
 
-def _dials(terms: tuple[Term, ...]) -> list[tuple[FittedParameter, float]]:
+def _free(terms: tuple[Term, ...]) -> list[tuple[FittedParameter, float]]:
     return [(term.proposal, term.value) for term in terms if isinstance(term.proposal, FittedParameter)]
 
 
@@ -84,8 +86,8 @@ class Fitter:
 
     def __init__(self, replay: Replay, bins: slice) -> None:
         self._replay, self._bins = replay, bins
-        reported = np.maximum(replay.case.reported[bins], 0.0)
-        self._cushion = 0.05 * (float(reported.mean()) or float(replay.case.recomputed[bins].mean()) or 1.0)
+        reported = np.maximum(replay.binned.reported[bins], 0.0)
+        self._cushion = 0.05 * (float(reported.mean()) or float(replay.binned.recomputed[bins].mean()) or 1.0)
         self._target = np.log(reported + self._cushion)
 
     def misfit(self, predicted: Floats) -> Floats:
@@ -98,13 +100,13 @@ class Fitter:
         scale = max(float(spread(misfit).min()), _LEAST_SCALE)
         return np.log1p((misfit / scale) ** 2 / 4).sum(axis=-1)
 
-    def start(self, cause: Cause, dial: FittedParameter) -> Fit:
-        if dial.scan:
-            terms = (Term(cause, dial, dial.scan(self._bins)),)
+    def start(self, cause: Cause, parameter: FittedParameter) -> Fit:
+        if parameter.scan:
+            terms = (Term(cause, parameter, parameter.scan(self._bins)),)
             scanned = predict(self._replay, terms)
             return Fit(terms, scanned, self._slopes(terms, scanned))
         tried: list[tuple[Term, ...]] = [
-            (Term(cause, dial, value),) for value in dial.starts or [dial.value(0.0)]
+            (Term(cause, parameter, value),) for value in parameter.starts or [parameter.value(0.0)]
         ]
         predicted = np.array([predict(self._replay, terms) for terms in tried])
         best = int(self.losses(predicted).argmin()) if len(tried) > 1 else 0
@@ -112,16 +114,16 @@ class Fitter:
 
     def restart(self, fit: Fit) -> Fit:
         """From a fit to much the same bins."""
-        dial = fit.dials[0][0]
-        return self.start(fit.terms[0].cause, dial) if dial.scan else self.refine(fit)
+        parameter = fit.free[0][0]
+        return self.start(fit.terms[0].cause, parameter) if parameter.scan else self.refine(fit)
 
     def fit(self, terms: tuple[Term, ...]) -> Fit:
         predicted = predict(self._replay, terms)
         return self.refine(Fit(terms, predicted, self._slopes(terms, predicted)))
 
     def accompanied(self, fit: Fit) -> Fit:
-        """The fit with its Dial's companion set free, if it has one and is near enough for that to matter."""
-        companion = fit.dials[0][0].companion
+        """The fit with its parameter's companion set free, if it has one and is near enough for that to matter."""
+        companion = fit.free[0][0].companion
         if companion is None or len(fit.terms) > 1 or spread(self.misfit(fit.predicted)) > _NEAR:
             return fit
         terms = (*fit.terms, Term(fit.terms[0].cause, companion, companion.usual, is_companion=True))
@@ -129,7 +131,7 @@ class Fitter:
 
     def refine(self, fit: Fit) -> Fit:
         terms, predicted, slopes = fit.terms, fit.predicted, fit.slopes
-        uneven = any(dial.starts or dial.scan for dial, _ in fit.dials)
+        uneven = any(parameter.starts or parameter.scan for parameter, _ in fit.free)
         for _ in range(_STEPS if len(slopes) else 0):
             step = self._step(terms, predicted, slopes)
             better = None if step is None else self._descend(terms, predicted, step)
@@ -142,12 +144,12 @@ class Fitter:
         return Fit(terms, predicted, slopes)
 
     def _slopes(self, terms: tuple[Term, ...], predicted: Floats) -> Floats:
-        dials = _dials(terms)
-        slopes = np.zeros((len(dials), len(predicted)))
-        for index, (dial, value) in enumerate(dials):
-            room = dial.position(value) + dial.probe <= dial.position(dial.high)
-            step = np.zeros(len(dials))
-            step[index] = dial.probe if room else -dial.probe
+        free = _free(terms)
+        slopes = np.zeros((len(free), len(predicted)))
+        for index, (parameter, value) in enumerate(free):
+            room = parameter.position(value) + parameter.probe <= parameter.position(parameter.high)
+            step = np.zeros(len(free))
+            step[index] = parameter.probe if room else -parameter.probe
             slopes[index] = (predict(self._replay, moved(terms, step)) - predicted) / step[index]
         return slopes
 
@@ -155,16 +157,16 @@ class Fitter:
         """A Gauss-Newton step with Cauchy weights, or None where it would hardly change the prediction."""
         misfit = left = self.misfit(predicted)
         columns = slopes[:, self._bins] / (np.maximum(predicted[self._bins], 0.0) + self._cushion)
-        dials = _dials(terms)
+        free = _free(terms)
         for _ in range(_REWEIGHTINGS):
             scale = max(float(spread(left)), _LEAST_SCALE)
             weighted = columns / (1 + (left / scale) ** 2 / 4)
             normal = weighted @ columns.T
             step = np.linalg.solve(normal + np.diag(1e-12 * normal.diagonal() + 1e-300), weighted @ misfit)
             left = misfit - step @ columns
-        limits = np.array([np.inf if dial.additive else _LARGEST_STEP for dial, _ in dials])
-        after = _dials(moved(terms, np.nan_to_num(step).clip(-limits, limits)))
-        taken = steps_between(dials, after)
+        limits = np.array([np.inf if parameter.additive else _LARGEST_STEP for parameter, _ in free])
+        after = _free(moved(terms, np.nan_to_num(step).clip(-limits, limits)))
+        taken = steps_between(free, after)
         change = taken @ columns
         return taken if np.sqrt((change * change).mean()) > max(_SETTLED, 0.2 * scale) else None
 

@@ -7,7 +7,7 @@ import numpy as np
 from audit.arrays import Floats
 from audit.causes.search.fitting import Fit, Term, moved
 from audit.causes.search.priors import PAIR_COST
-from audit.causes.search.scoring import Candidate, Yardstick
+from audit.causes.search.scoring import Candidate, Scorer
 
 # A second cause must take this much more off the misfit than either does alone.
 _LEAST_GAIN = 9.0
@@ -17,17 +17,17 @@ _MOST_FREE = 3
 
 
 def promising_pairs(
-    fits: Sequence[Fit], singles: Sequence[Candidate], recomputed: Floats, yardstick: Yardstick, most: int
+    fits: Sequence[Fit], singles: Sequence[Candidate], recomputed: Floats, scorer: Scorer, most: int
 ) -> list[tuple[Term, ...]]:
     """The best first, with their values moved to about where they fit."""
-    bins, reported = yardstick.bins, yardstick.reported
+    bins, reported = scorer.bins, scorer.reported
     usable = (reported > 0) & (recomputed[bins] > 0)
     size, base = reported * usable, np.where(usable, recomputed[bins], 1.0)
     predicted = np.maximum(np.array([fit.predicted[bins] for fit in fits]), 1e-9 * base)
     slopes = np.array([fit.slopes[0, bins] if len(fit.slopes) else 0 * base for fit in fits])
-    target = yardstick.whiten(size * np.log(np.where(usable, reported, 1.0) / base))
-    effects = yardstick.whiten(size * np.log(predicted / base))
-    columns = yardstick.whiten(size * slopes / predicted * (predicted > 1e-6 * base))
+    target = scorer.whiten(size * np.log(np.where(usable, reported, 1.0) / base))
+    effects = scorer.whiten(size * np.log(predicted / base))
+    columns = scorer.whiten(size * slopes / predicted * (predicted > 1e-6 * base))
 
     # The residual of the pair (i, j) is left[i] - effects[j], less what their columns can take from it.
     left = target - effects
@@ -48,7 +48,7 @@ def promising_pairs(
     first, second = np.nonzero(worth)
     order = np.argsort(cost[first, second], kind="stable")
     # Two free values can hide how roughly effects add, and so would crowd out every pair with a listed one.
-    is_free = np.array([bool(fit.dials) for fit in fits])
+    is_free = np.array([bool(fit.free) for fit in fits])
     both_free = (is_free[first] & is_free[second])[order]
     order = order[~both_free | (np.cumsum(both_free) <= _MOST_FREE)][:most]
     return [
@@ -60,7 +60,10 @@ def promising_pairs(
 def _within_bounds(fits: Sequence[Fit], steps: Floats) -> np.ndarray:
     room = np.full((len(fits), 2), [-np.inf, np.inf])
     for index, fit in enumerate(fits):
-        for dial, value in fit.dials[:1]:
-            room[index] = [dial.position(bound) - dial.position(value) for bound in (dial.low, dial.high)]
+        for parameter, value in fit.free[:1]:
+            room[index] = [
+                parameter.position(bound) - parameter.position(value)
+                for bound in (parameter.low, parameter.high)
+            ]
     inside = (steps >= room[:, :1]) & (steps <= room[:, 1:])
     return inside & inside.T

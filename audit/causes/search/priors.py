@@ -12,7 +12,7 @@ TINY = 1e-300
 
 @dataclass(frozen=True)
 class Estimate:
-    """A cause's value as one piece of an episode shows it, with all that judging and wording it needs.
+    """A cause's value as one interval of an episode shows it, with all that judging and wording it needs.
 
     A listed candidate has no `error`. For a fitted one, `density` is the chance per unit of any value near this,
     `marks` the usual values near it and `mark_chances` theirs: all as shares of `weight`.

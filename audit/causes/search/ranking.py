@@ -1,4 +1,4 @@
-"""Replays every hypothesis against one stretch of bins, and ranks them."""
+"""Replays every hypothesis against one interval of bins, and ranks them."""
 
 import math
 from dataclasses import dataclass
@@ -25,7 +25,7 @@ from audit.causes.hypotheses import HYPOTHESES
 from audit.causes.proposals import DiscreteCandidate, FittedParameter
 from audit.causes.search.fitting import Fit, Fitter, Term, predict
 from audit.causes.search.pairs import promising_pairs
-from audit.causes.search.scoring import Candidate, Yardstick
+from audit.causes.search.scoring import Candidate, Scorer
 
 # Candidates further than this behind the best are forgotten.
 KEPT_COST = 60.0
@@ -51,7 +51,7 @@ class Explanation:
 
     `complete` says that the best leaves only noise, and `left` is the share of the difference that it leaves.
     `evidence` is the χ² by which it beats agreement, and `shape` that by which it beats a constant ratio.
-    It is `silent` where no flow was reported, for no listed reason. Where it `stands`, the stretch is an episode.
+    It is `silent` where no flow was reported, for no listed reason. Where it `stands`, the interval is an episode.
     """
 
     replay: Replay
@@ -72,47 +72,50 @@ class Explanation:
     @cached_property
     def is_intermittent(self) -> bool:
         """Whether the best candidate leaves much of the month's flow as it is, as a cutoff does."""
-        case = self.replay.case
-        idle_m3 = case.recomputed[~case.shows(self.predicted)].sum()
-        return not self.silent and bool(idle_m3 > _IDLE_SHARE * case.recomputed.sum())
+        binned = self.replay.binned
+        idle_m3 = binned.recomputed[~binned.shows(self.predicted)].sum()
+        return not self.silent and bool(idle_m3 > _IDLE_SHARE * binned.recomputed.sum())
 
     def alone(self, candidate: Candidate, cause: str) -> Floats:
         return predict(self.replay, tuple(term for term in candidate.terms if term.cause.name == cause))
 
 
 class Search:
-    """The listed candidates are replayed once, for every stretch of the case."""
+    """The listed candidates are replayed once, for every interval of the settings period."""
 
-    def __init__(self, case: BinnedComparison) -> None:
-        self.case, self.replay = case, Replay(case)
+    def __init__(self, binned: BinnedComparison) -> None:
+        self.binned, self.replay = binned, Replay(binned)
         proposals = [
             (cause, each)
             for name, cause in catalogue().items()
             for each in HYPOTHESES[name](self.replay, cause)
         ]
-        self._options = [(cause, each) for cause, each in proposals if isinstance(each, DiscreteCandidate)]
-        self._dials = [(cause, each) for cause, each in proposals if isinstance(each, FittedParameter)]
+        self._discrete = [(cause, each) for cause, each in proposals if isinstance(each, DiscreteCandidate)]
+        self._fitted = [(cause, each) for cause, each in proposals if isinstance(each, FittedParameter)]
 
     def _listed(self, *, gross: bool) -> list[Fit]:
-        tried = [(Term(*each),) for each in self._options if gross or 1 / _GROSS < each[1].gain < _GROSS]
-        fits = (Fit(terms, predict(self.replay, terms), np.empty((0, len(self.case)))) for terms in tried)
+        tried = [(Term(*each),) for each in self._discrete if gross or 1 / _GROSS < each[1].gain < _GROSS]
+        fits = (Fit(terms, predict(self.replay, terms), np.empty((0, len(self.binned)))) for terms in tried)
         return [fit for fit in fits if self._matters(fit.predicted)]
 
     def _is_gross(self, bins: slice) -> bool:
         """Whether even a tenth of the flow is anywhere near grossly out."""
-        reported, recomputed = self.case.reported[bins], self.case.recomputed[bins]
+        reported, recomputed = self.binned.reported[bins], self.binned.recomputed[bins]
         near = np.abs(reported - recomputed) < _NEARLY_GROSS * recomputed
         return bool(recomputed[near].sum() <= 0.9 * recomputed.sum())
 
     def _matters(self, predicted: Floats) -> bool:
         """A candidate that changes nothing explains nothing, and one with no flow at all matches any dead signal."""
-        recomputed = self.case.recomputed
+        recomputed = self.binned.recomputed
         return bool(predicted.any() and (np.abs(predicted - recomputed) > 1e-6 * recomputed).any())
 
     def singles(self, bins: slice) -> list[Fit]:
         """Every candidate alone, with its value fitted to `bins`."""
         fitter = Fitter(self.replay, bins)
-        return [*self._listed(gross=True), *(fitter.accompanied(fitter.start(*each)) for each in self._dials)]
+        return [
+            *self._listed(gross=True),
+            *(fitter.accompanied(fitter.start(*each)) for each in self._fitted),
+        ]
 
     def explain(self, bins: slice, like: Explanation | None = None) -> Explanation:
         """`like` is the explanation of much the same bins, whose fits are a good start."""
@@ -120,110 +123,111 @@ class Search:
         fitted = (
             [fitter.restart(fit) for fit in like.fitted]
             if like
-            else [fitter.start(*each) for each in self._dials]
+            else [fitter.start(*each) for each in self._fitted]
         )
         fitted = [fitter.accompanied(fit) for fit in fitted]
         fits = [*self._listed(gross=self._is_gross(bins)), *fitted]
         closest = fits[int(fitter.losses(np.array([fit.predicted for fit in fits])).argmin())]
-        yardstick = Yardstick(self.replay, bins, closest.predicted, trusting=True)
-        yardstick = Yardstick(self.replay, bins, yardstick.score(closest).predicted, trusting=True)
-        scored = [yardstick.score(fit) for fit in fits]
+        scorer = Scorer(self.replay, bins, closest.predicted, trusting=True)
+        scorer = Scorer(self.replay, bins, scorer.score(closest).predicted, trusting=True)
+        scored = [scorer.score(fit) for fit in fits]
         if bins.stop - bins.start >= LEAST_BINS_FOR_PAIRS:
             fits += map(
-                fitter.fit, promising_pairs(fits, scored, self.case.recomputed, yardstick, _MOST_PAIRS)
+                fitter.fit, promising_pairs(fits, scored, self.binned.recomputed, scorer, _MOST_PAIRS)
             )
-        scored += [yardstick.score(fit) for fit in fits[len(scored) :]]
+        scored += [scorer.score(fit) for fit in fits[len(scored) :]]
 
         best = min(scored, key=lambda each: each.cost)
-        yardstick = Yardstick(self.replay, bins, best.predicted)
+        scorer = Scorer(self.replay, bins, best.predicted)
         hopeful = (
-            yardstick.misfits(np.array([each.predicted for each in scored]))
-            < yardstick.misfits(best.predicted) + 10 * KEPT_COST
+            scorer.misfits(np.array([each.predicted for each in scored]))
+            < scorer.misfits(best.predicted) + 10 * KEPT_COST
         )
         ranked = sorted(
-            (yardstick.score(fit) for fit, kept in zip(fits, hopeful, strict=True) if kept),
+            (scorer.score(fit) for fit, kept in zip(fits, hopeful, strict=True) if kept),
             key=lambda each: each.cost,
         )
         kept = [each for each in ranked[:_MOST_CANDIDATES] if each.cost < ranked[0].cost + KEPT_COST]
-        return self._judged(bins, fitted, kept, yardstick)
+        return self._judged(bins, fitted, kept, scorer)
 
     def _judged(
-        self, bins: slice, fitted: list[Fit], candidates: list[Candidate], yardstick: Yardstick
+        self, bins: slice, fitted: list[Fit], candidates: list[Candidate], scorer: Scorer
     ) -> Explanation:
-        case, best, noise = self.case, candidates[0], yardstick.noise
-        recomputed = case.recomputed[bins]
-        difference, residual = yardstick.reported - recomputed, yardstick.reported - best.predicted[bins]
+        binned, best, noise = self.binned, candidates[0], scorer.noise
+        recomputed = binned.recomputed[bins]
+        difference, residual = scorer.reported - recomputed, scorer.reported - best.predicted[bins]
         effect = np.abs(difference - residual).sum() / max(recomputed.sum(), 1e-300)
         silent = self._is_silent(bins, best.predicted)
-        evidence = float(yardstick.misfits(case.recomputed)) - best.misfit
+        evidence = float(scorer.misfits(binned.recomputed)) - best.misfit
         # What fits no better than agreement explains nothing, however much noise it could hide in.
-        complete = not silent and evidence > _LEAST_EVIDENCE and self._leaves_noise(residual, yardstick)
+        complete = not silent and evidence > _LEAST_EVIDENCE and self._leaves_noise(residual, scorer)
         # The noise of the bins in which a fault has no effect is not held against it.
-        outlying = np.abs(difference) > OUTLIER * noise.of_bins(yardstick.reported)
-        counted = case.shows(best.predicted)[bins] | outlying
+        outlying = np.abs(difference) > OUTLIER * noise.of_bins(scorer.reported)
+        counted = binned.shows(best.predicted)[bins] | outlying
         left = float(np.abs(residual[counted]).sum() / max(np.abs(difference[counted]).sum(), 1e-300))
         left = 1.0 if silent else left
         plain = left < _PLAIN_LEFT and counted.sum() >= _PLAIN_BINS
-        named = plain or ((complete or left < MOST_LEFT) and self._is_shown(difference, residual, yardstick))
-        stands = (named and effect > case.tolerance) or self._is_biased(bins, difference)
-        shape = yardstick.misfit_of_level(case.recomputed) - best.misfit
+        named = plain or ((complete or left < MOST_LEFT) and self._is_shown(difference, residual, scorer))
+        stands = (named and effect > binned.tolerance) or self._is_biased(bins, difference)
+        shape = scorer.misfit_of_level(binned.recomputed) - best.misfit
         return Explanation(
             self.replay, bins, fitted, candidates, complete, left, evidence, shape, silent, stands
         )
 
     def _is_silent(self, bins: slice, predicted: Floats) -> bool:
-        """No reported flow fits any gross mistake. Only one that the rest of the case bears out explains it."""
-        case = self.case
+        """No reported flow fits any gross mistake. Only one that the rest of the month bears out explains it."""
+        binned = self.binned
         if (
-            case.recomputed[bins][case.reported[bins] == 0].sum()
-            <= _SILENT_SHARE * case.recomputed[bins].sum()
+            binned.recomputed[bins][binned.reported[bins] == 0].sum()
+            <= _SILENT_SHARE * binned.recomputed[bins].sum()
         ):
             return False
-        misfit, difference = (np.abs(case.reported - each).sum() for each in (predicted, case.recomputed))
-        return bool(misfit > difference / 2 or case.shows(predicted).all())
+        misfit, difference = (np.abs(binned.reported - each).sum() for each in (predicted, binned.recomputed))
+        return bool(misfit > difference / 2 or binned.shows(predicted).all())
 
-    def _is_shown(self, difference: Floats, residual: Floats, yardstick: Yardstick) -> bool:
-        """Whether the residual is plainly the smaller. No one bin can make the case, unless it is all there is."""
-        most = OUTLIER**2 * max(1.0, self.case.bin_hours / 6)
-        before, after = (np.minimum(yardstick.noise.z(each) ** 2, most) for each in (difference, residual))
-        gain = float((before - after).sum()) / yardstick.inflation
+    def _is_shown(self, difference: Floats, residual: Floats, scorer: Scorer) -> bool:
+        """Whether the residual is plainly the smaller. No one bin can prove it, unless it is all there is."""
+        most = OUTLIER**2 * max(1.0, self.binned.bin_hours / 6)
+        before, after = (np.minimum(scorer.noise.z(each) ** 2, most) for each in (difference, residual))
+        gain = float((before - after).sum()) / scorer.inflation
         return gain > min(2 * OUTLIER**2, 0.9 * OUTLIER**2 * len(before)) or bool(
             len(before) > 8 and gain > DETECTABLE**2 and gain > 2 * before.max()
         )
 
-    def _leaves_noise(self, residual: Floats, yardstick: Yardstick) -> bool:
-        case, noise = self.case, yardstick.noise
-        tolerance = (case.tolerance + case.rounding) / 2 + 3 * yardstick.replay_error
-        if yardstick.swing_error:
-            tolerance += yardstick.swing_error
-            residual = _without_swings(residual, noise, yardstick.reported)
+    def _leaves_noise(self, residual: Floats, scorer: Scorer) -> bool:
+        binned, noise = self.binned, scorer.noise
+        tolerance = (binned.tolerance + binned.rounding) / 2 + 3 * scorer.replay_error
+        if scorer.swing_error:
+            tolerance += scorer.swing_error
+            residual = _without_swings(residual, noise, scorer.reported)
         outliers = (np.abs(noise.z(residual)) > OUTLIER) & (
             np.abs(noise.sums(residual)) > 4 * tolerance * noise.volume
         )
         return bool(outliers.mean() <= _MOST_OUTLIERS) and not has_pattern(
-            case, residual, noise, yardstick.orders, tolerance
+            binned, residual, noise, scorer.orders, tolerance
         )
 
     def _is_biased(self, bins: slice, difference: Floats) -> bool:
         """Whether the difference is more than two sound instruments' slow wandering, whatever explains it."""
-        case, recomputed = self.case, self.case.recomputed[bins]
-        noise = noise_of(case, difference, recomputed)
+        binned, recomputed = self.binned, self.binned.recomputed[bins]
+        noise = noise_of(binned, difference, recomputed)
         share = noise.sums(difference) / noise.sigma * noise.relative if recomputed.any() else np.ones(1)
         middle = float(np.median(share))
         scale = float(spread(share - middle))
         centred = (share - middle).clip(-4 * scale, 4 * scale)
         least = noise.relative if recomputed.any() else 0.0
         error = max(scale, least) * math.sqrt(persistence(centred) / len(share))
-        if abs(middle + centred.mean()) > max(SIGNIFICANT * error, case.tolerance):
+        if abs(middle + centred.mean()) > max(SIGNIFICANT * error, binned.tolerance):
             return True
         if abs(middle) > max(
-            case.result.meter.terms.tolerance, 2 * scale, 2 * case.tick_m3 / recomputed.mean()
+            binned.result.meter.terms.tolerance, 2 * scale, 2 * binned.tick_m3 / recomputed.mean()
         ):
             return True
-        if days_beyond(case, bins) > _MOST_DAYS_BEYOND and len(difference) * case.bin_hours > 48:
+        if days_beyond(binned, bins) > _MOST_DAYS_BEYOND and len(difference) * binned.bin_hours > 48:
             return True
         beyond = (
-            np.abs(difference.sum()) > case.result.meter.terms.tolerance * recomputed.sum() + 2 * case.tick_m3
+            np.abs(difference.sum())
+            > binned.result.meter.terms.tolerance * recomputed.sum() + 2 * binned.tick_m3
         )
         return bool(
             beyond

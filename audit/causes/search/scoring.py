@@ -41,22 +41,22 @@ class Candidate:
         return self.misfit + prior_cost(self.estimates)
 
 
-class Yardstick:
+class Scorer:
     """The noise that `best` leaves. With `trusting`, its residual is taken to be independent from bin to bin."""
 
     def __init__(self, replay: Replay, bins: slice, best: Floats, *, trusting: bool = False) -> None:
-        case = replay.case
-        self.bins, self.reported = bins, case.reported[bins]
+        binned = replay.binned
+        self.bins, self.reported = bins, binned.reported[bins]
         self.residual = self.reported - best[bins]
-        self.noise: Noise = noise_of(case, self.residual, best[bins])
+        self.noise: Noise = noise_of(binned, self.residual, best[bins])
         self.orders = [order[bins] for order in replay.orders]
-        self.inflation = 1.0 if trusting else inflation(case, self.residual, self.noise, self.orders)
+        self.inflation = 1.0 if trusting else inflation(binned, self.residual, self.noise, self.orders)
         z = self.noise.z(self.residual)
         self._weight = 1 / self.noise.sigma / np.sqrt(1 + (z / (4 * max(1.0, float(spread(z))))) ** 4)
         level = self.noise.volume * self._weight
         self._power = float(level @ level)
         self._level = level / math.sqrt(self._power + 1e-300)
-        recomputed = case.recomputed[bins]
+        recomputed = binned.recomputed[bins]
         scaled = recomputed * best[bins].sum() / max(recomputed.sum(), 1e-300)
         self.replay_error = _REPLAY_ERROR * float(
             np.abs(best[bins] - scaled).sum() / max(np.abs(best[bins]).sum(), 1e-300)
@@ -64,12 +64,12 @@ class Yardstick:
         # Swings within averaged records err all one way, so they do not average out. Beside a far larger
         # fault they are noise; otherwise they are a cause like any other.
         effect = np.abs(best[bins] - recomputed).sum() / max(recomputed.sum(), 1e-300)
-        swings = case.is_averaged and effect > _ABOVE_SWINGS * self.noise.relative
+        swings = binned.is_averaged and effect > _ABOVE_SWINGS * self.noise.relative
         self.swing_error = self.noise.relative if swings else 0.0
-        level_floor = math.hypot(_LEVEL_FLOOR, case.rounding / 2, self.replay_error, self.swing_error)
+        level_floor = math.hypot(_LEVEL_FLOOR, binned.rounding / 2, self.replay_error, self.swing_error)
         self._level_variance = self.inflation + self._power * level_floor**2
-        regular = _REGULAR_SWINGS if case.is_averaged and best[bins].sum() < recomputed.sum() else 0.0
-        self._shape_floor = math.hypot(case.rounding / 2, self.replay_error, self.swing_error / 3, regular)
+        regular = _REGULAR_SWINGS if binned.is_averaged and best[bins].sum() < recomputed.sum() else 0.0
+        self._shape_floor = math.hypot(binned.rounding / 2, self.replay_error, self.swing_error / 3, regular)
 
     def _shape_variance(self, floor: float) -> float:
         return self.inflation + self._power * (floor**2 + self._shape_floor**2)
@@ -93,15 +93,18 @@ class Yardstick:
 
     def score(self, fit: Fit) -> Candidate:
         terms, predicted, errors, apart = fit.terms, fit.predicted, np.empty(0), 1.0
-        if dials := fit.dials:
+        if free := fit.free:
             columns = self.whiten(fit.slopes[:, self.bins])
             normal = columns @ columns.T
             covariance = np.linalg.inv(
-                normal + np.diag(1e-12 * normal.diagonal() + [(10 * dial.spread) ** -2 for dial, _ in dials])
+                normal
+                + np.diag(
+                    1e-12 * normal.diagonal() + [(10 * parameter.spread) ** -2 for parameter, _ in free]
+                )
             )
             wanted = covariance @ columns @ self.whiten(self.reported - predicted[self.bins])
-            terms = moved(terms, wanted * [dial.scan is None for dial, _ in dials])
-            predicted = predicted + steps_between(dials, Fit(terms, predicted, fit.slopes).dials) @ fit.slopes
+            terms = moved(terms, wanted * [parameter.scan is None for parameter, _ in free])
+            predicted = predicted + steps_between(free, Fit(terms, predicted, fit.slopes).free) @ fit.slopes
             errors = np.sqrt(np.abs(covariance.diagonal()))
             # Values that can stand in for each other each have a wide error, yet few of their pairs would do.
             apart = math.sqrt(max(np.linalg.det(covariance / errors / errors[:, None]), 1e-16))
@@ -115,7 +118,7 @@ class Yardstick:
         last = max((index for index, each in enumerate(found) if each.is_fitted), default=0)
         found[last] = replace(found[last], weight=found[last].weight * apart)
         estimates = tuple(each for each, term in zip(found, terms, strict=True) if not term.is_companion)
-        # A companion's freedom is paid for here, in each piece.
+        # A companion's freedom is paid for here, in each interval.
         extra = sum(
             each.cost + 2 * math.log(term.cause.weight)
             for each, term in zip(found, terms, strict=True)

@@ -1,7 +1,7 @@
 """Where the relation of reported to recomputed flow seems to change, before any cause is known.
 
-Within a stretch the logarithm of their ratio may follow dp, pressure and temperature, so that a fault which
-depends on the flow stays in one piece.
+Within an interval the logarithm of their ratio may follow dp, pressure and temperature, so that a fault which
+depends on the flow stays in one interval.
 """
 
 from itertools import pairwise
@@ -12,9 +12,9 @@ from numpy.lib.stride_tricks import sliding_window_view
 from audit.arrays import Floats
 from audit.causes.comparison.bins import BinnedComparison
 from audit.causes.comparison.noise import persistence, spread
-from audit.reconcile.intervals import sum_by
+from audit.intervals import sum_by
 
-_MOST_STRETCHES = 14
+_MOST_INTERVALS = 14
 _SPLIT_COST = 22.0
 _SLOPE_COST = 6.0
 _LEAST_FOR_SLOPES = 10
@@ -22,17 +22,17 @@ _FEW_STEPS, _FEW_BINS = 11, 4
 # A bin agrees beside one whose difference is this many times its own.
 _AGREEING = 10.0
 _LEAST_SCATTER = 1e-5
-# The bins that the whole month's scatter counts for in each stretch's own.
+# The bins that the whole month's scatter counts for in each interval's own.
 _PRIOR_BINS = 2.0
 
 
-def stretches(case: BinnedComparison) -> list[slice]:
-    relation = _Relation(case)
-    edges = [0, len(case)]
-    best = {(0, len(case)): relation.best_split(0, len(case))}
-    while len(edges) <= _MOST_STRETCHES:
+def split_intervals(binned: BinnedComparison) -> list[slice]:
+    relation = _Relation(binned)
+    edges = [0, len(binned)]
+    best = {(0, len(binned)): relation.best_split(0, len(binned))}
+    while len(edges) <= _MOST_INTERVALS:
         (low, high), (gain, at) = max(best.items(), key=lambda item: item[1][0])
-        # A stretch within a stretch gains little from its first edge, so splitting is generous.
+        # An interval within an interval gains little from its first edge, so splitting is generous.
         if gain < _SPLIT_COST / 2:
             break
         edges = sorted([*edges, at])
@@ -43,45 +43,45 @@ def stretches(case: BinnedComparison) -> list[slice]:
         if min(worth) > _SPLIT_COST:
             break
         del edges[1 + int(np.argmin(worth))]
-    return [each for low, high in pairwise(edges) for each in _divided(case, low, high)]
+    return [each for low, high in pairwise(edges) for each in _divided(binned, low, high)]
 
 
-def _divided(case: BinnedComparison, low: int, high: int) -> list[slice]:
+def _divided(binned: BinnedComparison, low: int, high: int) -> list[slice]:
     """A few long bins cannot show their noise. If some agree and some plainly do not, each stands alone."""
-    difference = np.abs(case.reported - case.recomputed)[low:high]
-    shares = difference / np.maximum(case.recomputed[low:high], 1e-300)
-    mixed = shares.max() > max(case.result.meter.terms.tolerance, _AGREEING * min(shares[0], shares[-1]))
-    if case.bin_hours >= 3 and high - low <= _FEW_BINS and mixed:
+    difference = np.abs(binned.reported - binned.recomputed)[low:high]
+    shares = difference / np.maximum(binned.recomputed[low:high], 1e-300)
+    mixed = shares.max() > max(binned.result.meter.terms.tolerance, _AGREEING * min(shares[0], shares[-1]))
+    if binned.bin_hours >= 3 and high - low <= _FEW_BINS and mixed:
         return [slice(each, each + 1) for each in range(low, high)]
     return [slice(low, high)]
 
 
 class _Relation:
-    def __init__(self, case: BinnedComparison) -> None:
-        reported, recomputed = np.maximum(case.reported, 0.0), case.recomputed
+    def __init__(self, binned: BinnedComparison) -> None:
+        reported, recomputed = np.maximum(binned.reported, 0.0), binned.recomputed
         both = (reported > 0) & (recomputed > 0)
         ratio = np.where(
             both,
             np.log(np.where(both, reported, 1) / np.where(both, recomputed, 1)),
             np.sign(reported - recomputed),
         )
-        ratio = _despiked(ratio) if case.bin_hours < 3 else ratio
+        ratio = _despiked(ratio) if binned.bin_hours < 3 else ratio
         size = np.where(recomputed > 0, recomputed, recomputed.mean() or 1.0)
         weight = size / (size + 0.3 * size.mean())
         # Columns: a constant, the features, time, and last the ratio.
         columns = [
-            np.ones(len(case)),
-            *_features(case),
-            np.linspace(-1, 1, len(case)),
+            np.ones(len(binned)),
+            *_features(binned),
+            np.linspace(-1, 1, len(binned)),
             ratio - np.median(ratio),
         ]
         self._rows = np.array(columns).T * weight[:, None]
         products = self._rows[:, :, None] * self._rows[:, None, :]
         self._sums = np.concatenate([0 * products[:1], products.cumsum(axis=0)])
-        scatter = _usual_step(self._rows[:, -1] if len(case) > _FEW_STEPS else ratio)
-        self._floor = (_LEAST_SCATTER + case.rounding) ** 2
+        scatter = _usual_step(self._rows[:, -1] if len(binned) > _FEW_STEPS else ratio)
+        self._floor = (_LEAST_SCATTER + binned.rounding) ** 2
         self._prior = _PRIOR_BINS * min(scatter, 0.01) ** 2 / 2
-        self._least_bins = 1 if case.bin_hours >= 3 else 2
+        self._least_bins = 1 if binned.bin_hours >= 3 else 2
 
     def best_split(self, low: int, high: int) -> tuple[float, int]:
         at = np.arange(low + self._least_bins, high - self._least_bins + 1)
@@ -94,7 +94,7 @@ class _Relation:
         return float(gains.max()), int(at[gains.argmax()])
 
     def worth(self, low: int, at: int, high: int) -> float:
-        """What the edge gains over one stretch, which may drift; less where the errors wander."""
+        """What the edge gains over one interval, which may drift; less where the errors wander."""
         sums = np.array([self._sums[b] - self._sums[a] for a, b in ((low, at), (at, high), (low, high))])
         counts = np.array([at - low, high - at, high - low])
         first, second, whole = self._costs(sums, counts)
@@ -111,7 +111,7 @@ class _Relation:
         return left / np.sqrt((left * left).mean() + self._floor)
 
     def _costs(self, sums: Floats, counts: Floats, *, drifting: bool = False) -> Floats:
-        """-2 ln of each stretch's likelihood, at a level of its own or following the features."""
+        """-2 ln of each interval's likelihood, at a level of its own or following the features."""
         width = sums.shape[1] - (1 if drifting else 2)
         level = sums[:, -1, -1] - sums[:, 0, -1] ** 2 / sums[:, 0, 0]
         normal, along = sums[:, :width, :width], sums[:, :width, -1:]
@@ -138,12 +138,12 @@ def _usual_step(values: Floats) -> float:
     )
 
 
-def _features(case: BinnedComparison) -> list[Floats]:
-    cells, inputs = case.cells, case.part.inputs
+def _features(binned: BinnedComparison) -> list[Floats]:
+    cells, inputs = binned.cells, binned.part.inputs
     flowing = cells.volume_m3 > 0
     row, bins, volume_m3 = cells.row[flowing], cells.bin[flowing], cells.volume_m3[flowing]
     dp, pressure = inputs.dp_pa[row], inputs.pressure_pa[row]
-    total = np.maximum(sum_by(bins, volume_m3, len(case)), 1e-300)
+    total = np.maximum(sum_by(bins, volume_m3, len(binned)), 1e-300)
     features = []
     for values in (
         np.log(dp),
@@ -153,7 +153,7 @@ def _features(case: BinnedComparison) -> list[Floats]:
         inputs.temperature_k[row],
     ):
         if len(values) and np.isfinite(values).all() and values.std() > 1e-9 * np.abs(values).max():
-            mean = sum_by(bins, (values - values.mean()) * volume_m3, len(case)) / total
+            mean = sum_by(bins, (values - values.mean()) * volume_m3, len(binned)) / total
             features.append(mean / (mean.std() or 1.0))
     return features
 
