@@ -33,15 +33,37 @@ _FACTORS = (
 
 
 def explain(out: Snapshot | Folder, meter_id: str, at: datetime | date | str) -> Facts:
-    """The calculation at one time, which is local unless it has an offset, as plain data in SI."""
+    """Work out one instant of a meter again, factor by factor, from the stored readings and settings.
+
+    Args:
+        out: The folder that a run wrote.
+        meter_id: The meter's id in the site file.
+        at: The time, as a datetime or as text such as "2026-03-14 10:30". It is local unless it has an offset.
+            A date stands for the start of that contract day.
+
+    Returns:
+        Plain data in SI, which `json.dumps` can write. `settings` holds the settings in force, and `inputs`
+        each signal with the file and row that it came from. `factors` holds the terms of the equation, `flow`
+        the result, and `comparison` the reported figure beside it. `corrections`, `causes` and `findings`
+        list those that hold at that time.
+
+    Raises:
+        AuditError: There is no such meter, or its record does not cover that time.
+
+    Example:
+        >>> import audit
+        >>> facts = audit.explain("out", "FT-2", "2026-01-13 10:30")
+        >>> round(facts["factors"]["cd"], 4), [each["role"] for each in facts["inputs"]][:3]
+        (0.6025, ['dp', 'pressure', 'temperature'])
+    """
     store = out if isinstance(out, Snapshot) else open_snapshot(out)
-    recall = StoredMeter(store, meter_id)
-    meter = recall.meter
+    stored = StoredMeter(store, meter_id)
+    meter = stored.meter
     time_us = _time_us(at, meter)
     day = contract_day(meter.terms, time_us)
-    if not recall.extent_us[0] <= time_us < recall.extent_us[1] or f"{day:%Y-%m}" not in recall.months:
-        raise AuditError(_outside_record(recall, time_us))
-    found = recall.month(f"{day:%Y-%m}")
+    if not stored.extent_us[0] <= time_us < stored.extent_us[1] or f"{day:%Y-%m}" not in stored.months:
+        raise AuditError(_outside_record(stored, time_us))
+    found = stored.month(f"{day:%Y-%m}")
     result = reconciled(meter, found.month, found.readings)
     sample = int(np.searchsorted(result.samples.edges_us, time_us, side="right")) - 1
     part = next(part for part in result.parts if sample < part.rows.stop)
@@ -95,13 +117,13 @@ def _time_us(at: datetime | date | str, meter: Meter) -> int:
     return time_us
 
 
-def _outside_record(recall: StoredMeter, time_us: int) -> str:
-    words, (start_us, end_us) = Wording.of(recall.meter), recall.extent_us
-    if not recall.months:
-        return f"{recall.meter.id} has no readings. Its findings say which tags are missing."
+def _outside_record(stored: StoredMeter, time_us: int) -> str:
+    words, (start_us, end_us) = Wording.of(stored.meter), stored.extent_us
+    if not stored.months:
+        return f"{stored.meter.id} has no readings. Its findings say which tags are missing."
     return (
-        f"{recall.meter.id} has no record at {words.when(time_us)}. Choose a time from {words.when(start_us)} to "
-        f"before {words.when(end_us)}, {recall.meter.terms.timezone} time."
+        f"{stored.meter.id} has no record at {words.when(time_us)}. Choose a time from {words.when(start_us)} to "
+        f"before {words.when(end_us)}, {stored.meter.terms.timezone} time."
     )
 
 
@@ -144,7 +166,7 @@ class _Moment:
         flow, run = self._part.flow, self._part.settings.run
         pipe_m, bore_m = (
             float(np.ravel(each)[0])
-            for each in flowing_diameters(run.element, flow.temperature_k[[self._row]])
+            for each in flowing_diameters(run.dp_element, flow.temperature_k[[self._row]])
         )
         beta, dp_pa = self._of(flow.beta), self._of(self._part.inputs.dp_pa)
         values = {name: self._of(getattr(flow, name)) for name in _FACTORS}

@@ -10,6 +10,8 @@ from audit.arrays import Floats
 # AGA-8's value, in J/(mol·K). Its constants were fitted with it, so a newer one would be a misfit.
 GAS_CONSTANT = 8.31451
 INCH_M = 0.0254
+PSI_PA = 6894.757293168361
+BTU_FT3_IN_J_M3 = 1055.05585262 / 0.3048**3
 SIXTY_FAHRENHEIT_K = 273.15 + 28 / 1.8
 NORMAL_PRESSURE_PA = 101_325.0
 NORMAL_TEMPERATURE_K = 273.15

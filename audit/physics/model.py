@@ -164,7 +164,11 @@ Fluid = Gas | Liquid | Steam
 
 @dataclass(frozen=True)
 class Equations:
-    """Departures from the element's standard, for replaying what another system may have computed."""
+    """Departures from the element's standard, for replaying what another system may have computed.
+
+    `first_release` replays the first release of this program, so that its bundles can be verified: it had no
+    physical bounds on readings, and water in a gas earned heat on the GPA basis.
+    """
 
     discharge: Literal["standard", "aga3", "iso5167", "stolz"] = "standard"
     fixed_cd: float | None = None
@@ -173,6 +177,7 @@ class Equations:
     flowing_compressibility: bool = True
     base_compressibility: bool = True
     fpv_squared: bool = True
+    first_release: bool = False
 
 
 @dataclass(frozen=True)

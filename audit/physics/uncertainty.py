@@ -1,4 +1,11 @@
-"""The uncertainty of a flow at 95 %, term by term, as fractions of the flow."""
+"""The uncertainty of a flow at 95 %, term by term, as fractions of the flow.
+
+For a differential meter, as AGA-3 Part 1 and ISO 5167-1 combine the relative uncertainties u:
+
+    u² = uCd² + uY² + (2 ud/(1 − β⁴))² + (2 β⁴ uD/(1 − β⁴))² + (uΔp/2)² + (uρ/2)²
+
+Cd is the discharge coefficient, Y the expansion factor, d the bore, D the pipe's diameter and ρ the density.
+"""
 
 import math
 from collections.abc import Mapping

@@ -1,4 +1,4 @@
-"""Sets the reported pieces against the recomputed flow, over the time in which both are known."""
+"""Sets the reported intervals against the recomputed flow, over the time in which both are known."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -29,18 +29,18 @@ _ROUNDING = 1e-12
 
 @dataclass(frozen=True, eq=False)
 class _Cells:
-    """The overlaps of samples with reported pieces, in order."""
+    """The overlaps of samples with reported intervals, in order."""
 
     sample: Ints
-    piece: Ints
+    interval: Ints
     seconds: Floats
     volume_m3: Floats
-    pieces: int
+    intervals: int
 
     def per_m3(self, per_sample: Floats) -> Floats:
-        """Each piece's mean of a quantity per m³: by volume where gas flowed, else by time."""
+        """Each interval's mean of a quantity per m³: by volume where gas flowed, else by time."""
         if len(per_sample) and (per_sample == per_sample[0]).all():
-            return np.full(self.pieces, per_sample[0])
+            return np.full(self.intervals, per_sample[0])
         values = per_sample[self.sample]
         known = ~np.isnan(values)
         values, seconds = np.where(known, values, 0.0), self.seconds * known
@@ -52,65 +52,71 @@ class _Cells:
         return np.where(volume_m3 > 0, by_volume, by_time)
 
     def sum(self, values: Floats) -> Floats:
-        return sum_by(self.piece, values, self.pieces)
+        return sum_by(self.interval, values, self.intervals)
 
 
 def compare(
-    pieces: ReportedIntervals,
+    intervals: ReportedIntervals,
     parts: Sequence[SettingsPeriod],
     samples: Samples,
     month: ContractMonth,
     min_coverage: float,
 ) -> tuple[Reported, Comparison, list[SignalIncidents]]:
-    cells = _cells(pieces, samples)
+    cells = _cells(intervals, samples)
     units_per_m3 = cells.per_m3(np.concatenate([np.empty(0), *map(_reported_units_per_m3, parts)]))
-    reported_m3 = np.where(pieces.amount == 0, 0.0, ratio(pieces.amount, units_per_m3))
+    reported_m3 = np.where(intervals.amount == 0, 0.0, ratio(intervals.amount, units_per_m3))
     converted = ~np.isnan(reported_m3)
 
     known_s = cells.sum(cells.seconds * samples.known[cells.sample])
-    share = known_s / ((pieces.end_us - pieces.start_us) / US_PER_S)
+    share = known_s / ((intervals.end_us - intervals.start_us) / US_PER_S)
     share[share > 1 - _ROUNDING] = 1
-    comparable = converted & (share > 0) & (pieces.steady | (share >= min_coverage - _ROUNDING))
-    span = _spans(pieces, comparable, known_s, parts, month, min_coverage)
+    comparable = converted & (share > 0) & (intervals.steady | (share >= min_coverage - _ROUNDING))
+    span = _spans(intervals, comparable, known_s, parts, month, min_coverage)
 
     compared = np.flatnonzero(span >= 0)
     first = starts_of_runs(span[compared])
     count = int(first.sum())
-    cell_span = np.where(samples.known[cells.sample], span[cells.piece], -1)
+    cell_span = np.where(samples.known[cells.sample], span[cells.interval], -1)
     used = where(cell_span >= 0)
     in_spans = _Cells(cells.sample[used], cell_span[used], cells.seconds[used], cells.volume_m3[used], count)
     comparison = Comparison(
-        start_us=pieces.start_us[compared[first]],
-        end_us=pieces.end_us[compared[np.roll(first, -1)]],
+        start_us=intervals.start_us[compared[first]],
+        end_us=intervals.end_us[compared[np.roll(first, -1)]],
         known_s=sum_by(span, known_s, count),
         reported_m3=sum_by(span, reported_m3 * share, count),
         recomputed_m3=in_spans.sum(in_spans.volume_m3),
         kg_per_m3=in_spans.per_m3(samples.base_density_kg_m3),
         j_per_m3=in_spans.per_m3(samples.base_density_kg_m3 * samples.heating_value_j_kg),
-        cell_span=in_spans.piece,
+        cell_span=in_spans.interval,
         cell_sample=in_spans.sample,
         cell_s=in_spans.seconds,
     )
     kept = where(converted)
-    reported = Reported(pieces.start_us[kept], pieces.end_us[kept], reported_m3[kept])
+    reported = Reported(intervals.start_us[kept], intervals.end_us[kept], reported_m3[kept])
     lost = ~converted & (share > 0)
-    unconverted = SignalIncidents("cannot-convert", "reported", pieces.start_us[lost], pieces.end_us[lost])
+    unconverted = SignalIncidents(
+        "cannot-convert", "reported", intervals.start_us[lost], intervals.end_us[lost]
+    )
     return reported, comparison, [unconverted, _straddling(comparison, month)]
 
 
-def _cells(pieces: ReportedIntervals, samples: Samples) -> _Cells:
-    if np.array_equal(pieces.start_us, samples.start_us) and np.array_equal(pieces.end_us, samples.end_us):
-        rows, seconds = np.arange(len(pieces.amount)), samples.duration_s
+def _cells(intervals: ReportedIntervals, samples: Samples) -> _Cells:
+    if np.array_equal(intervals.start_us, samples.start_us) and np.array_equal(
+        intervals.end_us, samples.end_us
+    ):
+        rows, seconds = np.arange(len(intervals.amount)), samples.duration_s
         return _Cells(
             rows, rows, seconds, np.where(samples.known, samples.base_m3_s, 0.0) * seconds, len(rows)
         )
     start_us, end_us = samples.edges_us[[0, -1]].tolist()
-    edges_us = merge_edges(start_us, end_us, [samples.edges_us, *bounds(pieces.start_us, pieces.end_us)])
-    piece = containing(pieces.start_us, pieces.end_us, edges_us[:-1])
-    sample = containing(samples.start_us, samples.end_us, edges_us[:-1])[piece >= 0]
-    seconds = np.diff(edges_us)[piece >= 0] / US_PER_S
+    edges_us = merge_edges(
+        start_us, end_us, [samples.edges_us, *bounds(intervals.start_us, intervals.end_us)]
+    )
+    interval = containing(intervals.start_us, intervals.end_us, edges_us[:-1])
+    sample = containing(samples.start_us, samples.end_us, edges_us[:-1])[interval >= 0]
+    seconds = np.diff(edges_us)[interval >= 0] / US_PER_S
     volume_m3 = np.where(samples.known, samples.base_m3_s, 0.0)[sample] * seconds
-    return _Cells(sample, piece[piece >= 0], seconds, volume_m3, len(pieces.amount))
+    return _Cells(sample, interval[interval >= 0], seconds, volume_m3, len(intervals.amount))
 
 
 def _reported_units_per_m3(part: SettingsPeriod) -> Floats:
@@ -130,27 +136,27 @@ def _reported_units_per_m3(part: SettingsPeriod) -> Floats:
 
 
 def _spans(
-    pieces: ReportedIntervals,
+    intervals: ReportedIntervals,
     comparable: Mask,
     known_s: Floats,
     parts: Sequence[SettingsPeriod],
     month: ContractMonth,
     least: float,
 ) -> Ints:
-    """Each piece's span, or -1.
+    """Each interval's span, or -1.
 
-    A period record says nothing of the flow within its period, so the pieces finer than it make one span,
+    A period record says nothing of the flow within its period, so the intervals finer than it make one span,
     which must cover the record. Records of up to an hour are split at the hours all the same.
     """
-    record_start_us, record_us = _dp_records(pieces.start_us, parts)
-    finer = (pieces.end_us - pieces.start_us < record_us) & comparable
+    record_start_us, record_us = _dp_records(intervals.start_us, parts)
+    finer = (intervals.end_us - intervals.start_us < record_us) & comparable
     first = np.ones(len(comparable), dtype=bool)
     if finer.any():
         record = np.where(finer, np.cumsum(starts_of_runs(record_start_us)) - 1, -1)
         covered_s = sum_by(record, known_s, int(record.max()) + 1)[record]
         comparable = comparable & ~(finer & (covered_s < (least - _ROUNDING) * record_us / US_PER_S))
         hour = np.where(
-            record_us <= HOUR_US, np.searchsorted(month.hour_edges_us, pieces.start_us, "right"), 0
+            record_us <= HOUR_US, np.searchsorted(month.hour_edges_us, intervals.start_us, "right"), 0
         )
         first[comparable] = (
             ~finer[comparable] | starts_of_runs(record[comparable]) | starts_of_runs(hour[comparable])

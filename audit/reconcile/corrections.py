@@ -11,12 +11,12 @@ from audit.site.model import REPORTED_ROLES, Correction, Meter
 def input_corrections(meter: Meter, start_us: int, end_us: int) -> list[tuple[int, Correction]]:
     """Those that touch the inputs in this time, with their indices.
 
-    Stretches to disregard come first, so that no transmitter correction is credited with time that is dropped.
+    Times to disregard come first, so that no transmitter correction is credited with time that is dropped.
     """
     found = [
         (index, correction)
         for index, correction in enumerate(meter.corrections)
-        if correction.kind != "estimate"
+        if correction.kind in ("transmitter", "disregard")
         and correction.role not in REPORTED_ROLES
         and correction.start_us < end_us
         and correction.end_us > start_us

@@ -168,7 +168,7 @@ def _by_day(own: pl.DataFrame, correction: Correction, method: str) -> pl.DataFr
 def _shortfall(meter: Meter, number: int, correction: Correction, own: pl.DataFrame) -> dict[str, Any]:
     if own.is_empty():
         why = (
-            "the meter's record has no unknown time in that stretch. To replace readings, disregard them too"
+            "the meter's record has no unknown time in that interval. To replace readings, disregard them too"
         )
     elif correction.check_meter is not None:
         why = f"{correction.check_meter} has no flow figure for some of that time. Estimate it another way"

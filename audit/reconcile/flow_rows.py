@@ -35,12 +35,35 @@ def flow(
     at: datetime | None = None,
     live: Mapping[str, Any] | None = None,
 ) -> pl.DataFrame:
-    """The flow at each row of inputs, as a frame of the `samples` columns that do not concern time.
+    """Compute a meter's flow for inputs that you already have. Nothing is read or written.
 
-    Each input is a number or a numpy, polars or pandas column, in SI; `pressure_pa` is absolute, at the meter's
-    static tap. One left out takes the meter's fixed value. `at` chooses among settings or analyses that change
-    over time (local time, unless it has a zone); without it the latest are used. `live` gives the fluid row by
-    row, under the names of the site file's tags: mole fractions, `relative_density`, `density` and so on.
+    Each input is one number or a column (a list, or a numpy, polars or pandas array), in SI, with NaN for what
+    is unknown. One that is left out takes the meter's fixed value.
+
+    Args:
+        meter: The meter, as in `audit.load("audit.toml").meter("FT-101")`.
+        dp_pa: Differential pressure, in Pa.
+        pressure_pa: Absolute pressure at the meter's static tap, in Pa.
+        temperature_k: Flowing temperature, in K.
+        at: The time whose settings and gas analysis apply. It is local time unless it has a zone. By default
+            the latest apply.
+        live: The fluid row by row, under the names of the site file's tags: a component's mole fraction,
+            `relative_density`, `density` and `base_density` (kg/m³), `viscosity` (Pa·s) or `heating_value`
+            (J/m³).
+
+    Returns:
+        One row for each row of inputs, with the columns of the `samples` table that do not concern time, such
+        as `mass_kg_s`, `base_sm3_s`, `cd` and `y`. Where there is no flow figure, `fault` says why.
+
+    Raises:
+        AuditError: An input that the meter needs is missing, is not numbers, or has another length.
+
+    Example:
+        >>> import audit
+        >>> meter = audit.load("audit.toml").meter("FT-2")
+        >>> rows = audit.flow(meter, dp_pa=[0, 12_500], pressure_pa=3.5e6, temperature_k=288.7)
+        >>> rows["mass_kg_s"].round(3).to_list()
+        [0.0, 2.416]
     """
     given = {"dp": dp_pa, "pressure": pressure_pa, "temperature": temperature_k}
     settings, values = gather(meter, given, at, live)

@@ -4,6 +4,8 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Literal
 
+import numpy as np
+
 from audit.arrays import Floats, Ints, Mask
 from audit.physics.model import Flow, Inputs
 from audit.readings import Readings
@@ -14,9 +16,9 @@ from audit.site.model import Meter, Settings
 
 @dataclass(frozen=True, eq=False)
 class Timeline:
-    """Stretches of constant inputs under one set of settings, split at every hour.
+    """The samples under one set of settings, split at every hour.
 
-    `entries` gives, by role, the entry of that role's signal behind each stretch, or -1. `values` holds every
+    `entries` gives, by role, the entry of that role's signal behind each sample, or -1. `values` holds every
     input role's SI value, fixed ones and gas analyses included.
     """
 
@@ -46,7 +48,7 @@ class SettingsPeriod:
 
 @dataclass(frozen=True, eq=False)
 class Samples:
-    """The month's stretches, end to end, with their mean rates. `flowing` is the share of each with flow."""
+    """The month's samples, end to end, with their mean rates. `flowing` is the share of each with flow."""
 
     edges_us: Ints
     duration_s: Floats
@@ -60,6 +62,7 @@ class Samples:
     uncertainty: Floats
     base_density_kg_m3: Floats
     heating_value_j_kg: Floats
+    heating_value_j_m3: Floats
 
     @property
     def start_us(self) -> Ints:
@@ -72,11 +75,23 @@ class Samples:
 
 @dataclass(frozen=True, eq=False)
 class Reported:
-    """The reported volume in pieces, in order. A piece that crosses an hour's edge cannot be divided."""
+    """The reported volume in intervals, in order. An interval that crosses an hour's edge cannot be divided."""
 
     start_us: Ints
     end_us: Ints
     volume_m3: Floats
+
+
+@dataclass(frozen=True, eq=False)
+class ReportedEnergy:
+    """The energy as the reporting system logged it, in intervals like those of `Reported`."""
+
+    start_us: Ints
+    end_us: Ints
+    energy_j: Floats
+
+
+NO_ENERGY = ReportedEnergy(np.empty(0, np.int64), np.empty(0, np.int64), np.empty(0))
 
 
 @dataclass(frozen=True, eq=False)
@@ -153,3 +168,4 @@ class MeterMonth:
     events: tuple[SignalIncidents, ...]
     effects: tuple[Effect, ...]
     backup_m3_s: Floats | None = None
+    reported_energy: ReportedEnergy = NO_ENERGY

@@ -18,7 +18,7 @@ from audit.reconcile.corrections import corrected, correction_edges, input_corre
 from audit.reconcile.model import Effect, MeterMonth, Samples, SettingsPeriod, SignalIncidents, Timeline
 from audit.reconcile.needed_readings import narrow
 from audit.reconcile.period_records import RECORD_ROLES, duty, flowing_share, record_events
-from audit.reconcile.reported import reported_pieces
+from audit.reconcile.reported import reported_intervals
 from audit.reconcile.timeline import DP_ROLES, build_timeline, main_dp
 from audit.site.model import Meter, Settings
 
@@ -42,8 +42,8 @@ def reconcile_month(meter: Meter, month: ContractMonth, readings: Readings) -> M
         changes += [(index, part.rows, effect) for index, effect in effects]
 
     samples = _samples(parts, start_us)
-    pieces, events = reported_pieces(replace(meter, history=history), parts, cuts_us)
-    reported, comparison, noticed = compare(pieces, parts, samples, month, meter.terms.min_coverage)
+    intervals, events = reported_intervals(replace(meter, history=history), parts, cuts_us)
+    reported, comparison, noticed = compare(intervals, parts, samples, month, meter.terms.min_coverage)
     events = _within([*events, *noticed], start_us, end_us)
     for part in parts:
         events += _within(record_events(part.timeline), *part.timeline.edges_us[[0, -1]].tolist())
@@ -137,6 +137,7 @@ def _samples(parts: Sequence[SettingsPeriod], start_us: int) -> Samples:
         uncertainty=np.where(mass_kg_s > 0, joined(parts, lambda part: combined(dict(part.budget))), np.nan),
         base_density_kg_m3=base_density,
         heating_value_j_kg=heating_value,
+        heating_value_j_m3=base_density * heating_value,
     )
 
 

@@ -19,7 +19,7 @@ _MAX_FLOWING_SHARE = 1.05
 
 
 def flowing_share(timeline: Timeline, values: Mapping[str, Floats]) -> Floats:
-    """The share of each stretch in which its record says that there was flow."""
+    """The share of each sample in which its record says that there was flow."""
     if "flow_time" not in timeline.signals:
         return np.ones(len(timeline.edges_us) - 1)
     share = values["flow_time"] / _period_s(timeline, "flow_time")

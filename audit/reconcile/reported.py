@@ -16,7 +16,7 @@ from audit.site.model import Meter
 
 @dataclass(frozen=True, eq=False)
 class ReportedIntervals:
-    """Amounts in the SI unit of the tag's own quantity. A `steady` piece is a rate, and lies within one hour."""
+    """Amounts in the SI unit of the tag's own quantity. A `steady` interval is a rate, and lies within one hour."""
 
     start_us: Ints
     end_us: Ints
@@ -30,20 +30,20 @@ class ReportedIntervals:
 _NONE = ReportedIntervals(np.empty(0, np.int64), np.empty(0, np.int64), np.empty(0), np.empty(0, bool))
 
 
-def reported_pieces(
+def reported_intervals(
     meter: Meter, parts: Sequence[SettingsPeriod], cuts_us: Ints
 ) -> tuple[ReportedIntervals, list[SignalIncidents]]:
-    """Steady rates are split at `cuts_us` and where the settings change. Other pieces are whole or left out."""
+    """Steady rates are split at `cuts_us` and where the settings change. Other intervals are whole or left out."""
     found, events = [_NONE], []
     for role, signal, changes_us in _by_tag(parts):
-        whole, happened = _whole_pieces(role, signal, meter)
+        whole, happened = _whole_intervals(role, signal, meter)
         start_us, end_us = int(changes_us[0]), int(changes_us[-1])
         found.append(_split(whole, signal, role, start_us, end_us, [cuts_us, changes_us]))
         events += happened
-    pieces = ReportedIntervals(
+    intervals = ReportedIntervals(
         *(np.concatenate([getattr(each, key.name) for each in found]) for key in fields(ReportedIntervals))
     )
-    return _without_disregarded(pieces, meter), events
+    return _without_disregarded(intervals, meter), events
 
 
 def _by_tag(parts: Sequence[SettingsPeriod]) -> Iterator[tuple[str, Signal, Ints]]:
@@ -61,26 +61,30 @@ def _by_tag(parts: Sequence[SettingsPeriod]) -> Iterator[tuple[str, Signal, Ints
     return ((role, signal, np.array(edges, dtype=np.int64)) for role, signal, edges in groups)
 
 
-def _whole_pieces(role: str, signal: Signal, meter: Meter) -> tuple[ReportedIntervals, list[SignalIncidents]]:
+def _whole_intervals(
+    role: str, signal: Signal, meter: Meter
+) -> tuple[ReportedIntervals, list[SignalIncidents]]:
     if role == "reported_total":
         rises = counter_rises(signal, meter.terms)
-        pieces = ReportedIntervals(
+        intervals = ReportedIntervals(
             rises.start_us, rises.end_us, rises.amount * signal.tag.scale, rises.steady
         )
         # Two readings in different units have no rise between them.
         for other in other_scalings(meter.history, role, signal.tag):
-            pieces = pieces.take((pieces.end_us < other.start_us) | (pieces.start_us >= other.end_us))
-        return pieces, rises.events
+            intervals = intervals.take(
+                (intervals.end_us < other.start_us) | (intervals.start_us >= other.end_us)
+            )
+        return intervals, rises.events
     usable = ~np.isnan(signal.value) & (signal.end_us > signal.start_us)
     if role == "reported_rate":
         amount = signal.value * ((signal.end_us - signal.start_us) / US_PER_S)
         return ReportedIntervals(signal.start_us, signal.end_us, amount, ~signal.is_period).take(
             where(usable)
         ), []
-    pieces = ReportedIntervals(
+    intervals = ReportedIntervals(
         signal.start_us, signal.end_us, signal.value, np.zeros(len(signal), dtype=bool)
     )
-    return pieces.take(usable & signal.is_period), [
+    return intervals.take(usable & signal.is_period), [
         events_where("needs-period", role, signal, ~signal.is_period)
     ]
 
@@ -105,10 +109,10 @@ def _split(
     return ReportedIntervals(starts, ends, amount, whole.steady[owner])
 
 
-def _without_disregarded(pieces: ReportedIntervals, meter: Meter) -> ReportedIntervals:
+def _without_disregarded(intervals: ReportedIntervals, meter: Meter) -> ReportedIntervals:
     for correction in meter.corrections:
         if correction.kind == "disregard" and (correction.role or "").startswith("reported"):
-            pieces = pieces.take(
-                (pieces.end_us <= correction.start_us) | (pieces.start_us >= correction.end_us)
+            intervals = intervals.take(
+                (intervals.end_us <= correction.start_us) | (intervals.start_us >= correction.end_us)
             )
-    return pieces
+    return intervals

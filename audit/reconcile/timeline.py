@@ -1,4 +1,4 @@
-"""Cuts time wherever any input changes, and gives every input's value in each stretch."""
+"""Cuts time wherever any input changes, and gives every input's value in each sample."""
 
 from collections.abc import Iterator, Mapping, Sequence
 

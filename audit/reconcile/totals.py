@@ -186,7 +186,7 @@ def _period_columns(
 
 
 class _AgainstReported:
-    """Sums the reported pieces and the compared spans over the periods that hold them whole."""
+    """Sums the reported intervals and the compared spans over the periods that hold them whole."""
 
     def __init__(self, result: MeterMonth) -> None:
         self._result, reported, spans = result, result.reported, result.comparison
@@ -202,16 +202,16 @@ class _AgainstReported:
 
     def columns(self, periods: Periods, length_s: Floats) -> dict[str, Floats]:
         reported, spans = self._result.reported, self._result.comparison
-        of_pieces = sums_within(periods.edges_us, reported.start_us, reported.end_us)
+        of_reported = sums_within(periods.edges_us, reported.start_us, reported.end_us)
         of_spans = sums_within(periods.edges_us, spans.start_us, spans.end_us)
-        reported_s, compared_s = of_pieces(self._reported_s), of_spans(spans.known_s)
+        reported_s, compared_s = of_reported(self._reported_s), of_spans(spans.known_s)
         compared_m3, difference_m3, difference_kg, difference_j = (
             np.where(compared_s > 0, of_spans(values), np.nan)
             for values in (spans.recomputed_m3, self._difference_m3, self._difference_kg, self._difference_j)
         )
         price = self._result.meter.terms.price
         return {
-            "reported_sm3": np.where(reported_s > 0, of_pieces(reported.volume_m3), np.nan),
+            "reported_sm3": np.where(reported_s > 0, of_reported(reported.volume_m3), np.nan),
             "compared_sm3": compared_m3,
             "difference_sm3": difference_m3,
             "difference_pct": 100 * ratio(difference_m3, compared_m3),

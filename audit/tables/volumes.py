@@ -29,9 +29,9 @@ FLOW_COLUMNS = (
 
 SAMPLES = Table(
     "samples",
-    "meter and stretch of constant inputs",
+    "meter and sample, a time over which all inputs are constant",
     ("meter_id", "start_utc"),
-    (METER_ID, START, Column("duration_s", FLOAT, "The stretch's length."), *FLOW_COLUMNS),
+    (METER_ID, START, Column("duration_s", FLOAT, "The sample's length."), *FLOW_COLUMNS),
 )
 
 _SUMS = (

@@ -6,7 +6,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from numpy.testing import assert_allclose
 
-from audit.physics.dp.cd_solver import Curve
+from audit.physics.dp.cd_solver import CdCurve
 from audit.physics.dp.geometry_fit import shape_of
 from audit.physics.fluids import aga8_detail, z_fit
 from audit.physics.metering import compute, fluid_state, solve
@@ -211,5 +211,5 @@ def test_many_rows_of_an_ordinary_orifice_need_no_iteration_and_equal_it(standar
     many, few = (
         shape_of(run, temperature[picked], None).curve for picked in (slice(None), slice(None, None, 7))
     )
-    assert not isinstance(many, Curve)
-    assert_allclose(many.settle_each([reynolds])[0][::7], few.settle(reynolds[::7]), rtol=3e-14, atol=0)
+    assert not isinstance(many, CdCurve)
+    assert_allclose(many.solve_each([reynolds])[0][::7], few.solve(reynolds[::7]), rtol=3e-14, atol=0)

@@ -1,4 +1,4 @@
-"""A discharge coefficient as a function of Reynolds number, and the iteration that settles the two."""
+"""A discharge coefficient as a function of Reynolds number, and the iteration that solves for both."""
 
 import math
 from collections.abc import Sequence
@@ -13,12 +13,12 @@ from audit.physics.numerics.chunking import Values, product
 _LOG_MILLION = math.log(1e6)
 # Newton's method squares the error, so a step this small leaves one below 1e-14. So a row's result does
 # not depend on how many more steps the other rows need.
-_SETTLED = 1e-7
-_MOST_STEPS = 30
+_TOLERANCE = 1e-7
+_MAX_ITERATIONS = 30
 
 
 @dataclass
-class Curve:
+class CdCurve:
     """Cd = constant + Σ factor · s^exponent, with s = 10⁶/Re."""
 
     constant: Values
@@ -29,12 +29,12 @@ class Curve:
         """The coefficient at known Reynolds numbers."""
         return self._evaluate(_LOG_MILLION - np.log(reynolds))[0] if self.factors else self.constant
 
-    def settle(self, ideal_reynolds: Floats) -> Values:
+    def solve(self, ideal_reynolds: Floats) -> Values:
         """The Cd that the curve gives at Re = Cd · `ideal_reynolds`; NaN where there is none."""
-        return self.settle_each([ideal_reynolds])[0]
+        return self.solve_each([ideal_reynolds])[0]
 
-    def settle_each(self, ideal_reynolds: Sequence[Floats]) -> list[Values]:
-        """`settle` for several flows near each other. The first shows the others where to start."""
+    def solve_each(self, ideal_reynolds: Sequence[Floats]) -> list[Values]:
+        """`solve` for several flows near each other. The first shows the others where to start."""
         if not self.factors:
             return [self.constant] * len(ideal_reynolds)
         first, *others = (self._ideal_log_s(reynolds) for reynolds in ideal_reynolds)
@@ -44,19 +44,19 @@ class Curve:
 
     def _newton(self, ideal_log_s: Floats, log_cd: Values) -> tuple[Floats, Floats]:
         """Log Cd, and its derivative by `ideal_log_s`. In logs the curve is nearly straight everywhere."""
-        for _ in range(_MOST_STEPS):
+        for _ in range(_MAX_ITERATIONS):
             cd, slope = self._evaluate(ideal_log_s - log_cd)
             slope += cd
             damping = np.divide(cd, slope, out=slope)
             step = np.log(cd, out=cd)
             step -= log_cd
             step *= damping
-            settled = log_cd = log_cd + step
-            if not (moving := np.abs(step, out=step) > _SETTLED).any():
+            solved = log_cd = log_cd + step
+            if not (moving := np.abs(step, out=step) > _TOLERANCE).any():
                 break
         # A curve that falls with Reynolds number crosses a second time, where more dp would give less flow.
-        settled[moving | (damping <= 0)] = np.nan
-        return settled, 1 - damping
+        solved[moving | (damping <= 0)] = np.nan
+        return solved, 1 - damping
 
     def _ideal_log_s(self, ideal_reynolds: Floats) -> Floats:
         return _LOG_MILLION - np.log(ideal_reynolds)
@@ -79,7 +79,7 @@ class Curve:
         return total, slope
 
 
-class Aga3Curve(Curve):
+class Aga3CdCurve(CdCurve):
     """Terms in C², A, C and A · C, with C = s^0.35 and A = s^0.8, and Part 4's other C at low Reynolds number."""
 
     _LOW_LOG_S = math.log(250 * 1.142139337256165)  # Re = 3502

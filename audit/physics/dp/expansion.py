@@ -1,4 +1,8 @@
-"""Expansion factors at the upstream tap. `x` is dp over upstream absolute pressure; `beta4` is β⁴."""
+"""Expansion factors at the upstream tap.
+
+In each, `beta4` is β⁴, `x` is the dp over the upstream absolute pressure, and `kappa` (κ) is the isentropic
+exponent.
+"""
 
 from collections.abc import Callable
 
@@ -13,6 +17,8 @@ Expansion = Callable[[Values, Values, Values], Values]
 def expansion_1992(beta4: Values, x: Values, kappa: Values) -> Values:
     """Y1 of AGA-3 (1992), which ISO 5167-1:1991 shares. It holds up to x = 0.20.
 
+        Y1 = 1 − (0.41 + 0.35 β⁴) x/κ
+
     >>> round(expansion_1992(0.5**4, 0.1, 1.3), 5)
     0.96678
     """
@@ -22,6 +28,8 @@ def expansion_1992(beta4: Values, x: Values, kappa: Values) -> Values:
 def expansion_2013(beta4: Values, x: Values, kappa: Values) -> Values:
     """Y1 of AGA-3 (2013). It holds up to x = 0.20.
 
+        Y1 = 1 − (0.3625 + 0.1027 β⁴ + 1.1320 β⁸) (1 − (1 − x)^(1/κ))
+
     >>> round(float(expansion_2013(0.5**4, 0.1, 1.3)), 5)
     0.97094
     """
@@ -29,12 +37,18 @@ def expansion_2013(beta4: Values, x: Values, kappa: Values) -> Values:
 
 
 def expansion_iso5167(beta4: Values, x: Values, kappa: Values) -> Values:
-    """ε of an orifice by ISO 5167-2:2003. It holds up to x = 0.25."""
+    """ε of an orifice by ISO 5167-2:2003. It holds up to x = 0.25.
+
+    ε = 1 − (0.351 + 0.256 β⁴ + 0.93 β⁸) (1 − (1 − x)^(1/κ))
+    """
     return 1 - (0.351 + (0.256 + 0.93 * beta4) * beta4) * _density_drop(x, kappa)
 
 
 def expansion_isentropic(beta4: Values, x: Values, kappa: Values) -> Values:
-    """ε of nozzles, Venturi tubes and wedges (ISO 5167-3, -4 and -6). It holds up to x = 0.25."""
+    """ε of nozzles, Venturi tubes and wedges (ISO 5167-3, -4 and -6). It holds up to x = 0.25.
+
+    ε² = κ τ^(2/κ)/(κ − 1) · (1 − β⁴)/(1 − β⁴ τ^(2/κ)) · (1 − τ^((κ − 1)/κ))/(1 − τ)        τ = 1 − x
+    """
     log_ratio = np.log1p(-x)
     density_ratio2 = np.exp(2 / kappa * log_ratio)
     # κ/(κ − 1) · (1 − τ^((κ − 1)/κ)), in a form that keeps its digits at small x and at κ = 1.
@@ -44,7 +58,10 @@ def expansion_isentropic(beta4: Values, x: Values, kappa: Values) -> Values:
 
 
 def expansion_cone(beta4: Values, x: Values, kappa: Values) -> Values:
-    """ε of a cone by ISO 5167-5. It holds up to x = 0.25."""
+    """ε of a cone by ISO 5167-5. It holds up to x = 0.25.
+
+    ε = 1 − (0.649 + 0.696 β⁴) x/κ
+    """
     return 1 - (0.649 + 0.696 * beta4) * x / kappa
 
 

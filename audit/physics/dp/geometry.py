@@ -11,6 +11,8 @@ from audit.physics.numerics.chunking import Values
 def cone_bore(pipe_m: float, cone_m: float) -> float:
     """The bore with the area of the ring around a cone (ISO 5167-5).
 
+        d = √(D² − dc²), with D the pipe's diameter and dc the cone's
+
     >>> cone_bore(5.0, 4.0)
     3.0
     """
@@ -24,6 +26,8 @@ def cone_diameter(pipe_m: float, bore_m: float) -> float:
 
 def wedge_bore(pipe_m: float, gap_m: float) -> float:
     """The bore with the area of the opening under a wedge, `gap_m` high (ISO 5167-6).
+
+        d = D √((arccos(1 − 2h) − 2 (1 − 2h) √(h − h²)) / π), with h the gap over the pipe's diameter D
 
     >>> round(wedge_bore(1.0, 0.5) ** 2, 12)
     0.5
@@ -49,7 +53,12 @@ def grows(element: Element) -> bool:
 def flowing_diameters(
     element: Element, temperature_k: Values, bore_m: Values | None = None
 ) -> tuple[Values, Values]:
-    """Pipe and bore at the flowing temperature. `bore_m` replaces the element's own."""
+    """Pipe and bore at the flowing temperature. `bore_m` replaces the element's own.
+
+        d = dr (1 + α (T − Tr)), and likewise D (AGA-3 Part 1)
+
+    dr is the diameter at the reference temperature Tr, and α the metal's coefficient of linear expansion.
+    """
     pipe = np.float64(element.pipe_m)
     bore = np.float64(element.bore_m) if bore_m is None else bore_m
     if not grows(element):

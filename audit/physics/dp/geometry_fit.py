@@ -1,6 +1,6 @@
-"""All that an element's dimensions settle, at the flowing temperature.
+"""All that an element's dimensions decide, at the flowing temperature.
 
-Metal grows so little that each figure is a short polynomial in temperature to its last digits, and the settled
+Metal grows so little that each figure is a short polynomial in temperature to its last digits, and the solved
 discharge coefficient is one in temperature and Reynolds number. Many rows use those polynomials, once they have
 been checked against the equations; a few rows use the equations themselves.
 """
@@ -13,7 +13,7 @@ from typing import NamedTuple
 import numpy as np
 
 from audit.arrays import Floats
-from audit.physics.dp.cd_solver import Curve
+from audit.physics.dp.cd_solver import CdCurve
 from audit.physics.dp.discharge import curve_of
 from audit.physics.dp.geometry import flowing_diameters, grows
 from audit.physics.model import MeterRun
@@ -32,17 +32,17 @@ _NEGLIGIBLE = 2e-15
 
 
 @dataclass
-class _SettledCurve:
+class _SolvedCurve:
     """Cd with no iteration, from the `coefficients` of each row's polynomial."""
 
     run: MeterRun
     temperature_k: Floats
     coefficients: Floats
 
-    def settle_each(self, ideal_reynolds: Sequence[Floats]) -> list[Values]:
-        return [self._settle(reynolds) for reynolds in ideal_reynolds]
+    def solve_each(self, ideal_reynolds: Sequence[Floats]) -> list[Values]:
+        return [self._solve(reynolds) for reynolds in ideal_reynolds]
 
-    def _settle(self, ideal_reynolds: Floats) -> Floats:
+    def _solve(self, ideal_reynolds: Floats) -> Floats:
         x = np.sqrt(ideal_reynolds)
         np.sqrt(np.sqrt(x, out=x), out=x)
         np.divide(1 / _REACH_ROOT, x, out=x)
@@ -50,7 +50,7 @@ class _SettledCurve:
         cd = horner(self.coefficients, x)
         (outside,) = (np.abs(x, out=x) > 1).nonzero()
         if len(outside):
-            cd[outside] = _settled(self.run, self.temperature_k[outside], ideal_reynolds[outside])
+            cd[outside] = _solved(self.run, self.temperature_k[outside], ideal_reynolds[outside])
         return cd
 
 
@@ -61,7 +61,7 @@ class Shape(NamedTuple):
     beta4: Values
     area: Values
     pipe_m: Values
-    curve: Curve | _SettledCurve
+    curve: CdCurve | _SolvedCurve
 
 
 def shape_of(run: MeterRun, temperature_k: Floats, bore_m: Floats | None) -> Shape:
@@ -69,18 +69,18 @@ def shape_of(run: MeterRun, temperature_k: Floats, bore_m: Floats | None) -> Sha
     if bore_m is not None or len(temperature_k) < _FEWEST_ROWS or (fit := _fit(run)) is None:
         return Shape(*_exact(run, temperature_k, bore_m))
     if not grows(run.dp_element):
-        return Shape(*_exact(run, temperature_k)[:4], _SettledCurve(run, temperature_k, fit[4:, 0]))
+        return Shape(*_exact(run, temperature_k)[:4], _SolvedCurve(run, temperature_k, fit[4:, 0]))
     offset = temperature_k - _MIDDLE_K
     if (np.abs(offset) > _REACH_K).any():
         return Shape(*_exact(run, temperature_k))
     figures = product(fit, powers(offset, fit.shape[1] - 1))
     beta, beta4, area, pipe_m = figures[:4]
-    return Shape(beta, beta4, area, pipe_m, _SettledCurve(run, temperature_k, figures[4:]))
+    return Shape(beta, beta4, area, pipe_m, _SolvedCurve(run, temperature_k, figures[4:]))
 
 
 def _exact(
     run: MeterRun, temperature_k: Floats, bore_m: Floats | None = None
-) -> tuple[Values, Values, Values, Values, Curve]:
+) -> tuple[Values, Values, Values, Values, CdCurve]:
     pipe, bore = flowing_diameters(run.dp_element, temperature_k, bore_m)
     beta = bore / pipe
     beta4 = np.square(np.square(beta))
@@ -91,8 +91,8 @@ def _exact(
     return beta, beta4, area, pipe, curve_of(run, beta, pipe)
 
 
-def _settled(run: MeterRun, temperature_k: Floats, ideal_reynolds: Floats) -> Values:
-    return _exact(run, temperature_k)[-1].settle(ideal_reynolds)
+def _solved(run: MeterRun, temperature_k: Floats, ideal_reynolds: Floats) -> Values:
+    return _exact(run, temperature_k)[-1].solve(ideal_reynolds)
 
 
 @lru_cache(maxsize=256)
@@ -106,7 +106,7 @@ def _fit(run: MeterRun) -> Floats | None:
         """The figures by temperature, and Cd by Reynolds number and temperature."""
         x, y = (each.ravel() for each in np.meshgrid(across, offsets, indexing="ij"))
         *figures, curve = _exact(run, _MIDDLE_K + _REACH_K * y)
-        cd = curve.settle((_MIDDLE_ROOT + _REACH_ROOT * x) ** -8) if curve.factors else np.nan
+        cd = curve.solve((_MIDDLE_ROOT + _REACH_ROOT * x) ** -8) if curve.factors else np.nan
         found = np.array(np.broadcast_arrays(*figures, cd, y)[:-1]).reshape(-1, len(across), len(offsets))
         return found[:-1, 0], found[-1]
 

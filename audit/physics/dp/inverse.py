@@ -10,8 +10,8 @@ from audit.physics.fluids.state import as_floats
 from audit.physics.metering import fluid_state, solve
 from audit.physics.model import Inputs, MeterRun
 
-_MOST_STEPS = 60
-_SETTLED = 2e-13
+_MAX_ITERATIONS = 60
+_TOLERANCE = 2e-13
 _NUDGE = 1e-6
 _LARGEST_STEP = 3.0
 
@@ -61,10 +61,10 @@ def _search(flow_at: Callable[[Floats], Floats], wanted: Floats, guess: Floats) 
     low, high = np.full(len(guess), -np.inf), np.full(len(guess), np.inf)
     last_good = np.full(len(guess), np.inf)
     with np.errstate(all="ignore"):
-        for _ in range(_MOST_STEPS):
+        for _ in range(_MAX_ITERATIONS):
             flow = flow_at(guess)
             shortfall = np.log(wanted / flow)
-            found = np.abs(shortfall) <= _SETTLED
+            found = np.abs(shortfall) <= _TOLERANCE
             if np.all(found | ~(wanted > 0)):
                 break
             slope = np.log(flow_at(guess + _NUDGE) / flow) / _NUDGE

@@ -1,4 +1,13 @@
-"""The element's half of the calculation, for one block of rows."""
+"""The element's half of the calculation, for one block of rows.
+
+The mass flow is that of AGA-3 Part 1 and ISO 5167-1:
+
+    qm = Cd · Ev · Y · (π/4) d² · √(2 ρ Δp)        Ev = 1 / √(1 − β⁴)        Re = 4 qm / (π μ D)
+
+d is the bore and D the pipe's diameter at the flowing temperature, and β = d/D. Δp is the differential pressure,
+ρ the upstream density and μ the viscosity. Y is the expansion factor, and the discharge coefficient Cd depends
+on the Reynolds number Re, so the two are solved together.
+"""
 
 from collections.abc import Sequence
 
@@ -33,7 +42,7 @@ def solve_block(
 
     y = np.ones(len(dp)) if own is None else as_floats(own(beta4, x, state.isentropic_exponent))
     masses = [ideal_mass * y, *(ideal_mass * other(beta4, x, state.isentropic_exponent) for other in others)]
-    coefficients = curve.settle_each([mass * reynolds_per_mass for mass in masses])
+    coefficients = curve.solve_each([mass * reynolds_per_mass for mass in masses])
     for mass, coefficient in zip(masses, coefficients, strict=True):
         mass *= coefficient
     mass, cd = masses[0], coefficients[0]

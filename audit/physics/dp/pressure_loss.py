@@ -9,7 +9,14 @@ from audit.physics.numerics.chunking import Values
 
 
 def permanent_loss(run: MeterRun, dp_pa: Floats, flow: Flow) -> Floats:
-    """In Pa: zero with no flow, and NaN for a generic element that has no calibrated loss ratio."""
+    """In Pa: zero with no flow, and NaN for a generic element that has no calibrated loss ratio.
+
+    With C the discharge coefficient and β the diameter ratio, the loss over the dp is:
+
+        orifice, nozzle   (√(1 − β⁴ (1 − C²)) − C β²) / (√(1 − β⁴ (1 − C²)) + C β²)     ISO 5167-2 and -3
+        cone              1.09 − 0.813 β                                                ISO 5167-5
+        wedge             1.09 − 0.79 β                                                 ISO 5167-6
+    """
     with np.errstate(all="ignore"):
         return np.where(flow.mass_kg_s > 0, dp_pa * _loss_ratio(run, flow), flow.mass_kg_s)
 
@@ -20,7 +27,6 @@ def _loss_ratio(run: MeterRun, flow: Flow) -> Values:
         return fitted(calibrated).at(flow.reynolds)
     match design_of(run.dp_element):
         case "orifice" | "eccentric-orifice" | "isa-1932" | "long-radius":
-            # ISO 5167-2 and -3.
             root = np.sqrt(1 - beta**4 * (1 - flow.cd**2))
             return (root - flow.cd * beta**2) / (root + flow.cd * beta**2)
         case "cone":

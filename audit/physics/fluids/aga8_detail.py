@@ -1,7 +1,22 @@
 """AGA-8 DETAIL: compressibility from a full composition.
 
-With r = K³ · molar density, the residual Helmholtz energy is a sum of terms A(T) · r^b · exp(−r^k), which
-have only 25 different (b, k). The 25 amplitudes A are worked out once a row; the iteration needs no `pow`.
+As AGA Report No. 8 and ISO 12213-2 have it, with d the molar density, T the temperature and r = K³ d:
+
+    P = d Z R T
+    Z = 1 + d Σ(1…18) Bn T^−un − r Σ(13…18) Cn T^−un + Σ(13…58) Cn T^−un (bn − kn r^kn) r^bn exp(−cn r^kn)
+
+The composition, as mole fractions x, enters through the mixture's size K, energy U, orientation G, quadrupole Q
+and high-temperature parameter F:
+
+    K⁵ = ΣΣ xi xj K*ij⁵ (Ki Kj)^2.5        U⁵ = ΣΣ xi xj U*ij⁵ (Ei Ej)^2.5        Eij = E*ij √(Ei Ej)
+    G = ΣΣ xi xj Gij        Gij = G*ij (Gi + Gj)/2        Q = Σ xi Qi        F = Σ xi² Fi
+    Bn = an ΣΣ xi xj Eij^un (Ki Kj)^1.5 Gij^gn (Qi Qj)^qn (Fi Fj)^(fn/2) (Si Sj)^sn (Wi Wj)^wn
+    Cn = an G^gn (Q²)^qn F^fn U^un
+
+The constants of each term n, component i and pair ij are NIST's, in data/. cn is 1 where kn > 0, and else 0.
+
+The code regroups this. The residual Helmholtz energy is a sum of terms A(T) · r^b · exp(−r^k), which
+have only 25 different (b, k). The 25 amplitudes A are worked out once a row, so the iteration needs no `pow`.
 """
 
 from collections.abc import Iterator
@@ -22,8 +37,8 @@ MOLAR_MASS_KG_MOL = _PURE["molar_mass_g_mol"] / 1000
 HEATING_VALUE_25C_KJ_MOL = _PURE["heating_value_25c_kj_mol"]
 
 _BLOCK_ROWS = 2048
-_SETTLED = 2e-8
-_MOST_STEPS = 40
+_TOLERANCE = 2e-8
+_MAX_ITERATIONS = 40
 # Temperatures are raised to their powers as multiples of this one, which keeps the exponentials exact.
 _SCALE_K = 300.0
 
@@ -77,8 +92,8 @@ class Mixture:
     def take(self, rows: Ints | slice) -> "Mixture":
         return self if len(self.energy_k) == 1 else replace(self, column=self.column[rows])
 
-    def stretches(self, rows: int, shortest: int) -> Iterator[tuple[Floats, slice]]:
-        """The mole fractions and the rows of each long stretch with one composition."""
+    def long_runs(self, rows: int, shortest: int) -> Iterator[tuple[Floats, slice]]:
+        """The mole fractions and the rows of each long run with one composition."""
         edges = np.concatenate([[0], np.flatnonzero(np.diff(self.column)) + 1, [rows]])
         for place in np.flatnonzero(np.diff(edges) >= shortest):
             yield self.fractions[:, self.column[edges[place]]], slice(edges[place], edges[place + 1])
@@ -149,7 +164,7 @@ def _solve(mixture: Mixture, pressure_pa: Floats, temperature_k: Floats) -> Floa
     ideal = mixture.ideal_density(pressure_pa, temperature_k)
     second_virial = amplitudes[_GROUP_B == 1].sum(axis=0)
     start = np.minimum(ideal / np.maximum(1 + second_virial * ideal, 0.7), 1.5)
-    r = _root(amplitudes, ideal, start, _MOST_STEPS)
+    r = _root(amplitudes, ideal, start, _MAX_ITERATIONS)
     z = ideal / r
     # An isotherm has loops only near and below the critical temperature, which is about 1.26 U, or at
     # densities beyond a liquid's. A nearly ideal gas is short of the first loop.
@@ -169,7 +184,7 @@ def _root(amplitudes: Floats, ideal: Floats, r: Floats, steps: int) -> Floats:
     _, z, stiffness = _isotherm(amplitudes, r)
     step = (ideal / r - z) / np.where(stiffness > 0, stiffness, np.nan)
     r = r + r * np.minimum(np.maximum(step, -0.3), 0.3)
-    (moving,) = (np.abs(step) > _SETTLED).nonzero()
+    (moving,) = (np.abs(step) > _TOLERANCE).nonzero()
     if 2 * len(moving) > len(r):
         return _root(amplitudes, ideal, r, steps - 1)
     if len(moving):

@@ -1,4 +1,17 @@
-"""AGA-8 GROSS: a gas as nitrogen, carbon dioxide and one equivalent hydrocarbon."""
+"""AGA-8 GROSS: a gas as nitrogen, carbon dioxide and one equivalent hydrocarbon.
+
+As AGA Report No. 8 and ISO 12213-3 have it, with d the molar density and x the three mole fractions:
+
+    P = d Z R T        Z = 1 + B d + C d²        B = ΣΣ xi xj Bij        C = ΣΣΣ xi xj xk Cijk
+
+Component 1 is the hydrocarbon, 2 nitrogen and 3 carbon dioxide. The coefficients in _VIRIALS are quadratics in
+the temperature T, and the hydrocarbon's also in its molar heating value H. The others follow from them:
+
+    B12 = (0.72 + 1.875·10⁻⁵ (320 − T)²) (B11 + B22)/2        B13 = −0.865 √(B11 B33)
+    Cijk = f ∛(Ciii Cjjj Ckkk)
+
+f is 0.92 + 0.0013 (T − 270) for C112 and C122, 0.92 for C113 and C133, and 1.1 for C123.
+"""
 
 from dataclasses import dataclass
 
@@ -34,8 +47,8 @@ _VIRIALS = np.array(
 # Methane's critical temperature. Below it the fits go on giving likely figures for what would be a liquid.
 _COLDEST_K = 190.6
 _BLOCK_ROWS = 8192
-_SETTLED = 2e-8
-_MOST_STEPS = 40
+_TOLERANCE = 2e-8
+_MAX_ITERATIONS = 40
 
 
 @dataclass(frozen=True, eq=False)
@@ -102,11 +115,11 @@ def _solve(mixture: Mixture, pressure_pa: Floats, temperature_k: Floats) -> Floa
     b, c = _virials(mixture, temperature_k)
     ideal = pressure_pa / (1000 * GAS_CONSTANT * temperature_k)
     n = ideal / np.maximum(1 + b * ideal, 0.7)
-    for _ in range(_MOST_STEPS):
+    for _ in range(_MAX_ITERATIONS):
         bn, cn2 = b * n, c * n * n
         step = (ideal / n - 1 - bn - cn2) / (1 + 2 * bn + 3 * cn2)
         n = n + n * np.minimum(np.maximum(step, -0.3), 0.3)
-        if not (moving := np.abs(step) > _SETTLED).any():
+        if not (moving := np.abs(step) > _TOLERANCE).any():
             break
     # Pressure must rise with density all the way to the root; it rises least at n = −B/3C.
     weakest = np.minimum(np.maximum(-b / (3 * c), 0.0), n)

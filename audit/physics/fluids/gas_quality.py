@@ -1,4 +1,4 @@
-"""What a gas's analysis settles by itself: its mixture, base density and heating value.
+"""What a gas's analysis decides by itself: its mixture, base density and heating value.
 
 A stated value, live or else fixed, goes before one worked out from the composition.
 """
@@ -45,7 +45,7 @@ def quality_of(gas: Gas, base: Base, live: Live) -> tuple[GasQuality, Ints | Non
         return _single(gas, base, ()), None
     starts = np.zeros(len(next(iter(analysis.values()))), np.bool_)
     for values in analysis.values():
-        # As bits, so that a stretch of NaN is one run.
+        # As bits, so that a run of NaN is one run.
         bits = values.view(np.int64)
         starts[1:] |= bits[1:] != bits[:-1]
     if not starts.any():

@@ -5,13 +5,14 @@ from functools import lru_cache
 import numpy as np
 
 from audit.arrays import Floats
-from audit.physics.constants import GAS_CONSTANT, SIXTY_FAHRENHEIT_K, read_columns
-from audit.physics.model import Base
+from audit.physics.constants import BTU_FT3_IN_J_M3, GAS_CONSTANT, SIXTY_FAHRENHEIT_K, read_columns
+from audit.physics.model import COMPONENTS, Base
 from audit.physics.numerics.chunking import product
+
+WATER = COMPONENTS.index("water")
 
 _TABLE = read_columns("heating-values")
 _ISO_COMBUSTION_K = {"0c": 273.15, "15c": 288.15, "60f": SIXTY_FAHRENHEIT_K, "20c": 293.15, "25c": 298.15}
-_BTU_FT3_IN_J_M3 = 1055.05585262 / 0.3048**3
 _GPA_PRESSURE_PA = 14.696 * 6894.757293168
 
 
@@ -22,16 +23,24 @@ def combustion_temperature(base: Base) -> float:
 def molar_heating_value(fractions: Floats, base: Base) -> Floats:
     """J/mol for each column of mole fractions, in the order of COMPONENTS.
 
+        H = Σ xi Hi
+
+    xi is a component's mole fraction and Hi its gross heating value, from GPA 2145-16 or ISO 6976:2016.
     Being per mole, it has no compressibility in it: that comes in once, with the base density.
     """
     return product(_component_values(base)[None], fractions)[0]
+
+
+def water_heating_value(base: Base) -> float:
+    """What a mole of water that is already in the gas earns, in J."""
+    return 0.0 if base.heating_value_basis == "gpa2145" else float(_component_values(base)[WATER])
 
 
 @lru_cache(maxsize=64)
 def _component_values(base: Base) -> Floats:
     if base.heating_value_basis == "gpa2145":
         ideal_m3_mol = GAS_CONSTANT * SIXTY_FAHRENHEIT_K / _GPA_PRESSURE_PA
-        return _TABLE["gpa2145_btu_ft3"] * _BTU_FT3_IN_J_M3 * ideal_m3_mol
+        return _TABLE["gpa2145_btu_ft3"] * BTU_FT3_IN_J_M3 * ideal_m3_mol
     listed = list(_ISO_COMBUSTION_K.values())
     wanted = next((k for k in listed if abs(k - base.combustion_k) < 0.01), base.combustion_k)
     by_component = np.transpose([_TABLE[f"iso6976_{name}_kj_mol"] for name in _ISO_COMBUSTION_K])

@@ -28,17 +28,15 @@ _PRESSURE, _TEMPERATURE = Axis(22), Axis(20)
 
 
 def compressibility(mixture: aga8_detail.Mixture, pressure_pa: Floats, temperature_k: Floats) -> Floats:
-    """The same as `detail.compressibility`, sooner."""
+    """The same as `aga8_detail.compressibility`, sooner."""
     if len(pressure_pa) < _FEWEST_ROWS:
         return aga8_detail.compressibility(mixture, pressure_pa, temperature_k)
     z = np.full(len(pressure_pa), np.nan)
-    for fractions, stretch in mixture.stretches(len(z), _FEWEST_ROWS):
-        across, up = pressure_pa[stretch] / _WIDTH_PA, (temperature_k[stretch] - _LOWEST_K) / _WIDTH_K
+    for fractions, span in mixture.long_runs(len(z), _FEWEST_ROWS):
+        across, up = pressure_pa[span] / _WIDTH_PA, (temperature_k[span] - _LOWEST_K) / _WIDTH_K
         for (column, row), rows in _crowded_tiles(across, up):
             if (polynomial := _fit(fractions.tobytes(), column, row)) is not None:
-                z[stretch][rows] = _evaluate(
-                    polynomial, across[rows] - (column + 0.5), up[rows] - (row + 0.5)
-                )
+                z[span][rows] = _evaluate(polynomial, across[rows] - (column + 0.5), up[rows] - (row + 0.5))
     if len(rest := np.flatnonzero(np.isnan(z))):
         z[rest] = aga8_detail.compressibility(mixture.take(rest), pressure_pa[rest], temperature_k[rest])
     return z

@@ -1,4 +1,4 @@
-"""Array work in pieces that fit the processor's cache, on one thread."""
+"""Array work in blocks that fit the processor's cache, on one thread."""
 
 import math
 from collections.abc import Callable, Sequence
@@ -59,7 +59,7 @@ def positive(values: Values) -> Values:
 
 
 def product(matrix: Floats, columns: Floats) -> Floats:
-    """`matrix @ columns`, in pieces too small for BLAS to start threads."""
+    """`matrix @ columns`, in blocks too small for BLAS to start threads."""
     count, width = columns.shape[1], max(_ONE_THREAD_PRODUCT // max(matrix.size, 1), 1)
     if count <= width:
         return matrix @ columns
