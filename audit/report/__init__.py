@@ -1,1 +1,1 @@
-"""What people read: the terminal summary, and reports. Reads the store only."""
+"""What people read: the terminal summary, the HTML report, workbooks and PDFs."""

@@ -1,28 +1,28 @@
-"""What the page and the fleet workbook say of a review as a whole."""
+"""What the page and the fleet workbook say of the fleet as a whole."""
 
 from collections import Counter
 
 from audit.reconcile.calendar import day_start_us
-from audit.summary.fleet import Review
+from audit.summary.fleet import FleetSummary
 from audit.tables.accounts import CLOSINGS
 from audit.wording import Wording
 
 
-def period_words(review: Review) -> str:
-    if not review.keys:
+def period_words(fleet: FleetSummary) -> str:
+    if not fleet.keys:
         return "No data"
-    words = Wording(review.terms)
-    first, last = (words.date(day_start_us(review.terms, day)) for day in (review.first_day, review.last_day))
-    return last if first == last else f"{first.removesuffix(f' {review.last_day.year}')} to {last}"
+    words = Wording(fleet.terms)
+    first, last = (words.date(day_start_us(fleet.terms, day)) for day in (fleet.first_day, fleet.last_day))
+    return last if first == last else f"{first.removesuffix(f' {fleet.last_day.year}')} to {last}"
 
 
-def run_words(review: Review) -> str:
-    run = review.run
-    return f"Run {run['run_id']} of {Wording(review.terms).when(run['started_utc'])}, by flowaudit {run['version']}"
+def run_words(fleet: FleetSummary) -> str:
+    run = fleet.run
+    return f"Run {run['run_id']} of {Wording(fleet.terms).when(run['started_utc'])}, by flowaudit {run['version']}"
 
 
-def base_words(review: Review) -> str:
-    words, base = Wording(review.terms), review.terms.base
+def base_words(fleet: FleetSummary) -> str:
+    words, base = Wording(fleet.terms), fleet.terms.base
     degrees = words.unit("temperature")
     pressure = words.unit("pressure")
     return (
@@ -35,8 +35,8 @@ def meter_count(count: int) -> str:
     return f"{count:,} meter{'s' * (count != 1)}"
 
 
-def headline(review: Review) -> str:
-    statuses, total = Counter(each.status for each in review.standings), len(review.standings)
+def headline(fleet: FleetSummary) -> str:
+    statuses, total = Counter(each.status for each in fleet.meters), len(fleet.meters)
     wrong, right = statuses["deviation"], statuses["ok"]
     if wrong:
         part = "All" if wrong == total else f"{wrong:,} of"
@@ -51,8 +51,8 @@ def headline(review: Review) -> str:
     return f"{who} with the recomputed flow, wherever both are known."
 
 
-def caveats(review: Review) -> list[str]:
-    statuses, run = Counter(each.status for each in review.standings), review.run
+def caveats(fleet: FleetSummary) -> list[str]:
+    statuses, run = Counter(each.status for each in fleet.meters), fleet.run
     lines = [
         f"{meter_count(statuses[status])} had {lack}."
         for status, lack in (
@@ -67,8 +67,8 @@ def caveats(review: Review) -> list[str]:
         lines.append(
             f"The last run left {run['pending']:,} meter-months for later, which may be out of date here."
         )
-    if any(each.words.terms.units != each.meter.terms.units for each in review.standings):
-        lines.append(f"Tables and charts are in {review.terms.units} units; sentences keep the site file's.")
-    if len(review.keys) == 1 and review.keys[0][0] in review.store.frame(CLOSINGS)["contract_month"]:
+    if any(each.words.terms.units != each.meter.terms.units for each in fleet.meters):
+        lines.append(f"Tables and charts are in {fleet.terms.units} units; sentences keep the site file's.")
+    if len(fleet.keys) == 1 and fleet.keys[0][0] in fleet.store.frame(CLOSINGS)["contract_month"]:
         lines.append("The month is closed. These are its present figures, with any later adjustment.")
     return lines

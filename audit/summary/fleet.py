@@ -9,101 +9,31 @@ from typing import Any, Literal
 import numpy as np
 import polars as pl
 
-from audit.accounts.closing import month_label
+from audit.days import month_days, parse_month
 from audit.errors import AuditError
-from audit.reconcile.calendar import ONE_DAY, ONE_MONTH, contract_day, day_start_us
-from audit.reconcile.intervals import US_PER_S
+from audit.intervals import US_PER_S
+from audit.reconcile.calendar import contract_day, day_start_us
 from audit.site.model import Meter, Site, Terms
 from audit.site.snapshot import site_from_json
 from audit.store.acknowledgements import finding_status
 from audit.store.database import connect_to
 from audit.store.layout import Key
 from audit.store.snapshot import Folder, Snapshot, open_snapshot
+from audit.summary.meters import MeterSummary, Row, totals_by_meter
 from audit.tables.causes import BRIDGE
 from audit.tables.records import RUNS
 from audit.tables.table import INT, STAMP
 from audit.tables.volumes import DAILY, MONTHLY
 from audit.wording import Wording
 
-Row = dict[str, Any]
 Units = Literal["field", "metric"]
 
 # Far above rounding, and far below any volume that is billed.
 _TRIFLE_SM3 = 1e-3
-_SUMS = (
-    *("recomputed_sm3", "recomputed_kg", "recomputed_mj", "estimated_sm3", "reported_sm3", "compared_sm3"),
-    *("difference_sm3", "difference_mj", "difference_money", "over_money", "under_money"),
-    *("known_s", "compared_s", "uncertain_sm3", "deviating"),
-)
 
 
 @dataclass(frozen=True)
-class Standing:
-    """One meter over the period. `totals` are sums of its months, and None where nothing is known.
-
-    `over_money` less `under_money` is the difference. Each also holds what deviations in opposite directions
-    cancel of one another. `steps` are the meter's rows of the bridge, summed by cause, the largest first.
-    """
-
-    meter: Meter
-    words: Wording
-    status: str
-    totals: Row
-    steps: list[Row]
-    length_s: float
-
-    @property
-    def currency(self) -> str | None:
-        return self.meter.terms.price.currency if self.meter.terms.price else None
-
-    @property
-    def at_stake(self) -> float | None:
-        over = self.totals["over_money"]
-        return None if over is None else over + self.totals["under_money"]
-
-    @property
-    def difference_pct(self) -> float | None:
-        difference, compared = self.totals["difference_sm3"], self.totals["compared_sm3"]
-        return 100 * difference / compared if difference is not None and compared else None
-
-    @property
-    def uncertainty_pct(self) -> float | None:
-        uncertain, whole = self.totals["uncertain_sm3"], self.totals["recomputed_sm3"]
-        return 100 * uncertain / whole if uncertain and whole else None
-
-    @property
-    def causes(self) -> list[str]:
-        named = (step for step in self.steps if step["cause"] != "remainder")
-        return list(dict.fromkeys(step["cause"] + "?" * (step["verdict"] == "ambiguous") for step in named))
-
-    @property
-    def unit(self) -> str:
-        return self.words.unit("mass" if self._by_mass else "volume").name
-
-    @property
-    def per_sm3(self) -> float:
-        """How many of `unit` make one sm3."""
-        if self._by_mass:
-            return self.words.unit("mass").of(self.totals["recomputed_kg"] / self.totals["recomputed_sm3"])
-        return self.words.unit("volume").of(1.0)
-
-    def amount(self, volume_m3: float | None) -> float | None:
-        return None if volume_m3 is None else volume_m3 * self.per_sm3
-
-    def energy(self, energy_mj: float | None) -> float | None:
-        return None if energy_mj is None else self.words.unit("energy").of(energy_mj * 1e6)
-
-    def share(self, name: Literal["known_s", "compared_s"]) -> float:
-        """Of the whole period, so that time before and after a meter's record counts as unknown."""
-        return min(1.0, (self.totals[name] or 0.0) / self.length_s) if self.length_s > 0 else 0.0
-
-    @property
-    def _by_mass(self) -> bool:
-        return self.words.phase == "steam" and bool(self.totals["recomputed_sm3"])
-
-
-@dataclass(frozen=True)
-class Review:
+class FleetSummary:
     """`keys` are the partitions of the period's months, and `is_whole` says that they are all the store's.
 
     `month` is the last, where one was named. `findings` are rows of the view `finding_status`.
@@ -118,7 +48,7 @@ class Review:
     keys: list[Key]
     first_day: date
     last_day: date
-    standings: list[Standing]
+    meters: list[MeterSummary]
     daily: pl.DataFrame
     monthly: pl.DataFrame
     findings: pl.DataFrame
@@ -144,16 +74,16 @@ class Review:
         return closed.filter(
             changed,
             pl.col("contract_month") <= f"{self.last_day:%Y-%m}",
-            pl.col("meter_id").is_in([each.meter.id for each in self.standings]),
+            pl.col("meter_id").is_in([each.meter.id for each in self.meters]),
         )
 
 
-def review_of(
+def summarise_fleet(
     store: Folder | Snapshot, month: str | None = None, months: int | None = None, units: str | None = None
-) -> Review:
+) -> FleetSummary:
     """Covers `months` contract months that end with `month`, or with the latest. `units` overrides the site file's."""
     store = store if isinstance(store, Snapshot) else open_snapshot(store)
-    site, month = site_from_json(store.document("site") or ""), None if month is None else month_label(month)
+    site, month = site_from_json(store.document("site") or ""), None if month is None else parse_month(month)
     run = store.frame(RUNS).with_columns(pl.col("started_utc").cast(INT)).row(-1, named=True)
     chosen, today = _units(units), contract_day(site.terms, run["started_utc"])
     held = sorted(key for key, entry in store.entries(DAILY).items() if entry.rows)
@@ -165,29 +95,32 @@ def review_of(
     findings, bridge = finding_status(store), _of_months(store.frame(BRIDGE), keys)
     if not is_whole:
         findings = _overlapping(findings, site, first_day, last_day)
-    totals, steps = _totals(daily, monthly), _steps(bridge)
+    month_end = month_days(f"{last_day:%Y-%m}")[1]
+    totals, steps = totals_by_meter(store, first_day.replace(day=1), month_end), _steps(bridge)
     deviating = set(findings.filter(code="deviation")["meter_id"])
-    standings = []
+    meters = []
     for meter in site.meters:
         start_us, end_us = _span_us(meter, first_day, last_day)
         end_us = min(end_us, end_us if meter.retired_us is None else meter.retired_us)
         if end_us > start_us or meter.id in totals:
-            words, sums = Wording.of(meter), totals.get(meter.id, dict.fromkeys(_SUMS))
+            words, sums = Wording.of(meter), totals[meter.id]
             words = replace(words, terms=replace(meter.terms, units=chosen or meter.terms.units))
-            status, length_s = _status(sums, meter.id in deviating), (end_us - start_us) / US_PER_S
-            standings.append(Standing(meter, words, status, sums, steps.get(meter.id, []), length_s))
-    ranked = _ranked(standings, site, findings)
+            length_s = (end_us - start_us) / US_PER_S
+            meters.append(
+                MeterSummary(meter, words, sums, meter.id in deviating, steps.get(meter.id, []), length_s)
+            )
+    ranked = _ranked(meters, site, findings)
     terms = replace(site.terms, units=chosen or site.terms.units)
-    return Review(
+    return FleetSummary(
         store, site, run, month, is_whole, terms, keys, first_day, last_day, ranked, daily, monthly, findings
     )
 
 
-def target(review: Review, to: Folder | None, stem: str, suffixes: tuple[str, ...]) -> Path:
+def target(fleet: FleetSummary, to: Folder | None, stem: str, suffixes: tuple[str, ...]) -> Path:
     """Where to write. The suffix is insisted on, so that a slip cannot replace a site file."""
-    span = "-to-".join(dict.fromkeys((f"{review.first_day:%Y-%m}", f"{review.last_day:%Y-%m}")))
-    name = f"{stem}-{span}{suffixes[0]}" if review.month else stem + suffixes[0]
-    path = review.store.folder / name if to is None else Path(to)
+    span = "-to-".join(dict.fromkeys((f"{fleet.first_day:%Y-%m}", f"{fleet.last_day:%Y-%m}")))
+    name = f"{stem}-{span}{suffixes[0]}" if fleet.month else stem + suffixes[0]
+    path = fleet.store.folder / name if to is None else Path(to)
     if path.is_dir():
         raise AuditError(f"{path} is a folder. Name a file, such as {path / name}.")
     if path.suffix.lower() not in suffixes:
@@ -250,7 +183,7 @@ def _period(daily: pl.DataFrame, month: str | None, today: date) -> tuple[date, 
     first, last = days[0], days[-1]
     if month is None:
         return first, last
-    month_end = ((np.datetime64(month) + ONE_MONTH).astype("datetime64[D]") - ONE_DAY).item()
+    month_end = month_days(month)[1]
     return first.replace(day=1), max(last, min(month_end, today - timedelta(days=1)))
 
 
@@ -276,33 +209,6 @@ def _overlapping(episodes: pl.DataFrame, site: Site, first_day: date, last_day: 
     )
 
 
-def _totals(daily: pl.DataFrame, monthly: pl.DataFrame) -> dict[str, Row]:
-    """From the months, since a reported figure may be coarser than a day."""
-    money, month = pl.col("difference_money"), ("meter_id", "contract_month")
-    sides = (
-        daily.filter(status="deviation")
-        .group_by(month)
-        .agg(over=money.clip(lower_bound=0).sum(), under=(-money).clip(lower_bound=0).sum(), days=pl.len())
-    )
-    by_whole_month = pl.when(pl.col("status") == "deviation").then(money)
-    months = monthly.join(sides, on=month, how="left").with_columns(
-        over_money=pl.coalesce("over", by_whole_month.clip(lower_bound=0), 0.0),
-        under_money=pl.coalesce("under", (-by_whole_month).clip(lower_bound=0), 0.0),
-        known_s=pl.col("coverage") * length_s(),
-        compared_s=pl.col("compared_coverage") * length_s(),
-        uncertain_sm3=pl.col("uncertainty_pct") / 100 * pl.col("recomputed_sm3"),
-        deviating=pl.col("days").is_not_null() | (pl.col("status") == "deviation"),
-    )
-    totals = months.group_by("meter_id").agg(known_sum(pl.col(name)).alias(name) for name in _SUMS)
-    cancelled = pl.min_horizontal("over_money", "under_money")
-    return one_each(
-        totals.with_columns(
-            over_money=cancelled + money.clip(lower_bound=0),
-            under_money=cancelled + (-money).clip(lower_bound=0),
-        )
-    )
-
-
 def _steps(bridge: pl.DataFrame) -> dict[str, list[Row]]:
     """Episodes of one cause in opposite directions are two steps, so that they do not hide one another."""
     is_remainder = pl.col("cause") == "remainder"
@@ -315,23 +221,15 @@ def _steps(bridge: pl.DataFrame) -> dict[str, list[Row]]:
     return by_meter(sums.sort(is_remainder, -pl.col("impact_sm3").abs(), "cause", "verdict"))
 
 
-def _status(totals: Row, has_deviation: bool) -> str:
-    if has_deviation or totals["deviating"]:
-        return "deviation"
-    if totals["recomputed_sm3"] is None:
-        return "no-data"
-    return "not-compared" if totals["difference_sm3"] is None else "ok"
-
-
-def _ranked(standings: list[Standing], site: Site, findings: pl.DataFrame) -> list[Standing]:
+def _ranked(meters: list[MeterSummary], site: Site, findings: pl.DataFrame) -> list[MeterSummary]:
     """Deviating meters, then those that cannot be judged. Each currency is ranked apart, the site's first.
 
     Among those that agree an open error comes first: a plate put in backwards reconciles perfectly.
     """
     faulty = set(findings.filter(severity="error", acknowledged=False)["meter_id"])
-    home = site.terms.price.currency if site.terms.price else None
+    home = site.terms.currency
 
-    def place(each: Standing) -> tuple[Any, ...]:
+    def place(each: MeterSummary) -> tuple[Any, ...]:
         priced = each.at_stake is not None
         return (
             ("deviation", "no-data", "not-compared", "ok").index(each.status),
@@ -342,4 +240,4 @@ def _ranked(standings: list[Standing], site: Site, findings: pl.DataFrame) -> li
             each.meter.id,
         )
 
-    return sorted(standings, key=place)
+    return sorted(meters, key=place)

@@ -7,17 +7,15 @@ from typing import Any
 
 import polars as pl
 
-from audit.causes.comparison.bins import AGREEMENT
 from audit.site.model import Meter, Site
 from audit.site.snapshot import site_from_json
 from audit.store.snapshot import Folder, Snapshot, open_snapshot
-from audit.tables.causes import CAUSES
-from audit.tables.findings import FINDINGS
+from audit.summary.meters import GRAVEST_FIRST, MeterSummary, Row, totals_by_meter
+from audit.tables.causes import AGREEMENT, CAUSES
+from audit.tables.findings import FINDINGS, gravity
 from audit.tables.records import INPUTS, RUNS
-from audit.tables.volumes import DAILY, MONTHLY
+from audit.tables.volumes import DAILY
 from audit.wording import Wording
-
-Row = dict[str, Any]
 
 SEVERITIES = ("error", "warning", "info")
 _SUMS = (
@@ -44,16 +42,15 @@ def summarise(store: Snapshot | Folder) -> dict[str, Any]:
     run = store.frame(RUNS).row(-1, named=True)
     days = (
         _asked_for(store.scan(DAILY), run)
-        .select("meter_id", "contract_day", "start_utc", "end_utc", "coverage", "status", *_SUMS)
+        .select("meter_id", "contract_day", "start_utc", "end_utc")
         .collect()
     )
-    volumes = _volumes(store, days, run)
+    totals = totals_by_meter(store, run["first_day"] or date.min, run["last_day"] or date.max)
     findings = _in_scope(store.frame(FINDINGS), days, run)
     best = _in_scope(store.frame(CAUSES).filter(rank=1), days, run)
     found, causes = _by_meter(_with_verdicts(findings, best)), _main_causes(best)
     meters = [
-        _meter(meter, volumes.get(meter.id, {}), found[meter.id], causes.get(meter.id))
-        for meter in _meters(site, run)
+        _meter(meter, totals[meter.id], found[meter.id], causes.get(meter.id)) for meter in _meters(site, run)
     ]
     statuses = store.frame(INPUTS, columns=["status"])["status"]
     summary = {
@@ -66,7 +63,7 @@ def summarise(store: Snapshot | Folder) -> dict[str, Any]:
         "files": dict(statuses.value_counts().sort("status").iter_rows()),
         "findings": {severity: int((findings["severity"] == severity).sum()) for severity in SEVERITIES},
         "file_findings": findings.filter(pl.col("meter_id").is_null())
-        .sort(_gravity(), "subject")
+        .sort(GRAVEST_FIRST, "subject")
         .select("code", "severity", "subject", "message")
         .to_dicts(),
         "meters": sorted(meters, key=_badness),
@@ -85,21 +82,6 @@ def _asked_for(rows: pl.LazyFrame, run: Row) -> pl.LazyFrame:
     )
 
 
-def _volumes(store: Snapshot, days: pl.DataFrame, run: Row) -> dict[str, Row]:
-    """Sums come from the months where they can, since a reported figure may be coarser than a day."""
-    periods = days if run["first_day"] or run["last_day"] else store.frame(MONTHLY)
-    sums = periods.group_by("meter_id").agg(
-        pl.when(pl.col(name).count() > 0).then(pl.sum(name)).alias(name) for name in _SUMS
-    )
-    length = (pl.col("end_utc") - pl.col("start_utc")).dt.total_seconds()
-    counts = days.group_by("meter_id").agg(
-        coverage=(pl.col("coverage") * length).sum() / length.sum(),
-        days=pl.len(),
-        deviation_days=(pl.col("status") == "deviation").sum(),
-    )
-    return {row["meter_id"]: row for row in counts.join(sums, on="meter_id").iter_rows(named=True)}
-
-
 def _in_scope(episodes: pl.DataFrame, days: pl.DataFrame, run: Row) -> pl.DataFrame:
     if run["only_meters"]:
         episodes = episodes.filter(pl.col("meter_id").is_in(run["only_meters"]).fill_null(True))
@@ -112,15 +94,11 @@ def _in_scope(episodes: pl.DataFrame, days: pl.DataFrame, run: Row) -> pl.DataFr
     )
 
 
-def _gravity() -> pl.Expr:
-    return pl.col("severity").cast(pl.Enum(SEVERITIES))
-
-
 def _by_meter(findings: pl.DataFrame) -> dict[str, Row]:
     """Each meter's episodes counted by code, and the main ones in full. The gravest and largest come first."""
     size = pl.col("impact_sm3").abs().fill_null(0)
     ranked = findings.drop_nulls("meter_id").sort(
-        _gravity(), pl.col("code") != "deviation", -size, "code", "start_utc"
+        GRAVEST_FIRST, pl.col("code") != "deviation", -size, "code", "start_utc"
     )
     kinds = ranked.group_by("meter_id", "code", maintain_order=True).agg(
         pl.first("severity"), episodes=pl.len()
@@ -145,28 +123,26 @@ def _main_causes(causes: pl.DataFrame) -> dict[str, Row]:
     return {row["meter_id"]: {name: row[name] for name in _CAUSE} for row in main.iter_rows(named=True)}
 
 
-def _meter(meter: Meter, volumes: Row, found: Row, cause: Row | None) -> Row:
-    sums = {name: volumes.get(name) for name in _SUMS}
-    difference, y1992, y2013 = sums["difference_sm3"], sums["y1992_sm3"], sums["y2013_sm3"]
+def _meter(meter: Meter, totals: Row, found: Row, cause: Row | None) -> Row:
+    has_deviation = any(finding["code"] == "deviation" for finding in found["findings"])
+    each = MeterSummary(meter, Wording.of(meter), totals, has_deviation)
+    difference, y1992, y2013 = totals["difference_sm3"], totals["y1992_sm3"], totals["y2013_sm3"]
     gap = None if y1992 is None or y2013 is None or not _has_editions(meter) else y2013 - y1992
-    if volumes.get("deviation_days") or any(finding["code"] == "deviation" for finding in found["findings"]):
-        status = "deviation"
-    else:
-        status = (
-            "no-data" if sums["recomputed_sm3"] is None else "not-compared" if difference is None else "ok"
-        )
     return {
         "meter_id": meter.id,
         "name": meter.name,
-        "status": status,
-        "agrees": status == "ok" and abs(difference or 0) <= AGREEMENT * (sums["compared_sm3"] or 0),
-        **sums,
-        "difference_pct": _percent(difference, sums["compared_sm3"]),
-        "currency": meter.terms.price.currency if meter.terms.price else None,
+        "status": each.status,
+        "agrees": each.status == "ok" and abs(difference or 0) <= AGREEMENT * (totals["compared_sm3"] or 0),
+        **{name: totals[name] for name in _SUMS},
+        "difference_pct": each.difference_pct,
+        "currency": each.currency,
         "y_gap_sm3": gap,
         "y_gap_pct": _percent(gap, y1992),
-        **{name: volumes.get(name, 0) for name in ("coverage", "days", "deviation_days")},
-        **_display(meter, sums),
+        "coverage": totals["known_s"] / totals["recorded_s"] if totals["known_s"] else 0,
+        "days": totals["days"] or 0,
+        "deviation_days": totals["deviating_days"] or 0,
+        "display_unit": each.unit,
+        "display_per_sm3": each.per_sm3,
         "cause": cause,
         **found,
     }
@@ -178,26 +154,16 @@ def _has_editions(meter: Meter) -> bool:
     )
 
 
-def _display(meter: Meter, sums: Row) -> Row:
-    """The unit that people read this meter in, and how many of it make one `sm3`. Steam goes by mass."""
-    wording = Wording.of(meter)
-    if wording.phase == "steam" and sums["recomputed_sm3"]:
-        unit, per_sm3 = wording.unit("mass"), sums["recomputed_kg"] / sums["recomputed_sm3"]
-    else:
-        unit, per_sm3 = wording.unit("volume"), 1.0
-    return {"display_unit": unit.name, "display_per_sm3": unit.of(per_sm3)}
-
-
 def _percent(part: float | None, whole: float | None) -> float | None:
     return 100 * part / whole if part is not None and whole else None
 
 
 def _badness(meter: Row) -> tuple[object, ...]:
     """Deviations first, then meters with no figures, then by gravest finding; within each, by money or volume."""
-    gravest = min((SEVERITIES.index(each["severity"]) for each in meter["findings"]), default=len(SEVERITIES))
+    gravest = max((gravity(each["severity"]) for each in meter["findings"]), default=0)
     differs = not meter["agrees"]
     return (
-        {"deviation": -2, "no-data": -1}.get(meter["status"], min(gravest, 2)),
+        {"deviation": -4, "no-data": -3}.get(meter["status"], -gravest),
         -abs(meter["difference_money"] or 0) * differs,
         -abs(meter["difference_sm3"] or 0) * differs,
         meter["meter_id"],

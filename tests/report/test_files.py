@@ -11,7 +11,7 @@ import audit
 from audit.report.html import page
 from audit.report.html.overview import overview_of
 from audit.report.workbooks import fleet as fleet_workbook
-from audit.summary.fleet import review_of
+from audit.summary.fleet import summarise_fleet
 from tests.engine.field import Field
 from tests.report import awkward
 
@@ -40,14 +40,14 @@ def sheets(path):
     ],
 )
 def test_the_months_that_are_covered(demo_store, month, months, first, last):
-    review = review_of(demo_store, month, months)
-    assert (review.first_day, review.last_day, review.daily.height) == (first, last, 12 * review.days)
+    fleet = summarise_fleet(demo_store, month, months)
+    assert (fleet.first_day, fleet.last_day, fleet.daily.height) == (first, last, 12 * fleet.days)
 
 
 def test_a_named_month_counts_its_missing_days(awkward_store):
-    review = review_of(awkward_store, "2026-03")
+    fleet = summarise_fleet(awkward_store, "2026-03")
     # The readings end at 17:40 local time on 4 March, and the month is an hour short.
-    assert review.standings[0].share("known_s") == pytest.approx(
+    assert fleet.meters[0].share("known_s") == pytest.approx(
         (3 * 24 + 8 + 40 / 60) / (31 * 24 - 1), abs=0.001
     )
 
@@ -99,10 +99,10 @@ def test_a_store_with_no_readings_says_so(tmp_path):
 
 @pytest.mark.parametrize(("ongoing", "leads"), [(False, ["Large."]), (True, ["Large.", "Small."])])
 def test_a_trifling_deviation_needs_attention_only_while_it_lasts(demo_store, ongoing, leads):
-    review = review_of(demo_store, "2026-04")
-    large = review.findings.filter(meter_id="FT-104", code="deviation").with_columns(message=pl.lit("Large."))
+    fleet = summarise_fleet(demo_store, "2026-04")
+    large = fleet.findings.filter(meter_id="FT-104", code="deviation").with_columns(message=pl.lit("Large."))
     small = large.with_columns(pl.col("impact_sm3") / 200, message=pl.lit("Small."), ongoing=ongoing)
-    overview = overview_of(replace(review, findings=pl.concat([small, large])))
+    overview = overview_of(replace(fleet, findings=pl.concat([small, large])))
     assert ([item["lead"] for item in overview["attention"]], overview["more"]) == (leads, 2 - len(leads))
 
 

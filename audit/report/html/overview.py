@@ -6,8 +6,8 @@ from collections import defaultdict
 import polars as pl
 
 from audit.report.headlines import base_words, caveats, headline, meter_count, period_words, run_words
-from audit.summary.fleet import Review, Row
-from audit.summary.last_run import SEVERITIES
+from audit.summary.fleet import FleetSummary
+from audit.summary.meters import GRAVEST_FIRST, Row
 from audit.tables.table import INT
 
 _MOST_ITEMS = 5
@@ -16,32 +16,32 @@ _TRIFLE = 0.01
 _SENTENCE_END = re.compile(r"(?<=\.) (?=[A-Z])")
 
 
-def overview_of(review: Review) -> Row:
-    pending = review.findings.filter(~pl.col("acknowledged"), pl.col("severity") != "info")
-    items = _attention(review, pending)
+def overview_of(fleet: FleetSummary) -> Row:
+    pending = fleet.findings.filter(~pl.col("acknowledged"), pl.col("severity") != "info")
+    items = _attention(fleet, pending)
     return {
-        "site": review.site.name,
-        "period": period_words(review),
-        "headline": headline(review),
-        "caveats": caveats(review),
-        "tiles": [*_money_tiles(review), _findings_tile(pending), _compared_tile(review)],
+        "site": fleet.site.name,
+        "period": period_words(fleet),
+        "headline": headline(fleet),
+        "caveats": caveats(fleet),
+        "tiles": [*_money_tiles(fleet), _findings_tile(pending), _compared_tile(fleet)],
         "attention": items,
-        "disagrees": any(each.status == "deviation" for each in review.standings),
-        "priced": any(each.at_stake is not None for each in review.standings),
-        "is_whole": review.is_whole,
+        "disagrees": any(each.status == "deviation" for each in fleet.meters),
+        "priced": any(each.at_stake is not None for each in fleet.meters),
+        "is_whole": fleet.is_whole,
         "more": pending.height - len(items),
-        "run": run_words(review),
-        "timezone": review.terms.timezone,
-        "base": base_words(review),
+        "run": run_words(fleet),
+        "timezone": fleet.terms.timezone,
+        "base": base_words(fleet),
     }
 
 
-def _money_tiles(review: Review) -> list[Row]:
+def _money_tiles(fleet: FleetSummary) -> list[Row]:
     """Of the meters that deviate, with a line for each currency. The rest differ by noise, or within tolerance."""
-    currencies = dict.fromkeys(each.currency for each in review.standings if each.at_stake is not None)
+    currencies = dict.fromkeys(each.currency for each in fleet.meters if each.at_stake is not None)
     if not currencies:
-        return _volume_tiles(review)
-    deviating = [each for each in review.standings if each.status == "deviation"]
+        return _volume_tiles(fleet)
+    deviating = [each for each in fleet.meters if each.status == "deviation"]
     priced = [each for each in deviating if each.at_stake is not None]
     unpriced = len(deviating) - len(priced)
     left_out = f"; leaves out {meter_count(unpriced)} with no value" if unpriced else ""
@@ -58,10 +58,10 @@ def _money_tiles(review: Review) -> list[Row]:
     ]
 
 
-def _volume_tiles(review: Review) -> list[Row]:
+def _volume_tiles(fleet: FleetSummary) -> list[Row]:
     """With no prices: a line for each fluid and unit."""
     sums: dict[tuple[str, str], float] = defaultdict(float)
-    for each in review.standings:
+    for each in fleet.meters:
         if (amount := each.amount(each.totals["difference_sm3"])) is not None:
             sums[each.words.phase, each.unit] += amount
     figures = [
@@ -75,7 +75,7 @@ def _volume_tiles(review: Review) -> list[Row]:
 
 
 def _findings_tile(pending: pl.DataFrame) -> Row:
-    errors, warnings = ((pending["severity"] == severity).sum() for severity in SEVERITIES[:2])
+    errors, warnings = ((pending["severity"] == severity).sum() for severity in ("error", "warning"))
     return {
         "label": "Open findings",
         "figures": [f"{errors:,} error{'s' * (errors != 1)}"],
@@ -83,16 +83,16 @@ def _findings_tile(pending: pl.DataFrame) -> Row:
     }
 
 
-def _compared_tile(review: Review) -> Row:
-    shares = [each.share("compared_s") for each in review.standings] or [0.0]
+def _compared_tile(fleet: FleetSummary) -> Row:
+    shares = [each.share("compared_s") for each in fleet.meters] or [0.0]
     # Rounded down, so that 100 % means all of it.
     share = int(1000 * sum(shares) / len(shares) + 1e-6) / 10
     return {"label": "Time compared", "figures": [f"{share:g} %"], "note": "the rest is unknown, not zero"}
 
 
-def _attention(review: Review, pending: pl.DataFrame) -> list[Row]:
+def _attention(fleet: FleetSummary, pending: pl.DataFrame) -> list[Row]:
     """Deviations in the fleet's order, with their causes, then the gravest other findings. Meters share the room."""
-    ranks = {each.meter.id: rank for rank, each in enumerate(review.standings)}
+    ranks = {each.meter.id: rank for rank, each in enumerate(fleet.meters)}
     code, size = pl.col("code"), pl.col("impact_sm3").abs().fill_null(0)
     largest = size.filter(code == "deviation").max().over("meter_id")
     is_trifle = (code == "deviation") & (size < _TRIFLE * largest) & ~pl.col("ongoing").fill_null(False)
@@ -102,7 +102,7 @@ def _attention(review: Review, pending: pl.DataFrame) -> list[Row]:
         .with_columns(rank=pl.col("meter_id").replace_strict(ranks, default=-1, return_dtype=INT))
         .sort(
             code != "deviation",
-            pl.col("severity").cast(pl.Enum(SEVERITIES)),
+            GRAVEST_FIRST,
             "rank",
             -size,
             maintain_order=True,

@@ -13,7 +13,7 @@ from audit.report.html.overview import overview_of
 from audit.report.html.payload import findings_left_out, payload_of
 from audit.report.saving import replacing
 from audit.store.snapshot import Folder, Snapshot
-from audit.summary.fleet import Review, review_of, target
+from audit.summary.fleet import FleetSummary, summarise_fleet, target
 
 MOST_METER_DAYS = 4_000_000
 
@@ -30,33 +30,46 @@ def write_report(
     months: int | None = None,
     units: str | None = None,
 ) -> Path:
-    """Writes the report of a store, and returns the file's path.
+    """Writes the report of a store: one HTML file that works offline.
 
-    It covers everything, or the contract `month`, or that many `months` up to it or up to the latest. By default it
-    is `report.html`, or `report-YYYY-MM.html`, in the store's folder. `units` is "field" or "metric"; by default
-    each meter has the site file's.
+    Args:
+        store: The folder that a run wrote.
+        to: The file to write, whose name must end in `.html`. By default it is `report.html` in the store's
+            folder, or `report-YYYY-MM.html` where `month` is given. A file of that name is replaced.
+        month: One contract month, as "YYYY-MM". By default, every month in the store.
+        months: How many months to cover, up to `month` or else up to the latest.
+        units: "field" (Mcf, MMBtu, inH2O) or "metric" (e3m3, GJ, kPa). By default, the site file's.
+
+    Returns:
+        The path of the file.
+
+    Raises:
+        AuditError: The store has no data for `month`, the period is too large, or the file cannot be written.
+
+    >>> write_report("out", month="2026-01", units="metric").name
+    'report-2026-01.html'
     """
-    review = review_of(store, month, months, units)
-    if len(review.standings) * review.days > MOST_METER_DAYS:
+    fleet = summarise_fleet(store, month, months, units)
+    if len(fleet.meters) * fleet.days > MOST_METER_DAYS:
         raise AuditError(
-            f"{review.store.folder}: {len(review.standings):,} meters from {review.first_day} to {review.last_day} "
+            f"{fleet.store.folder}: {len(fleet.meters):,} meters from {fleet.first_day} to {fleet.last_day} "
             f"are more than the {MOST_METER_DAYS:,} meter-days that one page can hold. Ask for fewer with --months."
         )
-    path = target(review, to, "report", (".html", ".htm"))
-    page = _render(review).encode("utf-8")
+    path = target(fleet, to, "report", (".html", ".htm"))
+    page = _render(fleet).encode("utf-8")
     with replacing(path) as file:
         file.write(page)
     return path
 
 
-def _render(review: Review) -> str:
+def _render(fleet: FleetSummary) -> str:
     style = _asset("report.css")
     script = "\n".join(_asset(f"{name}.js") for name in _SCRIPTS)
-    data = json.dumps(payload_of(review), separators=(",", ":"), allow_nan=False)
+    data = json.dumps(payload_of(fleet), separators=(",", ":"), allow_nan=False)
     environment = jinja2.Environment(autoescape=True, undefined=jinja2.StrictUndefined, trim_blocks=True)
     return environment.from_string(_asset("report.html")).render(
-        overview_of(review),
-        left_out=findings_left_out(review),
+        overview_of(fleet),
+        left_out=findings_left_out(fleet),
         style=style,
         style_hash=_hash(style),
         script=script,

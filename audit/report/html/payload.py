@@ -6,8 +6,9 @@ import polars as pl
 
 from audit.report.html import series
 from audit.site.model import ALWAYS_US, Settings
-from audit.summary.fleet import Review, Row, Standing, by_meter, known_sum, one_each
-from audit.summary.last_run import SEVERITIES, as_json
+from audit.summary.fleet import FleetSummary, by_meter, known_sum, one_each
+from audit.summary.last_run import as_json
+from audit.summary.meters import GRAVEST_FIRST, MeterSummary, Row
 from audit.tables.causes import CAUSES, EDITIONS
 from audit.tables.systems import BALANCES
 from audit.tables.table import INT
@@ -19,24 +20,24 @@ _MOST_EPISODES = 40
 _MINUTE = "%Y-%m-%d %H:%M"
 
 
-def findings_left_out(review: Review) -> int:
-    return max(0, review.findings.height - MOST_FINDINGS)
+def findings_left_out(fleet: FleetSummary) -> int:
+    return max(0, fleet.findings.height - MOST_FINDINGS)
 
 
-def payload_of(review: Review) -> Row:
-    days, points = series.daily_series(review), series.operating_points(review)
-    three_dp, editions = series.three_dp_series(review), _editions(review)
-    months, episodes = by_meter(review.monthly.sort("contract_month")), _episodes(review)
-    corrections = _corrections(review)
+def payload_of(fleet: FleetSummary) -> Row:
+    days, points = series.daily_series(fleet), series.operating_points(fleet)
+    three_dp, editions = series.three_dp_series(fleet), _editions(fleet)
+    months, episodes = by_meter(fleet.monthly.sort("contract_month")), _episodes(fleet)
+    corrections = _corrections(fleet)
     meters = []
-    for each in review.standings:
+    for each in fleet.meters:
         name = each.meter.id
         figures = {
             **_figures(each),
-            "settings": _settings(each, review),
+            "settings": _settings(each, fleet),
             "bridge": _bridge(each),
             "months": [_month(each, row) for row in months.get(name, ())],
-            "episodes": [_episode(each, review, row) for row in episodes.get(name, ())],
+            "episodes": [_episode(each, fleet, row) for row in episodes.get(name, ())],
             "corrections": [_correction(each, row) for row in corrections.get(name, ())],
             "edition": _edition(each, editions[name]) if name in editions else None,
         }
@@ -44,17 +45,17 @@ def payload_of(review: Review) -> Row:
             as_json(figures) | {"days": days[name], "points": points.get(name), "threeDp": three_dp.get(name)}
         )
     return {
-        "firstDay": review.first_day.isoformat(),
-        "days": review.days,
+        "firstDay": fleet.first_day.isoformat(),
+        "days": fleet.days,
         "meters": meters,
-        "findings": _findings(review),
-        "balances": as_json(_balances(review)),
-        "adjustments": as_json(_adjustments(review)),
+        "findings": _findings(fleet),
+        "balances": as_json(_balances(fleet)),
+        "adjustments": as_json(_adjustments(fleet)),
         "curves": series.edition_curves(),
     }
 
 
-def _figures(each: Standing) -> Row:
+def _figures(each: MeterSummary) -> Row:
     totals, words, terms = each.totals, each.words, each.meter.terms
     return {
         "id": each.meter.id,
@@ -83,10 +84,10 @@ def _figures(each: Standing) -> Row:
     }
 
 
-def _settings(each: Standing, review: Review) -> list[str]:
+def _settings(each: MeterSummary, fleet: FleetSummary) -> list[str]:
     """A line for the terms, and one for each run of settings in the period that reads differently."""
     terms, words, lines, last = each.meter.terms, each.words, [], ""
-    for _, _, settings in each.meter.during(*review.span_us(each.meter)):
+    for _, _, settings in each.meter.during(*fleet.span_us(each.meter)):
         if (line := _element(settings, words)) != last:
             since = "" if settings.start_us == ALWAYS_US else f"From {words.when(settings.start_us)}: "
             lines.append(since + (last := line))
@@ -104,7 +105,7 @@ def _element(settings: Settings, words: Wording) -> str:
     return f"{words.phase.capitalize()} · {kind} · pipe {pipe} · bore {bore} · β {element.beta:.4f}"
 
 
-def _bridge(each: Standing) -> list[Row]:
+def _bridge(each: MeterSummary) -> list[Row]:
     """The steps add up to the difference: the last is what no episode holds."""
     difference, money = each.totals["difference_sm3"], each.totals["difference_money"]
     if difference is None:
@@ -128,7 +129,7 @@ def _bridge(each: Standing) -> list[Row]:
     ]
 
 
-def _month(each: Standing, row: Row) -> Row:
+def _month(each: MeterSummary, row: Row) -> Row:
     return {
         "month": row["contract_month"],
         **{
@@ -145,9 +146,9 @@ def _short(value: float | None) -> float | None:
     return None if value is None else round(value, 6)
 
 
-def _episodes(review: Review) -> dict[str, list[Row]]:
+def _episodes(fleet: FleetSummary) -> dict[str, list[Row]]:
     """The largest of each meter's, in the order of time."""
-    best = review.overlapping(review.store.frame(CAUSES).filter(rank=1))
+    best = fleet.overlapping(fleet.store.frame(CAUSES).filter(rank=1))
     episodes = (
         best.group_by("meter_id", "start_utc")
         .agg(
@@ -160,8 +161,8 @@ def _episodes(review: Review) -> dict[str, list[Row]]:
     return by_meter(episodes.sort("start_utc").with_columns(pl.col("start_utc", "end_utc").cast(INT)))
 
 
-def _episode(each: Standing, review: Review, row: Row) -> Row:
-    origin = datetime.combine(review.first_day, time(each.meter.terms.contract_hour))
+def _episode(each: MeterSummary, fleet: FleetSummary, row: Row) -> Row:
+    origin = datetime.combine(fleet.first_day, time(each.meter.terms.contract_hour))
     start, end = (each.words.local(row[name]).replace(tzinfo=None) for name in ("start_utc", "end_utc"))
     return {
         "from": round((start - origin) / timedelta(days=1), 3),
@@ -173,9 +174,9 @@ def _episode(each: Standing, review: Review, row: Row) -> Row:
     }
 
 
-def _corrections(review: Review) -> dict[str, list[Row]]:
+def _corrections(fleet: FleetSummary) -> dict[str, list[Row]]:
     """Each of the analyst's corrections, with its effect within the period."""
-    corrections = review.store.frame(CORRECTIONS).pipe(review.of_months).group_by("meter_id", "number")
+    corrections = fleet.store.frame(CORRECTIONS).pipe(fleet.of_months).group_by("meter_id", "number")
     return by_meter(
         corrections.agg(
             pl.first("kind", "method", "reason"),
@@ -186,7 +187,7 @@ def _corrections(review: Review) -> dict[str, list[Row]]:
     )
 
 
-def _correction(each: Standing, row: Row) -> Row:
+def _correction(each: MeterSummary, row: Row) -> Row:
     return {
         **{name: format(each.words.local(row[f"{name}_utc"]), _MINUTE) for name in ("start", "end")},
         **{name: row[name] for name in ("kind", "method", "reason")},
@@ -194,9 +195,9 @@ def _correction(each: Standing, row: Row) -> Row:
     }
 
 
-def _adjustments(review: Review) -> list[Row]:
-    standings = {each.meter.id: (rank, each) for rank, each in enumerate(review.standings)}
-    largest_first = review.adjustments().sort(
+def _adjustments(fleet: FleetSummary) -> list[Row]:
+    meters = {each.meter.id: (rank, each) for rank, each in enumerate(fleet.meters)}
+    largest_first = fleet.adjustments().sort(
         pl.col("adjustment_money", "adjustment_sm3").abs(),
         descending=True,
         nulls_last=True,
@@ -204,7 +205,7 @@ def _adjustments(review: Review) -> list[Row]:
     )
     rows = []
     for row in largest_first.iter_rows(named=True):
-        rank, each = standings[row["meter_id"]]
+        rank, each = meters[row["meter_id"]]
         volumes = ("as_closed", "current", "adjustment", "reported_adjustment")
         rows.append(
             {"rank": rank, "month": row["contract_month"], "money": _short(row["adjustment_money"])}
@@ -213,8 +214,8 @@ def _adjustments(review: Review) -> list[Row]:
     return rows
 
 
-def _editions(review: Review) -> dict[str, Row]:
-    months = review.of_months(review.store.frame(EDITIONS)).sort("contract_month")
+def _editions(fleet: FleetSummary) -> dict[str, Row]:
+    months = fleet.of_months(fleet.store.frame(EDITIONS)).sort("contract_month")
     return one_each(
         months.group_by("meter_id").agg(
             *(known_sum(pl.col(name)).alias(name) for name in ("y1992_sm3", "change_sm3", "change_money")),
@@ -226,7 +227,7 @@ def _editions(review: Review) -> dict[str, Row]:
     )
 
 
-def _edition(each: Standing, row: Row) -> Row | None:
+def _edition(each: MeterSummary, row: Row) -> Row | None:
     if not row["y1992_sm3"] or row["change_sm3"] is None:
         return None
     return {
@@ -238,16 +239,16 @@ def _edition(each: Standing, row: Row) -> Row | None:
     }
 
 
-def _findings(review: Review) -> Row:
+def _findings(fleet: FleetSummary) -> Row:
     """As columns, the gravest first. Of too many, each meter keeps its largest of each code before any second."""
     size = -pl.col("impact_sm3").abs().fill_null(0)
-    gravity = pl.col("severity").cast(pl.Enum(SEVERITIES))
+    gravity = GRAVEST_FIRST
     place = pl.int_range(pl.len()).over("meter_id", "code")
-    ranks = {each.meter.id: rank for rank, each in enumerate(review.standings)}
-    scales = {each.meter.id: each.per_sm3 for each in review.standings}
+    ranks = {each.meter.id: rank for rank, each in enumerate(fleet.meters)}
+    scales = {each.meter.id: each.per_sm3 for each in fleet.meters}
     meter = pl.col("meter_id")
     kept = (
-        review.findings.sort(size, maintain_order=True)
+        fleet.findings.sort(size, maintain_order=True)
         .sort(place > 0, gravity, place, maintain_order=True)
         .head(MOST_FINDINGS)
         .with_columns(rank=meter.replace_strict(ranks, default=-1, return_dtype=INT))
@@ -265,9 +266,9 @@ def _findings(review: Review) -> Row:
     ).to_dict(as_series=False)
 
 
-def _balances(review: Review) -> list[Row]:
+def _balances(fleet: FleetSummary) -> list[Row]:
     whole = pl.col("imbalance_sm3").is_not_null()
-    systems = review.of_months(review.store.frame(BALANCES)).group_by("system_id", "kind")
+    systems = fleet.of_months(fleet.store.frame(BALANCES)).group_by("system_id", "kind")
     return (
         systems.agg(
             pct=100 * known_sum(pl.col("imbalance_sm3")) / pl.col("inlet_sm3").filter(whole).sum(),

@@ -3,11 +3,12 @@
 import numpy as np
 import polars as pl
 
-from audit.checks.limits.ranges import operating_limits
-from audit.checks.rules.packs import load_packs
 from audit.physics.dp.expansion import expansion_1992, expansion_2013
-from audit.summary.fleet import Review, Row, length_s, one_each
+from audit.site.model import ALWAYS_US
+from audit.summary.fleet import FleetSummary, length_s, one_each
+from audit.summary.meters import Row
 from audit.tables.diagnostics import DIAGNOSTICS
+from audit.tables.findings import LIMITS
 from audit.tables.table import FLOAT, INT, TEXT
 from audit.tables.volumes import HOURLY
 
@@ -24,7 +25,7 @@ def rounded(values: pl.Expr, digits: int = 4) -> pl.Expr:
     return pl.when(values.is_finite()).then(values.round_sig_figs(digits))
 
 
-def daily_series(review: Review) -> dict[str, Row]:
+def daily_series(fleet: FleetSummary) -> dict[str, Row]:
     """Flows are mean rates over the known part of the day, so that a gap is not drawn as a drop.
 
     `state` has a letter for each day: H and L deviate, k agrees, p agrees as far as it was compared, n is not
@@ -44,7 +45,7 @@ def daily_series(review: Review) -> dict[str, Row]:
         .then(pl.lit("n"))
         .otherwise(pl.lit("-"))
     )
-    days = _every_day(review, _scales(review), review.daily).group_by("meter_id")
+    days = _every_day(fleet, _scales(fleet), fleet.daily).group_by("meter_id")
     return one_each(
         days.agg(
             state=state.str.join(),
@@ -56,14 +57,14 @@ def daily_series(review: Review) -> dict[str, Row]:
     )
 
 
-def operating_points(review: Review) -> dict[str, Row]:
+def operating_points(fleet: FleetSummary) -> dict[str, Row]:
     """Hourly means, with neighbours merged on a logarithmic grid, and the limits of the settings that they met."""
-    if not review.keys:
+    if not fleet.keys:
         return {}
-    settings = _settings(review)
-    per_decade = 80 if len(review.standings) <= _SMALL_FLEET else 16
+    settings = _settings(fleet)
+    per_decade = 80 if len(fleet.meters) <= _SMALL_FLEET else 16
     cells = pl.concat(
-        _cells(review.store.frame(HOURLY, [key], _HOUR), settings, per_decade) for key in review.keys
+        _cells(fleet.store.frame(HOURLY, [key], _HOUR), settings, per_decade) for key in fleet.keys
     )
     means = (
         cells.group_by(_CELL)
@@ -93,10 +94,10 @@ def edition_curves() -> Row:
     return {"x": x.round(3).tolist(), "kappa": _CURVE_KAPPA, "curves": curves}
 
 
-def three_dp_series(review: Review) -> dict[str, Row]:
+def three_dp_series(fleet: FleetSummary) -> dict[str, Row]:
     """Each day's loss ratio against its limit, and an even sample of the assessed hours."""
-    scales = _scales(review)
-    hours = review.store.scan(DIAGNOSTICS, review.keys).join(
+    scales = _scales(fleet)
+    hours = fleet.store.scan(DIAGNOSTICS, fleet.keys).join(
         scales.lazy(), on="meter_id", maintain_order="left"
     )
     assessed = pl.col("alarm").is_not_null()
@@ -115,7 +116,7 @@ def three_dp_series(review: Review) -> dict[str, Row]:
         return {}
     meters = days.select("meter_id").unique()
     by_day = (
-        _every_day(review, meters, days)
+        _every_day(fleet, meters, days)
         .group_by("meter_id")
         .agg("plr", "limit", pl.col("alarms", "assessed").fill_null(0), pl.any("estimated"))
     )
@@ -179,30 +180,32 @@ def _cells(hours: pl.DataFrame, settings: pl.DataFrame, per_decade: int) -> pl.D
     )
 
 
-def _settings(review: Review) -> pl.DataFrame:
-    packs, rows = load_packs(review.site), []
-    for standing in review.standings:
-        meter, liquid = standing.meter, standing.words.phase == "liquid"
-        per_pa = standing.words.unit("dp").of(1.0) if liquid else None
+def _settings(fleet: FleetSummary) -> pl.DataFrame:
+    rows = []
+    for each in fleet.meters:
+        meter, liquid = each.meter, each.words.phase == "liquid"
+        per_pa = each.words.unit("dp").of(1.0) if liquid else None
         for settings in meter.history:
             element = settings.run.element
-            limits = operating_limits(settings, packs.rules(meter.terms, settings))
             downstream = float(element.static_tap == "downstream")
-            rows.append((meter.id, settings.start_us, downstream, element.beta, per_pa, *limits))
-    figures = dict.fromkeys(("downstream", "beta", "liquid_per_pa", *_LIMITS), FLOAT)
-    return pl.DataFrame(rows, schema={"meter_id": TEXT, "since": INT, **figures}, orient="row").sort("since")
+            rows.append((meter.id, settings.start_us, downstream, element.beta, per_pa))
+    figures = dict.fromkeys(("downstream", "beta", "liquid_per_pa"), FLOAT)
+    periods = pl.DataFrame(rows, schema={"meter_id": TEXT, "since": INT, **figures}, orient="row")
+    since = pl.col("start_utc").cast(INT).fill_null(ALWAYS_US)
+    limits = fleet.store.frame(LIMITS).select("meter_id", *_LIMITS, since=since)
+    return periods.join(limits, on=("meter_id", "since"), how="left").sort("since")
 
 
-def _scales(review: Review) -> pl.DataFrame:
+def _scales(fleet: FleetSummary) -> pl.DataFrame:
     rows = [
         (each.meter.id, each.per_sm3, each.words.unit("dp").of(1.0), each.words.unit("mass").of(1.0))
-        for each in review.standings
+        for each in fleet.meters
     ]
     schema = {"meter_id": TEXT, "per_sm3": FLOAT, "per_pa": FLOAT, "per_kg": FLOAT}
     return pl.DataFrame(rows, schema=schema, orient="row")
 
 
-def _every_day(review: Review, meters: pl.DataFrame, rows: pl.DataFrame) -> pl.DataFrame:
-    days = pl.date_range(review.first_day, review.last_day, eager=True).alias("contract_day").to_frame()
+def _every_day(fleet: FleetSummary, meters: pl.DataFrame, rows: pl.DataFrame) -> pl.DataFrame:
+    days = pl.date_range(fleet.first_day, fleet.last_day, eager=True).alias("contract_day").to_frame()
     grid = meters.join(days, how="cross").join(rows, on=("meter_id", "contract_day"), how="left")
     return grid.sort("meter_id", "contract_day")

@@ -9,7 +9,7 @@ from rich.console import Console
 from rich.text import Text
 
 from audit.report.terminal.screen import Screen, unbroken
-from audit.summary.last_run import SEVERITIES
+from audit.tables.findings import gravity
 from audit.wording import counted, number
 
 Row = dict[str, Any]
@@ -190,7 +190,7 @@ def _gravest(summary: Row) -> list[tuple[str | None, Row]]:
             if finding["severity"] != "info" and not (deviates and finding["code"] == "unit-error")
         )
         ranked += [(place > 0, meter["meter_id"], finding) for place, finding in enumerate(worth_telling)]
-    ranked.sort(key=lambda each: (each[0], SEVERITIES.index(each[2]["severity"])))
+    ranked.sort(key=lambda each: (each[0], -gravity(each[2]["severity"])))
     files = [(None, finding) for finding in summary["file_findings"]]
     return [*files[:1], *(each[1:] for each in ranked), *files[1:]]
 
