@@ -1,16 +1,29 @@
 PYTHON ?= python3
 BEFORE ?= HEAD
 VENV ?= .venv
-BIN := $(VENV)/$(if $(filter Windows_NT,$(OS)),Scripts,bin)
+SCRIPTS := $(if $(filter Windows_NT,$(OS)),Scripts,bin)
+BIN := $(VENV)/$(SCRIPTS)
+FLOORS := build/floors
 INSTALLED := $(VENV)/installed
 
-.PHONY: demo test lint compare bench install lock
+.PHONY: demo test test-floors test-windows lint compare bench install lock
 
 demo: $(INSTALLED)
 	$(BIN)/flowaudit demo
 
 test: $(INSTALLED)
 	$(BIN)/pytest -q -n auto --dist loadfile
+
+# The tests on the oldest release of each dependency that pyproject.toml allows.
+test-floors:
+	$(PYTHON) -m venv $(FLOORS)
+	$(PYTHON) -m tools.floors > $(FLOORS)/floors.txt
+	$(FLOORS)/$(SCRIPTS)/python -m pip install --quiet -c $(FLOORS)/floors.txt -e ".[dask,sql,dev]"
+	$(FLOORS)/$(SCRIPTS)/pytest -q -n auto --dist loadfile $(TESTS)
+
+# The tests in a Windows Python under Wine, on Debian.
+test-windows: $(INSTALLED)
+	PYTHON=$(BIN)/python tools/test_windows.sh $(TESTS)
 
 lint: $(INSTALLED)
 	$(BIN)/ruff check .
