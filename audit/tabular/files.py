@@ -150,7 +150,7 @@ def _seekable(stream: IO[bytes]) -> Iterator[IO[bytes]]:
 
 
 def _workbook(stream: IO[bytes], origin: Origin, options: ReadOptions) -> Iterator[Sheet]:
-    from audit.tabular.workbook import workbook_sheets
+    from audit.tabular.workbooks.sheets import workbook_sheets
 
     if stream.seek(0, io.SEEK_END) > limits.WORKBOOK_BYTES:
         raise UnreadableFileError(
@@ -158,7 +158,7 @@ def _workbook(stream: IO[bytes], origin: Origin, options: ReadOptions) -> Iterat
             "workbook. Save its sheets as CSV."
         )
     stream.seek(0)
-    yield from workbook_sheets(stream.read(), origin, options.sheets)
+    yield from workbook_sheets(stream.read(), origin, options.sheets, options.percent_text)
 
 
 def _zipped(

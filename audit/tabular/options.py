@@ -18,7 +18,7 @@ class UnsettledError(UnreadableFileError):
 
 @dataclass(frozen=True)
 class ReadOptions:
-    """Each field is the `[[exports]]` key of the same name, but for the last two."""
+    """Each field is the `[[exports]]` key of the same name, but for those at the end."""
 
     timezone: str = "UTC"
     day_first: bool | None = None
@@ -46,9 +46,12 @@ class ReadOptions:
     zone_from_file: bool = True
     dates: Literal["calendar", "contract"] | None = None
     contract_hour: int = 0
+    time_columns: tuple[str, ...] | None = None
     # Whether `timezone` is the export's own and not the site's, and whether a row covers whole days.
     own_timezone: bool = False
     whole_days: bool = False
+    # Whether a workbook's number that is shown as a percentage comes as text, such as "2%".
+    percent_text: bool = False
 
 
 def tag_key(name: str) -> str:

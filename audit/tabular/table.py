@@ -1,8 +1,8 @@
 """Small tables that people keep by hand: registers, analyses, cases and test points."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from itertools import islice
 from pathlib import Path
@@ -21,19 +21,27 @@ from audit.tabular.times.serials import NO_TIME
 from audit.tabular.times.stamps import StampReader
 from audit.tabular.times.zones import to_utc
 
-__all__ = ["Row", "Table", "read_table"]
+__all__ = ["Row", "Table", "read_table", "read_tables"]
 
 _TITLE_ROWS = 50
 
 
 @dataclass(frozen=True)
 class Table:
-    """Cells as text. Every row is as long as the header; `separator` is None for a file that has types."""
+    """Cells as text. Every row is as long as the header; `separator` is None for a file that has types.
+
+    `title` has the rows above the header. `sheet` is the table's place in a workbook or archive, and `other_sheets`
+    the places of tables that would have served as well.
+    """
 
     name: str
     header: tuple[str, ...]
     rows: tuple[Row, ...]
     separator: str | None = None
+    title: tuple[Row, ...] = ()
+    sheet: str = ""
+    other_sheets: tuple[str, ...] = ()
+    from_1904: bool = False
 
     def column(self, *names: str) -> int | None:
         """The first column with one of these names, whatever its letter case and white space."""
@@ -65,7 +73,9 @@ class Table:
         cells = [row.cells[column] for row in self.rows]
         if not any(cells):
             return [None] * len(cells)
-        reader = StampReader(Origin(self.name, "", ""), DayMonthOrder(day_first), timezone)
+        reader = StampReader(
+            Origin(self.name, "", ""), DayMonthOrder(day_first), timezone, from_1904=self.from_1904
+        )
         rows = np.array([row.number for row in self.rows])
         stamps = reader.read(pl.Series([cell or None for cell in cells], dtype=pl.String), rows)
         known = (stamps.us != NO_TIME) & (np.abs(stamps.us) < 2**52.5)
@@ -80,15 +90,32 @@ class Table:
         return [int(time) if is_known else None for time, is_known in zip(us, known, strict=True)]
 
 
-def read_table(path: Path, *, sheet: str | None = None, name: str | None = None) -> Table:
-    """The first table in a CSV, workbook or Parquet file, below any title and without its blank rows."""
-    options = ReadOptions(sheets=(sheet,) if sheet else None)
+def read_table(
+    path: Path,
+    *,
+    sheet: str | None = None,
+    name: str | None = None,
+    wanted: Callable[[tuple[str, ...]], bool] | None = None,
+) -> Table:
+    """A table of a CSV, workbook or Parquet file, below any title and without its blank rows.
+
+    It is the first whose header passes the test `wanted`, or else the first of all.
+    """
+    name = name or path.name
+    options = ReadOptions(sheets=(sheet,) if sheet else None, percent_text=True)
     with open_sheets(path, options, name) as sheets:
-        tables = (_table(found, name or path.name) for found in sheets)
-        table = next((table for table in tables if table), None)
-    if table is None:
-        raise UnreadableFileError(f"{name or path.name}: is empty. It needs a row of column names.")
-    return table
+        found = filter(None, (_table(each, name) for each in sheets))
+        tables = list(found if wanted else islice(found, 1))
+    if not tables:
+        raise UnreadableFileError(f"{name}: is empty. It needs a row of column names.")
+    first, *others = [table for table in tables if wanted and wanted(table.header)] or tables[:1]
+    return replace(first, other_sheets=tuple(other.sheet for other in others))
+
+
+def read_tables(path: Path, name: str | None = None) -> list[Table]:
+    """The table of each visible sheet that is not empty."""
+    with open_sheets(path, ReadOptions(percent_text=True), name) as sheets:
+        return list(filter(None, (_table(each, name or path.name) for each in sheets)))
 
 
 def _table(sheet: Sheet, name: str) -> Table | None:
@@ -101,7 +128,15 @@ def _table(sheet: Sheet, name: str) -> Table | None:
     rows = [row for row in rows if row.cells != header.cells]
     kept = [n for n, text in enumerate(names) if text or any(row.cells[n] for row in rows)]
     rows = [Row(row.number, tuple(row.cells[n] for n in kept)) for row in rows]
-    return Table(name, tuple(names[n] for n in kept), tuple(rows), sheet.facts.get("separator"))
+    return Table(
+        name,
+        tuple(names[n] for n in kept),
+        tuple(rows),
+        sheet.facts.get("separator"),
+        tuple(row for row in head if row.number < header.number),
+        sheet.origin.part,
+        from_1904="day_numbers_from" in sheet.facts,
+    )
 
 
 def _is_remark(row: Row) -> bool:

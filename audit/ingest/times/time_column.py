@@ -52,7 +52,8 @@ class TimeReader:
         self._zones = ZoneChoice(time, layout.head, options, sheet.origin, report)
         self.stated_zone = self._zones.stated
         self._zone = self.stated_zone or options.timezone
-        self.stamps = StampReader(sheet.origin, order, self._zone, options.time_format)
+        from_1904 = "day_numbers_from" in sheet.facts
+        self.stamps = StampReader(sheet.origin, order, self._zone, options.time_format, from_1904=from_1904)
         known, head = knowledge(), layout.head
         self._headed_by_day = known.is_a("contract_day", head.name(time.column))
         self._has_clock = sheet.kind == "text" and any(":" in cell for cell in head.cells(time.column))

@@ -27,6 +27,7 @@ class Serial(NamedTuple):
 
 
 EXCEL = Serial("Excel day number", 86_400e6, False)
+EXCEL_1904 = Serial("Excel day number from 1904", 86_400e6, False, 1462 * 86_400e6)
 DIGITS = Serial("YYYYMMDDhhmmss", 0, False)
 _EPOCHS = (
     Serial("Windows file time", 0.1, True, -11_644_473_600e6),
@@ -95,8 +96,8 @@ def from_serial(column: pl.Series, kind: Serial, origin: Origin) -> Ints:
             )
         column = column.str.strip_chars(PADDING).str.replace(",", ".", literal=True)
     numbers = column.cast(pl.Float64, strict=False).to_numpy()
-    if kind == EXCEL:
-        us = np.rint((numbers - EXCEL_1970) * 86400000) * 1000
+    if kind in (EXCEL, EXCEL_1904):
+        us = np.rint((numbers - EXCEL_1970) * 86400000) * 1000 + kind.origin_us
     elif kind.origin_us:
         us = np.rint((numbers * kind.tick_us + kind.origin_us) / 1000) * 1000
     else:

@@ -13,7 +13,15 @@ from audit.arrays import Ints, Mask
 from audit.errors import UnreadableFileError
 from audit.tabular.sheet import PADDING, Origin, clean
 from audit.tabular.times.dates import CLOCK, REORDERED, STAMP, DayMonthOrder, is_stamp, match_stamp, parse_day
-from audit.tabular.times.serials import NO_TIME, Serial, from_serial, refuse_short_digits, serial_kind
+from audit.tabular.times.serials import (
+    EXCEL,
+    EXCEL_1904,
+    NO_TIME,
+    Serial,
+    from_serial,
+    refuse_short_digits,
+    serial_kind,
+)
 from audit.tabular.times.zones import DAY_US, SECOND_US, abbreviations, fixed_offset_us, season_offsets_us
 
 _YEAR_1000_US = (date(1000, 1, 1) - date(1970, 1, 1)).days * DAY_US
@@ -46,8 +54,15 @@ class StampReader:
     """
 
     def __init__(
-        self, origin: Origin, order: DayMonthOrder, timezone: str, time_format: str | None = None
+        self,
+        origin: Origin,
+        order: DayMonthOrder,
+        timezone: str,
+        time_format: str | None = None,
+        *,
+        from_1904: bool = False,
     ) -> None:
+        self._from_1904 = from_1904
         self._origin, self._order, self._timezone = origin, order, timezone
         self._given_format = time_format
         self._serial: Serial | None = None
@@ -66,7 +81,8 @@ class StampReader:
         if not spelled and not self.spelling and (kind := serial_kind(list(map(clean, sample)))):
             if kind.utc:
                 refuse_short_digits(sample, self._origin)
-            self._serial, self.spelling = kind, kind.name
+            self._serial = EXCEL_1904 if self._from_1904 and kind == EXCEL else kind
+            self.spelling = self._serial.name
         if self._serial and not spelled:
             return Stamps(from_serial(column, self._serial, self._origin), np.full(count, self._serial.utc))
         self._refuse_ranges(sample)
