@@ -10,7 +10,7 @@ from audit.arrays import Floats, Ints, Mask
 from audit.checks.month_log import Describe, MonthLog, Note, as_read, label
 from audit.checks.rules.model import Rule
 from audit.checks.rules.packs import Packs, Rules
-from audit.reconcile.intervals import runs
+from audit.intervals import runs
 from audit.reconcile.model import SettingsPeriod
 from audit.reconcile.signal import Signal
 from audit.wording import Wording

@@ -1,22 +1,79 @@
 """Joins the months' episodes into findings, and words them."""
 
-from collections.abc import Iterable, Iterator, Mapping
-from typing import Any
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any, Protocol, TypeVar
 
+import numpy as np
 import polars as pl
 
 from audit.checks.signals.missing_tags import TagFinder
-from audit.reconcile.intervals import US_PER_S
+from audit.intervals import US_PER_S, merge_intervals
 from audit.site.model import Meter
-from audit.tables.findings import GRAVITY, SEVERITIES
-from audit.tables.table import STAMP
+from audit.tables.findings import GRAVITY, SEVERITIES, Finding
+from audit.tables.rows import in_microseconds, typed_rows
 from audit.wording import Wording, duration, percent
 
 Row = dict[str, Any]
 
 
-def in_microseconds(frame: pl.DataFrame) -> pl.DataFrame:
-    return frame.with_columns(pl.col(STAMP).cast(pl.Int64))
+class Timed(Protocol):
+    @property
+    def start_us(self) -> int: ...
+
+    @property
+    def end_us(self) -> int: ...
+
+
+Period = TypeVar("Period", bound=Timed)
+
+
+@dataclass(frozen=True)
+class _Episode:
+    """Rows of `check_episodes` joined across months. `days_sm3` is the volume of the days that it touches."""
+
+    meter_id: str
+    code: str
+    subject: str
+    start_us: int
+    end_us: int
+    duration_s: float
+    times: int
+    volume_sm3: float | None
+    mass_kg: float | None
+    unchecked_sm3: float | None
+    days_sm3: float | None
+    worst: float | None
+    worst_us: int
+    what: str
+    advice: str
+    momentary: bool
+    gravity: int
+    reference: str
+    minor_s: float
+    minor_share: float
+
+    @property
+    def share(self) -> float | None:
+        return self.volume_sm3 / self.days_sm3 if self.volume_sm3 is not None and self.days_sm3 else None
+
+    @property
+    def is_minor(self) -> bool:
+        return self.duration_s < self.minor_s or (self.share is not None and self.share < self.minor_share)
+
+
+def joined_periods(periods: Sequence[Period], within_us: int = 0) -> list[list[Period]]:
+    """Periods in order of time, in groups within which none starts more than `within_us` after those before end."""
+    if not periods:
+        return []
+    start_us, end_us = np.array([(period.start_us, period.end_us) for period in periods]).T
+    return [list(periods[rows]) for rows in merge_intervals(start_us, end_us, within_us).slices()]
+
+
+def days_in_words(days: Sequence[Timed], wording: Wording) -> str:
+    """As in "on 3 days from 1 March 2026 to 5 March 2026"."""
+    first, last = (wording.date(day.start_us) for day in (days[0], days[-1]))
+    return f"on {first}" if len(days) == 1 else f"on {len(days):,} days from {first} to {last}"
 
 
 def neighbours(rows: Iterable[Row], join_us: int) -> list[list[Row]]:
@@ -43,27 +100,29 @@ def on_days(days: list[Row], wording: Wording) -> str:
 
 def episode_findings(
     meters: Mapping[str, Meter], episodes: pl.DataFrame, daily: pl.DataFrame, finder: TagFinder
-) -> Iterator[Row]:
-    joined = _joined(episodes.filter(pl.col("meter_id").is_in(list(meters))))
-    for row in _with_volume_of_days(joined, daily).iter_rows(named=True):
-        meter = meters[row["meter_id"]]
-        share = (
-            row["volume_sm3"] / row["days_sm3"] if row["volume_sm3"] is not None and row["days_sm3"] else None
-        )
-        minor = row["duration_s"] < row["minor_s"] or (share is not None and share < row["minor_share"])
-        if row["code"] == "missing-tag":
-            row["advice"] = finder.advice(meter.at(row["start_utc"]).tags[row["subject"]])
+) -> Iterator[Finding]:
+    episodes = episodes.filter(pl.col("meter_id").is_in(list(meters)))
+    if episodes.is_empty():
+        return
+    for episode in typed_rows(_Episode, _with_volume_of_days(_joined(episodes), daily)):
+        meter, advice = meters[episode.meter_id], episode.advice
+        if episode.code == "missing-tag":
+            advice = finder.advice(meter.at(episode.start_us).tags[episode.subject])
         wording = Wording.of(meter)
-        yield {
-            **{
-                key: row[key] for key in ("meter_id", "code", "subject", "start_utc", "end_utc", "duration_s")
-            },
-            "severity": "info" if minor else SEVERITIES[row["level"]],
-            "worst": row["worst"],
-            "impact_sm3": row["volume_sm3"],
-            "message": f"{row['what']} {_when(row, wording)}{_volume(row, share, wording)}. {row['advice']}",
-            "reference": row["reference"],
-        }
+        yield Finding(
+            meter.id,
+            episode.code,
+            "info" if episode.is_minor else SEVERITIES[episode.gravity],
+            f"{episode.what} {_when(episode, wording)}{_volume(episode, wording)}. {advice}",
+            episode.reference,
+            episode.subject,
+            episode.start_us,
+            episode.end_us,
+            episode.duration_s,
+            episode.worst,
+            episode.volume_sm3,
+            occurrences=episode.times,
+        )
 
 
 def _joined(episodes: pl.DataFrame) -> pl.DataFrame:
@@ -75,16 +134,20 @@ def _joined(episodes: pl.DataFrame) -> pl.DataFrame:
     worst = ("worst", "worst_utc", "what", "advice", "momentary", "reference", "minor_s", "minor_share")
     # A tentative episode joins only what it touches.
     tentative = pl.col("tentative") | pl.col("tentative").shift()
-    reach = (
-        pl.when(tentative).then(pl.col("end_utc").shift()).otherwise(pl.col("joins_until").cum_max().shift())
-    )
-    return (
+    rows = (
         in_microseconds(episodes)
         .sort(*key, "start_utc", "end_utc")
         .with_columns(
-            episode=(start > reach).fill_null(True).over(key).cum_sum(),
-            continues=(start == pl.col("end_utc").shift()).fill_null(False).over(key),
+            kind=pl.struct(key).rle_id(),
+            apart=(tentative & (start > pl.col("end_utc").shift())).fill_null(False),
         )
+    )
+    start_us, end_us, until_us, kind, apart = (
+        rows[name].to_numpy() for name in ("start_utc", "end_utc", "joins_until", "kind", "apart")
+    )
+    merged = merge_intervals(start_us, end_us, until_us - end_us, keys=(kind,), apart=apart)
+    return (
+        rows.with_columns(episode=merged.episode)
         .group_by(*key, "episode", maintain_order=True)
         .agg(
             start.min(),
@@ -93,8 +156,8 @@ def _joined(episodes: pl.DataFrame) -> pl.DataFrame:
             *map(summed, ("volume_sm3", "mass_kg", "unchecked_sm3")),
             pl.col(worst).get(pl.col("badness").arg_max()),
             pl.col("tentative").all(),
-            times=pl.col("times").sum() - pl.col("continues").sum(),
-            level=GRAVITY.to_physical().max(),
+            times=pl.col("times").sum() - (start == pl.col("end_utc").shift()).sum(),
+            gravity=GRAVITY.to_physical().max(),
         )
         .filter(~pl.col("tentative"))
     )
@@ -115,23 +178,24 @@ def _with_volume_of_days(joined: pl.DataFrame, daily: pl.DataFrame) -> pl.DataFr
     return joined.with_columns(days_sm3=pl.col("through") - pl.col("before"))
 
 
-def _when(row: Row, wording: Wording) -> str:
-    start, end, times = wording.when(row["start_utc"]), wording.when(row["end_utc"]), row["times"]
-    if row["momentary"]:
+def _when(episode: _Episode, wording: Wording) -> str:
+    start, end, times = wording.when(episode.start_us), wording.when(episode.end_us), episode.times
+    if episode.momentary:
         others = f", the largest of {times:,} such events from {start} to {end}" * (times > 1)
-        return f"on {wording.when(row['worst_utc'])}{others}"
-    if times == 1 or row["duration_s"] * US_PER_S >= row["end_utc"] - row["start_utc"]:
-        return f"from {start} to {end} ({duration(row['duration_s'])})"
+        return f"on {wording.when(episode.worst_us)}{others}"
+    if times == 1 or episode.duration_s * US_PER_S >= episode.end_us - episode.start_us:
+        return f"from {start} to {end} ({duration(episode.duration_s)})"
     often = "twice" if times == 2 else f"{times:,} times"
-    return f"{often} from {start} to {end} ({duration(row['duration_s'])} in all)"
+    return f"{often} from {start} to {end} ({duration(episode.duration_s)} in all)"
 
 
-def _volume(row: Row, share: float | None, wording: Wording) -> str:
-    if row["momentary"]:
+def _volume(episode: _Episode, wording: Wording) -> str:
+    if episode.momentary:
         return ""
-    if row["volume_sm3"]:
+    if episode.volume_sm3:
+        share = episode.share
         part = f", {percent(share)} of those days' flow" if share is not None and share < 0.995 else ""
-        return f"; {wording.amount(row['volume_sm3'], row['mass_kg'])} passed meanwhile{part}"
-    if row["unchecked_sm3"] and wording.phase != "steam":
-        return f"; {wording.volume(row['unchecked_sm3'])} was reported meanwhile"
+        return f"; {wording.amount(episode.volume_sm3, episode.mass_kg or 0.0)} passed meanwhile{part}"
+    if episode.unchecked_sm3 and wording.phase != "steam":
+        return f"; {wording.volume(episode.unchecked_sm3)} was reported meanwhile"
     return ""

@@ -9,7 +9,7 @@ import numpy as np
 
 from audit.arrays import Floats, Ints
 from audit.checks.rules.model import Rule
-from audit.reconcile.intervals import US_PER_S
+from audit.intervals import US_PER_S, merge_intervals
 from audit.reconcile.model import MeterMonth
 from audit.site.model import DAY_US, HOUR_US
 from audit.tables.table import BOOL, FLOAT, INT, STAMP, TEXT, Column, Table
@@ -95,11 +95,10 @@ class MonthLog:
         if not len(start_us):
             return
         badness = np.broadcast_to(badness, len(start_us))
-        apart_us = np.append(np.iinfo(np.int64).max, start_us[1:] - end_us[:-1])
-        firsts = np.flatnonzero(apart_us > join_us(rule))
-        sums = {name: np.add.reduceat(each, firsts) for name, each in self._amounts(start_us, end_us).items()}
-        times = np.add.reduceat((apart_us > 0).astype(np.int64), firsts)
-        for number, (first, stop) in enumerate(zip(firsts, [*firsts[1:], len(start_us)], strict=True)):
+        merged = merge_intervals(start_us, end_us, join_us(rule))
+        sums = {name: merged.sum(each) for name, each in self._amounts(start_us, end_us).items()}
+        times = merged.sum(np.append(1, start_us[1:] > end_us[:-1]))
+        for number, (first, stop) in enumerate((rows.start, rows.stop) for rows in merged.slices()):
             worst = int(first + np.argmax(badness[first:stop]))
             note = describe if isinstance(describe, Note) else describe(worst)
             cited, known = note.rule or rule, sums["known_s"][number] > 0

@@ -6,11 +6,14 @@ import polars as pl
 
 from audit.checks.context import CheckContext
 from audit.checks.contract.claims import claim_of
-from audit.checks.contract.deviations import SPANS, deviation_finding, find_deviations, long_spans
+from audit.checks.contract.deviations import find_deviations
+from audit.checks.contract.differences import SPANS, long_spans
+from audit.checks.contract.messages import deviation_finding
 from audit.checks.episodes import episode_findings
 from audit.checks.installation import passes as installation
-from audit.checks.limits.editions_and_uncertainty import edition_findings, uncertainty_findings
+from audit.checks.limits.editions import edition_findings
 from audit.checks.limits.ranges import check_ranges, limits_table
+from audit.checks.limits.uncertainty import uncertainty_findings
 from audit.checks.month_log import EPISODES, MonthLog
 from audit.checks.rules.packs import Packs
 from audit.checks.signals.missing_tags import TagFinder, meters_without_data
@@ -24,11 +27,13 @@ from audit.reconcile.model import MeterMonth
 from audit.site.model import Meter
 from audit.tables.findings import CLAIMS, FINDINGS, LIMITS
 from audit.tables.installation import INSTALLATION
+from audit.tables.rows import frame_of
 from audit.tables.table import Columns, columns_of
 from audit.wording import Wording
 
 WORKING = (EPISODES, SPANS, *installation.WORKING)
 TABLES = (FINDINGS, CLAIMS, LIMITS, *installation.TABLES)
+READS = ("daily", "monthly", "uncertainty", "causes")
 
 _CHECKS = (
     check_ranges,
@@ -66,7 +71,7 @@ def join_pass(
     failed, assessed = installation.join_pass(meters, packs, tables)
     findings = [
         *failed,
-        *episode_findings(meters, tables.get(EPISODES.name, EPISODES.empty()), daily, finder),
+        *episode_findings(meters, tables[EPISODES.name], daily, finder),
         *meters_without_data(meters, set(daily["meter_id"].unique()), packs, finder),
         *edition_findings(meters, packs, daily),
         *uncertainty_findings(meters, packs, tables),
@@ -77,10 +82,10 @@ def join_pass(
             claims.append(claim)
         findings.append(deviation_finding(deviation, claim["message"] if claim else ""))
     return {
-        FINDINGS.name: FINDINGS.from_rows(findings).sort(FINDINGS.order),
+        FINDINGS.name: frame_of(FINDINGS, findings).sort(FINDINGS.order),
         CLAIMS.name: CLAIMS.from_rows(claims).sort(CLAIMS.order),
         LIMITS.name: limits_table(meters.values(), packs),
-        INSTALLATION.name: INSTALLATION.from_rows(assessed),
+        INSTALLATION.name: assessed,
     }
 
 

@@ -1,9 +1,14 @@
 """Joins intervals, across month ends, into alarms that last."""
 
+from collections.abc import Iterator
+from dataclasses import dataclass
+
 import polars as pl
 
 from audit.diagnostics.measures import FIGURES
 from audit.diagnostics.verdict import Pattern
+from audit.intervals import US_PER_S, merge_intervals
+from audit.tables.rows import typed_rows
 
 LEAST_S = 3 * 3600
 LEAST_READINGS = 6
@@ -17,15 +22,36 @@ _SPAN = (
 )
 
 
-def lasting_alarms(intervals: pl.DataFrame) -> pl.DataFrame:
-    """One row for each episode, with the means of its figures. Time that is not assessed ends none.
+@dataclass(frozen=True)
+class _Episode:
+    meter_id: str
+    start_us: int
+    end_us: int
+    duration_s: float
+    volume_sm3: float
+    mass_kg: float
 
-    `ongoing` is true where no assessed hour follows it, and `from_start` where none goes before.
-    """
+
+@dataclass(frozen=True)
+class Alarm(_Episode):
+    """`figures` are the means of FIGURES. It is `ongoing` if no assessed hour follows, and `from_start` likewise."""
+
+    pattern: int
+    from_start: bool
+    ongoing: bool
+    figures: dict[str, float]
+
+
+@dataclass(frozen=True)
+class Lapse(_Episode):
+    reason: str
+
+
+def lasting_alarms(intervals: pl.DataFrame) -> Iterator[Alarm]:
+    """Time that is not assessed ends no alarm."""
     seconds, alarm = pl.col("duration_s"), pl.col("pattern") != int(Pattern.HEALTHY)
     unbroken, kind = ("meter_id", "unbroken"), ("meter_id", "pattern")
-    since_last = pl.col("clock_s") - seconds - pl.col("clock_s").shift().over(kind)
-    return (
+    alarms = (
         intervals.sort("meter_id", "start_utc", "end_utc")
         .with_columns(
             clock_s=seconds.cum_sum().over("meter_id"),
@@ -35,25 +61,35 @@ def lasting_alarms(intervals: pl.DataFrame) -> pl.DataFrame:
         )
         .filter(alarm)
         .filter(_lasts(seconds.sum().over(unbroken), pl.col("readings").sum().over(unbroken)))
-        .with_columns(apart=(since_last >= CLEARS_AFTER_S).fill_null(False))
-        .with_columns(episode=pl.col("apart").cum_sum().over(kind))
+    )
+    # The clock runs only while the meter is assessed.
+    start, end = ((each * US_PER_S).round() for each in (pl.col("clock_s") - seconds, pl.col("clock_s")))
+    episodes = (
+        _numbered(alarms, kind, start, end, round(CLEARS_AFTER_S * US_PER_S) - 1)
         .group_by(*kind, "episode", maintain_order=True)
         .agg(*_SPAN, pl.col("readings").sum(), pl.col("from_start", "ongoing").any(), *map(_mean, FIGURES))
         .filter(_lasts(seconds, pl.col("readings")))
     )
+    return typed_rows(Alarm, episodes.with_columns(figures=pl.struct(FIGURES)))
 
 
-def joined_lapses(lapses: pl.DataFrame) -> pl.DataFrame:
+def joined_lapses(lapses: pl.DataFrame) -> Iterator[Lapse]:
     """Months that follow one another, and went unassessed for one reason, as one row."""
     kind = ("meter_id", "reason")
-    apart = pl.col("start_utc") != pl.col("end_utc").shift().over(kind)
-    return (
-        lapses.sort("meter_id", "start_utc")
-        .with_columns(apart=apart.fill_null(False))
-        .with_columns(episode=pl.col("apart").cum_sum().over(kind))
-        .group_by(*kind, "episode", maintain_order=True)
-        .agg(*_SPAN)
+    episodes = _numbered(lapses, kind, pl.col("start_utc"), pl.col("end_utc"), 0)
+    return typed_rows(Lapse, episodes.group_by(*kind, "episode", maintain_order=True).agg(*_SPAN))
+
+
+def _numbered(
+    rows: pl.DataFrame, kind: tuple[str, ...], start: pl.Expr, end: pl.Expr, within_us: int
+) -> pl.DataFrame:
+    """Adds `episode`, which is the same for rows of one kind that lie within `within_us` of each other."""
+    rows = rows.sort(*kind, "start_utc", "end_utc")
+    start_us, end_us, kinds = (
+        rows.select(each.cast(pl.Int64)).to_series().to_numpy()
+        for each in (start, end, pl.struct(kind).rle_id())
     )
+    return rows.with_columns(episode=merge_intervals(start_us, end_us, within_us, keys=(kinds,)).episode)
 
 
 def _lasts(seconds: pl.Expr, readings: pl.Expr) -> pl.Expr:

@@ -9,7 +9,7 @@ from audit.arrays import Codes, Floats, Ints, Mask
 from audit.diagnostics.baseline import basis_of
 from audit.diagnostics.measures import FIGURES, ROLES, Figures, Unfit, has_second_dp, measure
 from audit.diagnostics.verdict import SUSPECTS, Verdict, judge
-from audit.reconcile.intervals import ratio, runs, starts_of_runs
+from audit.intervals import ratio, runs, starts_of_runs
 from audit.reconcile.model import MeterMonth, SettingsPeriod
 from audit.reconcile.totals import Periods
 from audit.tables.table import TEXT, TEXTS, Columns

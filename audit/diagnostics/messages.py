@@ -1,22 +1,20 @@
 """Episodes as findings: what was seen, what to inspect, and which way the meter would be wrong."""
 
 import math
-from collections.abc import Mapping
-from typing import Any
 
 import numpy as np
 
 from audit.diagnostics.baseline import basis_of
+from audit.diagnostics.episodes import Alarm, Lapse
 from audit.diagnostics.hours import UNCALIBRATED
 from audit.diagnostics.measures import FIGURES
 from audit.diagnostics.verdict import PAIRS, PORTS, SUSPECTS, Pattern, Verdict, judge
 from audit.site.model import Meter, Settings
+from audit.tables.findings import Finding
 from audit.wording import Wording, number, percent
 
 ALARM, NOT_ASSESSED = "dp-diagnostics", "dp-not-assessed"
 REFERENCE = "R. Steven, Diagnostic Methodologies for Generic Differential Pressure Flow Meters"
-
-Row = Mapping[str, Any]
 
 # Even a Venturi tube loses several times this share of its dp.
 _LEAST_LOSS_RATIO = 0.01
@@ -60,15 +58,15 @@ _LAPSES = {
 }
 
 
-def alarm_finding(meter: Meter, episode: Row) -> dict[str, Any]:
-    words, settings, pattern = Wording.of(meter), meter.at(episode["start_utc"]), Pattern(episode["pattern"])
-    verdict = judge({name: np.array([episode[name]], dtype=float) for name in FIGURES})
-    start, end = words.when(episode["start_utc"]), words.when(episode["end_utc"])
-    if episode["ongoing"]:
-        when = f"has failed its three-DP checks since {'at least ' * episode['from_start']}{start}"
+def alarm_finding(meter: Meter, episode: Alarm) -> Finding:
+    words, settings, pattern = Wording.of(meter), meter.at(episode.start_us), Pattern(episode.pattern)
+    verdict = judge({name: np.array([episode.figures[name]], dtype=float) for name in FIGURES})
+    start, end = words.when(episode.start_us), words.when(episode.end_us)
+    if episode.ongoing:
+        when = f"has failed its three-DP checks since {'at least ' * episode.from_start}{start}"
     else:
-        when = f"failed its three-DP checks from {start}{' or earlier' * episode['from_start']} to {end}"
-    estimated = basis_of(settings.run.element) == "estimated"
+        when = f"failed its three-DP checks from {start}{' or earlier' * episode.from_start} to {end}"
+    estimated = basis_of(settings.run.dp_element) == "estimated"
     if pattern in PORTS:
         seen, advice = _loss_ratio(verdict, episode), _meter_advice(settings, pattern, verdict, episode)
     elif pattern == Pattern.OUTSIDE:
@@ -82,45 +80,52 @@ def alarm_finding(meter: Meter, episode: Row) -> dict[str, Any]:
         advice.append(
             "The meter is not calibrated for these checks, so they rest on estimates, with wide limits."
         )
-    passed = f"{words.amount(episode['volume_sm3'], episode['mass_kg'])} was metered meanwhile."
+    passed = f"{words.amount(episode.volume_sm3, episode.mass_kg)} was metered meanwhile."
     check = "plr" if pattern in PORTS else "loss_traditional" if pattern == Pattern.OUTSIDE else "sum"
     worst = _difference(verdict, check)
-    return _finding(meter, episode) | {
-        "code": ALARM,
-        "severity": "warning" if _main_dp_is_cleared(verdict) else "error",
-        "subject": _SUBJECTS[pattern],
-        "worst": worst if math.isfinite(worst) else None,
-        "message": " ".join([f"{meter.id} {when}: {seen}.", *advice, passed]),
-    }
+    return Finding(
+        meter.id,
+        ALARM,
+        "warning" if _main_dp_is_cleared(verdict) else "error",
+        " ".join([f"{meter.id} {when}: {seen}.", *advice, passed]),
+        REFERENCE,
+        _SUBJECTS[pattern],
+        episode.start_us,
+        episode.end_us,
+        episode.duration_s,
+        worst if math.isfinite(worst) else None,
+        episode.volume_sm3,
+    )
 
 
-def lapse_finding(meter: Meter, lapse: Row) -> dict[str, Any]:
+def lapse_finding(meter: Meter, lapse: Lapse) -> Finding:
     words = Wording.of(meter)
-    when = f"from {words.date(lapse['start_utc'])} to {words.date(lapse['end_utc'])}"
-    return _finding(meter, lapse) | {
-        "code": NOT_ASSESSED,
-        "severity": "info",
-        "subject": lapse["reason"],
-        "message": f"{meter.id} was not assessed by its three-DP checks {when}: {_LAPSES[lapse['reason']]}.",
-    }
-
-
-def _finding(meter: Meter, episode: Row) -> dict[str, Any]:
-    span = {name: episode[name] for name in ("start_utc", "end_utc", "duration_s")}
-    return span | {"meter_id": meter.id, "impact_sm3": episode["volume_sm3"], "reference": REFERENCE}
+    when = f"from {words.date(lapse.start_us)} to {words.date(lapse.end_us)}"
+    return Finding(
+        meter.id,
+        NOT_ASSESSED,
+        "info",
+        f"{meter.id} was not assessed by its three-DP checks {when}: {_LAPSES[lapse.reason]}.",
+        REFERENCE,
+        lapse.reason,
+        lapse.start_us,
+        lapse.end_us,
+        lapse.duration_s,
+        impact_sm3=lapse.volume_sm3,
+    )
 
 
 def _difference(verdict: Verdict, name: str) -> float:
     return float(verdict.checks[name].difference[0])
 
 
-def _loss_ratio(verdict: Verdict, episode: Row) -> str:
+def _loss_ratio(verdict: Verdict, episode: Alarm) -> str:
     change = _difference(verdict, "plr")
-    if not math.isfinite(change) or episode["dp_pa"] <= 0:
+    if not math.isfinite(change) or episode.figures["dp_pa"] <= 0:
         return "its traditional dp shows no flow, while another dp does"
     seen = (
         f"its pressure loss ratio is {number(float(verdict.ratios['plr'][0]), 3)}, {_beside(change)} the "
-        f"{number(episode['plr_expected'], 3)} expected"
+        f"{number(episode.figures['plr_expected'], 3)} expected"
     )
     failed = next((name for name in ("plr", *PAIRS, "prr", "rpr") if verdict.checks[name].fails[0]), "plr")
     limit = f"(limit {percent(float(verdict.checks[failed].limit[0]))})"
@@ -151,16 +156,16 @@ def _sum(verdict: Verdict) -> str:
     )
 
 
-def _meter_advice(settings: Settings, pattern: Pattern, verdict: Verdict, episode: Row) -> list[str]:
+def _meter_advice(settings: Settings, pattern: Pattern, verdict: Verdict, episode: Alarm) -> list[str]:
     if not _LEAST_LOSS_RATIO < verdict.ratios["plr"][0] < 1:
         return ["No element can do that: check the transmitters, their valves and their impulse lines."]
-    if _fits_a_swap(float(verdict.ratios["plr"][0]), episode["plr_expected"]):
+    if _fits_a_swap(float(verdict.ratios["plr"][0]), episode.figures["plr_expected"]):
         return [
             "That is the share which should be recovered: check that the tags or lines of the loss dp and the "
             "recovered dp are not swapped. If they are right, inspect the element and the ports."
         ]
     element = _ELEMENT_FAULTS.get(
-        (settings.run.element.kind, pattern), "Inspect the element for damage or debris."
+        (settings.run.dp_element.kind, pattern), "Inspect the element for damage or debris."
     )
     inlet, throat, downstream = (port.replace("-", " port reads ") for port in PORTS[pattern])
     ports = (
@@ -181,12 +186,12 @@ def _fits_a_swap(loss_ratio: float, expected: float) -> bool:
     return abs(loss_ratio - (1 - expected)) < _SWAP_MATCH and abs(loss_ratio - expected) > 10 * _SWAP_MATCH
 
 
-def _against(episode: Row, flow: str) -> str:
+def _against(episode: Alarm, flow: str) -> str:
     """What the meter does if this flow is the true one."""
-    true = episode[f"{flow}_kg_s"]
+    true = episode.figures[f"{flow}_kg_s"]
     if not true > 0:
         return "shows flow where there is none"
-    error = episode["traditional_kg_s"] / true - 1
+    error = episode.figures["traditional_kg_s"] / true - 1
     return f"reads {percent(abs(error))} {'high' if error > 0 else 'low'}"
 
 
@@ -200,7 +205,7 @@ def _main_dp_is_cleared(verdict: Verdict) -> bool:
     return _odd_transmitter(verdict) in ("recovered", "loss")
 
 
-def _transmitter_advice(verdict: Verdict, episode: Row) -> list[str]:
+def _transmitter_advice(verdict: Verdict, episode: Alarm) -> list[str]:
     if odd := _odd_transmitter(verdict):
         effect = (
             f"the meter {_against(episode, 'loss')}"

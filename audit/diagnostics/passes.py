@@ -16,10 +16,12 @@ from audit.reconcile.month import mean_rate
 from audit.site.model import Meter
 from audit.tables.diagnostics import DIAGNOSTICS
 from audit.tables.findings import FINDINGS
+from audit.tables.rows import frame_of
 from audit.tables.table import Columns
 
 WORKING = (PATTERN_INTERVALS, UNASSESSED)
 TABLES = (DIAGNOSTICS,)
+READS = ()
 
 
 def with_backup(month: MeterMonth) -> MeterMonth:
@@ -51,11 +53,8 @@ def month_pass(month: MeterMonth) -> dict[str, Columns]:
 
 def join_pass(meters: Mapping[str, Meter], tables: Mapping[str, pl.DataFrame]) -> dict[str, pl.DataFrame]:
     rows = []
-    for table, join, finding in (
-        (PATTERN_INTERVALS, lasting_alarms, alarm_finding),
-        (UNASSESSED, joined_lapses, lapse_finding),
-    ):
-        if (frame := tables.get(table.name)) is not None and frame.height:
-            episodes = join(frame).with_columns(pl.col("start_utc", "end_utc").cast(pl.Int64))
-            rows += [finding(meters[row["meter_id"]], row) for row in episodes.iter_rows(named=True)]
-    return {FINDINGS.name: FINDINGS.from_rows(rows)}
+    if (intervals := tables[PATTERN_INTERVALS.name]).height:
+        rows += [alarm_finding(meters[alarm.meter_id], alarm) for alarm in lasting_alarms(intervals)]
+    if (lapses := tables[UNASSESSED.name]).height:
+        rows += [lapse_finding(meters[lapse.meter_id], lapse) for lapse in joined_lapses(lapses)]
+    return {FINDINGS.name: frame_of(FINDINGS, rows)}

@@ -6,7 +6,7 @@ from audit.arrays import Ints
 from audit.diagnostics.hours import Hours, mean_by, readings_within
 from audit.diagnostics.measures import FIGURES, Unfit
 from audit.diagnostics.verdict import Pattern
-from audit.reconcile.intervals import runs, starts_of_runs
+from audit.intervals import runs, starts_of_runs
 from audit.site.model import HOUR_US
 from audit.tables.table import FLOAT, INT, TEXT, Column, Columns, Table
 from audit.tables.volumes import CONTRACT_MONTH, END, METER_ID, START

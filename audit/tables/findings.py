@@ -1,5 +1,6 @@
 """Findings, and the claims that follow from deviations."""
 
+from dataclasses import dataclass
 from typing import get_args
 
 import polars as pl
@@ -121,6 +122,29 @@ LIMITS = Table(
 
 
 PUBLIC_TABLES = (FINDINGS, CLAIMS, LIMITS)
+
+
+@dataclass(frozen=True)
+class Finding:
+    """A row of `findings`, as a check makes it."""
+
+    meter_id: str | None
+    code: str
+    severity: Severity
+    message: str
+    reference: str
+    subject: str = ""
+    start_us: int | None = None
+    end_us: int | None = None
+    duration_s: float | None = None
+    worst: float | None = None
+    impact_sm3: float | None = None
+    impact_money: float | None = None
+    impact_mj: float | None = None
+    energy_basis: str | None = None
+    wrong_side: str | None = None
+    stake: str | None = None
+    occurrences: int | None = None
 
 
 def gravity(severity: str) -> int:

@@ -11,6 +11,7 @@ from audit.physics.metering import compute
 from audit.physics.model import Inputs
 from audit.reconcile.totals import volume_tables
 from audit.site.model import Site, Tag
+from audit.tables.causes import CAUSES
 from audit.tables.volumes import DAILY, MONTHLY, UNCERTAINTY
 from tests.reconcile.builders import GAS_RUN, HOUR, MINUTE, at, readings, reconciled, steps
 
@@ -27,7 +28,9 @@ def site_of(*meters, packs=None, systems=()):
 def month_tables(meter, data, packs):
     months = [volume_tables(m, samples=False) | passes.month_pass(m, packs) for m in reconciled(meter, data)]
     declared = (DAILY, MONTHLY, UNCERTAINTY, *passes.WORKING)
-    return {table.name: table.frame(month.get(table.name, {}) for month in months) for table in declared}
+    return {table.name: table.frame(month.get(table.name, {}) for month in months) for table in declared} | {
+        "causes": CAUSES.empty()
+    }
 
 
 def audit(meter, data, packs=None, tag_names=None, **more_tables):

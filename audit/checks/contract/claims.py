@@ -1,16 +1,19 @@
 """What a contract or a regulation makes of each deviation: whether it is corrected, over what time, and by when."""
 
 from datetime import date, timedelta
+from typing import Any
 
 import numpy as np
 
-from audit.checks.contract.deviations import AMOUNTS, Deviation, overlap_us
-from audit.checks.episodes import Row
+from audit.checks.contract.deviations import Deviation
+from audit.checks.contract.differences import AMOUNTS, Difference, total
 from audit.checks.rules.packs import Packs
+from audit.intervals import US_PER_S
 from audit.reconcile.calendar import ONE_DAY, ONE_MONTH, contract_day, day_start_us
-from audit.reconcile.intervals import US_PER_S
 from audit.site.model import DAY_US
 from audit.wording import Wording
+
+Row = dict[str, Any]
 
 _EPOCH = date(1970, 1, 1)
 
@@ -30,10 +33,10 @@ def claim_of(deviation: Deviation, packs: Packs) -> Row | None:
         "start_utc": deviation.start_us,
         "end_utc": deviation.end_us,
         "cause": deviation.cause or None,
-        "difference_sm3": deviation.amounts["difference_sm3"],
-        "difference_pct": None if deviation.share is None else 100 * deviation.share,
+        "difference_sm3": deviation.whole.difference_sm3,
+        "difference_pct": None if deviation.whole.share is None else 100 * deviation.whole.share,
         "threshold_sm3": threshold_m3,
-        "due": abs(deviation.amounts["difference_sm3"]) > threshold_m3,
+        "due": abs(deviation.whole.difference_sm3) > threshold_m3,
         "start_seen": deviation.start_seen,
         "reference": rule.reference,
     }
@@ -46,14 +49,16 @@ def claim_of(deviation: Deviation, packs: Packs) -> Row | None:
         "window_start_utc": start_us,
         "window_end_utc": deviation.end_us,
         "unmeasured_s": max(0, deviation.start_us - start_us) / US_PER_S,
-        **{name.replace("difference", "correction"): _negated(amounts[name]) for name in AMOUNTS[1:]},
+        **{
+            name.replace("difference", "correction"): _negated(getattr(amounts, name)) for name in AMOUNTS[1:]
+        },
         **_dates(contract_day(meter.terms, start_us), terms),
     }
     return row | {"message": _message(row, Wording.of(meter))}
 
 
 def _threshold_m3(deviation: Deviation, terms: Row) -> float:
-    by_share = terms.get("threshold", 0.0) * deviation.amounts["compared_sm3"]
+    by_share = terms.get("threshold", 0.0) * deviation.whole.compared_sm3
     return float(max(by_share, terms.get("threshold_volume", 0.0) * deviation.duration_s))
 
 
@@ -81,26 +86,19 @@ def _unseen_start(deviation: Deviation, terms: Row) -> tuple[int, str]:
     return max(reaches) if reaches and max(reaches)[0] < start_us else (start_us, "first-data")
 
 
-def _amounts_from(deviation: Deviation, start_us: int) -> Row:
+def _amounts_from(deviation: Deviation, start_us: int) -> Difference:
     """The difference from `start_us` on. A period that is cut counts by its share of time, at the episode's error."""
-    if start_us <= deviation.start_us:
-        return deviation.amounts
-    whole, compared_m3 = deviation.amounts, deviation.amounts["compared_sm3"]
-    sums = {name: None if whole[name] is None else 0.0 for name in AMOUNTS}
+    whole, parts = deviation.whole, []
+    if start_us <= whole.start_us:
+        return whole
     for period in deviation.periods:
-        share = overlap_us(period, start_us, deviation.end_us) / (period["end_utc"] - period["start_utc"])
-        shared_with_another = period["end_utc"] > deviation.end_us and not deviation.ongoing and compared_m3
-        if deviation.ongoing and period["start_utc"] >= start_us:
-            share = 1.0
-        for name, so_far in sums.items():
-            if so_far is not None:
-                amount = (
-                    whole[name] * period["compared_sm3"] / compared_m3
-                    if shared_with_another
-                    else period[name]
-                )
-                sums[name] = so_far + share * (amount or 0.0)
-    return sums
+        part: Difference = period
+        if period.end_us > whole.end_us and not deviation.ongoing and whole.compared_sm3:
+            part = whole.times(period.compared_sm3 / whole.compared_sm3, period.start_us, period.end_us)
+        parts.append(
+            part if deviation.ongoing and part.start_us >= start_us else part.during(start_us, whole.end_us)
+        )
+    return total(parts)
 
 
 def _negated(amount: float | None) -> float | None:

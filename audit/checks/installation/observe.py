@@ -4,8 +4,8 @@ import numpy as np
 
 from audit.arrays import Floats, Ints
 from audit.checks.installation.model import Limits
+from audit.intervals import US_PER_S, starts_of_runs
 from audit.physics.metering import speed_of_sound
-from audit.reconcile.intervals import US_PER_S, starts_of_runs
 from audit.reconcile.model import SettingsPeriod
 from audit.site.model import HOUR_US
 

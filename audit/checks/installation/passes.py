@@ -16,12 +16,11 @@ from audit.checks.installation.piping import PULSATION_IN_DATA
 from audit.checks.rules.packs import Packs
 from audit.reconcile.model import MeterMonth, SettingsPeriod
 from audit.site.model import ALWAYS_US, HOUR_US, Meter, Settings
+from audit.tables.findings import Finding
 from audit.tables.installation import INSTALLATION
 from audit.tables.table import FLOAT, INT, Column, Columns, Table, columns_of
 from audit.tables.volumes import CONTRACT_MONTH, METER_ID
 from audit.wording import Wording, duration
-
-Row = dict[str, Any]
 
 _PULSATION = "install-pulsation"
 _PULSATION_LIMITS = {"max", "max_interval", "window", "min_dp"}
@@ -50,16 +49,34 @@ TABLES = (INSTALLATION,)
 
 
 @dataclass(frozen=True)
+class _Seen:
+    """A row of OBSERVED."""
+
+    meter_id: str
+    contract_month: str
+    start_us: int
+    end_us: int
+    inspected_sm3: float | None
+    velocity_m_s: float | None
+    sound_m_s: float | None
+    pulsation: float | None
+    pulsing_start_us: int | None
+    pulsing_end_us: int | None
+    pulsing_s: float | None
+    pulsing_sm3: float | None
+
+
+@dataclass(frozen=True)
 class _Period:
     """A time over which the element and its inspection stay the same, with the rows of OBSERVED in it."""
 
     settings: Settings
     start_us: int | None
     end_us: int | None
-    rows: list[Row]
+    rows: list[_Seen]
 
     def values(self, column: str) -> list[Any]:
-        return [row[column] for row in self.rows if row[column] is not None]
+        return [value for row in self.rows if (value := getattr(row, column)) is not None]
 
     def observed(self) -> Observed:
         sound = self.values("sound_m_s")
@@ -83,11 +100,11 @@ def month_pass(meter_month: MeterMonth, packs: Packs) -> dict[str, Columns]:
 
 def join_pass(
     meters: Mapping[str, Meter], packs: Packs, tables: Mapping[str, pl.DataFrame]
-) -> tuple[list[Row], list[Row]]:
+) -> tuple[list[Finding], pl.DataFrame]:
     """The rows of `findings` and of `installation`."""
-    observed: dict[str, list[Row]] = {}
-    for row in tables.get(OBSERVED.name, OBSERVED.empty()).sort("start_us").iter_rows(named=True):
-        observed.setdefault(row["meter_id"], []).append(row)
+    observed: dict[str, list[_Seen]] = {}
+    for row in tables[OBSERVED.name].sort("start_us").iter_rows(named=True):
+        observed.setdefault(row["meter_id"], []).append(_Seen(**row))
     findings, results = [], []
     for meter in meters.values():
         for period in _periods(meter, observed.get(meter.id, [])):
@@ -97,7 +114,7 @@ def join_pass(
             ]
             if period.settings.inspection:
                 results += [_result(meter, period, each) for each in assessments]
-    return findings, results
+    return findings, INSTALLATION.from_rows(results)
 
 
 def _volume_m3(meter_month: MeterMonth, part: SettingsPeriod, share: Any) -> float:
@@ -105,7 +122,7 @@ def _volume_m3(meter_month: MeterMonth, part: SettingsPeriod, share: Any) -> flo
     return float(np.nansum(samples.base_m3_s[part.rows] * samples.duration_s[part.rows] * share))
 
 
-def _inspected(meter_month: MeterMonth, part: SettingsPeriod) -> Row:
+def _inspected(meter_month: MeterMonth, part: SettingsPeriod) -> dict[str, float]:
     facts = part.settings.inspection
     if facts is None:
         return {}
@@ -120,7 +137,7 @@ def _inspected(meter_month: MeterMonth, part: SettingsPeriod) -> Row:
     return row
 
 
-def _pulsation(meter_month: MeterMonth, part: SettingsPeriod, packs: Packs) -> Row:
+def _pulsation(meter_month: MeterMonth, part: SettingsPeriod, packs: Packs) -> dict[str, float]:
     rule = packs.rules(meter_month.meter.terms, part.settings).get(_PULSATION)
     if rule is None or not rule.limits.keys() >= _PULSATION_LIMITS:
         return {}
@@ -129,7 +146,7 @@ def _pulsation(meter_month: MeterMonth, part: SettingsPeriod, packs: Packs) -> R
         return {}
     edges_us = part.timeline.edges_us
     pulsing = np.isin(edges_us[:-1] // HOUR_US * HOUR_US, hours_us[pulsation > rule.limits["max"]])
-    row: Row = {"pulsation": float(pulsation.max())}
+    row: dict[str, float] = {"pulsation": float(pulsation.max())}
     if pulsing.any():
         row["pulsing_start_us"] = int(edges_us[:-1][pulsing][0])
         row["pulsing_end_us"] = int(edges_us[1:][pulsing][-1])
@@ -138,68 +155,64 @@ def _pulsation(meter_month: MeterMonth, part: SettingsPeriod, packs: Packs) -> R
     return row
 
 
-def _periods(meter: Meter, rows: list[Row]) -> Iterator[_Period]:
+def _periods(meter: Meter, rows: list[_Seen]) -> Iterator[_Period]:
     if not rows and not any(settings.inspection for settings in meter.history):
         return
     alike = groupby(meter.history, lambda settings: (settings.run.element, settings.inspection))
     firsts = [next(group) for _, group in alike]
     for settings, later in zip(firsts, [*firsts[1:], None], strict=True):
         until_us = later.start_us if later else -ALWAYS_US
-        own = [row for row in rows if settings.start_us <= row["start_us"] < until_us]
+        own = [row for row in rows if settings.start_us <= row.start_us < until_us]
         date_us = settings.inspection.date_us if settings.inspection else None
         if (date_us or ALWAYS_US) >= until_us or not (own or settings.inspection):
             continue
-        start_us = max(settings.start_us, date_us or (own[0]["start_us"] if own else ALWAYS_US))
+        start_us = max(settings.start_us, date_us or (own[0].start_us if own else ALWAYS_US))
         if start_us == ALWAYS_US:
             yield _Period(settings, None, None, own)
         else:
-            yield _Period(settings, start_us, max(start_us, own[-1]["end_us"]) if own else start_us, own)
+            yield _Period(settings, start_us, max(start_us, own[-1].end_us) if own else start_us, own)
 
 
-def _result(meter: Meter, period: _Period, assessment: Assessment) -> Row:
+def _result(meter: Meter, period: _Period, assessment: Assessment) -> Columns:
     criterion = assessment.criterion
-    figures = {
-        "verdict": criterion.verdict,
-        "value": criterion.value,
-        "low": criterion.low,
-        "high": criterion.high,
-    }
-    return _common(meter, period, assessment) | figures
-
-
-def _finding(meter: Meter, period: _Period, assessment: Assessment) -> Row:
-    row = _common(meter, period, assessment) | {
-        "severity": assessment.severity,
-        "worst": assessment.criterion.value,
-    }
-    said, remedy = assessment.message[0].lower() + assessment.message[1:], assessment.remedy
-    if assessment.criterion.subject == PULSATION_IN_DATA and (starts_us := period.values("pulsing_start_us")):
-        seconds = sum(period.values("pulsing_s"))
-        return row | {
-            "start_utc": starts_us[0],
-            "end_utc": period.values("pulsing_end_us")[-1],
-            "duration_s": seconds,
-            "impact_sm3": sum(period.values("pulsing_sm3")),
-            "message": f"{meter.id} pulsated for {duration(seconds)}: {said} {remedy}",
-        }
-    facts = period.settings.inspection
-    dated = f" of {Wording.of(meter).date(facts.date_us)}" if facts and facts.date_us is not None else ""
-    return row | {
-        "duration_s": None
-        if period.start_us is None or period.end_us is None
-        else (period.end_us - period.start_us) / 1e6,
-        "impact_sm3": sum(period.values("inspected_sm3")) if period.rows else None,
-        "message": f"{meter.id} failed its inspection{dated}: {said} {remedy}",
-    }
-
-
-def _common(meter: Meter, period: _Period, assessment: Assessment) -> Row:
     return {
         "meter_id": meter.id,
         "start_utc": period.start_us,
         "end_utc": period.end_us,
         "code": assessment.code,
-        "subject": assessment.criterion.subject,
+        "subject": criterion.subject,
         "message": assessment.message,
         "reference": assessment.reference,
+        "verdict": criterion.verdict,
+        "value": criterion.value,
+        "low": criterion.low,
+        "high": criterion.high,
     }
+
+
+def _finding(meter: Meter, period: _Period, assessment: Assessment) -> Finding:
+    said, remedy = assessment.message[0].lower() + assessment.message[1:], assessment.remedy
+    start_us, end_us = period.start_us, period.end_us
+    if assessment.criterion.subject == PULSATION_IN_DATA and (starts_us := period.values("pulsing_start_us")):
+        start_us, end_us = starts_us[0], period.values("pulsing_end_us")[-1]
+        seconds, volume_m3 = sum(period.values("pulsing_s")), sum(period.values("pulsing_sm3"))
+        what = f"pulsated for {duration(seconds)}"
+    else:
+        facts = period.settings.inspection
+        dated = f" of {Wording.of(meter).date(facts.date_us)}" if facts and facts.date_us is not None else ""
+        seconds = None if start_us is None or end_us is None else (end_us - start_us) / 1e6
+        volume_m3 = sum(period.values("inspected_sm3")) if period.rows else None
+        what = f"failed its inspection{dated}"
+    return Finding(
+        meter.id,
+        assessment.code,
+        assessment.severity,
+        f"{meter.id} {what}: {said} {remedy}",
+        assessment.reference,
+        assessment.criterion.subject,
+        start_us,
+        end_us,
+        seconds,
+        assessment.criterion.value,
+        volume_m3,
+    )

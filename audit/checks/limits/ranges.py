@@ -9,7 +9,7 @@ import numpy as np
 import polars as pl
 
 from audit.checks.context import CheckContext
-from audit.checks.contract.deviations import tolerance_of
+from audit.checks.contract.differences import tolerance_of
 from audit.checks.limits.breach import Breach, beyond
 from audit.checks.limits.gas_range import gas_breaches
 from audit.checks.rules.model import CALIBRATION, Rule

@@ -36,7 +36,7 @@ _COMPARISON = (
         "imbalance",
         "A system's inlets and outlets, or a meter and its check meter, differ.",
         "warning",
-        {"min_coverage": Limit("share"), **_JOIN},
+        {"min_coverage": Limit("share"), "min_step": Limit("share"), "min_duration": Limit("time"), **_JOIN},
     ),
 )
 

@@ -10,7 +10,7 @@ from audit.arrays import Floats, Ints, Mask
 from audit.checks.context import CheckContext
 from audit.checks.month_log import Note
 from audit.checks.rules.model import Rule
-from audit.reconcile.intervals import US_PER_S, runs
+from audit.intervals import US_PER_S, runs
 from audit.reconcile.signal import Signal
 
 # A signal that changes less often than this is too coarse or too slow for a repeat to mean anything.

@@ -3,7 +3,6 @@
 from collections.abc import Collection, Iterator, Mapping
 from difflib import SequenceMatcher
 from functools import cached_property
-from typing import Any
 
 import numpy as np
 
@@ -11,6 +10,7 @@ from audit.arrays import Ints
 from audit.checks.month_log import label
 from audit.checks.rules.packs import Packs
 from audit.site.model import Meter, Tag
+from audit.tables.findings import Finding
 
 _SHORTLIST = 12
 _SUGGESTED = 3
@@ -57,7 +57,7 @@ class TagFinder:
 
 def meters_without_data(
     meters: Mapping[str, Meter], with_data: Collection[str], packs: Packs, finder: TagFinder
-) -> Iterator[dict[str, Any]]:
+) -> Iterator[Finding]:
     for meter in (meter for meter in meters.values() if meter.id not in with_data):
         settings = meter.history[-1]
         tags = {role: tag for role, tag in settings.tags.items() if tag.ref is not None}
@@ -69,14 +69,8 @@ def meters_without_data(
             continue
         listed = ", ".join(f'{label(role)} "{tag.name}"' for role, tag in absent.items())
         advice = " ".join(dict.fromkeys(finder.advice(tag) for tag in list(absent.values())[:4]))
-        yield {
-            "meter_id": meter.id,
-            "code": "missing-tag",
-            "severity": rule.severity,
-            "subject": "",
-            "message": f"{meter.id} has no data at all: nothing was found for {listed}. {advice}",
-            "reference": rule.reference,
-        }
+        message = f"{meter.id} has no data at all: nothing was found for {listed}. {advice}"
+        yield Finding(meter.id, "missing-tag", rule.severity, message, rule.reference)
 
 
 def _pairs(key: str) -> set[str]:

@@ -5,7 +5,7 @@ import numpy as np
 from audit.checks.context import CheckContext
 from audit.checks.month_log import Note, as_read
 from audit.checks.signals.unknown_time import log_absence
-from audit.reconcile.intervals import containing
+from audit.intervals import containing
 from audit.reconcile.model import SignalIncidents
 from audit.reconcile.signal import Signal
 from audit.site.model import DAY_US, HOUR_US

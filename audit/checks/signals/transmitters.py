@@ -7,7 +7,7 @@ from audit.checks.context import SHUT_IN_PA, TRANSMITTERS, CheckContext
 from audit.checks.month_log import Note, as_read
 from audit.checks.rules.model import Rule
 from audit.checks.signals.frozen import check_frozen
-from audit.reconcile.intervals import US_PER_S, runs
+from audit.intervals import US_PER_S, runs
 from audit.reconcile.signal import Signal
 
 # A signal that only peaks reads its highest value no more than a few times as often as the next below.

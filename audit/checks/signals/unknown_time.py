@@ -7,8 +7,8 @@ import numpy as np
 from audit.arrays import Mask
 from audit.checks.context import CheckContext
 from audit.checks.month_log import Note, label
+from audit.intervals import US_PER_S
 from audit.physics.model import Fault, Liquid, Steam
-from audit.reconcile.intervals import US_PER_S
 from audit.reconcile.period_records import RECORD_ROLES
 from audit.reconcile.signal import Signal
 from audit.site.model import HOUR_US

@@ -6,6 +6,7 @@ from dataclasses import replace
 import polars as pl
 
 from audit.checks.rules.packs import load_packs, shipped_texts
+from audit.engine.evaluate import month_tables
 from audit.engine.month import LOOK_AROUND_US, clipped
 from audit.engine.run_findings import METER_CODES
 from audit.engine.stored_month import StoredMeter
@@ -122,7 +123,7 @@ class Gatherer:
         for label in (label for label in months if label not in self._tables):
             readings = self.readings(label)
             self._files[label] = month_files(self._meter, label, readings)
-            self._tables[label] = results.month_tables(inputs, label, readings)
+            self._tables[label] = month_tables(self._meter, label, readings, inputs.packs)
         index = Index(
             extent_us, tuple(self._files[m] for m in months), tags, tuple(self._given_rates(months))
         )

@@ -1,6 +1,6 @@
 """A bundle opened as one meter, its readings and its tables, for `what-if`, `sql` and `explain`."""
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import dataclass
 from os import PathLike
@@ -11,12 +11,12 @@ import polars as pl
 from audit.checks.rules.packs import Packs
 from audit.errors import AuditError
 from audit.evidence.bundle.csvs import from_csv
-from audit.evidence.bundle.inputs import BundleInputs
+from audit.evidence.bundle.inputs import BundleInputs, Tables
 from audit.evidence.bundle.manifest import table_file
 from audit.evidence.bundle.period import Period
 from audit.evidence.bundle.reader import MOST_TABLE_BYTES, against_manifest, read_inputs, read_manifest
 from audit.evidence.bundle.readings import read_month
-from audit.evidence.bundle.tables import OUTSIDE, TABLES, given_hours
+from audit.evidence.bundle.tables import OUTSIDE, TABLES, given_tables
 from audit.evidence.bundle.zip_file import Archive, BundleError
 from audit.readings import Readings
 from audit.site.model import Meter, Site
@@ -65,8 +65,10 @@ class OpenedBundle:
         with _archive(self.path) as archive:
             return read_month(archive, files, self.extent_us)
 
-    def hourly_of(self, check_meter: str, _months: Sequence[str]) -> pl.DataFrame:
-        return given_hours(self.inputs, check_meter)
+    @property
+    def given(self) -> Tables:
+        """What `engine.evaluate` is to be given beside the readings."""
+        return given_tables(self.inputs)
 
     def tables(self) -> dict[str, pl.DataFrame]:
         """The tables as stated, with today's columns. `hourly` and `daily` cover all of the bundle's months."""

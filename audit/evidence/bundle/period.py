@@ -1,12 +1,11 @@
 """The contract days that a bundle is about."""
 
-import calendar
-import re
 from dataclasses import dataclass
-from datetime import date, datetime, timedelta
+from datetime import date, timedelta
 
 import polars as pl
 
+from audit.days import month_days, parse_day, parse_month
 from audit.errors import AuditError
 from audit.reconcile.calendar import day_start_us, months_between
 from audit.site.model import Terms
@@ -37,16 +36,12 @@ class Period:
         if month is not None and first is None and last is None:
             return cls.of_month(month)
         if month is None and first is not None and last is not None:
-            return cls(_day(first), _day(last))
+            return cls(parse_day(first), parse_day(last))
         raise AuditError("Give either --month YYYY-MM, or both --first-day and --last-day.")
 
     @classmethod
     def of_month(cls, label: str) -> "Period":
-        found = re.fullmatch(r"([12][0-9]{3})[-/.](0?[1-9]|1[0-2])", label.strip())
-        if found is None:
-            raise AuditError(f'"{label[:40]}" is not a month. Write it like 2026-03.')
-        year, month = map(int, found.groups())
-        return cls(date(year, month, 1), date(year, month, calendar.monthrange(year, month)[1]))
+        return cls(*month_days(parse_month(label)))
 
     @property
     def days(self) -> int:
@@ -72,12 +67,3 @@ def overlaps(span: Span) -> pl.Expr:
     """Whether a row reaches into the span. A missing start or end is no bound, and an instant counts."""
     start, end = pl.col("start_utc").dt.epoch("us"), pl.col("end_utc").dt.epoch("us")
     return (start < span[1]).fill_null(True) & ((end > span[0]) | (start >= span[0])).fill_null(True)
-
-
-def _day(typed: date | str) -> date:
-    if isinstance(typed, date):
-        return typed.date() if isinstance(typed, datetime) else typed
-    try:
-        return date.fromisoformat(typed.strip())
-    except ValueError:
-        raise AuditError(f'"{typed[:40]}" is not a day. Write it like 2026-03-14.') from None

@@ -5,23 +5,22 @@ from functools import lru_cache
 
 import polars as pl
 
-from audit.engine.analyses import JOINED_TABLES, MONTH_TABLES, Fleet
-from audit.engine.month import as_frames, audit_month, reconciled
-from audit.engine.second_pass import second_pass
+from audit.engine.analyses import Fleet
+from audit.engine.evaluate import join_months, month_tables
+from audit.engine.month import reconciled
 from audit.evidence.bundle.inputs import BundleInputs, Tables
 from audit.evidence.bundle.period import overlaps
 from audit.evidence.claim.alternatives import RIVALS, rivals_table
 from audit.evidence.documents.worked_hour import WORKED_HOUR, worked_hour
 from audit.readings import Readings
 from audit.reconcile.calendar import contract_month, months_between
-from audit.reconcile.estimates import with_estimates
 from audit.reconcile.model import MeterMonth
 from audit.site.model import HOUR_US
 from audit.tables.causes import BRIDGE, CAUSES, EDITIONS
 from audit.tables.diagnostics import DIAGNOSTICS
 from audit.tables.findings import CLAIMS, FINDINGS
 from audit.tables.installation import INSTALLATION
-from audit.tables.table import FLOAT, INT, STAMP
+from audit.tables.table import FLOAT, INT, STAMP, TEXT
 from audit.tables.volumes import CORRECTIONS, DAILY, HOURLY, MONTHLY, UNCERTAINTY
 
 # The rest of the months that the bundle holds, into which the period's episodes reach.
@@ -38,24 +37,10 @@ EXHIBITS = {table.name: table for table in (WORKED_HOUR, RIVALS)}
 TABLES = VOLUMES | JUDGEMENTS | EXHIBITS
 
 
-def month_tables(inputs: BundleInputs, label: str, readings: Readings) -> Tables:
-    month = contract_month(inputs.meter.terms, label)
-    return as_frames(audit_month(inputs.meter, month, readings, inputs.packs, samples=False))
-
-
 def joined_tables(inputs: BundleInputs, months: Iterable[Tables]) -> Tables:
     """The tables of a store that holds just these months of this meter."""
-    parts, meter = list(months), inputs.meter
-    tables = {
-        name: pl.concat(part[name] for part in parts).sort(table.order, maintain_order=True)
-        for name, table in MONTH_TABLES.items()
-    }
-    fleet = Fleet({meter.id: meter}, inputs.packs, inputs.index.tags)
-    joined = second_pass(fleet, tables, lambda source, _: given_hours(inputs, source))
-    for table in (HOURLY, DAILY, MONTHLY):
-        tables[table.name] = with_estimates(tables[table.name], joined.estimates.hours)
-    corrections = pl.concat([tables[CORRECTIONS.name], joined.estimates.corrections]).sort(CORRECTIONS.order)
-    return tables | {CORRECTIONS.name: corrections} | {name: joined.tables[name] for name in JOINED_TABLES}
+    fleet = Fleet({inputs.meter.id: inputs.meter}, inputs.packs, inputs.index.tags)
+    return join_months(fleet, months, given_tables(inputs))
 
 
 def stated_tables(inputs: BundleInputs, tables: Tables) -> dict[str, pl.DataFrame]:
@@ -87,18 +72,19 @@ def with_exhibits(inputs: BundleInputs, stated: Tables, readings_of: Callable[[s
 
 
 def recompute(inputs: BundleInputs, readings_of: Callable[[str], Readings]) -> Tables:
-    tables = joined_tables(
-        inputs, (month_tables(inputs, label, readings_of(label)) for label in inputs.months)
-    )
+    months = (month_tables(inputs.meter, label, readings_of(label), inputs.packs) for label in inputs.months)
+    tables = joined_tables(inputs, months)
     return with_exhibits(inputs, stated_tables(inputs, tables), readings_of)
 
 
-def given_hours(inputs: BundleInputs, source: str) -> pl.DataFrame:
-    """The given rates, in the shape of the hourly rows that an estimate takes them from."""
-    rates = {each.hour_us: each.sm3_per_s for each in inputs.index.given_rates if each.source == source}
-    given = pl.DataFrame({"hour": list(rates), "rate": list(rates.values())}, {"hour": INT, "rate": FLOAT})
-    return given.select(
+def given_tables(inputs: BundleInputs) -> Tables:
+    """What the meter's own readings cannot give: its check meters' rates, as the hourly rows that they came from."""
+    rates = [(each.source, each.hour_us, each.sm3_per_s) for each in inputs.index.given_rates]
+    given = pl.DataFrame(rates, {"meter_id": TEXT, "hour": INT, "rate": FLOAT}, orient="row")
+    hours = given.unique(("meter_id", "hour"), keep="last", maintain_order=True).select(
+        "meter_id",
         start_utc=pl.col("hour").cast(STAMP),
         end_utc=(pl.col("hour") + HOUR_US).cast(STAMP),
         recomputed_sm3=pl.col("rate") * 3600,
-    ).with_columns(coverage=1.0)
+    )
+    return {HOURLY.name: hours.with_columns(coverage=1.0)}

@@ -12,11 +12,11 @@ from typing import Any
 
 import polars as pl
 
-from audit.checks.contract.deviations import tolerance_of
-from audit.checks.episodes import in_microseconds
+from audit.checks.contract.differences import tolerance_of
 from audit.evidence.bundle.inputs import BundleInputs, Tables
 from audit.evidence.bundle.period import Period, Span
 from audit.reconcile.calendar import contract_day
+from audit.tables.rows import in_microseconds
 from audit.tables.table import FLOAT, INT
 from audit.tables.volumes import DAILY
 

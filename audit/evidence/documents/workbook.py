@@ -1,8 +1,7 @@
 """The bundle's workbook: the records in the meter's own units, and one hour reworked by live formulas."""
 
 import math
-from collections.abc import Callable, Iterator, Sequence
-from dataclasses import dataclass
+from collections.abc import Callable, Iterator
 from typing import Any
 
 from xlsxwriter.utility import xl_rowcol_to_cell
@@ -15,7 +14,7 @@ from audit.evidence.documents.pages.meter import settings_over_time
 from audit.evidence.documents.pages.quantities import daily_rows
 from audit.evidence.documents.phrases import Phrases
 from audit.report.workbooks.book import HEADING, Book
-from audit.wording import Kind
+from audit.report.workbooks.columns import Record, SheetColumn, measured, scaled, write_sheet
 
 _GIVEN = {"font_color": "#0000FF"}
 _WRAPPED = {"text_wrap": True, "valign": "top"}
@@ -23,20 +22,13 @@ _CHARACTERS_A_LINE = 105
 _LINE_POINTS = 15
 
 
-@dataclass(frozen=True)
-class _Column:
-    heading: str
-    value: Callable[[Row], Any]
-    pattern: str = "General"
-
-
 def workbook(say: Phrases, statement: Statement) -> bytes:
     book = Book(f"{statement.kind}: {say.meter.id}, {say.period}")
     _summary(book, say, statement)
     days = [row | {"label": name, "owed": owed or Amount()} for name, row, owed in daily_rows(say)]
-    first = _Column("Contract day", lambda row: row["contract_day"] or row["label"])
-    _records(book, "Daily", [first, *_comparison(say), *_correction(say), *_conditions(say)], days)
-    _records(book, "Hourly", [*_hour(say), *_comparison(say), *_conditions(say)], say.claim.rows("hourly"))
+    first = SheetColumn("Contract day", lambda row: row["contract_day"] or row["label"], width=20)
+    write_sheet(book, "Daily", [first, *_comparison(say), *_correction(say), *_conditions(say)], days)
+    write_sheet(book, "Hourly", [*_hour(say), *_comparison(say), *_conditions(say)], say.claim.rows("hourly"))
     if working := working_of(say):
         _WorkedHour(book, say, working).write()
     changes = ((say.words.local(at), *item) for at, each in settings_over_time(say) for item in each.items())
@@ -52,7 +44,7 @@ def workbook(say: Phrases, statement: Statement) -> bytes:
     return book.close()
 
 
-def _local(say: Phrases, row: Row) -> Iterator[Any]:
+def _local(say: Phrases, row: Record) -> Iterator[Any]:
     return (row[name] and say.words.local(row[name]) for name in ("start_utc", "end_utc"))
 
 
@@ -70,7 +62,10 @@ def _summary(book: Book, say: Phrases, statement: Statement) -> None:
         ("Statement", statement.text, ""),
         *(("Why", text, "") for text in statement.reasons),
         *(("Note", text, "") for text in statement.reservations),
-        *((each.heading, each.value(totals), each.pattern) for each in (*_compared(say), *_correction(say))),
+        *(
+            (each.heading, each.value(totals), each.number_format)
+            for each in (*_compared(say), *_correction(say))
+        ),
     ]
     book.put(sheet, 0, 0, statement.kind, bold=True, font_size=14, font_color=HEADING["bg_color"])
     for row, (label, value, pattern) in enumerate(lines, 2):
@@ -85,77 +80,63 @@ def _summary(book: Book, say: Phrases, statement: Statement) -> None:
     sheet.fit_to_pages(1, 0)
 
 
-def _records(book: Book, name: str, columns: Sequence[_Column], rows: Sequence[Row]) -> None:
-    cells = ([column.value(row) for column in columns] for row in rows)
-    patterns = {column.heading: column.pattern for column in columns if column.pattern != "General"}
-    book.table(name, [column.heading for column in columns], cells, patterns, {columns[0].heading: 20})
-
-
-def _scaled(heading: str, name: str, factor: float, pattern: str) -> _Column:
-    return _Column(heading, lambda row: None if row[name] is None else row[name] * factor, pattern)
-
-
 def _pattern(say: Phrases) -> str:
     return "#,##0." + "0" * (say.decimals + 1)
 
 
-def _hour(say: Phrases) -> Iterator[_Column]:
-    yield _Column("Hour from", lambda row: say.words.local(row["start_utc"]))
-    yield _Column("Offset from UTC", lambda row: f"{say.words.local(row['start_utc']):%z}")
-    yield _Column("Contract day", lambda row: row["contract_day"])
+def _hour(say: Phrases) -> Iterator[SheetColumn]:
+    yield SheetColumn("Hour from", lambda row: say.words.local(row["start_utc"]), width=20)
+    yield SheetColumn("Offset from UTC", lambda row: f"{say.words.local(row['start_utc']):%z}")
+    yield SheetColumn("Contract day", lambda row: row["contract_day"])
 
 
-def _compared(say: Phrases) -> Iterator[_Column]:
-    def reported(row: Row) -> float | None:
+def _compared(say: Phrases) -> Iterator[SheetColumn]:
+    def reported(row: Record) -> float | None:
         return (
             None
             if row["compared_sm3"] is None
             else (row["compared_sm3"] + row["difference_sm3"]) * say.per_sm3
         )
 
-    yield _Column(f"Reported, compared time, {say.unit}", reported, _pattern(say))
-    yield _scaled(f"Recomputed, compared time, {say.unit}", "compared_sm3", say.per_sm3, _pattern(say))
-    yield _scaled(f"Difference, {say.unit}", "difference_sm3", say.per_sm3, _pattern(say))
+    yield SheetColumn(f"Reported, compared time, {say.unit}", reported, _pattern(say))
+    yield scaled(f"Recomputed, compared time, {say.unit}", "compared_sm3", say.per_sm3, _pattern(say))
+    yield scaled(f"Difference, {say.unit}", "difference_sm3", say.per_sm3, _pattern(say))
 
 
-def _comparison(say: Phrases) -> Iterator[_Column]:
+def _comparison(say: Phrases) -> Iterator[SheetColumn]:
     yield from _compared(say)
-    yield _scaled("Difference, %", "difference_pct", 1, "0.000")
+    yield scaled("Difference, %", "difference_pct", 1, "0.000")
     if say.has_energy:
-        yield _scaled(f"Difference, {say.energy_unit}", "difference_mj", say.per_mj, _pattern(say))
+        yield scaled(f"Difference, {say.energy_unit}", "difference_mj", say.per_mj, _pattern(say))
     if say.currency:
-        yield _scaled(f"Difference, {say.currency}", "difference_money", 1, "#,##0.00")
+        yield scaled(f"Difference, {say.currency}", "difference_money", 1, "#,##0.00")
 
 
-def _correction(say: Phrases) -> Iterator[_Column]:
-    def part(name: str, factor: float) -> Callable[[Row], float | None]:
+def _correction(say: Phrases) -> Iterator[SheetColumn]:
+    def part(name: str, factor: float) -> Callable[[Record], float | None]:
         return lambda row: None if (value := getattr(row["owed"], name)) is None else value * factor + 0.0
 
-    yield _Column(f"Correction, {say.unit}", part("sm3", say.per_sm3), _pattern(say))
+    yield SheetColumn(f"Correction, {say.unit}", part("sm3", say.per_sm3), _pattern(say))
     if say.has_energy:
-        yield _Column(f"Correction, {say.energy_unit}", part("mj", say.per_mj), _pattern(say))
+        yield SheetColumn(f"Correction, {say.energy_unit}", part("mj", say.per_mj), _pattern(say))
     if say.currency:
-        yield _Column(f"Correction, {say.currency}", part("money", 1), "#,##0.00")
+        yield SheetColumn(f"Correction, {say.currency}", part("money", 1), "#,##0.00")
 
 
-def _conditions(say: Phrases) -> Iterator[_Column]:
-    def mean(title: str, kind: Kind, name: str) -> _Column:
-        unit = say.words.unit(kind)
-        return _Column(f"{title}, {unit.name}", lambda row: row[name] and unit.of(row[name]), "#,##0.000")
-
-    yield _scaled(f"Reported, all known time, {say.unit}", "reported_sm3", say.per_sm3, _pattern(say))
-    yield _scaled(f"Recomputed, all known time, {say.unit}", "recomputed_sm3", say.per_sm3, _pattern(say))
+def _conditions(say: Phrases) -> Iterator[SheetColumn]:
+    yield scaled(f"Reported, all known time, {say.unit}", "reported_sm3", say.per_sm3, _pattern(say))
+    yield scaled(f"Recomputed, all known time, {say.unit}", "recomputed_sm3", say.per_sm3, _pattern(say))
     if say.has_energy:
-        yield _scaled(f"Recomputed, {say.energy_unit}", "recomputed_mj", say.per_mj, _pattern(say))
-    yield _scaled(f"Estimated, {say.unit}", "estimated_sm3", say.per_sm3, _pattern(say))
-    yield mean("Mean dp", "dp", "mean_dp_pa")
-    yield mean("Mean pressure", "pressure", "mean_pressure_pa")
-    yield mean("Mean temperature", "temperature", "mean_temperature_k")
-    yield _scaled("Flow time, h", "flow_time_s", 1 / 3600, "0.000")
-    yield _scaled("Flow known, % of time", "coverage", 100, "0.0")
-    yield _scaled("Compared, % of time", "compared_coverage", 100, "0.0")
-    yield _scaled("Uncertainty, %", "uncertainty_pct", 1, "0.00")
-    yield _Column("Status", lambda row: row["status"])
+        yield scaled(f"Recomputed, {say.energy_unit}", "recomputed_mj", say.per_mj, _pattern(say))
+    yield scaled(f"Estimated, {say.unit}", "estimated_sm3", say.per_sm3, _pattern(say))
+    yield measured("Mean dp", "mean_dp_pa", say.words, "dp")
+    yield measured("Mean pressure", "mean_pressure_pa", say.words, "pressure")
+    yield measured("Mean temperature", "mean_temperature_k", say.words, "temperature")
+    yield scaled("Flow time, h", "flow_time_s", 1 / 3600, "0.000")
+    yield scaled("Flow known, % of time", "coverage", 100, "0.0")
+    yield scaled("Compared, % of time", "compared_coverage", 100, "0.0")
+    yield scaled("Uncertainty, %", "uncertainty_pct", 1, "0.00")
+    yield SheetColumn("Status", lambda row: row["status"])
 
 
 class _WorkedHour:
