@@ -97,7 +97,7 @@ def acknowledge(
             change.write(ACKNOWLEDGEMENTS, (), _withdrawn(change.base, chosen, now))
         else:
             notes = chosen.with_columns(
-                note=pl.lit(note), author=pl.lit(author or _user()), acknowledged_utc=now
+                note=pl.lit(note), author=pl.lit(author or login_name()), acknowledged_utc=now
             )
             change.append(ACKNOWLEDGEMENTS, (), ACKNOWLEDGEMENTS.conform(notes))
         return Acknowledged(chosen, tuple(change.commit()))
@@ -163,7 +163,7 @@ def _withdrawn(store: Snapshot, findings: pl.DataFrame, now: pl.Expr) -> pl.Data
     return notes.with_columns(withdrawn_utc=pl.when(is_hit).then(now).otherwise("withdrawn_utc"))
 
 
-def _user() -> str | None:
+def login_name() -> str | None:
     try:
         return getpass.getuser()
     except (OSError, KeyError, ImportError):

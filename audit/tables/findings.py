@@ -21,7 +21,7 @@ _ENERGY_BASIS = Column(
 _STAKE = Column(
     "stake",
     TEXT,
-    "A deviation's: `owed` where the invoiced figure is the wrong one, `undecided`, or `none`.",
+    "`owed` where the invoiced figure is wrong, `corrected` once a correction mends it, `undecided` or `none`.",
 )
 
 FINDINGS = Table(
@@ -48,6 +48,7 @@ FINDINGS = Table(
         Column("occurrences", INT, "How many separate times the condition arose."),
         Column("part_of", TEXT, "The code of the finding that stands for the same fault; null for that one."),
         Column("part_of_utc", STAMP, "That finding's `start_utc`."),
+        Column("correction", TEXT, "The reason of the analyst's correction that closes a deviation."),
     ),
 )
 
@@ -145,6 +146,7 @@ class Finding:
     wrong_side: str | None = None
     stake: str | None = None
     occurrences: int | None = None
+    correction: str | None = None
 
 
 def gravity(severity: str) -> int:

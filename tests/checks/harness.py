@@ -7,11 +7,11 @@ import polars as pl
 
 from audit.checks import passes
 from audit.checks.rules.packs import load_packs
+from audit.engine.analyses import JOINED_TABLES, MONTH_TABLES, RECORD_TABLES
 from audit.physics.metering import compute
 from audit.physics.model import Inputs
 from audit.reconcile.totals import volume_tables
 from audit.site.model import Site, Tag
-from audit.tables.causes import CAUSES
 from audit.tables.volumes import DAILY, MONTHLY, UNCERTAINTY
 from tests.reconcile.builders import GAS_RUN, HOUR, MINUTE, at, readings, reconciled, steps
 
@@ -25,12 +25,14 @@ def site_of(*meters, packs=None, systems=()):
     return Site("test", Path("audit.toml"), meters[0].terms, (), meters, tuple(systems), packs or {})
 
 
+def no_rows():
+    return {name: table.empty() for name, table in (MONTH_TABLES | JOINED_TABLES | RECORD_TABLES).items()}
+
+
 def month_tables(meter, data, packs):
     months = [volume_tables(m, samples=False) | passes.month_pass(m, packs) for m in reconciled(meter, data)]
     declared = (DAILY, MONTHLY, UNCERTAINTY, *passes.WORKING)
-    return {table.name: table.frame(month.get(table.name, {}) for month in months) for table in declared} | {
-        "causes": CAUSES.empty()
-    }
+    return no_rows() | {t.name: t.frame(month.get(t.name, {}) for month in months) for t in declared}
 
 
 def audit(meter, data, packs=None, tag_names=None, **more_tables):

@@ -13,8 +13,18 @@ from audit.checks.rules.packs import load_packs
 from audit.physics.model import Gas, MeterRun
 from audit.readings import Series, Source
 from audit.site.model import Analyses, Correction, Tag, TagRef, Timing
-from audit.tables.volumes import DAILY
-from tests.checks.harness import IN_H2O, START, codes, findings, hourly, minutes, noisy, rate_of, series
+from tests.checks.harness import (
+    IN_H2O,
+    START,
+    codes,
+    findings,
+    hourly,
+    minutes,
+    no_rows,
+    noisy,
+    rate_of,
+    series,
+)
 from tests.reconcile.builders import (
     BASE,
     DAY,
@@ -103,7 +113,7 @@ def test_a_missing_tag_suggests_the_nearest_names():
 
 def test_a_meter_with_no_data_says_so():
     absent = meter(tags={"dp": Tag("PDT101", "Pa")})
-    joined = passes.join_pass({"M": absent}, load_packs(), {"daily": DAILY.empty()}, {"pdt-101": "PDT-101"})
+    joined = passes.join_pass({"M": absent}, load_packs(), no_rows(), {"pdt-101": "PDT-101"})
     (message,) = joined["findings"].filter(pl.col("code") == "missing-tag")["message"]
     assert "no data at all" in message
     assert '"PDT-101"' in message

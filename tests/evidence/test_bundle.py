@@ -163,7 +163,8 @@ def test_names_stay_text(tmp_path):
     report = pages(files["report.pdf"])
     assert f"{meter}, {name}" in report[0] and f"{party} owes" in report[0]
     assert "@SUM(A1)[U+202E]" in report[1] and "ölçü #1.csv" in report[1]
-    assert "流量" in report[1] or "[U+6D41][U+91CF]" in report[1]
+    unbroken = report[1].replace(" ", "")
+    assert "流量" in unbroken or "[U+6D41][U+91CF]" in unbroken
     book = openpyxl.load_workbook(BytesIO(files["workbook.xlsx"]))
     cells = [cell for sheet in book if sheet.title != "Worked hour" for row in sheet.rows for cell in row]
     assert {meter, name} <= {cell.value for cell in cells}
@@ -178,7 +179,7 @@ def test_names_stay_text(tmp_path):
     ("arguments", "remedy"),
     [
         ("--meter FT-8 --month 2026-02", "nearest ids: FT-7"),
-        ("--meter FT-7 --month February", "like 2026-03"),
+        ("--meter FT-7 --month February", "such as 2026-03"),
         ("--meter FT-7 --month 2025-02", "Its months are 2026-02 to 2026-03"),
         ("--meter FT-7 --first-day 2026-02-01 --last-day 2026-02-10", "has no readings from"),
         ("--meter FT-7 --first-day 2026-03-02 --last-day 2026-03-01", "Swap them"),

@@ -5,7 +5,8 @@ import pytest
 
 from audit.checks.installation.passes import OBSERVED, join_pass, month_pass
 from audit.tables.findings import FINDINGS
-from audit.tables.installation import INSTALLATION
+from audit.tables.rows import frame_of
+from tests.checks.harness import rows
 from tests.checks.installation.inspected import inspected
 from tests.reconcile import builders
 from tests.reconcile.builders import DAY, HOUR, at, readings, reconciled, steps
@@ -26,10 +27,7 @@ def audit(facts, dp, keys=""):
     months = reconciled(meter, readings(dp=dp))
     observed = OBSERVED.frame(month_pass(month, packs)[OBSERVED.name] for month in months)
     findings, results = join_pass({"A": meter}, packs, {OBSERVED.name: observed})
-    assert (FINDINGS.from_rows(findings).height, INSTALLATION.from_rows(results).height) == (
-        len(findings),
-        len(results),
-    )
+    findings, results = rows(frame_of(FINDINGS, findings)), rows(results)
     return findings, {row["subject"]: row for row in results}, months
 
 
