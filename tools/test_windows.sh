@@ -42,7 +42,7 @@ from packaging.requirements import Requirement
 
 windows = {"sys_platform": "win32", "os_name": "nt", "platform_system": "Windows", "platform_machine": "AMD64",
            "python_version": "3.11", "python_full_version": "3.11.9"}
-for each in map(Requirement, open("requirements.lock")):
+for each in map(Requirement, open("requirements.lock").read().splitlines()):
     if each.marker is None or each.marker.evaluate(windows):
         print(f"{each.name}{each.specifier}")
 print("pip")
