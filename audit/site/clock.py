@@ -4,10 +4,8 @@ import re
 from datetime import UTC, date, datetime, time, timedelta
 from difflib import get_close_matches
 from functools import cache
-from importlib.resources import files
-from zoneinfo import ZoneInfo
 
-from audit.tabular.times.zones import fixed_offset_us
+from audit.tabular.times.zones import fixed_offset_us, zone, zone_names
 
 _EPOCH = datetime(1970, 1, 1, tzinfo=UTC)
 # The tz database has fixed zones for whole hours only. These have kept one offset since 1980 at the latest.
@@ -21,7 +19,7 @@ _STEADY_ZONES = {
 
 
 def zone_name(text: str) -> str:
-    """The name of a zone as zoneinfo and polars both take it.
+    """The name of a zone as the tz database spells it.
 
     >>> zone_name("america/chicago"), zone_name("UTC-06:00")
     ('America/Chicago', 'Etc/GMT+6')
@@ -32,7 +30,7 @@ def zone_name(text: str) -> str:
     key = text.lower().replace(" ", "_")
     if key in _zones():
         return _zones()[key]
-    cities = {name.rpartition("/")[2]: zone for name, zone in _zones().items()}
+    cities = {name.rpartition("/")[2]: proper for name, proper in _zones().items()}
     close = get_close_matches(key[:100].rpartition("/")[2], cities, n=1, cutoff=0.75)
     example = cities[close[0]] if close and len(text) > 4 else "America/Chicago"
     raise ValueError(
@@ -54,18 +52,18 @@ def _fixed_zone(text: str, minutes: int) -> str:
 @cache
 def _zones() -> dict[str, str]:
     # Abbreviations such as EST are left out: people use them for zones with and without summer time alike.
-    names = files("tzdata").joinpath("zones").read_text(encoding="utf-8").split()
+    names = sorted(zone_names())
     return {name.lower(): name for name in names if "/" in name or re.fullmatch(r"\wST\d\wDT", name)}
 
 
 def instant_us(moment: date, timezone: str, contract_hour: int) -> int:
     """A time as UTC microseconds. A day stands for the start of that contract day."""
-    zone = ZoneInfo(timezone)
+    local = zone(timezone)
     if not isinstance(moment, datetime):
-        return _microseconds(datetime.combine(moment, time(contract_hour), zone))
+        return _microseconds(datetime.combine(moment, time(contract_hour), local))
     if moment.tzinfo is not None:
         return _microseconds(moment)
-    first, second = (moment.replace(tzinfo=zone, fold=fold) for fold in (0, 1))
+    first, second = (moment.replace(tzinfo=local, fold=fold) for fold in (0, 1))
     if _microseconds(first) < _microseconds(second):
         raise ValueError(
             f"{moment} happens twice in {timezone}, as the clocks go back. "
@@ -84,6 +82,12 @@ def end_us(moment: date, timezone: str, contract_hour: int) -> int:
     return instant_us(
         moment if isinstance(moment, datetime) else moment + timedelta(1), timezone, contract_hour
     )
+
+
+def contract_day(time_us: int, timezone: str, contract_hour: int) -> date:
+    """The contract day that holds an instant."""
+    local = (_EPOCH + timedelta(microseconds=time_us)).astimezone(zone(timezone))
+    return (local - timedelta(hours=contract_hour)).date()
 
 
 def _microseconds(moment: datetime) -> int:

@@ -3,7 +3,7 @@
 from collections.abc import Mapping
 from typing import Any, TypeVar, cast
 
-from audit.physics.model import COMPONENTS
+from audit.physics.model import COMPONENTS, LINEAR_ROLES
 from audit.site.keys.schema import REMOVED, SIGNAL_ROLES, role_name
 from audit.site.keys.values import nearest
 from audit.site.model import REPORTED_ROLES
@@ -19,8 +19,9 @@ _RIVALS: dict[str, tuple[tuple[str, ...], ...]] = {
         ("pipe_material", "pipe_expansion"),
         ("plate_material", "plate_expansion"),
         ("gas", "liquid", "steam"),
+        ("price", "prices"),
     ),
-    "tags": (REPORTED_ROLES,),
+    "tags": (REPORTED_ROLES, tuple(LINEAR_ROLES), ("reported_energy", "reported_energy_total")),
     "gas": (("relative_density", "base_density"),),
     "calibration": (("cd", "k"),),
 }
@@ -28,6 +29,13 @@ _RIVALS: dict[str, tuple[tuple[str, ...], ...]] = {
 # A stated property of a gas goes before its composition, so an old one must not outlive a new analysis.
 _PROPERTIES = ("relative_density", "base_density", "heating_value")
 _OUTDATED = {"composition": (*_PROPERTIES, "nitrogen", "carbon_dioxide", "analyses"), "analyses": _PROPERTIES}
+
+_DP_KEYS = (
+    *THROAT_KEYS, "element", "variant", "standard", "taps", "static_tap", "reference_temperature", "pipe_material",
+    "plate_material", "pipe_expansion", "plate_expansion", "max_dp", "calibration", "diagnostics", "inspection",
+    "tags.dp", "tags.dp_loss", "tags.dp_recovered", "tags.integral",
+)  # fmt: skip
+_LINEAR_KEYS = ("k_factor", "meter_factor", "tags.sound_speed", *(f"tags.{role}" for role in LINEAR_ROLES))
 
 Keys = TypeVar("Keys", bound=Mapping[str, Any])
 
@@ -61,6 +69,52 @@ def merge(under: Keys, over: Mapping[str, Any], table: str = "") -> Keys:
             merged[key] = merge({} if starts_afresh else earlier, value, f"{table}.{key}".lstrip("."))
         else:
             merged[key] = [*merged.get(key, ()), *value] if (table, key) == ("", "rules") else value
+    return cast(Keys, merged)
+
+
+def foreign_keys(keys: Mapping[str, Any], kind: str) -> list[str]:
+    """The keys, dotted, that mean nothing to a meter of this type."""
+    foreign = {"differential": _LINEAR_KEYS, "reported": (*_DP_KEYS, *_LINEAR_KEYS)}.get(kind, _DP_KEYS)
+    given = {
+        *_given(keys, tuple(keys)),
+        *(f"tags.{role}" for role in _given(keys.get("tags", {}), tuple(keys.get("tags", ())))),
+    }
+    cutoff = keys.get("low_flow_cutoff")
+    misfits = (
+        cutoff
+        and cutoff.si
+        and (kind == "reported" or (cutoff.unit.kind == "pressure") != (kind == "differential"))
+    )
+    return [key for key in foreign if key in given] + ["low_flow_cutoff"] * bool(misfits)
+
+
+def for_type(defaults: Keys, kind: str) -> Keys:
+    """A fleet's shared keys, less those for other types of meter."""
+    foreign = foreign_keys(defaults, kind)
+    keys = {key: value for key, value in defaults.items() if key not in foreign}
+    if "tags" in keys:
+        # Pressure and temperature are no inputs of a meter that only reports.
+        unread = (
+            ("pressure", "temperature", "flow_time") if kind == "reported" != defaults.get("type") else ()
+        )
+        keys["tags"] = {
+            role: tag
+            for role, tag in keys["tags"].items()
+            if f"tags.{role}" not in foreign and role not in unread
+        }
+    return cast(Keys, keys)
+
+
+def amended(change: Keys, amendment: Mapping[str, Any], table: str = "") -> Keys:
+    """A change with an amendment laid over it. Unlike `merge`, it keeps what the change takes away."""
+    merged = dict(merge(change, amendment, table))
+    for key, value in amendment.items():
+        if _is_removed(value):
+            merged[key] = value
+        elif key == "tags" and not table:
+            merged[key] = amended(change.get(key, {}), value, key)
+    if not table and "unproved" not in amendment:
+        merged.pop("unproved", None)
     return cast(Keys, merged)
 
 

@@ -1,22 +1,29 @@
 """Reads a site file, and reports all of its faults at once."""
 
 from collections import Counter
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
+from dataclasses import replace
 from os import PathLike
 from pathlib import Path
 from typing import Any, Literal, cast
 
 from audit.errors import Problem, SettingsError, UnreadableFileError
+from audit.site.contracts import PRICE_KEYS, ContractBook, check_pricing
 from audit.site.exports import build_export
 from audit.site.files import toml_text
-from audit.site.files.named_files import Sources
+from audit.site.files.includes import included_files, read_includes
+from audit.site.files.meter_rows import MeterNames
+from audit.site.files.named_files import NamedFiles
 from audit.site.files.register import read_register
+from audit.site.keys.contracts import ContractKeys, PricingKeys
 from audit.site.keys.schema import FileKeys, MeterKeys, SiteKeys, TermsKeys
-from audit.site.layers import merge, tidy
-from audit.site.meters.builder import MeterBuilder
-from audit.site.model import Meter, Site, System
+from audit.site.keys.values import did_you_mean
+from audit.site.layers import for_type, merge, tidy
+from audit.site.meters.builder import MeterBuilder, MeterEntry
+from audit.site.model import Meter, Site, System, Terms
 from audit.site.problems import Place, validate
 from audit.site.quantities import units
+from audit.site.sources import build_sources
 from audit.site.systems import build_systems, check_pair
 from audit.site.terms import build_base, build_terms, check_rules
 from audit.tabular.text.encoding import read_text
@@ -25,10 +32,24 @@ FILE_NAME = "audit.toml"
 
 
 def load(path: str | PathLike[str], *, set_aside: bool = False) -> Site:
-    """The site in a file, or in the `audit.toml` of a folder. Raises SettingsError.
+    """Read a site file, with the register, analyses, prices and event logs that it names.
 
-    With `set_aside`, a meter whose only fault is a diameter in the wrong unit is left out and named in
-    `Site.set_aside`, provided that there are others and none of them depends on it.
+    Args:
+        path: The site file, or the folder that holds `audit.toml`.
+        set_aside: Leave out a meter whose only fault is a diameter in the wrong unit, and name it in
+            `Site.set_aside`, provided that there are other meters and none of them depends on it.
+
+    Returns:
+        The site as frozen dataclasses. Its quantities are SI, and its times are UTC microseconds.
+
+    Raises:
+        SettingsError: With every fault that was found, each with its place and remedy.
+
+    >>> site = load("audit.toml")
+    >>> [meter.id for meter in site.meters]
+    ['FT-2']
+    >>> round(site.terms.base.pressure_pa)  # 14.73 psia
+    101560
     """
     path = Path(path)
     if path.is_dir():
@@ -50,9 +71,10 @@ def load_tables(
 ) -> Site:
     """The site that a parsed TOML document describes."""
     path = Path(path).absolute()
-    place, sources = Place(path.name), Sources(path.parent)
+    place = Place(path.name)
     file = validate(FileKeys, tables, place)
     site = file.get("site", {})
+    files = NamedFiles(path.parent, site.get("day_first"), site.get("analyses_columns", {}))
     if "timezone" not in site:
         place.refuse(
             "site.timezone", 'this is missing. Add it under [site], like timezone = "America/Chicago".'
@@ -63,20 +85,31 @@ def load_tables(
         build_export(keys, site.get("timezone", "UTC"), contract_hour, place.under(f"exports.{number}"))
         for number, keys in enumerate(file.get("exports", ()), 1)
     )
-    site_keys = _site_terms(file, sources, place)
-    entries = _meter_keys(file, site_keys, sources, place)
-    system = _unit_system(keys for keys, _ in entries)
-    site_terms = build_terms(site_keys, base, system, place)
-    terms = {keys["id"]: build_terms(keys, base, system, at) for keys, at in entries}
+    site_keys = _site_terms(file, files, place)
+    book = ContractBook(base, _contracts(file, place), cast(PricingKeys, site_keys), files)
+    includes = included_files(site.get("include", []), path)
+    entries = _meter_entries(file, site_keys, includes, files, place)
+    files.meter_names = MeterNames({entry.keys["id"]: entry.keys.get("name") for entry in entries})
+    system = _unit_system(entry.keys for entry in entries)
+    site_terms = _priced(build_terms(site_keys, base, system), file, book, place)
+    terms = {entry.keys["id"]: build_terms(entry.keys, base, system) for entry in entries}
     meters, slipped = [], {}
-    for keys, at in entries:
+    for entry in entries:
         before = len(place.ledger.slips)
-        if meter := MeterBuilder(keys["id"], terms[keys["id"]], exports, sources).build(keys, at):
+        if meter := MeterBuilder(entry, terms[entry.keys["id"]], exports, book).build():
             meters.append(meter)
         for name, key, message in place.ledger.slips[before : before + 1]:
-            slipped[keys["id"]] = str(Problem(f"{name}, {key}", message))
-    systems = build_systems(file.get("systems", []), site_terms, terms, place)
-    systems += [pair for keys, at in entries for pair in check_pair(keys, terms, at)]
+            slipped[entry.keys["id"]] = str(Problem(f"{name}, {key}", message))
+    by_id = {meter.id: meter for meter in meters}
+    systems = build_systems(file.get("systems", []), site_terms, terms, by_id, place)
+    systems += [pair for entry in entries for pair in check_pair(entry.keys, terms, entry.place)]
+    contracts = (*book.named, *sorted(book.unlisted))
+    for prices in files.prices.values():
+        prices.check_owners(contracts, terms, place)
+    for analyses in files.analysis_files.values():
+        if not analyses.place.spoilt:
+            analyses.rows.report_untaken()
+    sources = build_sources(file.get("sources", []), place)
     for suite in site.get("suites", ()):
         if not (path.parent / suite).exists():
             place.record("site.suites", f'there is no file "{suite}". Give its path from the site file.')
@@ -90,55 +123,98 @@ def load_tables(
         exports=exports,
         meters=tuple(meters),
         systems=tuple(systems),
-        packs=dict(sorted(sources.packs.items())),
+        packs=dict(sorted(files.packs.items())),
         suites=tuple(site.get("suites", ())),
         register=site.get("meters_file"),
         set_aside=slipped,
+        contracts=contracts,
+        includes=includes,
+        sources=sources,
+        notices=place.ledger.placed_notices(),
     )
 
 
 def _needed(meters: Iterable[Meter], systems: Iterable[System]) -> set[str | None]:
     """The meters that a balance or an estimate rests on."""
     estimates = {correction.check_meter for meter in meters for correction in meter.corrections}
-    return estimates.union(*(system.inlets + system.outlets for system in systems))
+    linepack = (system.linepack.meters for system in systems if system.linepack)
+    return estimates.union(*(system.members for system in systems), *linepack)
 
 
-def _site_terms(file: FileKeys, sources: Sources, place: Place) -> TermsKeys:
+def _site_terms(file: FileKeys, files: NamedFiles, place: Place) -> TermsKeys:
     """`[contract]` and `[overrides]` may stand on their own or under `[site]`."""
     inside = {key: value for key, value in file.get("site", {}).items() if key in TermsKeys.__annotations__}
     outside = {key: value for key, value in file.items() if key in TermsKeys.__annotations__}
-    check_rules(cast(TermsKeys, inside), sources, place.under("site"))
-    check_rules(cast(TermsKeys, outside), sources, place)
+    check_rules(cast(TermsKeys, inside), files, place.under("site"))
+    check_rules(cast(TermsKeys, outside), files, place)
+    check_pricing(inside, place.under("site"))
     return cast(TermsKeys, merge(inside, outside))
 
 
-def _meter_keys(
-    file: FileKeys, site: TermsKeys, sources: Sources, place: Place
-) -> list[tuple[MeterKeys, Place]]:
+def _contracts(file: FileKeys, place: Place) -> dict[str, ContractKeys]:
+    for name, keys in file.get("contracts", {}).items():
+        check_pricing(keys, place.under(f"contracts.{name}"))
+        if keys.get("name", name) != name:
+            place.refuse(f"contracts.{name}.name", "its heading names it already. Use reference for a title.")
+    return file.get("contracts", {})
+
+
+def _contract_layers(place: Place, *tables: Mapping[str, Any]) -> tuple[ContractKeys, ...]:
+    layers = tuple(table["contract"] for table in tables if "contract" in table)
+    for layer in layers:
+        check_pricing(layer, place.under("contract"))
+    return layers
+
+
+def _priced(terms: Terms, file: FileKeys, book: ContractBook, place: Place) -> Terms:
+    """The site's own terms. Their base is that of `[site]`, at which fleets and balances are summed."""
+    for name in book.named:
+        # A contract that no meter has yet is checked all the same.
+        book.apply(terms, book.resolve([{"name": name}], place), {}, None, place.part(f"contract {name}"))
+    keys = book.resolve(_contract_layers(place, file.get("site", {}), file), place)
+    return replace(book.apply(terms, keys, {}, None, place), base=book.base)
+
+
+def _meter_entries(
+    file: FileKeys, site: TermsKeys, includes: tuple[str, ...], files: NamedFiles, place: Place
+) -> list[MeterEntry]:
     """Each meter's keys, laid over `[defaults]` and the site's terms."""
     defaults = tidy(file.get("defaults", {}), place.under("defaults"))
-    check_rules(defaults, sources, place.under("defaults"))
-    shared = cast(MeterKeys, merge(site, defaults))
+    check_rules(defaults, files, place.under("defaults"))
+    unpriced = {key: value for key, value in site.items() if key not in PRICE_KEYS}
+    shared = cast(MeterKeys, merge(unpriced, defaults))
+    shared_layers = _contract_layers(place, file.get("site", {}), file, defaults)
+    amendments = read_includes(includes, files.folder, place)
     inherited = {
         path.removeprefix("defaults.") for path in place.spoilt if path.startswith(("defaults.", "exports"))
     }
     entries = []
-    for table, at in _meter_tables(file, sources, place):
+    shared_by_type: dict[str, MeterKeys] = {}
+    for table, at in _meter_tables(file, files, place):
         at.spoilt.update(inherited)
         own = tidy(validate(MeterKeys, table, at), at)
-        check_rules(own, sources, at)
+        check_rules(own, files, at)
         if "id" not in own:
             at.refuse("id", 'this is missing. Give each meter its own, like id = "FT-101".')
-        entries.append((merge(shared, {"id": at.name, **own}), at))
+        kind = own.get("type", shared.get("type", "differential"))
+        if kind not in shared_by_type:
+            shared_by_type[kind] = for_type(shared, kind)
+        keys = merge(shared_by_type[kind], {"id": at.name, **own})
+        layers = (*shared_layers, *_contract_layers(at, own))
+        entries.append(MeterEntry(keys, layers, at, amendments.pop(keys["id"], None)))
+    for meter_id, unknown in amendments.items():
+        hint = did_you_mean(meter_id, (entry.keys["id"] for entry in entries)) or "Take its lines out."
+        if not place.is_spoilt("site.meters_file"):
+            unknown.place.refuse("id", f"the site has no such meter. {hint}")
     if not entries:
         message = "there are none. Add a [[meters]] table, or a meters_file under [site]."
         place.refuse("meters", message, unless=("site.meters_file",))
     return entries
 
 
-def _meter_tables(file: FileKeys, sources: Sources, place: Place) -> list[tuple[dict[str, Any], Place]]:
+def _meter_tables(file: FileKeys, files: NamedFiles, place: Place) -> list[tuple[dict[str, Any], Place]]:
     """The register's meters and the file's own. An entry may add to a row what that row does not say."""
-    found = {keys["id"]: (keys, at) for keys, at in _register(file.get("site", {}), sources, place)}
+    found = {keys["id"]: (keys, at) for keys, at in _register(file.get("site", {}), files, place)}
     rows = set(found)
     for number, table in enumerate(file.get("meters", ()), 1):
         meter_id = str(table.get("id", "")).strip()
@@ -157,10 +233,10 @@ def _meter_tables(file: FileKeys, sources: Sources, place: Place) -> list[tuple[
     return list(found.values())
 
 
-def _register(site: SiteKeys, sources: Sources, place: Place) -> list[tuple[dict[str, Any], Place]]:
+def _register(site: SiteKeys, files: NamedFiles, place: Place) -> list[tuple[dict[str, Any], Place]]:
     with place.reading("site.meters_file"):
         if "meters_file" in site:
-            sheet = sources.sheet(site["meters_file"], site.get("meters_sheet"))
+            sheet = files.sheet(site["meters_file"], site.get("meters_sheet"))
             return read_register(sheet, site.get("day_first"), Place(site["meters_file"], place.ledger))
     return []
 

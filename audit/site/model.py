@@ -14,7 +14,7 @@ from pathlib import Path
 from typing import Literal, TypeVar
 
 from audit.errors import AuditError
-from audit.physics.model import Accuracies, Accuracy, Base, MeterRun
+from audit.physics.model import LINEAR_ROLES, Accuracies, Accuracy, Base, MeterRun, WaterBasis
 from audit.site.inspection import Inspection
 from audit.tabular.options import ReadOptions, tag_key
 
@@ -27,15 +27,10 @@ ASSUMED_WATER_PA = 101_325.0
 
 REPORTED_ROLES = ("reported_rate", "reported_total", "reported_volume")
 ENERGY_ROLES = ("reported_energy", "reported_energy_rate", "reported_energy_total")
-# What a linear meter measures: a quantity for each period, a counter or a rate.
-LINEAR_ROLES = (
-    "pulses", "pulse_total", "actual_volume", "actual_total", "actual_rate", "mass", "mass_total", "mass_rate",
-)  # fmt: skip
 
 Severity = Literal["info", "warning", "error"]
 # "volume" is at base conditions, "normal-volume" at 0 °C and 101.325 kPa, "actual-volume" in the line.
 Quantity = Literal["volume", "normal-volume", "actual-volume", "mass", "energy"]
-WaterBasis = Literal["dry", "saturated", "as-delivered"]
 Record = Literal["reported", "recomputed"]
 CorrectionKind = Literal["transmitter", "disregard", "estimate", "use-recomputed", "use-reported"]
 
@@ -279,9 +274,7 @@ class DatedPrice:
 class Contract:
     """A sales contract's terms. Of those for correcting an error, what is None is left to the rule packs.
 
-    `record` says which figure is invoiced. `water` is the basis of the heating value, and
-    `water_content_kg_m3` the fixed water of gas as delivered, per cubic metre at the contract's base. The
-    base and the prices are in `Terms`.
+    `record` says which figure is invoiced. The base, with its water basis, and the prices are in `Terms`.
     """
 
     threshold: float | None = None
@@ -296,8 +289,6 @@ class Contract:
     reference: str | None = None
     name: str | None = None
     record: Record = "reported"
-    water: WaterBasis = "dry"
-    water_content_kg_m3: float | None = None
 
 
 @dataclass(frozen=True)
@@ -362,6 +353,7 @@ class Meter:
     labels: dict[str, str] = field(default_factory=dict)
     flow_controlled: bool = False
     events: tuple[Event, ...] = ()
+    commissioned_us: int | None = None
 
     def at(self, time_us: int) -> Settings:
         return self.history[bisect_right(self.history, time_us, key=lambda settings: settings.start_us) - 1]

@@ -1,7 +1,7 @@
 """Collects a site file's faults with their places, so that all are reported at once and each only once."""
 
 from collections import Counter
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from copy import deepcopy
 from dataclasses import dataclass, field, replace
@@ -13,6 +13,7 @@ from pydantic_core import ErrorDetails
 
 from audit.errors import Problem, SettingsError
 from audit.site.keys.values import UNFILLED, is_blank, nearest
+from audit.site.model import Notice, Severity
 
 MAX_PROBLEMS = 200
 MAX_REPEATS = 3
@@ -31,11 +32,13 @@ class Ledger:
     """The faults so far. One that many meters share is listed for the first few, then counted.
 
     `slips` are the wrong units that spoil one meter and no other, as the arguments of `add`.
+    `notices` are no faults, and do not stop the site from loading. Each has the places that it is true of.
     """
 
     problems: dict[Problem, None] = field(default_factory=dict)
     slips: list[tuple[str, str, str]] = field(default_factory=list)
     counts: Counter[tuple[str, str]] = field(default_factory=Counter)
+    notices: dict[Notice, dict[str, None]] = field(default_factory=dict)
 
     def add(self, name: str, path: str, message: str) -> None:
         problem = Problem(f"{name}, {path}" if path else name, message)
@@ -47,6 +50,12 @@ class Ledger:
             self.problems[Problem("There may be more", "mend these first.")] = None
             self.slips.clear()
             self.raise_any()
+
+    def placed_notices(self) -> tuple[Notice, ...]:
+        return tuple(
+            replace(notice, message=f"{listed(list(places), 2, '', 200)}: {notice.message}")
+            for notice, places in self.notices.items()
+        )
 
     def raise_any(self) -> None:
         slips, self.slips = self.slips, []
@@ -80,6 +89,25 @@ class Place:
 
     def under(self, key: str) -> "Place":
         return replace(self, prefix=f"{self.prefix}{key}.")
+
+    def numbered(self, key: str, tables: Iterable[Keys]) -> list[tuple[Keys, "Place"]]:
+        """Each table of the list under `key`, with its place."""
+        return [(table, self.under(f"{key}.{number}")) for number, table in enumerate(tables, 1)]
+
+    def notice(
+        self, code: str, message: str, *, severity: Severity = "warning", meter_id: str | None = None
+    ) -> None:
+        self.ledger.notices.setdefault(Notice(code, severity, message, meter_id), {})[self.name] = None
+
+    def unused_columns(self, headings: Sequence[str], remedy: str = 'Start a name with "#"') -> None:
+        if headings:
+            which = (
+                f"the columns {listed(headings, 40)} are"
+                if headings[1:]
+                else f"the column {listed(headings)} is"
+            )
+            message = f"{which} not used. {remedy} to have that column passed over without a word."
+            self.notice("unused-input", message, severity="info")
 
     def refuse(self, key: str, message: str, *, unless: Sequence[str] = ()) -> None:
         """Record a fault, unless this key or one of `unless` (from the top of the part) is spoilt already."""
@@ -125,6 +153,17 @@ def validate(schema: type[Keys], table: dict[str, Any], place: Place) -> Keys:
             _record(schema, fault, place)
             _drop(rest, fault["loc"])
     return cast(Keys, adapter.validate_python(rest))
+
+
+def listed(names: Sequence[object], most: int = 12, quote: str = '"', longest: int = 80) -> str:
+    """Names in a sentence.
+
+    >>> listed(["a", "b", "c"]), listed([2, 3, 5, 7], 2, "")
+    ('"a", "b" and "c"', '2, 3 and 2 more')
+    """
+    shown = [f"{quote}{str(name)[:longest]}{quote}" for name in names[:most]]
+    shown += [f"{len(names) - most:,} more"] if len(names) > most else []
+    return " and ".join(filter(None, (", ".join(shown[:-1]), shown[-1])))
 
 
 def dotted(path: Path) -> str:

@@ -5,14 +5,12 @@ from collections.abc import Mapping
 from typing import Any, Literal
 
 from audit.physics.model import Base
-from audit.site.clock import instant_us
-from audit.site.files.named_files import Sources
-from audit.site.keys.schema import ContractKeys, OverrideKeys, SiteKeys, TermsKeys
-from audit.site.model import Contract, RuleOverride, Terms
+from audit.site.files.named_files import NamedFiles
+from audit.site.keys.schema import OverrideKeys, SiteKeys, TermsKeys
+from audit.site.model import RuleOverride, Terms
 from audit.site.problems import Place, validate
 from audit.site.quantities.units import quantity
 
-DAY_S = 86_400
 # The 0.1 Mcf that suits a gas would be 17.8 barrels of a liquid, or 2.8 t of steam.
 _DENSE_TOLERANCE_M3 = 0.01
 
@@ -30,13 +28,13 @@ def build_base(keys: SiteKeys, place: Place) -> Base:
     )
 
 
-def check_rules(keys: TermsKeys, sources: Sources, place: Place) -> None:
+def check_rules(keys: TermsKeys, files: NamedFiles, place: Place) -> None:
     """Check one layer's packs and overrides where they are written, and leave them in their proper form."""
     if "rules" in keys:
         found = []
         for typed in keys["rules"]:
             try:
-                found.append(sources.pack(typed))
+                found.append(files.pack(typed))
             except ValueError as error:
                 place.record(f"{place.prefix}rules", str(error))
         keys["rules"] = found
@@ -47,7 +45,8 @@ def check_rules(keys: TermsKeys, sources: Sources, place: Place) -> None:
         }
 
 
-def build_terms(keys: TermsKeys, base: Base, system: Literal["field", "metric"], place: Place) -> Terms:
+def build_terms(keys: TermsKeys, base: Base, system: Literal["field", "metric"]) -> Terms:
+    """The terms that do not depend on the contract."""
     timezone, hour = keys.get("timezone", "UTC"), keys.get("contract_hour", 0)
     usual_m3 = _DENSE_TOLERANCE_M3 if keys.keys() & {"liquid", "steam"} else Terms.tolerance_m3
     return Terms(
@@ -57,11 +56,9 @@ def build_terms(keys: TermsKeys, base: Base, system: Literal["field", "metric"],
         tolerance=keys.get("tolerance", Terms.tolerance),
         tolerance_m3=keys["tolerance_volume"].si if "tolerance_volume" in keys else usual_m3,
         min_coverage=keys.get("min_coverage", Terms.min_coverage),
-        price=keys.get("price"),
         units=keys.get("units", system),
         rules=tuple(dict.fromkeys(keys.get("rules", ()))),
         overrides=tuple(_rule_override(*item) for item in sorted(keys.get("overrides", {}).items())),
-        contract=_contract(keys.get("contract", {}), timezone, hour, place.under("contract")),
     )
 
 
@@ -86,21 +83,3 @@ def _override(table: Mapping[str, Any], place: Place) -> dict[str, Any]:
 def _rule_override(code: str, table: Mapping[str, Any]) -> RuleOverride:
     limits = {key: value for key, value in sorted(table.items()) if key not in OverrideKeys.__annotations__}
     return RuleOverride(code, table.get("severity"), table.get("enabled", True), limits)
-
-
-def _contract(keys: ContractKeys, timezone: str, hour: int, place: Place) -> Contract:
-    verifications: set[int] = set()
-    with place.reading("verifications"):
-        verifications.update(instant_us(moment, timezone, hour) for moment in keys.get("verifications", ()))
-    return Contract(
-        threshold=keys.get("threshold"),
-        threshold_m3_day=keys["threshold_volume"].si * DAY_S if "threshold_volume" in keys else None,
-        look_back_days=keys.get("look_back_days"),
-        unknown_start_cap_days=keys.get("unknown_start_cap_days"),
-        claim_within_months=keys.get("claim_within_months"),
-        close_business_days=keys.get("close_business_days"),
-        verifications_us=tuple(sorted(verifications)),
-        seller=keys.get("seller"),
-        buyer=keys.get("buyer"),
-        reference=keys.get("reference"),
-    )

@@ -60,7 +60,11 @@ def test_the_manual_names_every_key():
 
 def test_every_read_option_is_a_key():
     options = {field.name for field in fields(ReadOptions)}
-    assert options - schema.ExportKeys.__annotations__.keys() == {"own_timezone", "whole_days"}
+    assert options - schema.ExportKeys.__annotations__.keys() == {
+        "own_timezone",
+        "percent_text",
+        "whole_days",
+    }
 
 
 def test_the_real_station(real):

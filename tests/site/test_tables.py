@@ -130,7 +130,7 @@ def test_analyses_for_gross(tmp_path):
         ("date,C1,C2\n2026-01-01,95,5\n2026-01-01,94,6\n", "same date"),
         ("date,C1,C2\n2026-01-01,95,5\n,94,6\n", "row 3: its date is empty"),
         ("date,C1,HV\n2026-01-01,100,1010\n", "HV: 1010 has no unit"),
-        ("date,C1,SG\n2026-01-01,100,\n", "SG: this is empty"),
+        ("date,N2,CO2,SG\n2026-01-01,1,1,\n", "SG: this is empty"),
         ("C1,C2\n95,5\n", 'Add a column named "date"'),
         ("meter,date,C1\nB,2026-01-01,100\n", "no analysis for this meter"),
     ],

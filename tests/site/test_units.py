@@ -135,7 +135,7 @@ def test_any_text_is_read_or_refused(text):
 
 
 def test_models_and_snapshots_do_not_import_pint():
-    code = "import sys, audit.site.snapshot, audit.site.units; sys.exit('pint' in sys.modules)"
+    code = "import sys, audit.site.snapshot, audit.site.quantities.units; sys.exit('pint' in sys.modules)"
     assert subprocess.run([sys.executable, "-c", code], check=False).returncode == 0
 
 

@@ -1,155 +1,441 @@
-"""Dated gas analyses, from a table with one analysis a row."""
+"""Dated gas analyses, from a laboratory's table with one analysis a row."""
 
 import re
-from dataclasses import dataclass
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+from datetime import date, timedelta
 from typing import TYPE_CHECKING
 
-from audit.physics.model import COMPONENTS
+from audit.physics.model import COMPONENTS, WaterBasis
 from audit.site.clock import instant_us
-from audit.site.files.named_files import Sources
+from audit.site.files.analysis_columns import (
+    MEANINGS,
+    PROPERTIES,
+    AnalysisColumn,
+    analysis_column,
+    doubt_about,
+    water_basis,
+)
+from audit.site.files.headings import Heading, mapped_headings
+from audit.site.files.meter_rows import MeterRows
+from audit.site.files.named_files import NamedFiles
 from audit.site.keys.compound_values import mole_percent
-from audit.site.keys.schema import GasKeys
-from audit.site.keys.values import as_moment, as_number, nearest
-from audit.site.meters.components import HEXANES_PLUS, component_name, mole_fractions
-from audit.site.meters.fluids import check_at_base
+from audit.site.keys.values import as_moment, as_number
+from audit.site.meters.components import mole_fractions
+from audit.site.meters.stated_gas import Bases, StatedAt, check_bounds, compare_figures, worked_out
 from audit.site.meters.tags import read_signal
-from audit.site.model import Analyses, Terms
-from audit.site.problems import Place
+from audit.site.meters.water import water_content_kg_m3
+from audit.site.model import DAY_US, Analyses, LabReport, Terms
+from audit.site.problems import Place, listed
 from audit.site.quantities import units
+from audit.site.quantities.units import Kind, Measure
 
 if TYPE_CHECKING:
     from audit.site.files.sheets import Sheet
 
-_DATE_HEADINGS = (
-    "at", "effective", "effective_date", "from", "start", "date", "datetime", "date_time", "date/time",
-    "timestamp", "time", "sample_date", "sampled",
-)  # fmt: skip
-_PROPERTIES = {
-    **dict.fromkeys(("relative_density", "specific_gravity", "gravity", "sg", "rd"), "relative_density"),
-    **dict.fromkeys(("heating_value", "gross_heating_value", "hv", "hhv", "ghv", "gcv"), "heating_value"),
-    "base_density": "base_density",
-}
-_UNUSED = re.compile(
-    r"#|_|(total|sum|sample|lab|note|comment|remark|cylinder|pressure|temp|wobbe|compress|analy|report|meter|"
-    r"station|dew|mol(ar|ecular)|lhv|net_|gpm)|(id|z|mw|no\.?)$"
-)
-_NOT_DETECTED = ("-", "nd", "n.d.", "n/d", "nil", "trace")
+_NOT_DETECTED = ("-", "--", "nd", "n.d.", "n/d", "nil", "trace", "tr", "bdl", "n/a", "na")
 _INERTS = {"nitrogen", "carbon_dioxide"}
+_FIGURE = re.compile(r"[0-9.,eE\s%+-]*[0-9][\s%]*")
+_MAP = "under [site.analyses_columns]"
+# Base conditions lie so close together that a bare figure fits one unit only.
+_BASE_UNITS: dict[Kind, tuple[tuple[str, ...], float, float]] = {
+    "pressure": (("psia", "kPa", "bar", "mbar"), 85e3, 120e3),
+    "temperature": (("degC", "degF", "K"), 272.0, 304.0),
+}
+_YEAR_US = 366 * DAY_US
 
 
 @dataclass(frozen=True)
-class _Columns:
-    date: int
-    components: dict[str, int]
-    properties: dict[str, int]
+class _Analysis:
+    start_us: int
+    values: dict[str, float]
+    report: LabReport
+
+
+class AnalysisFile:
+    """A table of analyses whose columns have been understood. Faults are recorded under its own name."""
+
+    def __init__(self, sheet: "Sheet", columns: Mapping[str, str], files: NamedFiles, place: Place) -> None:
+        self.sheet, self.place = sheet, place
+        self.columns = [analysis_column(heading) for heading in mapped_headings(sheet.headings, columns)]
+        self.chosen: dict[str, int] = {}
+        self._sampled: dict[bool | None, list[date | None]] = {}
+        for number, column in sorted(enumerate(self.columns), key=lambda item: item[1].rank):
+            self._choose(number, column)
+        self.heating_values = [
+            n for n, column in enumerate(self.columns) if column.meaning == "heating_value"
+        ]
+        self.components = {name: n for name, n in self.chosen.items() if self.columns[n].is_component}
+        self.is_whole = not self.components.keys() <= _INERTS
+        self.dating = next(
+            (key for key in ("date", "time", "sampled", "analysed") if key in self.chosen), None
+        )
+        named = [n for n, column in enumerate(self.columns) if column.meaning == "id"]
+        unknown = [n for n, column in enumerate(self.columns) if column.meaning is None]
+        headings = [column.heading for column in self.columns]
+        self.rows = MeterRows(sheet, headings, named, unknown, files.meter_names, "analysis", _MAP, place)
+        self._check_columns()
+
+    def _choose(self, number: int, column: AnalysisColumn) -> None:
+        if column.meaning is None and column.heading.mapped:
+            known = f"Write a component, or one of {', '.join(MEANINGS)}."
+            self.place.record(
+                f'column "{column.heading.text}"', f'"{column.heading.name}" is not known. {known}'
+            )
+        if column.meaning in (None, "ignore", "id", "heating_value"):
+            return
+        first = self.columns[self.chosen.setdefault(str(column.meaning), number)]
+        is_figure = column.is_component or column.meaning in PROPERTIES
+        if first is not column and is_figure and first.heading.mapped == column.heading.mapped:
+            self.place.record(
+                f'column "{column.heading.text}"',
+                f'there are two columns for {column.meaning}, this and "{first.heading.text}". Keep one, or write '
+                f'"{column.heading.text}" = "ignore" {_MAP}.',
+            )
+
+    def _check_columns(self) -> None:
+        if self.dating is None:
+            message = f'it does not say when each analysis took effect. Add a column named "date", or name one {_MAP}.'
+            self.place.record("its headings", message)
+        elif self.dating == "analysed":
+            heading = self.columns[self.chosen["analysed"]].heading.text
+            self.place.notice(
+                "assumed-input",
+                f'each analysis is taken to hold from its "{heading}". Write "{heading}" = "date" {_MAP} if it does.',
+            )
+        if not (self.components or self.heating_values or self.chosen.keys() & set(PROPERTIES)):
+            message = "it names no component or property. Head its columns methane, CO2 and so on."
+            self.place.record("its columns", message)
+        used = {n for key, n in self.chosen.items() if key != "analysed" or self.dating == key}
+        used.update(self.heating_values, [] if self.rows.column is None else [self.rows.column])
+        unused = [n for n, column in enumerate(self.columns) if n not in used and column.meaning != "ignore"]
+        for number in unused:
+            if self.columns[number].meaning is None and (doubt := self._doubt(number)):
+                text = self.columns[number].heading.text
+                self.place.record(
+                    f'column "{text}"',
+                    f'there are figures under "{text}", which is no known component or property. {doubt} Say what '
+                    f'it holds {_MAP}, like "{text}" = "n_heptane" or "ignore".',
+                )
+        self.place.unused_columns(
+            [self.columns[n].heading.text for n in unused], f'Map a name to "ignore" {_MAP}'
+        )
+        self.sheet.report_unread(self.place)
+
+    def _doubt(self, number: int) -> str | None:
+        rows = [row.cells for row in self.sheet.table.rows if _FIGURE.fullmatch(row.cells[number])]
+        if not rows:
+            return None
+        if doubt := doubt_about(self.columns[number].heading):
+            return doubt
+        completes = self.is_whole and all(self._completes(cells, number) for cells in rows[:20])
+        any_amount = any(re.search("[1-9]", cells[number]) for cells in rows[:20])
+        return "The components add up to the whole only with it." if completes and any_amount else None
+
+    def _completes(self, cells: tuple[str, ...], number: int) -> bool:
+        try:
+            total = sum(self._amount(cells, n) for n in self.components.values())
+            extra = as_number(self.sheet.figure(cells[number].rstrip("% ")))
+        except ValueError:
+            return False
+        short = (100 if total > 50 else 1) - total
+        return extra == 0 or abs(short - extra) < 0.1 * short
+
+    def analysis(
+        self, index: int, day_first: bool | None, terms: Terms, bases: Bases, place: Place
+    ) -> _Analysis | None:
+        """One row, with its figures dry and at the meter's base. Each of its faults is recorded."""
+        row, values, faults = self.sheet.table.rows[index], dict[str, float](), list[str]()
+        stated, heat = bases.stated, None
+        for name, number in self.chosen.items():
+            try:
+                if name in self.components:
+                    values[name] = self._amount(row.cells, number)
+                elif name in ("base_pressure", "base_temperature", "water_basis"):
+                    stated = _with_condition(stated, name, self._figure(row.cells, number))
+            except ValueError as error:
+                faults.append(self._fault(row.cells, number, error))
+        if self.is_whole and not faults:
+            try:
+                values = dict(zip(COMPONENTS, mole_fractions(values), strict=True))
+            except ValueError as error:
+                faults.append(str(error))
+        try:
+            start_us, sampled_us = self._times(index, day_first, terms)
+        except ValueError as error:
+            faults.append(str(error))
+        for name in ("water_content", "relative_density", "base_density"):
+            try:
+                if name in self.chosen and (row.cells[self.chosen[name]] or not self.is_whole):
+                    values[name] = self._property(name, row.cells, self.chosen[name], stated, bases)
+            except ValueError as error:
+                faults.append(self._fault(row.cells, self.chosen[name], error))
+        stated = replace(
+            stated, water_content_kg_m3=values.get("water_content"), water_fraction=values.get("water")
+        )
+        if self.heating_values:
+            heat, stated = self._heating_value(row.cells, values, stated, bases, faults)
+        for fault in faults:
+            place.ledger.add(f"{self.place.name}, row {row.number}", "", fault)
+        if faults:
+            return None
+        report = LabReport(
+            row.number, sampled_us, heat, stated.pressure_pa, stated.temperature_k, stated.water
+        )
+        return _Analysis(start_us, values, report)
+
+    def effective(self, day_first: bool | None) -> list[date | None]:
+        time_column = self.chosen.get("time") if self.dating != "time" else None
+        return self.sheet.moments(self.chosen[str(self.dating)], day_first, time_column)
+
+    def sampled(self, day_first: bool | None) -> list[date | None]:
+        """A sample's date moves no figure, so dates that cannot be read are mentioned and not refused."""
+        if day_first not in self._sampled:
+            try:
+                self._sampled[day_first] = self.sheet.moments(self.chosen["sampled"], day_first)
+            except ValueError as error:
+                self.place.notice("unused-input", f"the samples' dates are not used. {error}")
+                self._sampled[day_first] = [None] * len(self.sheet.table.rows)
+        return self._sampled[day_first]
+
+    def _times(self, index: int, day_first: bool | None, terms: Terms) -> tuple[int, int | None]:
+        clock = terms.timezone, terms.contract_hour
+        effective = self.effective(day_first)[index]
+        if effective is None:
+            raise ValueError("its date is empty. Say when the analysis took effect.")
+        start_us = instant_us(as_moment(effective), *clock)
+        if self.dating == "sampled" or "sampled" not in self.chosen:
+            return start_us, start_us if self.dating == "sampled" else None
+        sampled = self.sampled(day_first)[index]
+        return start_us, instant_us(as_moment(sampled), *clock) if sampled else None
+
+    def _heating_value(
+        self,
+        cells: tuple[str, ...],
+        values: dict[str, float],
+        stated: StatedAt,
+        bases: Bases,
+        faults: list[str],
+    ) -> tuple[float | None, StatedAt]:
+        """Puts the dry value in `values`, and gives the figure as stated. The contract's own basis goes first."""
+        found: list[tuple[tuple[bool, ...], float, float, StatedAt, int]] = []
+        for number in [n for n in self.heating_values if cells[n]] or self.heating_values[
+            : not self.is_whole
+        ]:
+            column = self.columns[number]
+            try:
+                at = replace(stated, water=column.water or stated.water)
+                if column.base_pressure:
+                    at = _with_condition(at, "base_pressure", column.base_pressure)
+                measure = _positive(self._figure(cells, number), "heating_value")
+                if at.water == "as-delivered" and len(self.heating_values) > 1 and not bases.knows_water(at):
+                    continue
+                order = (
+                    not column.heading.mapped,
+                    (at.water or "dry") != bases.own.water,
+                    at.water not in (None, "dry"),
+                    at.pressure_pa != bases.own.pressure_pa,
+                )
+                found.append((order, bases.heating_value(measure, at), measure.si, at, number))
+            except ValueError as error:
+                faults.append(self._fault(cells, number, error))
+        if not found:
+            return None, stated
+        _, dry, as_stated, at, taken = min(found, key=lambda entry: entry[0])
+        for _, other, _, _, number in found:
+            if abs(other / dry - 1) > 0.03:
+                first, second = (
+                    f'{cells[n]} under "{self.columns[n].heading.text}"' for n in (taken, number)
+                )
+                faults.append(f"{first} and {second} cannot be the same gas. Check both figures.")
+        values["heating_value"] = dry
+        return as_stated, at
+
+    def _property(
+        self, name: str, cells: tuple[str, ...], number: int, stated: StatedAt, bases: Bases
+    ) -> float:
+        if name == "water_content":
+            text = "0 ppm" if _is_undetected(cells[number]) else self._figure(cells, number)
+            return water_content_kg_m3(read_signal(text, name), bases.own)
+        if name == "relative_density":
+            return _positive(self.sheet.figure(cells[number]), name).si
+        return bases.density(_positive(self._figure(cells, number), name), stated)
+
+    def _amount(self, cells: tuple[str, ...], number: int) -> float:
+        """In a whole analysis, the sum tells per cent from fractions; beside them, ppm are taken to per cent."""
+        if _is_undetected(cells[number]) or (self.is_whole and not cells[number]):
+            return 0.0
+        text = self._figure(cells, number)
+        if not self.is_whole:
+            return mole_percent(text)
+        figure, _, unit = text.partition(" ")
+        return as_number(figure) * (units.unit(unit, "share").scale * 100 if unit else 1)
+
+    def _figure(self, cells: tuple[str, ...], number: int) -> str:
+        return self.sheet.figure(cells[number], self.columns[number].unit)
+
+    def _fault(self, cells: tuple[str, ...], number: int, error: ValueError) -> str:
+        reason = (
+            str(error).rstrip(".") if cells[number] else "this is empty. Fill it in, or remove the column"
+        )
+        return f"{self.columns[number].heading.text}: {reason}."
+
+    def stated_in_title(self, stated: StatedAt) -> StatedAt:
+        """What lines above the table, such as "Pressure Base: 14.73", add to the site file's own word."""
+        for label, text in self.sheet.title_facts():
+            column = analysis_column(Heading.of(label))
+            if column.meaning in ("base_pressure", "base_temperature", "water_basis"):
+                with self.place.reading(f'"{label}" above the table'):
+                    stated = _with_condition(stated, column.meaning, self.sheet.figure(text, column.unit))
+        return stated
+
+
+def is_analyses_header(header: tuple[str, ...]) -> bool:
+    columns = [analysis_column(Heading.of(text)) for text in header]
+    return sum(column.is_component or column.meaning in PROPERTIES for column in columns) > 1
 
 
 def read_analyses(
-    keys: GasKeys, meter_id: str, terms: Terms, sources: Sources, place: Place
+    file: str, point: str | None, terms: Terms, bases: Bases, files: NamedFiles, place: Place
 ) -> Analyses | None:
-    file = keys["analyses"].replace("{id}", meter_id)
-    with place.reading("gas.analyses"):
-        sheet = sources.sheet(file)
-        columns = _columns(sheet)
-        moments = sheet.moments(columns.date, keys.get("day_first"))
-        rows = sheet.rows_of(meter_id)
-        if not rows:
-            raise ValueError(
-                f"{file} holds no analysis for this meter. Add one, or give a composition instead."
-            )
-        found: dict[int, dict[str, float]] = {}
-        for index in rows:
-            try:
-                if moments[index] is None:
-                    raise ValueError("its date is empty. Say when the analysis took effect.")
-                start_us = instant_us(as_moment(moments[index]), terms.timezone, terms.contract_hour)
-                values = _analysis(sheet, index, columns, terms)
-                if found.setdefault(start_us, values) != values:
-                    raise ValueError("another analysis has the same date and other figures. Keep one.")
-            except ValueError as error:
-                place.ledger.add(f"{file}, row {sheet.table.rows[index].number}", "", str(error))
-                place.spoilt.add("gas.analyses")
-        if found:
-            return _by_name(file, dict(sorted(found.items())), keys.get("composition"))
-    return None
+    """The analyses of the meter that `bases` belongs to, or of the sample `point` that it is given."""
+    table = _open(file, bases, files, place)
+    if table is None or table.place.spoilt:
+        place.spoilt.add("gas.analyses")
+        return None
+    key = (file, id(table), point, bases.meter_id, terms.base, bases.stated, bases.keys.get("composition"))
+    if key not in files.analyses:
+        files.analyses[key] = None
+        with place.reading("gas.analyses"):
+            files.analyses[key] = _of_meter(table, point, terms, bases, files, place)
+    if files.analyses[key] is None:
+        place.spoilt.add("gas.analyses")
+    return files.analyses[key]
 
 
-def _by_name(file: str, found: dict[int, dict[str, float]], fixed: tuple[float, ...] | None) -> Analyses:
+def _open(file: str, bases: Bases, files: NamedFiles, place: Place) -> AnalysisFile | None:
+    columns = {**files.analyses_columns, **bases.keys.get("analyses_columns", {})}
+    key = file, bases.keys.get("analyses_sheet"), tuple(columns.items())
+    if key not in files.analysis_files:
+        with place.reading("gas.analyses"):
+            sheet = files.sheet(file, key[1], is_analyses_header)
+            files.analysis_files[key] = AnalysisFile(sheet, columns, files, Place(file, place.ledger))
+    return files.analysis_files.get(key)
+
+
+def _of_meter(
+    table: AnalysisFile, point: str | None, terms: Terms, bases: Bases, files: NamedFiles, place: Place
+) -> Analyses | None:
+    name, day_first = table.place.name, bases.keys.get("day_first", files.day_first)
+    indices = table.rows.take(bases.meter_id, point)
+    if not indices:
+        whose = f'"{point}"' if point else "this meter"
+        raise ValueError(f"{name} holds no analysis for {whose}. Add one, or give a composition instead.")
+    # Dates that cannot be read are one fault of the file, and not one of each row.
+    table.effective(day_first)
+    bases = replace(bases, stated=table.stated_in_title(bases.stated))
+    rows = [table.analysis(index, day_first, terms, bases, place) for index in indices]
+    found: dict[int, _Analysis] = {}
+    for analysis in filter(None, rows):
+        first = found.setdefault(analysis.start_us, analysis)
+        if first.values != analysis.values:
+            message = f"row {first.report.row} has the same date and other figures. Keep one."
+            place.ledger.add(f"{name}, row {analysis.report.row}", "", message)
+    analyses = [found[start_us] for start_us in sorted(found)]
+    if not analyses:
+        return None
+    _check_figures(analyses, table, bases)
+    _check_dates(analyses, table.place, bases.meter_id)
+    if any(each.report.heating_value_j_m3 and each.report.base_pressure_pa is None for each in analyses):
+        bases.mention_assumed_base(table.place)
+    return _by_name(name, analyses, bases)
+
+
+def _check_figures(analyses: list[_Analysis], table: AnalysisFile, bases: Bases) -> None:
+    """Stated figures are held against the composition, which also fills in any that one row leaves empty."""
+    stated = [name for name in PROPERTIES if any(name in each.values for each in analyses)]
+    own = worked_out([each.values for each in analyses], bases) if stated else []
+    for analysis, figures in zip(analyses, own, strict=False):
+        at = Place(f"{table.place.name}, row {analysis.report.row}", table.place.ledger)
+        with at.reading(""):
+            compare_figures(analysis.values, figures, bases, at)
+            check_bounds(analysis.values)
+            for name in set(stated) - analysis.values.keys():
+                if name not in figures and (name != "water_content" or bases.own.water == "as-delivered"):
+                    raise ValueError(
+                        f"its {name.replace('_', ' ')} is empty. Fill it in, or remove the column."
+                    )
+                analysis.values[name] = figures.get(name, 0.0)
+
+
+def _check_dates(analyses: list[_Analysis], place: Place, meter_id: str) -> None:
+    """A slip in the year takes an analysis out of force, and nothing else would show it."""
+    far_us = instant_us(date.today() + timedelta(366), "UTC", 0)
+    doubts = {
+        "more than a year from now": [each for each in analyses if each.start_us > far_us],
+        "more than two years from when the sample was taken": [
+            each
+            for each in analyses
+            if abs((each.report.sampled_us or each.start_us) - each.start_us) > 2 * _YEAR_US
+        ],
+        "more than ten years before the next": [
+            each
+            for each in analyses[:1]
+            if analyses[1:] and analyses[1].start_us - each.start_us > 10 * _YEAR_US
+        ],
+    }
+    for doubt, doubted in doubts.items():
+        if doubted:
+            rows = listed([each.report.row for each in doubted], quote="")
+            message = f"the analysis of {meter_id} in row {rows} is dated {doubt}. Check the year."
+            place.notice("unused-input", message, meter_id=meter_id)
+
+
+def _by_name(file: str, analyses: list[_Analysis], bases: Bases) -> Analyses:
     """A component that is always zero is left out, unless it has to cancel one in the fixed composition."""
-    needed = _INERTS | {name for name, share in zip(COMPONENTS, fixed or (), strict=False) if share}
-    series = {name: tuple(row[name] for row in found.values()) for name in sorted(next(iter(found.values())))}
+    fixed = bases.keys.get("composition", ())
+    needed = _INERTS | {name for name, share in zip(COMPONENTS, fixed, strict=False) if share}
+    names = set(analyses[0].values)
+    if bases.own.water == "as-delivered":
+        needed.add("water_content")
+    else:
+        names.discard("water_content")
+    series = {name: tuple(each.values.get(name, 0.0) for each in analyses) for name in sorted(names)}
     return Analyses(
-        file, tuple(found), {name: row for name, row in series.items() if any(row) or name in needed}
+        file,
+        tuple(each.start_us for each in analyses),
+        {name: column for name, column in series.items() if any(column) or name in needed},
+        tuple(each.report for each in analyses),
     )
 
 
-def _columns(sheet: "Sheet") -> _Columns:
-    name, date = sheet.table.name, sheet.column(*_DATE_HEADINGS)
-    if date is None:
-        raise ValueError(f'{name} does not say when each analysis took effect. Add a column named "date".')
-    if sheet.headings[date].key == "date" and sheet.column("time") is not None:
-        raise ValueError(f'{name} has the date and the time in two columns. Put both under "date".')
-    columns = _Columns(date, {}, {})
-    for column, heading in enumerate(sheet.headings):
-        key = component_name(heading.key) or _PROPERTIES.get(heading.key)
-        if key in columns.components or key in columns.properties:
-            raise ValueError(f"{name} has two columns for {key}. Keep one.")
-        if key:
-            (columns.properties if key in _PROPERTIES else columns.components)[key] = column
-        elif (
-            heading.key not in _DATE_HEADINGS
-            and not _UNUSED.match(heading.key)
-            and _has_figures(sheet, column)
-        ):
-            close = nearest(heading.key, (*COMPONENTS, HEXANES_PLUS, *_PROPERTIES))
-            raise ValueError(
-                f'{name} has figures under "{heading.text}", which is no known component or property. '
-                + (f'Did you mean "{close}"? ' if close else "")
-                + 'To have a column passed over, start its name with "#".'
-            )
-    if not (columns.components or columns.properties):
-        raise ValueError(f"{name} names no component or property. Head its columns methane, CO2 and so on.")
-    return columns
+def _is_undetected(cell: str) -> bool:
+    return cell.startswith("<") or cell.lower() in _NOT_DETECTED
 
 
-def _has_figures(sheet: "Sheet", column: int) -> bool:
-    return any(re.fullmatch(r"[0-9.,eE\s%+-]*[0-9][\s%]*", row.cells[column]) for row in sheet.table.rows)
-
-
-def _analysis(sheet: "Sheet", index: int, columns: _Columns, terms: Terms) -> dict[str, float]:
-    cells = sheet.table.rows[index].cells
-    is_whole = not columns.components.keys() <= _INERTS
-    values: dict[str, float] = {}
-    for name, column in (columns.components | columns.properties).items():
-        heading, cell = sheet.headings[column], cells[column]
-        try:
-            if name in columns.properties:
-                unit = "" if name == "relative_density" else heading.unit
-                values[name] = _property(name, sheet.figure(cell, unit), terms)
-            elif cell.lower() in _NOT_DETECTED or cell.startswith("<") or (is_whole and not cell):
-                values[name] = 0.0
-            else:
-                values[name] = _amount(sheet.figure(cell, heading.unit), is_whole)
-        except ValueError as error:
-            reason = str(error).rstrip(".") if cell else "this is empty. Fill it in, or remove the column"
-            raise ValueError(f"{heading.text}: {reason}.") from None
-    if not is_whole:
-        return values
-    fractions = mole_fractions({name: values.pop(name) for name in columns.components})
-    return values | dict(zip(COMPONENTS, fractions, strict=True))
-
-
-def _amount(text: str, is_whole: bool) -> float:
-    """In a whole analysis, the sum tells per cent from fractions; beside them, ppm are taken to per cent."""
-    if not is_whole:
-        return mole_percent(text)
-    figure, _, unit = text.partition(" ")
-    return as_number(figure) * (units.unit(unit, "share").scale * 100 if unit else 1)
-
-
-def _property(name: str, text: str, terms: Terms) -> float:
+def _positive(text: str, name: str) -> Measure:
     found = read_signal(text, name)
-    check_at_base(found.unit, terms.base)
-    if found.si <= 0 or (name == "relative_density" and not 0.05 <= found.si <= 5):
+    if found.si <= 0:
         raise ValueError(f"{text} is not possible. Check the figure.")
-    return found.si
+    return found
+
+
+def _with_condition(stated: StatedAt, name: str, text: str) -> StatedAt:
+    if not text:
+        return stated
+    if name == "base_pressure":
+        return replace(stated, pressure_pa=_base_figure(text, "pressure"))
+    if name == "base_temperature":
+        return replace(stated, temperature_k=_base_figure(text, "temperature"))
+    water: WaterBasis | None = water_basis(text)
+    if water is None:
+        raise ValueError(f'"{text}" is no water basis. Write "dry", "saturated" or "as delivered".')
+    return replace(stated, water=water)
+
+
+def _base_figure(text: str, kind: Kind) -> float:
+    names, low, high = _BASE_UNITS[kind]
+    for typed in [f"{text} {name}" for name in names] if _FIGURE.fullmatch(text) else [text]:
+        if low <= (found := units.quantity(typed, kind)) <= high:
+            return found
+    raise ValueError(f"{text} is no base {kind}. Check the figure and its unit.")

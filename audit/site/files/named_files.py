@@ -1,5 +1,6 @@
 """The other files that a site file names, each read once."""
 
+from collections.abc import Callable
 from dataclasses import dataclass, field
 from functools import cached_property
 from pathlib import Path
@@ -7,18 +8,31 @@ from typing import TYPE_CHECKING
 
 from audit.errors import UnreadableFileError
 from audit.resources import RULES
+from audit.site.files.meter_rows import MeterNames
+from audit.site.model import Analyses
 from audit.tabular.text.encoding import read_text
 
 if TYPE_CHECKING:
+    from audit.site.files.analyses import AnalysisFile
+    from audit.site.files.prices import PriceFile
     from audit.site.files.sheets import Sheet
 
 
 @dataclass
-class Sources:
-    """Paths are relative to `folder`. What cannot be read raises ValueError with the cause."""
+class NamedFiles:
+    """Paths are relative to `folder`. What cannot be read raises ValueError with the cause.
+
+    `day_first` is the site's order of dates, which serves any table that is not given its own.
+    """
 
     folder: Path
+    day_first: bool | None = None
+    analyses_columns: dict[str, str] = field(default_factory=dict)
+    meter_names: MeterNames = field(default_factory=lambda: MeterNames({}))
     packs: dict[str, str] = field(default_factory=dict)
+    prices: dict[str, "PriceFile"] = field(default_factory=dict)
+    analysis_files: dict[object, "AnalysisFile"] = field(default_factory=dict)
+    analyses: dict[object, Analyses | None] = field(default_factory=dict)
     _sheets: dict[tuple[str, str | None], "Sheet | str"] = field(default_factory=dict)
 
     @cached_property
@@ -41,14 +55,18 @@ class Sources:
                 raise ValueError(str(error)) from None
         return typed
 
-    def sheet(self, typed: str, name: str | None = None) -> "Sheet":
+    def sheet(
+        self, typed: str, name: str | None = None, wanted: Callable[[tuple[str, ...]], bool] | None = None
+    ) -> "Sheet":
+        """The sheet called `name`, or else the first whose headings are `wanted`."""
         # Imported here because it brings in polars, which most site files do not need.
         from audit.site.files.sheets import Sheet
         from audit.tabular.table import read_table
 
         if (typed, name) not in self._sheets:
             try:
-                self._sheets[typed, name] = Sheet.of(read_table(self.folder / typed, sheet=name, name=typed))
+                table = read_table(self.folder / typed, sheet=name, name=typed, wanted=wanted)
+                self._sheets[typed, name] = Sheet.of(table)
             except UnreadableFileError as error:
                 self._sheets[typed, name] = str(error)
         found = self._sheets[typed, name]

@@ -26,7 +26,7 @@ _ALIASES: dict[str, Path] = {
     **dict.fromkeys(("specific_gravity", "sg"), ("gas", "relative_density")),
     "pipe": ("pipe_diameter",),
 }
-_MOMENTS = (("at",), ("retired",), ("inspection", "date"))
+_MOMENTS = (("at",), ("commissioned",), ("retired",), ("inspection", "date"))
 _TEXTS = (
     "id", "name", "note", "tag", "file", "unit", "check_meter", "analyses", "rules", "reference", "buyer",
     "seller", "verifications", "standard", "timezone", "pipe_material", "plate_material",

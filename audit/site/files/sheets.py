@@ -1,40 +1,33 @@
 """What registers and tables of analyses share: headings with units, and cells in the table's own notation."""
 
 import re
-import unicodedata
-from collections.abc import Sequence
+from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from datetime import UTC, date, datetime, timedelta
-from functools import cached_property
 
 from audit.errors import UnreadableFileError
+from audit.site.files.headings import Heading
+from audit.site.problems import Place, listed
 from audit.site.quantities import units
 from audit.tabular.numbers import is_number
-from audit.tabular.options import tag_key
-from audit.tabular.table import Table
+from audit.tabular.table import Row, Table
 
-ID_HEADINGS = ("id", "meter", "meter_id")
+__all__ = ["Heading", "Sheet"]
+
 _NOT_DATA = re.compile(r"(grand |sub)?totals?:?|sum|average|mean|`+", re.IGNORECASE)
-_HEADING = re.compile(r"(?P<name>[^(\[,]*)(?:[(\[](?P<unit>.*)[)\]]|,(?P<after>.*))?\s*")
+_ISO_DAY = re.compile(r"\d{4}-\d\d-\d\d")
+_NUMERIC_DATE = re.compile(r"(\d\d?)[/.-](\d\d?)[/.-]\d\d")
 _LEADING_NUMBER = re.compile(r"([-+]?[0-9.,]*[0-9](?:[eE][-+]?[0-9]+)?)(?![0-9/.,]|[ -][0-9])(.*)", re.DOTALL)
-
-
-@dataclass(frozen=True)
-class Heading:
-    """`key` is a column's name in the form of a site-file key, without the unit that may follow it."""
-
-    text: str
-    key: str
-    unit: str
 
 
 @dataclass
 class Sheet:
-    """A table that a site file names, with only the rows that hold data."""
+    """A table that a site file names, with only the rows that hold data: not its totals or averages."""
 
     table: Table
     headings: list[Heading]
-    _moments: dict[tuple[int, bool | None], list[date | None]] = field(default_factory=dict)
+    summary_rows: tuple[int, ...] = ()
+    _moments: dict[tuple[int, bool | None, int | None], list[date | None]] = field(default_factory=dict)
 
     @classmethod
     def of(cls, table: Table) -> "Sheet":
@@ -42,23 +35,34 @@ class Sheet:
         rows = [row for row in table.rows if not _NOT_DATA.fullmatch(row.cells[0])]
         has_units = rows and rows[0].cells[0] in ("", "-") and all(map(_is_unit, rows[0].cells))
         below = rows.pop(0).cells if has_units else ("",) * len(table.header)
-        headings = [_heading(text, unit) for text, unit in zip(table.header, below, strict=True)]
-        return cls(replace(table, rows=tuple(rows)), headings)
+        headings = [Heading.of(text, unit) for text, unit in zip(table.header, below, strict=True)]
+        summaries = tuple(row.number for row in table.rows if _NOT_DATA.fullmatch(row.cells[0]))
+        return cls(replace(table, rows=tuple(rows)), headings, summaries)
 
-    def rows_of(self, meter_id: str) -> Sequence[int]:
-        """The indices of a meter's rows: all of them, where no column names a meter."""
-        by_meter = self._rows_by_meter
-        return range(len(self.table.rows)) if by_meter is None else by_meter.get(tag_key(meter_id), ())
+    def title_facts(self) -> list[tuple[str, str]]:
+        """The labels and values above the table, in one cell ("Meter: 7") or side by side."""
+        facts = []
+        for row in self.table.title:
+            cells = [cell for cell in row.cells if cell]
+            for cell, following in zip(cells, [*cells[1:], ""], strict=False):
+                label, _, value = cell.replace("=", ":").partition(":")
+                facts.append((label.strip("# "), value.strip() or following))
+        return [fact for fact in facts if all(fact)]
 
-    @cached_property
-    def _rows_by_meter(self) -> dict[str, list[int]] | None:
-        column = self.column(*ID_HEADINGS)
-        if column is None:
-            return None
-        rows: dict[str, list[int]] = {}
-        for index, row in enumerate(self.table.rows):
-            rows.setdefault(tag_key(row.cells[column]), []).append(index)
-        return rows
+    def report_unread(self, place: Place) -> None:
+        if self.summary_rows:
+            rows = listed(self.summary_rows, quote="")
+            place.notice(
+                "unused-input",
+                f"row {rows} is taken for a total or an average, and not used.",
+                severity="info",
+            )
+        if self.table.other_sheets:
+            place.notice(
+                "unused-input",
+                f'only the sheet "{self.table.sheet}" is read, and not {listed(self.table.other_sheets)}. '
+                "Put all of the rows on one sheet.",
+            )
 
     def column(self, *keys: str) -> int | None:
         found = [heading.key for heading in self.headings]
@@ -81,25 +85,54 @@ class Sheet:
             digits = repr(self.table.number(digits))
         return f"{digits} {rest or unit}".strip()
 
-    def moments(self, column: int, day_first: bool | None) -> list[date | None]:
-        """Each row's day, local time or time with an offset; None for an empty cell."""
-        if (column, day_first) not in self._moments:
-            self._moments[column, day_first] = self._read_moments(column, day_first)
-        return self._moments[column, day_first]
+    def moments(
+        self, column: int, day_first: bool | None, time_column: int | None = None
+    ) -> list[date | None]:
+        """Each row's day, local time or time with an offset; None for an empty cell.
 
-    def _read_moments(self, column: int, day_first: bool | None) -> list[date | None]:
+        `time_column` has the time of day where that is apart. Other columns of dates may settle
+        which of day and month comes first.
+        """
+        key = column, day_first, time_column
+        if key not in self._moments:
+            texts = [row.cells[column] for row in self.table.rows]
+            if time_column is not None:
+                texts = [
+                    _joined(text, row.cells[time_column])
+                    for text, row in zip(texts, self.table.rows, strict=True)
+                ]
+            try:
+                self._moments[key] = self._read_moments(column, texts, day_first)
+            except ValueError:
+                others = self._date_columns()
+                if day_first is not None or not set(others) - {column}:
+                    raise
+                more = [row.cells[other] for other in others for row in self.table.rows]
+                self._moments[key] = self._read_moments(column, texts, _order_shown_by(more))
+        return self._moments[key]
+
+    def _date_columns(self) -> list[int]:
+        first = self.table.rows[0].cells if self.table.rows else ()
+        return [column for column, cell in enumerate(first) if _NUMERIC_DATE.match(cell)]
+
+    def _read_moments(self, column: int, texts: list[str], day_first: bool | None) -> list[date | None]:
+        if all(_ISO_DAY.fullmatch(text) or not text for text in texts):
+            with suppress(ValueError):
+                return [date.fromisoformat(text) if text else None for text in texts]
+        rows = tuple(Row(row.number, (text,)) for row, text in zip(self.table.rows, texts, strict=True))
+        table = replace(self.table, header=(self.table.header[column],), rows=rows)
         try:
             # A stamp that carries its own offset is the same instant in any zone.
-            plain, shifted = (self.table.times(column, zone, day_first) for zone in ("UTC", "Etc/GMT+1"))
+            plain, shifted = (table.times(0, zone, day_first) for zone in ("UTC", "Etc/GMT+1"))
         except UnreadableFileError as error:
             raise ValueError(str(error)) from None
         moments: list[date | None] = []
-        for row, time_us, other_us in zip(self.table.rows, plain, shifted, strict=True):
+        for text, time_us, other_us in zip(texts, plain, shifted, strict=True):
             if time_us is None:
                 moments.append(None)
                 continue
             moment = datetime(1970, 1, 1) + timedelta(microseconds=time_us)
-            names_no_time = self.table.separator is None or ":" not in row.cells[column]
+            names_no_time = self.table.separator is None or ":" not in text
             if time_us == other_us:
                 moments.append(moment.replace(tzinfo=UTC))
             else:
@@ -111,10 +144,18 @@ def _is_unit(cell: str) -> bool:
     return cell in ("", "-") or units.recognise(cell) is not None
 
 
-def _heading(text: str, unit_below: str) -> Heading:
-    match = _HEADING.fullmatch(unicodedata.normalize("NFKC", text))
-    name, unit = (match["name"], match["unit"] or match["after"] or "") if match else (text, "")
-    if percent := re.fullmatch(r"(.+?)\s*((?:mole?\s*)?%)", name, re.IGNORECASE):
-        name, unit = percent.groups()
-    key = re.sub(r"[\s_-]+", "_", name.strip().lower())
-    return Heading(text, key, unit.strip() or unit_below.strip("-[]()"))
+def _joined(day: str, time: str) -> str:
+    """A workbook gives a day its midnight, and a time of day a date near 1900."""
+    if not (day and time):
+        return day
+    if re.fullmatch(r"0?\.\d+", time):
+        time = str(timedelta(seconds=round(float(time) * 86_400)))
+    time = re.sub(r"^(1899|1900|1904|1970)-\d\d-\d\d[ T]", "", time)
+    return f"{re.sub(r'[ T]00:00(:00([.]0+)?)?$', '', day)} {time}"
+
+
+def _order_shown_by(texts: list[str]) -> bool | None:
+    """Whether the day comes first, where some date shows it and none says otherwise."""
+    dates = [(int(match[1]), int(match[2])) for match in map(_NUMERIC_DATE.match, texts) if match]
+    day_first, month_first = (any(numbers[place] > 12 for numbers in dates) for place in (0, 1))
+    return day_first if day_first != month_first else None

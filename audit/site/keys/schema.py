@@ -4,17 +4,28 @@ All keys are optional here, because a meter's settings come in layers: `[default
 What a meter must have in the end is checked where it is built.
 """
 
+from datetime import date
 from typing import Annotated, Any, Literal, get_args
 
 from pydantic import BeforeValidator
 from typing_extensions import TypedDict
 
 from audit.physics.dp.materials import MATERIALS
-from audit.physics.model import ElementKind, GasMethod, Standard, Taps, Variant
+from audit.physics.model import LINEAR_ROLES, ElementKind, GasMethod, MeterKind, Standard, Taps, Variant
 from audit.site.keys import compound_values
+from audit.site.keys.contracts import (
+    BasePressure,
+    BaseTemperature,
+    ContractKeys,
+    NamedContract,
+    PricingKeys,
+    SampleInterval,
+    Water,
+)
 from audit.site.keys.inspection import InspectionKeys
 from audit.site.keys.values import (
     LISTED,
+    Day,
     FilePath,
     FilePaths,
     Flag,
@@ -28,6 +39,7 @@ from audit.site.keys.values import (
     Share,
     Text,
     Zone,
+    as_moment,
     as_name,
     as_text,
     between,
@@ -38,14 +50,20 @@ from audit.site.keys.values import (
     within,
 )
 from audit.site.meters.components import component_name
-from audit.site.model import Price, Severity
+from audit.site.model import CorrectionKind, Severity
 from audit.site.quantities.units import Measure
 
 SIGNAL_ROLES = (
     "dp", "pressure", "temperature", "reported_rate", "reported_total", "reported_volume", "flow_time",
     "integral", "dp_loss", "dp_recovered", "density", "viscosity", "base_density", "relative_density",
-    "heating_value",
+    "heating_value", "reported_energy", "reported_energy_total", "water_content", *LINEAR_ROLES, "sound_speed",
 )  # fmt: skip
+
+TYPE_SPELLINGS = {
+    **dict.fromkeys(("orifice", "orifice plate", "orifice meter", "dp"), "differential"),
+    **dict.fromkeys(("pd", "positive displacement"), "rotary"),
+    "usm": "ultrasonic",
+}
 
 Material = Annotated[
     str,
@@ -62,7 +80,6 @@ Volume = Annotated[Measure, measures("volume", zero=True)]
 Exponent = Annotated[float | None, read_by(compound_values.isentropic_exponent)]
 MolePercent = Annotated[float, read_by(compound_values.mole_percent)]
 Bounds = Annotated[tuple[str, str], read_by(compound_values.bounds)]
-Days = Annotated[int, between(0, 36_500, whole=True)]
 QualityCodes = Annotated[list[Annotated[str, read_by(lambda code: as_text(str(code)))]], LISTED]
 # In place of a table, `false` takes away the one that an earlier layer gave.
 REMOVED = "removed"
@@ -77,6 +94,16 @@ def _tag_table(value: object) -> object:
     if isinstance(value, dict | list):
         return value
     return {REMOVED: True} if str(value).lower() == "false" else {"tag": value}
+
+
+def _label(value: object) -> str:
+    if isinstance(value, dict | list):
+        raise ValueError('a label is one word or phrase. Write it like route = "7".')
+    return " ".join(as_text(str(value).lower() if isinstance(value, bool) else str(value)).split())
+
+
+def _moment_or_start(value: object) -> object:
+    return "start" if value == "start" else as_moment(value)
 
 
 def _separator(value: object) -> str:
@@ -106,6 +133,7 @@ class TagKeys(TypedDict, total=False):
     sqrt: Flag
     accuracy: Later
     rollover: Annotated[float, between(1, 1e18)]
+    water: Annotated[Literal["dry", "saturated"], one_of("dry", "saturated")]
     removed: Flag
 
 
@@ -114,6 +142,13 @@ class GasKeys(TypedDict, total=False):
     method: Annotated[GasMethod, one_of(*get_args(GasMethod), also={"gerg": "gerg-2008"})]
     composition: Annotated[tuple[float, ...], read_by(compound_values.composition)]
     analyses: FilePath
+    analyses_sheet: Name
+    sample_point: Name
+    analyses_columns: dict[str, Text]
+    sample_every: SampleInterval
+    base_pressure: BasePressure
+    base_temperature: BaseTemperature
+    water: Water
     day_first: Flag
     relative_density: Annotated[float, between(0.05, 5)]
     base_density: Annotated[Measure, measures("base-density", "normal-density")]
@@ -164,6 +199,7 @@ class AccuracyKeys(TypedDict, total=False):
     pipe: Share
     compressibility: Share
     relative_density: Share
+    meter: Share
 
 
 @closed
@@ -176,6 +212,9 @@ class DiagnosticsKeys(TypedDict, total=False):
 class SettingsKeys(TypedDict, total=False):
     """The keys that may change over time."""
 
+    type: Annotated[MeterKind, one_of(*get_args(MeterKind), also=TYPE_SPELLINGS)]
+    k_factor: Annotated[compound_values.KFactor, read_by(compound_values.k_factor)]
+    meter_factor: Annotated[float | tuple[tuple[Measure, float], ...], read_by(compound_values.meter_factor)]
     element: Annotated[ElementKind, one_of(*get_args(ElementKind), also={"v-cone": "cone"})]
     variant: Annotated[Variant, one_of(*get_args(Variant))]
     standard: Annotated[Standard, one_of(*get_args(Standard), also={"iso5167": "iso5167-2003"})]
@@ -193,7 +232,7 @@ class SettingsKeys(TypedDict, total=False):
     plate_expansion: Expansion
     atmospheric_pressure: Annotated[float, within("pressure", "45 kPa", "130 kPa")]
     elevation: Annotated[float, within("length", "-2000 m", "6000 m")]
-    low_flow_cutoff: Annotated[float, within("pressure", "0 Pa", "1 bar")]
+    low_flow_cutoff: Annotated[Measure, measures("pressure", *compound_values.INDICATED_FLOWS, zero=True)]
     max_dp: Annotated[float, within("pressure", "1 Pa", "1000 bar")]
     gas: GasKeys
     liquid: LiquidKeys
@@ -209,6 +248,19 @@ class SettingsKeys(TypedDict, total=False):
 class ChangeKeys(SettingsKeys, total=False):
     at: Moment
     note: Text
+    unproved: Flag
+    contract: NamedContract
+
+
+@closed
+class AmendmentKeys(SettingsKeys, total=False):
+    """A change in an included file, which may amend or remove one that is written elsewhere."""
+
+    at: Annotated[date | Literal["start"], read_by(_moment_or_start)]
+    note: Text
+    unproved: Flag
+    contract: NamedContract
+    remove: Flag
 
 
 @closed
@@ -220,9 +272,7 @@ class PointKeys(TypedDict, total=False):
 CorrectionKeys = TypedDict(
     "CorrectionKeys",
     {
-        "kind": Annotated[
-            Literal["transmitter", "disregard", "estimate"], one_of("transmitter", "disregard", "estimate")
-        ],
+        "kind": Annotated[CorrectionKind, one_of(*get_args(CorrectionKind))],
         "from": Moment,
         "to": Moment,
         "reason": Label,
@@ -238,21 +288,7 @@ CorrectionKeys = TypedDict(
 closed(CorrectionKeys)
 
 
-@closed
-class ContractKeys(TypedDict, total=False):
-    threshold: Share
-    threshold_volume: Annotated[Measure, measures("volume-rate", zero=True)]
-    look_back_days: Days
-    unknown_start_cap_days: Days
-    claim_within_months: Annotated[int, between(0, 1200, whole=True)]
-    close_business_days: Annotated[int, between(0, 366, whole=True)]
-    verifications: Annotated[list[Moment], LISTED]
-    seller: Label
-    buyer: Label
-    reference: Label
-
-
-class TermsKeys(TypedDict, total=False):
+class TermsKeys(PricingKeys, total=False):
     """The keys of `[site]` that a meter may set for itself."""
 
     timezone: Zone
@@ -260,23 +296,24 @@ class TermsKeys(TypedDict, total=False):
     tolerance: Share
     tolerance_volume: Volume
     min_coverage: Share
-    price: Annotated[Price, read_by(compound_values.price)]
     units: Annotated[Literal["field", "metric"], one_of("field", "metric", also={"si": "metric"})]
     rules: FilePaths
     overrides: dict[str, dict[str, Any]]
-    contract: ContractKeys
+    contract: NamedContract
 
 
 @closed
 class DefaultsKeys(SettingsKeys, TermsKeys, total=False):
-    pass
+    labels: dict[str, Annotated[str, read_by(_label)]]
+    flow_controlled: Flag
 
 
 @closed
-class MeterKeys(SettingsKeys, TermsKeys, total=False):
+class MeterKeys(DefaultsKeys, total=False):
     id: Name
     name: Label
     note: Text
+    commissioned: Moment
     retired: Moment
     check_meter: Name
     check_tolerance: Share
@@ -287,12 +324,15 @@ class MeterKeys(SettingsKeys, TermsKeys, total=False):
 @closed
 class SiteKeys(TermsKeys, total=False):
     name: Label
-    base_pressure: Annotated[float, within("pressure", "85 kPa", "120 kPa")]
-    base_temperature: Annotated[float, within("temperature", "-1 degC", "35 degC")]
+    base_pressure: BasePressure
+    base_temperature: BaseTemperature
     heating_value_basis: Annotated[Literal["gpa2145", "iso6976"], one_of("gpa2145", "iso6976")]
     combustion_temperature: Annotated[float, within("temperature", "0 degC", "25 degC")]
     meters_file: FilePath
     meters_sheet: Name
+    meters_columns: dict[str, Text]
+    analyses_columns: dict[str, Text]
+    include: FilePaths
     day_first: Flag
     suites: FilePaths
 
@@ -317,6 +357,7 @@ class ExportKeys(TypedDict, total=False):
     sheets: Names
     header_row: Annotated[int, between(0, 1_000_000, whole=True)]
     time_column: Name
+    time_columns: Names
     date_column: Name
     time_format: Name
     tag_column: Name
@@ -331,12 +372,57 @@ class ExportKeys(TypedDict, total=False):
 
 
 @closed
+class LinepackKeys(TypedDict, total=False):
+    volume: Annotated[Measure, measures("plain-volume", "actual-volume")]
+    pressure: Names
+
+
+@closed
 class SystemKeys(TypedDict, total=False):
     id: Name
     inlets: Names
     outlets: Names
+    fuel: Names
+    flare: Names
+    linepack: LinepackKeys
     tolerance: Share
     tolerance_volume: Volume
+
+
+SourceKeys = TypedDict(
+    "SourceKeys",
+    {
+        "name": Name,
+        "url": Text,
+        "url_env": Text,
+        "query": Text,
+        "preset": Annotated[Literal["ignition"], one_of("ignition")],
+        "tags": Names,
+        "to": FilePath,
+        "from": Day,
+        "refetch_days": Annotated[int, between(0, 3660, whole=True)],
+        "timeout": Annotated[float, within("time", "1 s", "24 h")],
+        "timezone": Zone,
+        "bind": Annotated[
+            Literal["datetime", "text", "epoch-s", "epoch-ms"],
+            one_of("datetime", "text", "epoch-s", "epoch-ms"),
+        ],
+    },
+    total=False,
+)
+closed(SourceKeys)
+
+
+@closed
+class IncludedMeterKeys(TypedDict, total=False):
+    id: Name
+    changes: list[AmendmentKeys]
+    corrections: list[CorrectionKeys]
+
+
+@closed
+class IncludeKeys(TypedDict, total=False):
+    meters: list[dict[str, Any]]
 
 
 @closed
@@ -348,10 +434,12 @@ class OverrideKeys(TypedDict, total=False):
 @closed
 class FileKeys(TypedDict, total=False):
     site: SiteKeys
-    contract: ContractKeys
+    contract: NamedContract
+    contracts: dict[str, ContractKeys]
     overrides: dict[str, dict[str, Any]]
     exports: list[ExportKeys]
     defaults: DefaultsKeys
     # Checked one by one, so that a mistake in one does not have all of them read again.
     meters: list[dict[str, Any]]
     systems: list[SystemKeys]
+    sources: list[SourceKeys]

@@ -4,7 +4,7 @@ import math
 import re
 import unicodedata
 from collections.abc import Callable, Iterable
-from datetime import date, datetime
+from datetime import date, datetime, time
 from difflib import get_close_matches
 from typing import Annotated, Any
 
@@ -25,12 +25,20 @@ def is_blank(value: object) -> bool:
     return isinstance(value, str) and value.startswith("FILL IN")
 
 
-def nearest(word: str, known: Iterable[str]) -> str | None:
-    """The known word that `word` most likely stands for."""
+def nearest(word: str, known: Iterable[str], cutoff: float | None = None) -> str | None:
+    """The known word that `word` most likely stands for. With `cutoff`, it must be that much alike, from 0 to 1."""
     known = list(known)
     folded = re.sub(r"[\s-]+", "_", word[:100].strip().lower())
+    if cutoff:
+        return next(iter(get_close_matches(folded, known, n=1, cutoff=cutoff)), None)
     close = get_close_matches(folded, known, n=1) or [name for name in known if folded and folded in name]
     return close[0] if close else None
+
+
+def did_you_mean(typed: str, names: Iterable[str]) -> str:
+    """A question that offers the nearest of the user's own names, or "" where none is near."""
+    close = get_close_matches(typed[:100], list(names), n=1)
+    return f'Did you mean "{close[0]}"?' if close else ""
 
 
 def as_text(value: object) -> str:
@@ -51,6 +59,10 @@ def as_name(value: object) -> str:
             "text in single quotes."
         )
     return text
+
+
+def as_path(value: object) -> str:
+    return as_name(value).replace("\\", "/")
 
 
 def as_number(value: object) -> float:
@@ -90,6 +102,15 @@ def as_moment(value: object) -> date | datetime:
     if not 1900 <= value.year <= 2200:
         raise ValueError(f"the year {value.year} is not plausible. Write all four of its digits.")
     return value
+
+
+def as_day(value: object) -> date:
+    moment = as_moment(value)
+    if not isinstance(moment, datetime):
+        return moment
+    if moment.time() != time():
+        raise ValueError(f"this counts in whole contract days. Write {moment.date()}, without a time.")
+    return moment.date()
 
 
 def _as_list(value: object) -> object:
@@ -166,11 +187,12 @@ Text = Annotated[str, read_by(as_text)]
 Name = Annotated[str, read_by(as_name)]
 Label = Annotated[str, read_by(lambda value: as_name(" ".join(as_text(value).split())))]
 Names = Annotated[list[Name], LISTED]
-FilePath = Annotated[str, read_by(lambda value: as_name(value).replace("\\", "/"))]
+FilePath = Annotated[str, read_by(as_path)]
 FilePaths = Annotated[list[FilePath], LISTED]
 Flag = Annotated[bool, read_by(as_flag)]
 Number = Annotated[float, read_by(as_number)]
 Moment = Annotated[date, read_by(as_moment)]
+Day = Annotated[date, read_by(as_day)]
 Zone = Annotated[str, read_by(lambda value: zone_name(as_name(value)))]
 Share = Annotated[float, within("share", "0 %", "100 %")]
 Length = Annotated[Measure, measures("length")]

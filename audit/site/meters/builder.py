@@ -1,26 +1,64 @@
 """A meter and its settings over time, from its layers of keys."""
 
 from dataclasses import dataclass, replace
-from datetime import date
+from datetime import date, timedelta
 from typing import Any, cast
 
-from audit.physics.model import Accuracies, Fluid, Liquid, MeterRun, Steam
-from audit.site.clock import end_us, instant_us
+from audit.physics.model import (
+    COMPONENTS,
+    LINEAR_ROLES,
+    Accuracies,
+    Base,
+    Fluid,
+    Gas,
+    Linear,
+    Liquid,
+    MeterRun,
+    Steam,
+)
+from audit.site.clock import contract_day, end_us, instant_us
+from audit.site.contracts import ContractBook
 from audit.site.files.analyses import read_analyses
-from audit.site.files.named_files import Sources
+from audit.site.files.includes import Amendments
 from audit.site.inspection import Inspection
+from audit.site.keys.compound_values import Period
+from audit.site.keys.contracts import ContractKeys, PricingKeys
 from audit.site.keys.inspection import PLATE_FACTS, InspectionKeys, build_inspection
-from audit.site.keys.schema import ChangeKeys, MeterKeys, SettingsKeys
-from audit.site.layers import THROAT_KEYS, merge, tidy
+from audit.site.keys.schema import AmendmentKeys, ChangeKeys, MeterKeys, SettingsKeys, TagKeys
+from audit.site.layers import THROAT_KEYS, amended, for_type, foreign_keys, merge, tidy
 from audit.site.meters.corrections import build_corrections
 from audit.site.meters.elements import build_element, materials
 from audit.site.meters.fluids import build_fluid
-from audit.site.meters.tags import Context, build_tags
-from audit.site.model import ALWAYS_US, ASSUMED_WATER_PA, Diagnostics, Export, Meter, Settings, Tag, Terms
+from audit.site.meters.linear import build_linear
+from audit.site.meters.stated_gas import Bases
+from audit.site.meters.tags import Context, build_tags, fill_template
+from audit.site.model import (
+    ALWAYS_US,
+    ASSUMED_WATER_PA,
+    ENERGY_ROLES,
+    REPORTED_ROLES,
+    ContractChange,
+    Diagnostics,
+    Export,
+    Meter,
+    Settings,
+    Tag,
+    Terms,
+)
 from audit.site.problems import Place
 from audit.site.quantities.units import quantity
 
-_PERIOD_ROLES = ("reported_volume", "flow_time", "integral")
+_PERIOD_ROLES = (
+    "reported_volume",
+    "reported_energy",
+    "flow_time",
+    "integral",
+    "pulses",
+    "actual_volume",
+    "mass",
+)
+_HIGHEST_CUTOFF_PA = 1e5
+_NO_PERIOD = Period()
 _UNKNOWN_WATER_PRESSURE = Tag(name=None, unit="kPaa", scale=1000.0, value=ASSUMED_WATER_PA)
 
 
@@ -34,82 +72,196 @@ def atmosphere_pa(elevation_m: float) -> float:
 
 
 @dataclass(frozen=True)
-class MeterBuilder:
-    """Builds one meter. A fault is recorded at its place, and what depends on it is left out."""
+class MeterEntry:
+    """A meter's keys over `[defaults]`, and every layer of keys for its contract, the site's first."""
 
-    meter_id: str
+    keys: MeterKeys
+    contract_layers: tuple[ContractKeys, ...]
+    place: Place
+    amendments: Amendments | None = None
+
+
+@dataclass(frozen=True)
+class _Change:
+    keys: ChangeKeys
+    place: Place
+
+
+@dataclass(frozen=True)
+class _Agreement:
+    """A contract's keys, and the terms that they give this meter."""
+
+    keys: ContractKeys
     terms: Terms
-    exports: tuple[Export, ...]
-    sources: Sources
 
-    def build(self, keys: MeterKeys, place: Place) -> Meter | None:
-        history = self._history(keys, place)
-        retired_us = None
-        with place.reading("retired"):
-            if "retired" in keys:
+
+class MeterBuilder:
+    """Builds one meter. A fault is recorded at its place, and what depends on it is left out.
+
+    `terms` are those that do not depend on the contract.
+    """
+
+    def __init__(
+        self, entry: MeterEntry, terms: Terms, exports: tuple[Export, ...], book: ContractBook
+    ) -> None:
+        self.entry, self.terms, self.exports, self.book = entry, terms, exports, book
+        self.meter_id = entry.keys["id"]
+        self.labels = {name: text for name, text in sorted(entry.keys.get("labels", {}).items()) if text}
+        self.fields = {name.lower().replace(" ", "_"): text for name, text in self.labels.items()}
+        self.fields |= {"id": self.meter_id, "name": entry.keys.get("name", self.meter_id)}
+
+    def build(self) -> Meter | None:
+        keys, place, amendments = self.entry.keys, self.entry.place, self.entry.amendments
+        history, terms = self._history()
+        commissioned_us = retired_us = None
+        if "retired" in keys:
+            with place.reading("retired"):
                 retired_us = end_us(keys["retired"], self.terms.timezone, self.terms.contract_hour)
+        if "commissioned" in keys:
+            with place.reading("commissioned"):
+                commissioned_us = self._instant_us(keys["commissioned"])
+                if retired_us is not None and retired_us <= commissioned_us:
+                    raise ValueError("this is after the meter was retired. Check the two dates.")
         if not history:
             return None
-        meter = Meter(self.meter_id, self.terms, history, name=keys.get("name"), retired_us=retired_us)
-        if "corrections" not in keys:
-            return meter
-        return replace(meter, corrections=build_corrections(keys["corrections"], meter, place))
+        meter = Meter(
+            id=self.meter_id,
+            terms=terms[0].terms,
+            history=history,
+            name=keys.get("name"),
+            retired_us=retired_us,
+            contract_changes=tuple(terms[1:]),
+            commissioned_us=commissioned_us,
+            labels=self.labels,
+            flow_controlled=keys.get("flow_controlled", False),
+        )
+        own = place.numbered("corrections", keys.get("corrections", ()))
+        included = amendments.corrections if amendments else []
+        return (
+            replace(meter, corrections=build_corrections(own, included, meter)) if own or included else meter
+        )
 
     def _instant_us(self, moment: date) -> int:
         return instant_us(moment, self.terms.timezone, self.terms.contract_hour)
 
-    def _history(self, meter_keys: MeterKeys, place: Place) -> tuple[Settings, ...]:
-        changes = self._dated(meter_keys.get("changes", []), place)
-        keys = cast(SettingsKeys, meter_keys)
-        history = [self._settings(ALWAYS_US, keys, place)]
-        later = place
-        for start_us, number, change in changes:
-            own = f"changes.{number}."
-            spoilt = later.spoilt | {path.removeprefix(own) for path in place.spoilt if path.startswith(own)}
-            later = replace(place.part(f"change at {change['at']}"), spoilt=spoilt)
-            last = history[-1] and history[-1].inspection
-            inspected_later = bool(last and last.date_us is not None and last.date_us >= start_us)
-            keys = _changed(keys, tidy(change, later), inspected_later, later)
-            history.append(self._settings(start_us, keys, later))
-        return () if None in history else cast(tuple[Settings, ...], tuple(history))
+    def _history(self) -> tuple[tuple[Settings, ...], list[ContractChange]]:
+        changes = self._changes()
+        keys, place = cast(SettingsKeys, self.entry.keys), self.entry.place
+        layers = list(self.entry.contract_layers)
+        history: list[Settings | None] = []
+        terms: list[ContractChange] = []
+        agreement = None
+        for start_us in sorted({ALWAYS_US, *changes}):
+            change: ChangeKeys = {}
+            if start_us in changes:
+                change = changes[start_us].keys
+                place = replace(changes[start_us].place, spoilt=place.spoilt | changes[start_us].place.spoilt)
+                last = history[-1].inspection if history and history[-1] else None
+                inspected_later = bool(last and last.date_us is not None and last.date_us >= start_us)
+                keys = _changed(keys, change, inspected_later, place) if history else merge(keys, change)
+                layers += [change["contract"]] if "contract" in change else []
+            if agreement is None or "contract" in change:
+                agreement = self._agreement(layers, place)
+                if not terms or agreement.terms != terms[-1].terms:
+                    terms.append(self._contract_change(start_us, agreement.terms, terms, place))
+            settings = self._settings(start_us, keys, agreement, place)
+            if settings and ("note" in change or "unproved" in change):
+                settings = replace(settings, note=change.get("note"), unproved=change.get("unproved", False))
+            history.append(settings)
+        return (cast(tuple[Settings, ...], tuple(history)) if all(history) else ()), terms
 
-    def _dated(self, changes: list[ChangeKeys], place: Place) -> list[tuple[int, int, ChangeKeys]]:
-        dated: dict[int, tuple[int, int, ChangeKeys]] = {}
-        for number, change in enumerate(changes, 1):
-            with place.reading(f"changes.{number}.at"):
-                if "at" not in change:
+    def _changes(self) -> dict[int, _Change]:
+        """The meter's changes by their times, with those of included files laid over them."""
+        entry, changes = self.entry, dict[int, _Change]()
+        own = entry.place.numbered("changes", cast(list[AmendmentKeys], entry.keys.get("changes", ())))
+        for number, (keys, at) in enumerate([*own, *(entry.amendments.changes if entry.amendments else ())]):
+            with at.reading("at"):
+                if "at" not in keys:
                     raise ValueError(
                         "this is missing. Say when the change took effect: at = 2026-03-14T10:30:00."
                     )
-                start_us = self._instant_us(change["at"])
-                if start_us in dated:
+                start_us = ALWAYS_US if keys["at"] == "start" else self._instant_us(keys["at"])
+                if start_us in changes and number < len(own):
                     raise ValueError("another change has the same time. Put the two in one.")
-                dated[start_us] = (start_us, number, change)
-        return [dated[start_us] for start_us in sorted(dated)]
+                if keys.get("remove"):
+                    changes.pop(start_us, None)
+                    continue
+                spoilt = {path.removeprefix(at.prefix) for path in at.spoilt if path.startswith(at.prefix)}
+                place = Place(f"{at.name}, change at {keys['at']}", at.ledger, spoilt)
+                change = tidy(cast(ChangeKeys, keys), place)
+                if start_us in changes:
+                    change = amended(changes[start_us].keys, change)
+                changes[start_us] = _Change(change, place)
+        return changes
 
-    def _settings(self, start_us: int, keys: SettingsKeys, place: Place) -> Settings | None:
-        element = build_element(keys, place)
+    def _agreement(self, layers: list[ContractKeys], place: Place) -> _Agreement:
+        keys = self.book.resolve(layers, place)
+        own = cast(PricingKeys, self.entry.keys)
+        return _Agreement(keys, self.book.apply(self.terms, keys, own, self.meter_id, place))
+
+    def _contract_change(
+        self, start_us: int, terms: Terms, earlier: list[ContractChange], place: Place
+    ) -> ContractChange:
+        if not earlier:
+            return ContractChange(start_us, date.min, terms)
+        day = contract_day(start_us, terms.timezone, terms.contract_hour)
+        if self._instant_us(day) != start_us:
+            place.refuse(
+                "contract",
+                f"a contract day has one contract, and days start at {terms.contract_hour:02}:00. Give the move "
+                f"a change of its own, with its first day and no time: at = {day} or at = {day + timedelta(1)}.",
+            )
+        for currency in {change.terms.currency for change in earlier} - {None, terms.currency}:
+            if terms.currency:
+                place.refuse(
+                    "contract",
+                    f"its prices are in {terms.currency}, and the meter's earlier ones in {currency}. Two "
+                    "currencies cannot be added up: use one, or retire the meter and give it a new id.",
+                )
+        return ContractChange(start_us, day, terms)
+
+    def _settings(
+        self, start_us: int, keys: SettingsKeys, agreement: _Agreement, place: Place
+    ) -> Settings | None:
+        base = agreement.terms.base
+        kind = self.entry.keys.get("type", "differential")
+        keys = _of_type(keys, kind, place)
+        element = (
+            build_element(keys, place) if kind == "differential" and not place.is_spoilt("type") else None
+        )
         atmosphere = (
             atmosphere_pa(keys["elevation"]) if "elevation" in keys else keys.get("atmospheric_pressure")
         )
         phase = next((phase for phase in ("liquid", "steam") if phase in keys), "gas")
         tables = keys.get("tags", {})
-        tags = build_tags(tables, Context(self.meter_id, phase, atmosphere, self.terms.base), place)
+        if isinstance(water := agreement.keys.get("water_content"), dict) and phase == "gas":
+            tables = {"water_content": cast(TagKeys, water), **tables}
+        tags = build_tags(tables, Context(phase, atmosphere, base, self.fields), place)
+        gas = keys.get("gas", {})
+        bases = Bases.of(self.book.base, base, gas, self.meter_id)
         analyses = None
-        if "analyses" in keys.get("gas", {}):
-            analyses = read_analyses(keys["gas"], self.meter_id, self.terms, self.sources, place)
-        fluid = build_fluid(keys, {*tables, *(analyses.values if analyses else ())}, self.terms.base, place)
-        self._check_signals(set(tables), fluid, place)
+        if "analyses" in gas:
+            file = fill_template(gas["analyses"], self.fields)
+            point = fill_template(gas["sample_point"], self.fields) if "sample_point" in gas else None
+            analyses = read_analyses(file, point, agreement.terms, bases, self.book.files, place)
+        fluid = build_fluid(keys, {*tables, *(analyses.values if analyses else ())}, bases, place)
+        linear = (
+            None if kind == "differential" or kind == "reported" else build_linear(kind, keys, tables, place)
+        )
+        self._check_signals(kind, set(tables), set(tags), _needed_roles(fluid, kind, linear), place)
+        _check_water(base, fluid, {*tables, *(analyses.values if analyses else ())}, place)
+        sample_every = gas.get("sample_every", agreement.keys.get("sample_every", _NO_PERIOD))
         if self.exports and isinstance(fluid, Liquid) and fluid.water:
             tags.setdefault("pressure", _UNKNOWN_WATER_PRESSURE)
-        if element is None:
+        if element is None and kind == "differential":
             return None
-        if self.exports and phase == "liquid" and "temperature" not in tags:
+        if element and self.exports and phase == "liquid" and "temperature" not in tags:
             element = replace(element, pipe_expansion_per_k=0.0, plate_expansion_per_k=0.0)
-        pipe_material, plate_material = materials(keys)
+        pipe_material, plate_material = materials(keys) if element else (None, None)
+        cutoff_pa = _cutoff_pa(keys, place) if element else 0.0
         return Settings(
             start_us=start_us,
-            run=MeterRun(element, fluid, self.terms.base, keys.get("low_flow_cutoff", 0.0)),
+            run=MeterRun(element, fluid, base, cutoff_pa, linear=linear),
             tags=tags,
             atmosphere_pa=atmosphere,
             analyses=analyses,
@@ -117,23 +269,34 @@ class MeterBuilder:
             max_dp_pa=keys.get("max_dp"),
             pipe_material=pipe_material,
             plate_material=plate_material,
-            inspection=self._inspection(keys, element.pipe_m, place),
+            inspection=self._inspection(keys, element.pipe_m, place) if element else None,
             diagnostics=_diagnostics(keys),
+            sample_every_days=sample_every.days,
+            sample_every_months=sample_every.months,
         )
 
-    def _check_signals(self, roles: set[str], fluid: Fluid, place: Place) -> None:
+    def _check_signals(
+        self, kind: str, roles: set[str], built: set[str], needed: tuple[str, ...], place: Place
+    ) -> None:
         """A site with no exports serves `check` and the calculator, and needs no tags."""
         if not self.exports:
             return
         if {"dp_loss", "dp_recovered"} <= roles:
             roles = roles | {"dp"}
-        for role in _needed_roles(fluid):
+        if kind == "reported" and roles.isdisjoint((*REPORTED_ROLES, *ENERGY_ROLES)):
+            message = f"a meter that only reports needs its figure. Add one of {', '.join(REPORTED_ROLES)}."
+            place.refuse("tags", message)
+        if kind not in ("differential", "reported") and roles.isdisjoint(LINEAR_ROLES):
+            place.refuse(
+                "tags", f"nothing says what this meter measured. Add one of {', '.join(LINEAR_ROLES)}."
+            )
+        for role in needed:
             if role not in roles:
                 fixed = "" if role == "dp" else ", or { value = ... } where there is no sensor"
                 message = f'this is missing. Add {role} = {{ tag = "...", unit = "..." }}{fixed}.'
-                place.refuse(f"tags.{role}", message, unless=("liquid", "steam"))
+                place.refuse(f"tags.{role}", message, unless=("liquid", "steam", "type"))
         if all(export.timing.stamp == "instant" for export in self.exports):
-            for role in roles.intersection(_PERIOD_ROLES):
+            for role in built.intersection(_PERIOD_ROLES):
                 message = (
                     "this belongs to a period, but the rows of every export are instants. Give its export "
                     'stamp = "start" or "end", and a period.'
@@ -179,13 +342,51 @@ def _differs(keys: SettingsKeys, change: ChangeKeys, key: str) -> bool:
     return key in change and new != (old or ("orifice" if key == "element" else None))
 
 
-def _needed_roles(fluid: Fluid) -> tuple[str, ...]:
+def _check_water(base: Base, fluid: Fluid, live: set[str], place: Place) -> None:
+    if base.water != "as-delivered" or base.water_content_kg_m3 is not None or not isinstance(fluid, Gas):
+        return
+    in_composition = fluid.composition and fluid.composition[COMPONENTS.index("water")]
+    if not in_composition and live.isdisjoint(("water", "water_content")):
+        place.refuse(
+            "contract.water_content",
+            'gas that is priced as delivered needs its water. Give the contract water_content = "7 lb/MMscf" '
+            'or "saturated", or give the meter a water_content tag.',
+            unless=("gas",),
+        )
+
+
+def _of_type(keys: SettingsKeys, kind: str, place: Place) -> SettingsKeys:
+    """Refuse what belongs to another type of meter."""
+    if keys.get("type", kind) != kind:
+        place.refuse("type", "a meter keeps its type. Retire this one, and give the new meter its own id.")
+    foreign = foreign_keys(keys, kind)
+    for key in foreign:
+        remedy = (
+            'Leave it out, or add a type such as "turbine".' if kind == "differential" else "Leave it out."
+        )
+        place.refuse(key, f'this means nothing to a meter of type "{kind}". {remedy}', unless=("type",))
+    return for_type(keys, kind) if foreign else keys
+
+
+def _cutoff_pa(keys: SettingsKeys, place: Place) -> float:
+    cutoff = keys.get("low_flow_cutoff")
+    if cutoff and cutoff.si > _HIGHEST_CUTOFF_PA:
+        place.refuse(
+            "low_flow_cutoff", f'"{cutoff}" is outside 0 Pa to 1 bar. Check the figure and its unit.'
+        )
+    return cutoff.si if cutoff else 0.0
+
+
+def _needed_roles(fluid: Fluid, kind: str, linear: Linear | None) -> tuple[str, ...]:
+    if kind == "reported" or (linear and linear.measures == "mass"):
+        return ()
+    primary = () if linear else ("dp",)
     if isinstance(fluid, Liquid):
         by_if97 = fluid.water and None in (fluid.density_kg_m3, fluid.viscosity_pa_s)
-        return ("dp", "temperature") if by_if97 else ("dp",)
+        return (*primary, "temperature") if by_if97 else primary
     if isinstance(fluid, Steam) and fluid.saturated:
-        return ("dp", "pressure")
-    return ("dp", "pressure", "temperature")
+        return (*primary, "pressure")
+    return (*primary, "pressure", "temperature")
 
 
 def _accuracies(keys: SettingsKeys, tags: dict[str, Tag]) -> Accuracies:

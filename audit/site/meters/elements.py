@@ -40,7 +40,7 @@ def build_element(keys: SettingsKeys, place: Place) -> Element | None:
         )
     elif kind == "generic" and not calibration.k and "liquid" not in keys:
         place.refuse("calibration", "a generic element has no expansion factor. Give k, not cd.")
-    pipe_m = _pipe_m(keys, place)
+    pipe_m = pipe_diameter_m(keys, place)
     bore_m = _bore_m(keys, kind, pipe_m, place)
     if pipe_m is None or bore_m is None:
         return None
@@ -79,7 +79,7 @@ def _variant(keys: SettingsKeys, kind: ElementKind, place: Place) -> Variant | N
     return keys.get("variant", allowed[0] if allowed else None)
 
 
-def _pipe_m(keys: SettingsKeys, place: Place) -> float | None:
+def pipe_diameter_m(keys: SettingsKeys, place: Place) -> float | None:
     pipe = keys.get("pipe_diameter")
     if pipe is None:
         place.refuse("pipe_diameter", 'this is missing. Give the measured inside diameter, like "4.026 in".')

@@ -1,43 +1,42 @@
 """A meter's gas, liquid or steam."""
 
-import math
 from collections.abc import Collection
+from dataclasses import replace
 
-from audit.physics.model import COMPONENTS, Base, Fluid, Gas, Liquid, Steam
+from audit.physics.model import COMPONENTS, Fluid, Gas, Liquid, Steam
 from audit.site.keys.schema import GasKeys, LiquidKeys, SettingsKeys
 from audit.site.meters.components import HEXANES_PLUS
+from audit.site.meters.stated_gas import TYPED_CONTRADICTS, Bases, check_bounds, compare_figures, worked_out
 from audit.site.problems import Place
-from audit.site.quantities.units import Unit
 
+# What a liquid need not state, by the type of its meter.
+_NOT_NEEDED = {
+    **dict.fromkeys(("turbine", "rotary", "ultrasonic", "coriolis"), ("viscosity",)),
+    "reported": ("density", "viscosity"),
+}
 _HYDROCARBONS = {*COMPONENTS, HEXANES_PLUS} - {"nitrogen", "carbon_dioxide"}
 
 
-def check_at_base(unit: Unit, base: Base) -> None:
-    """Refuse a density or heating value per Nm3, unless that is the site's own cubic metre."""
-    is_normal = (
-        math.isclose(base.pressure_pa, 101_325, rel_tol=1e-5) and abs(base.temperature_k - 273.15) < 0.01
-    )
-    if unit.kind.startswith("normal-") and not is_normal:
-        raise ValueError(
-            f'"{unit.name}" is at 0 °C and 101.325 kPa, and the base conditions in [site] are not. '
-            "Give the figure at the site's base conditions, per Sm3 or scf."
-        )
-
-
-def build_fluid(keys: SettingsKeys, live: Collection[str], base: Base, place: Place) -> Fluid:
+def build_fluid(keys: SettingsKeys, live: Collection[str], bases: Bases, place: Place) -> Fluid:
     """`live` names what comes row by row, from tags or dated analyses."""
     if "liquid" in keys:
-        return _liquid(keys["liquid"], live, place.under("liquid"))
+        return _liquid(
+            keys["liquid"], {*live, *_NOT_NEEDED.get(keys.get("type", ""), ())}, place.under("liquid")
+        )
     if "steam" in keys:
         steam = keys["steam"]
         return Steam(steam.get("saturated", False), steam.get("isentropic_exponent"), steam.get("viscosity"))
+    if keys.get("type") == "reported":
+        return _gas(keys.get("gas", {}), bases, place.under("gas"))
     if "gas" not in keys and _HYDROCARBONS.isdisjoint(live):
         message = (
             "the fluid is missing. Add [meters.gas] with its composition, [meters.liquid] or [meters.steam]."
         )
         place.refuse("gas", message, unless=("liquid", "steam"))
         return Gas()
-    return _gas(keys.get("gas", {}), live, base, place.under("gas"))
+    gas, at = keys.get("gas", {}), place.under("gas")
+    _require_inputs(gas, {*gas, *live}, at)
+    return _gas(gas, bases, at)
 
 
 def _liquid(keys: LiquidKeys, live: Collection[str], place: Place) -> Liquid:
@@ -48,13 +47,8 @@ def _liquid(keys: LiquidKeys, live: Collection[str], place: Place) -> Liquid:
     return Liquid(keys.get("density"), keys.get("viscosity"), keys.get("base_density"), "fluid" in keys)
 
 
-def _gas(keys: GasKeys, live: Collection[str], base: Base, place: Place) -> Gas:
-    _require_inputs(keys, {*keys, *live}, place)
-    density, heating_value = keys.get("base_density"), keys.get("heating_value")
-    for key, measure in (("base_density", density), ("heating_value", heating_value)):
-        with place.reading(key):
-            if measure:
-                check_at_base(measure.unit, base)
+def _gas(keys: GasKeys, bases: Bases, place: Place) -> Gas:
+    stated = _stated_figures(keys, bases, place)
     if keys.get("method", "").startswith("gross") and keys.get("isentropic_exponent", 1.3) is None:
         place.refuse("isentropic_exponent", 'GROSS cannot give this. Write a figure, or method = "detail".')
     if keys.get("nitrogen", 0) + keys.get("carbon_dioxide", 0) >= 1:
@@ -63,13 +57,37 @@ def _gas(keys: GasKeys, live: Collection[str], base: Base, place: Place) -> Gas:
         method=keys.get("method", "detail"),
         composition=keys.get("composition"),
         relative_density=keys.get("relative_density"),
-        base_density_kg_m3=density.si if density else None,
-        heating_value_j_m3=heating_value.si if heating_value else None,
+        base_density_kg_m3=stated.get("base_density"),
+        heating_value_j_m3=stated.get("heating_value"),
         nitrogen=keys.get("nitrogen"),
         carbon_dioxide=keys.get("carbon_dioxide"),
         isentropic_exponent=keys.get("isentropic_exponent", 1.3),
         viscosity_pa_s=keys.get("viscosity", Gas.viscosity_pa_s),
     )
+
+
+def _stated_figures(keys: GasKeys, bases: Bases, place: Place) -> dict[str, float]:
+    """Those that the site file gives, dry and at the meter's own base."""
+    stated = {"relative_density": keys["relative_density"]} if "relative_density" in keys else {}
+    if keys.keys().isdisjoint(("relative_density", "base_density", "heating_value")):
+        return stated
+    composition = dict(zip(COMPONENTS, keys.get("composition", ()), strict=False))
+    with place.reading("base_density"):
+        if "base_density" in keys:
+            stated["base_density"] = bases.density(keys["base_density"], bases.stated)
+    with place.reading("heating_value"):
+        if "heating_value" in keys:
+            at = replace(bases.stated, water_fraction=composition.get("water"))
+            stated["heating_value"] = bases.heating_value(keys["heating_value"], at)
+            if at.pressure_pa is None:
+                bases.mention_assumed_base(place)
+    # A heating value of zero says that the gas is not fuel.
+    given = {name: value for name, value in stated.items() if value}
+    inerts = {name: keys[name] for name in ("nitrogen", "carbon_dioxide") if name in keys}
+    with place.reading(""):
+        compare_figures(given | inerts, worked_out([composition], bases)[0], bases, place, TYPED_CONTRADICTS)
+        check_bounds(given)
+    return stated
 
 
 def _require_inputs(keys: GasKeys, known: set[str], place: Place) -> None:

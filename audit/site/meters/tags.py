@@ -3,16 +3,18 @@
 import math
 import re
 from collections.abc import Mapping
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from typing import cast
 
-from audit.physics.model import COMPONENTS, Accuracy, Base
-from audit.site.keys.compound_values import accuracy_terms
+from audit.physics.fluids.bases import dry_heating_value
+from audit.physics.model import COMPONENTS, LINEAR_ROLES, Accuracy, Base
+from audit.site.keys.compound_values import accuracy_terms, at_line_conditions
 from audit.site.keys.schema import TagKeys
 from audit.site.keys.values import as_measure, as_number
 from audit.site.meters.components import HEXANES_PLUS, split
-from audit.site.meters.fluids import check_at_base
-from audit.site.model import REPORTED_ROLES, Quantity, Tag
+from audit.site.meters.stated_gas import check_at_base
+from audit.site.meters.water import water_content_kg_m3, water_scale
+from audit.site.model import ENERGY_ROLES, REPORTED_ROLES, Quantity, Tag
 from audit.site.problems import Place
 from audit.site.quantities import units
 from audit.site.quantities.units import Kind, Measure, Unit
@@ -26,6 +28,16 @@ _KINDS: dict[str, tuple[Kind, ...]] = {
     "reported_rate": tuple(cast(Kind, f"{kind}-rate") for kind in _AMOUNTS),
     "reported_total": _AMOUNTS,
     "reported_volume": _AMOUNTS,
+    "reported_energy": ("energy", "energy-rate"),
+    "reported_energy_rate": ("energy-rate",),
+    "reported_energy_total": ("energy",),
+    "water_content": ("base-density", "share"),
+    **dict.fromkeys(("pulses", "pulse_total"), ()),
+    **dict.fromkeys(("actual_volume", "actual_total"), ("actual-volume", "plain-volume")),
+    **dict.fromkeys(("mass", "mass_total"), ("mass",)),
+    "actual_rate": ("actual-volume-rate", "plain-volume-rate"),
+    "mass_rate": ("mass-rate",),
+    "sound_speed": ("velocity",),
     "flow_time": ("time",),
     "density": ("density",),
     "viscosity": ("viscosity",),
@@ -34,7 +46,14 @@ _KINDS: dict[str, tuple[Kind, ...]] = {
     "relative_density": (),
     "integral": (),
 }
-_GAS_ONLY = (*COMPONENTS, HEXANES_PLUS, "relative_density", "heating_value")
+_GAS_ONLY = (*COMPONENTS, HEXANES_PLUS, "relative_density", "heating_value", "water_content", *ENERGY_ROLES)
+# Where energy is all that is reported, it is the reported figure itself.
+_ENERGY_ALONE = {
+    "reported_energy": "reported_volume",
+    "reported_energy_rate": "reported_rate",
+    "reported_energy_total": "reported_total",
+}
+_TYPICAL_J_M3 = 40e6
 _UNWORKABLE = {
     "gas": (),
     "liquid": ("normal-volume", "energy"),
@@ -48,12 +67,12 @@ _INTEGRAL = re.compile(
 
 @dataclass(frozen=True)
 class Context:
-    """What the meaning of a meter's tags depends on."""
+    """What the meaning of a meter's tags depends on. `fields` are its id, name and labels, for templates."""
 
-    meter_id: str
     phase: str
     atmosphere_pa: float | None
     base: Base
+    fields: Mapping[str, str] = field(default_factory=dict)
 
 
 class NoAtmosphereError(Exception):
@@ -64,13 +83,24 @@ def kinds_of(role: str) -> tuple[Kind, ...]:
     return _KINDS[role]
 
 
+def fill_template(text: str, fields: Mapping[str, str]) -> str:
+    """Text with a meter's own id, name or label in place of each name in braces. Other braces stay.
+
+    >>> fill_template("{Route}/{id}.{PV}", {"id": "W-1", "route": "7"})
+    '7/W-1.{PV}'
+    """
+    if "{" not in text:
+        return text
+    return re.sub(r"\{([^{}]+)\}", lambda name: fields.get(name[1].lower().replace(" ", "_"), name[0]), text)
+
+
 def build_tags(tables: Mapping[str, TagKeys], context: Context, place: Place) -> dict[str, Tag]:
     tags: dict[str, Tag] = {}
     for role in sorted(tables, key=lambda role: role == "integral"):
         if place.is_spoilt(f"tags.{role}"):
             continue
         try:
-            tag = _tag(role, tables[role], context, tags)
+            tag = _on_own_basis(role, _tag(role, tables[role], context, tags), tables[role], context.base)
         except NoAtmosphereError:
             message = 'the pressure is gauge, so this is needed. Give it, like "13.2 psia", or the elevation.'
             place.refuse("atmospheric_pressure", message, unless=("elevation",))
@@ -81,7 +111,15 @@ def build_tags(tables: Mapping[str, TagKeys], context: Context, place: Place) ->
             for name, share in split(role).items():
                 if name != role and name in tables:
                     place.refuse(f"tags.{name}", "C6+ includes this component already. Keep one of the two.")
-                tags[name] = tag if share == 1 else _share_of(tag, share)
+                tags[name] = tag if share == 1 else scaled(tag, share)
+    if "reported_energy" in tags and units.unit(tags["reported_energy"].unit).kind == "energy-rate":
+        tags["reported_energy_rate"] = tags.pop("reported_energy")
+    for role in tags.keys() & ENERGY_ROLES:
+        reported = next((tags[other] for other in REPORTED_ROLES if other in tags), None)
+        if tables.keys().isdisjoint(REPORTED_ROLES):
+            tags[_ENERGY_ALONE[role]] = tags.pop(role)
+        elif reported and reported.quantity == "energy":
+            place.refuse(f"tags.{role}", "the reported figure is an energy already. Keep one of the two.")
     return dict(sorted(tags.items()))
 
 
@@ -112,11 +150,11 @@ def _tag(role: str, keys: TagKeys, context: Context, earlier: Mapping[str, Tag])
         raise ValueError(
             "this needs either tag, the name in the exports, or a fixed value. Give one of them."
         )
-    if "rollover" in keys and role != "reported_total":
-        raise ValueError("only a counter, reported_total, has a rollover. Leave it out.")
+    if "rollover" in keys and not role.endswith("_total"):
+        raise ValueError("only a counter, such as reported_total, has a rollover. Leave it out.")
     if "value" in keys:
         return _fixed(role, keys, context)
-    name, file = (text.replace("{id}", context.meter_id) for text in (keys["tag"], keys.get("file", "")))
+    name, file = (fill_template(text, context.fields) for text in (keys["tag"], keys.get("file", "")))
     if role == "integral":
         return replace(_integral(keys.get("unit", ""), earlier), name=name, file=file)
     stated = units.recognise(keys.get("unit", ""))
@@ -147,6 +185,21 @@ def _tag(role: str, keys: TagKeys, context: Context, earlier: Mapping[str, Tag])
     )
 
 
+def _on_own_basis(role: str, tag: Tag, keys: TagKeys, base: Base) -> Tag:
+    """The equations take a heating value as dry, and water as a mass in each cubic metre."""
+    if "water" in keys and role != "heating_value":
+        raise ValueError("only a heating value has a water basis. Leave water out.")
+    if keys.get("water") == "saturated":
+        dry_j_m3 = dry_heating_value(_TYPICAL_J_M3, replace(base, water="saturated"), base)
+        return scaled(tag, dry_j_m3 / _TYPICAL_J_M3)
+    if role != "water_content":
+        return tag
+    unit = units.unit(tag.unit, *_KINDS[role])
+    if tag.value is not None:
+        water_content_kg_m3(Measure(tag.value / unit.scale, unit), base)
+    return scaled(tag, water_scale(unit, base) / unit.scale)
+
+
 def _unit(role: str, text: str | None) -> Unit:
     if role == "relative_density":
         if (text or "").lower() not in ("", "1", "-", "sg", "fraction", "ratio", "none"):
@@ -154,17 +207,21 @@ def _unit(role: str, text: str | None) -> Unit:
                 f'a relative density has no unit. Leave out unit = "{text}", or use base_density.'
             )
         return _PURE_NUMBER
+    if role in ("pulses", "pulse_total"):
+        if (text or "").lower() not in ("", "1", "-", "pulse", "pulses", "count", "counts"):
+            raise ValueError(f'pulses are a count, and have no unit. Leave out unit = "{text}".')
+        return _PURE_NUMBER
     if not text:
         raise ValueError(f'its unit is missing. Add one, like unit = "{units.examples(*_KINDS[role])[0]}".')
-    return units.unit(text, *_KINDS[role])
+    return units.unit(at_line_conditions(text) if role.startswith("actual_") else text, *_KINDS[role])
 
 
 def _fixed(role: str, keys: TagKeys, context: Context) -> Tag:
-    if role in (*REPORTED_ROLES, "flow_time", "integral"):
+    if role in (*REPORTED_ROLES, *ENERGY_ROLES, *LINEAR_ROLES, "flow_time", "integral"):
         raise ValueError("this must be read from the exports. Give its tag, not a value.")
     found = read_signal(keys["value"], role, _unit(role, keys["unit"]) if "unit" in keys else None)
     value = absolute(found, context.atmosphere_pa)
-    if value < 0 or (value == 0 and found.unit.kind not in ("share", "pressure")):
+    if value < 0 or (value == 0 and found.unit.kind not in ("share", "pressure") and role != "water_content"):
         raise ValueError(
             f"{found} is not a possible {role.replace('_', ' ')}. Check the figure and its unit."
         )
@@ -192,7 +249,7 @@ def _range(role: str, ends: tuple[str, str], unit: Unit, context: Context) -> tu
 
 
 def _quantity(role: str, unit: Unit, context: Context) -> Quantity | None:
-    if role not in REPORTED_ROLES:
+    if role not in (*REPORTED_ROLES, *ENERGY_ROLES):
         check_at_base(unit, context.base)
         return None
     kind = unit.kind.removesuffix("-rate")
@@ -250,7 +307,7 @@ def _integral(text: str, tags: Mapping[str, Tag]) -> Tag:
     return Tag(None, f"{root}*{time.name}", scale * time.scale)
 
 
-def _share_of(tag: Tag, share: float) -> Tag:
+def scaled(tag: Tag, share: float) -> Tag:
     return replace(
         tag,
         scale=tag.scale * share,

@@ -26,6 +26,7 @@ METRIC = {
     "um": ("1e-6 * m", "micron microns micrometre micrometres micrometer micrometers"),
     "kg": ("", "kgs kq kilogram kilograms"),
     "g": ("1e-3 * kg", "gram grams"),
+    "mg": ("1e-6 * kg", "milligram milligrams"),
     "t": ("1000 * kg", "te tonne tonnes metricton metrictons"),
     "K": ("", "degk kelvin"),
     "degC": ("K; offset: 273.15", "c oc celsius degcelsius centigrade"),
