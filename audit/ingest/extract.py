@@ -17,7 +17,7 @@ from audit.ingest.times.repeated_hour import RepeatedHours
 from audit.ingest.times.time_column import TimeReader, Times
 from audit.ingest.values.cell_units import StatedUnits
 from audit.ingest.values.cells import MARKER, NO_TAG, Groups, ValueReader
-from audit.ingest.values.quality import QualityReader
+from audit.ingest.values.quality import QualityReader, graver
 from audit.ingest.vendors import knowledge
 from audit.readings import Block, Quality
 from audit.tabular.numbers import Numbers
@@ -44,7 +44,9 @@ class TableReader:
         self._hours = [RepeatedHours() for _ in layout.tracks]
         self._all_values = [value for track in layout.tracks for value in track.values]
         self._qualities = {
-            column: QualityReader(head.name(column), layout.vendor, options, place, report)
+            column: QualityReader(
+                head.name(column), layout.vendor, options, place, report, alone=len(value.qualities) == 1
+            )
             for value in self._all_values
             for column in value.qualities
         }
@@ -81,9 +83,11 @@ class TableReader:
         numbers = {column: self._in_units(batch, column, found, group) for column, found in numbers.items()}
         self._remarks = {c for c in self._remarks if _only_remarks(batch.columns[c], numbers[c])}
         blocks: list[Block] = []
+        by_track = []
         bad = np.zeros(len(batch.rows), bool)
         for track, found, hours in zip(self._layout.tracks, times, self._hours, strict=True):
             rows = self._rows(batch, track, found, group, numbers)
+            by_track.append(rows)
             for value, quality in zip(track.values, rows.qualities, strict=True):
                 if not self._is_remark(value):
                     bad[np.searchsorted(batch.rows, rows.number[quality == _BAD])] = True
@@ -92,7 +96,7 @@ class TableReader:
                 self._tally.check_pair(batch, track.time.column, found.fates == Fate.NO_TIME)
             blocks += self._blocks(track, hours.place(rows, found.changes))
         self._tally.record(batch, np.minimum.reduce([found.fates for found in times]))
-        self._tally.check_sections(batch, times[0].us, times[0].fates)
+        self._tally.sections.check(by_track[0])
         self._report.rows_bad += int(np.count_nonzero(bad))
         self._doubt_last_line(batch, times)
         return blocks
@@ -194,7 +198,7 @@ class TableReader:
         for codes in (
             stated if batch.misaligned is None else (*stated, batch.misaligned.view(np.uint8) * _BAD)
         ):
-            np.maximum(quality, codes, out=quality)
+            quality = graver(quality, codes)
         if stated or batch.misaligned is not None:
             figures = np.where(quality == _BAD, np.nan, figures)
         quality[empty & (quality != _BAD)] = ABSENT
@@ -297,7 +301,7 @@ class TableReader:
             "timezone": self._times[0].stated_zone,
             "dates": "contract" if self._times[0].contract_dates else "",
             "tag_column": named(layout.keys[-1]) if long else "",
-            "meter_column": named(layout.keys[0]) if len(layout.keys) > long else "",
+            "meter_column": named(layout.meter_column),
             "value_column": named(value.columns[0]) if long else "",
             "quality_column": named(next(iter(value.qualities), None)),
             "tag": value.name.text if layout.shape == "single" and value.name else "",

@@ -37,7 +37,8 @@ class FileWarning:
 class FileReport:
     """Every row of a file is one of `rows_used`, or is in `skipped` under its reason.
 
-    `rows_bad` are those of the used rows that gave a bad reading. `detected` says how the first table was
+    `rows_bad` are those of the used rows that gave a bad reading, and `readings_uncertain` include the edited
+    and the stale. `detected` says how the first table was
     read, mostly by `[[exports]]` key. `day_first` is the order that the dates were read in, if they needed one.
     """
 
@@ -61,8 +62,9 @@ class FileReport:
     def count(self, block: Block, *, is_remark: bool = False) -> None:
         self.readings += 0 if is_remark else len(block.time_us)
         if block.quality.any() and not is_remark:
-            self.readings_bad += int(np.count_nonzero(block.quality == Quality.BAD))
-            self.readings_uncertain += int(np.count_nonzero(block.quality == Quality.UNCERTAIN))
+            bad = int(np.count_nonzero(block.quality == Quality.BAD))
+            self.readings_bad += bad
+            self.readings_uncertain += int(np.count_nonzero(block.quality)) - bad
         first, last = int(block.time_us.min()), int(block.time_us.max())
         self.first_us = first if self.first_us is None else min(first, self.first_us)
         self.last_us = last if self.last_us is None else max(last, self.last_us)

@@ -9,7 +9,7 @@ from audit.ingest.layout.detection import detect_layout
 from audit.ingest.layout.header import NoTimesError
 from audit.ingest.layout.stacked import stacked
 from audit.ingest.times.date_order import DayOrder, day_order, settle
-from audit.ingest.times.split_columns import with_joined_times
+from audit.ingest.times.split_columns import as_plain_table
 from audit.readings import Block
 from audit.tabular.files import open_sheets
 from audit.tabular.options import ReadOptions
@@ -36,7 +36,7 @@ class Reading:
         tables = 0
         with open_sheets(self._path, self._options, self._name) as sheets:
             for plain in sheets:
-                sheet = with_joined_times(plain, self._options)
+                sheet = as_plain_table(plain, self._options)
                 try:
                     layout = detect_layout(sheet, self._options)
                 except NoTimesError as refusal:

@@ -7,16 +7,18 @@ from enum import IntEnum
 import numpy as np
 import polars as pl
 
-from audit.arrays import Codes, Ints, Mask
+from audit.arrays import Codes, Mask
 from audit.errors import UnreadableFileError
 from audit.ingest.file_report import FileReport
 from audit.ingest.layout.detection import Layout
 from audit.ingest.layout.header import is_units_row, titled
+from audit.ingest.layout.sections import Sections
 from audit.ingest.layout.tag_names import bare_unit, parse_name
 from audit.ingest.vendors import knowledge, word
 from audit.site.quantities.units import recognise
 from audit.tabular.numbers import is_number
 from audit.tabular.sheet import Batch, Origin, Row, clean
+from audit.tabular.times.dates import is_stamp
 
 _JOINT = "\x1f"
 _DATE_LIKE = re.compile(r"\d.*\d.*\d.*\d|^#{3,}$|^#[A-Z/]+[!?0]*$")
@@ -76,8 +78,7 @@ class RowTally:
         self._units_row = next((row for row in layout.head.below if is_units_row(row, timed)), None)
         self._zone = titled(layout.head.above, "zone")
         self._change: tuple[int, str] | None = None
-        self._titles: list[Row] = []
-        self._first: tuple[int, int] | None = None
+        self.sections = Sections(layout, origin, report)
         self.used = 0
         self.unreadable: Row | None = None
 
@@ -92,25 +93,6 @@ class RowTally:
                 self._untimed(batch, fates == Fate.NO_TIME)
         if self._change and (batch.rows[fates == Fate.USED] > self._change[0]).any():
             raise UnreadableFileError(self._change[1])
-
-    def check_sections(self, batch: Batch, time_us: Ints, fates: Codes) -> None:
-        """Times that start again below a new title are another tag's or meter's."""
-        if self._first and not self._titles:
-            return
-        used = np.flatnonzero(fates == Fate.USED)
-        if not len(used):
-            return
-        self._first = self._first or (int(time_us[used[0]]), int(batch.rows[used[0]]))
-        start_us, first_row = self._first
-        following = np.searchsorted(batch.rows[used], [title.number for title in self._titles])
-        for title, index in zip(self._titles, following, strict=True):
-            if title.number > first_row and index < len(used) and time_us[used[index]] == start_us:
-                raise UnreadableFileError(
-                    f'{self._origin.at(title.number)}: the times start again under "'
-                    f'{" ".join(filter(None, title.cells))}", as if for another tag or meter. Save each table '
-                    "as a file or sheet of its own."
-                )
-        self._titles.clear()
 
     def warn(self, batch: Batch, fates: Codes) -> None:
         for fate, (kind, message) in _WARNINGS.items():
@@ -136,10 +118,13 @@ class RowTally:
             pl.concat_str(pl.all().cast(pl.String).fill_null(""), separator=_JOINT).alias("text")
         )
         numbered = text.with_columns(row=batch.rows[untimed])
-        kinds = numbered.group_by("text", maintain_order=True).agg(pl.col("row").first(), pl.len())
+        kinds = numbered.group_by("text", maintain_order=True).agg("row")
         reasons: Counter[str] = Counter()
-        for joined, number, count in kinds.head(_MOST_KINDS).iter_rows():
-            reasons[self._reason(Row(number, tuple(map(clean, joined.split(_JOINT)))))] += count
+        for joined, numbers in kinds.head(_MOST_KINDS).iter_rows():
+            row = Row(numbers[0], tuple(map(clean, joined.split(_JOINT))))
+            reasons[self._reason(row)] += len(numbers)
+            if self._header and _filled(row.cells) == self._header:
+                self.sections.headers += numbers
         reasons[reasons.most_common(1)[0][0]] += len(numbered) - reasons.total()
         for reason, count in reasons.items():
             self._report.skip(reason, count)
@@ -164,8 +149,8 @@ class RowTally:
         if figures and (_DATE_LIKE.search(stamp) or stamp[:1].isdigit()):
             self._warn_unreadable(row, stamp)
             return "unreadable time"
-        if not figures and not self._layout.keys:
-            self._titles.append(row)
+        if not figures:
+            self.sections.titles.append(row)
         return "no time" if figures else "text"
 
     def _warn_unreadable(self, row: Row, stamp: str) -> None:
@@ -208,13 +193,22 @@ class RowTally:
         filled = _filled(row.cells)
         time_header = word(layout.head.name(layout.tracks[0].time.column))
         wordy = not any(is_number(cell) or (_DATE_LIKE.search(cell) and ":" in cell) for cell in row.cells)
-        if time_header and wordy and len(filled) > 1 and time_header in (text for _, text in filled):
+        same_places = [column for column, _ in filled] == [column for column, _ in self._header]
+        names_time = (time_header and time_header in (text for _, text in filled)) or any(
+            knowledge().is_a("time", cell) and not cell.endswith(":") for cell in row.cells[:50]
+        )
+        if (
+            wordy
+            and len(filled) > 1
+            and not any(map(is_stamp, row.cells[:50]))
+            and (names_time or (same_places and not time_header))
+        ):
             self._change = self._change or (
                 row.number,
                 f"{place}: a new header names other columns than the first. Save each table as a file or "
                 "sheet of its own.",
             )
-        meter = titled([row], "meter") if layout.meter and not layout.keys else ""
+        meter = titled([row], "meter") if layout.meter and layout.meter_column is None else ""
         if meter and meter != layout.meter:
             self._change = self._change or (
                 row.number,

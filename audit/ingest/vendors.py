@@ -1,9 +1,10 @@
 """What is known of each system's exports, from rules/vendors.toml."""
 
+import math
 import re
 import tomllib
 from collections.abc import Collection, Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cache, lru_cache
 from typing import Any
 
@@ -44,20 +45,28 @@ def _within(code: float, ranges: Ranges) -> bool:
 
 @dataclass(frozen=True)
 class Scheme:
-    """What the numbers of a quality column mean."""
+    """What the numbers of a quality column mean. The fields are explained in rules/vendors.toml."""
 
     name: str
-    good: Ranges
-    uncertain: Ranges = ()
+    codes: dict[Quality, Ranges]
     proof: Ranges = ()
+    title: str = ""
     mask: int = 0
+    below: int = 0
     flag: bool = False
+    supplement: bool = False
 
     def quality(self, code: float) -> Quality:
-        code = int(code) & self.mask if self.mask and code >= 0 else code
-        if _within(code, self.good):
-            return Quality.GOOD
-        return Quality.UNCERTAIN if _within(code, self.uncertain) else Quality.BAD
+        bits = self._bits(code)
+        return next((quality for quality, ranges in self.codes.items() if _within(bits, ranges)), Quality.BAD)
+
+    def is_proved_by(self, code: float) -> bool:
+        return _within(self._bits(code), self.proof)
+
+    def _bits(self, code: float) -> float:
+        # A database with no unsigned integers gives a 32-bit code as a large negative number.
+        code = code + 2**32 if code < -(2**16) else code
+        return int(code) & self.mask if self.mask and 0 <= code < (self.below or math.inf) else code
 
 
 @dataclass(frozen=True)
@@ -75,6 +84,7 @@ class Vendor:
     other_columns_name_tags: bool = False
     stamp: str = ""
     periods: bool = False
+    states: dict[str, Quality] = field(default_factory=dict)
 
 
 @dataclass(frozen=True)
@@ -84,6 +94,7 @@ class Knowledge:
     bad_values: tuple[float, ...]
     states: dict[str, Quality]
     stems: dict[str, Quality]
+    marks: dict[str, Quality]
     faults: tuple[str, ...]
     schemes: dict[str, Scheme]
     quality_columns: dict[str, Scheme]
@@ -109,15 +120,20 @@ class Knowledge:
         if key in self.states:
             return self.states[key]
         stem = next((quality for stem, quality in self.stems.items() if key.startswith(stem)), None)
-        return Quality.BAD if stem is None and any(fault in key for fault in self.faults) else stem
+        if stem == Quality.BAD or (stem is None and any(fault in key for fault in self.faults)):
+            return Quality.BAD
+        if stem is None:
+            return None
+        return next((quality for mark, quality in self.marks.items() if mark in key), stem)
 
     def is_fault(self, text: str) -> bool:
         """Whether a cell stands for a failed reading. Yes and no may be anything's."""
         return self.state(text) == Quality.BAD and word(text) not in ("false", "f", "no", "n", "none")
 
-    def proved_scheme(self, codes: Collection[float]) -> Scheme | None:
-        proved = (s for s in self.schemes.values() if any(_within(code, s.proof) for code in codes))
-        return next(proved, None)
+    def proved_schemes(self, codes: Collection[float]) -> list[tuple[Scheme, float]]:
+        """Each scheme that one of the codes proves, with the least such code."""
+        proofs = ((scheme, list(filter(scheme.is_proved_by, codes))) for scheme in self.schemes.values())
+        return [(scheme, min(found)) for scheme, found in proofs if found]
 
     def vendor(self, headers: Iterable[str], chosen: str | None, place: str) -> Vendor:
         if chosen is None:
@@ -132,11 +148,19 @@ class Knowledge:
         return named[word(chosen)]
 
 
+def _qualities(table: dict[str, str]) -> dict[str, Quality]:
+    return {key: quality for quality in Quality for key in _words(table.get(quality.name.lower(), ""))}
+
+
 def _scheme(name: str, entry: dict[str, Any]) -> Scheme:
-    good, uncertain, proof = (
-        tuple((low, high) for low, high in entry.get(key, ())) for key in ("good", "uncertain", "proof")
+    def ranges(key: str) -> Ranges:
+        return tuple((low, high) for low, high in entry.get(key, ()))
+
+    order = (Quality.EDITED, Quality.STALE, Quality.GOOD, Quality.UNCERTAIN)
+    others = {key: entry[key] for key in ("title", "mask", "below", "flag", "supplement") if key in entry}
+    return Scheme(
+        name, {quality: ranges(quality.name.lower()) for quality in order}, ranges("proof"), **others
     )
-    return Scheme(name, good, uncertain, proof, entry.get("mask", 0), entry.get("flag", False))
 
 
 def _vendor(vendor_id: str, entry: dict[str, Any], schemes: dict[str, Scheme]) -> Vendor:
@@ -153,6 +177,7 @@ def _vendor(vendor_id: str, entry: dict[str, Any], schemes: dict[str, Scheme]) -
         other_columns_name_tags=entry.get("other_columns_name_tags", False),
         stamp=entry.get("stamp", ""),
         periods=entry.get("periods", False),
+        states=_qualities(entry.get("states", {})),
     )
 
 
@@ -161,16 +186,13 @@ def knowledge() -> Knowledge:
     data = tomllib.loads((RULES / "vendors.toml").read_text(encoding="utf-8"))
     schemes = {name: _scheme(name, entry) for name, entry in data["schemes"].items()}
 
-    def qualities(table: str) -> dict[str, Quality]:
-        listed = {quality: data[table].get(quality.name.lower(), "") for quality in Quality}
-        return {key: quality for quality, text in listed.items() for key in _words(text)}
-
     return Knowledge(
         headers={role: _words(text) for role, text in data["headers"].items()},
         totals=_words(data["rows"]["totals"]),
         bad_values=tuple(data["values"]["bad"]),
-        states=qualities("states"),
-        stems=qualities("stems"),
+        states=_qualities(data["states"]),
+        stems=_qualities(data["stems"]),
+        marks=_qualities(data["marks"]),
         faults=_words(data["states"]["faults"]),
         schemes=schemes,
         quality_columns={word(header): schemes[name] for header, name in data["quality_columns"].items()},

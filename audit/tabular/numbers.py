@@ -92,11 +92,16 @@ def proved_decimal(cells: Iterable[str]) -> str | None:
     return proved[0] if len(proved) == 1 else None
 
 
-def find_decimal(columns: Sequence[pl.Series], separator: str | None) -> str | None:
+def usual_decimal(separator: str | None) -> str:
+    """The mark that goes with a separator in a table that was typed or saved from a spreadsheet."""
+    return "," if separator == ";" else "."
+
+
+def find_decimal(columns: Sequence[pl.Series], separator: str | None, usual: str | None) -> str | None:
     """The decimal mark that text columns use, or None where no cell has a mark.
 
-    Where every marked cell is like 1,234, the mark that goes with the separator is the decimal one, and so
-    is a mark that three or more columns share: not all of a meter's signals run to thousands.
+    Where every marked cell is like 1,234, the mark is the decimal one if something else makes it the `usual` one,
+    or if three or more columns share it: not all of a meter's signals run to thousands.
     """
     sample = (cell.strip() for column in columns[:16] for cell in column.head(_SAMPLE_ROWS) if cell)
     if proved := proved_decimal(sample):
@@ -116,7 +121,6 @@ def find_decimal(columns: Sequence[pl.Series], separator: str | None) -> str | N
     if not doubtful:
         return None
     marks = {text[-4] for text, _ in doubtful}
-    usual = "," if separator == ";" else "."
     thousands = any(runs for _, runs in doubtful) and (separator, marks) != (",", {"."})
     if len(marks) == 1 and not thousands and (marks == {usual} or len(doubtful) >= 3):
         return marks.pop()

@@ -13,7 +13,7 @@ import polars as pl
 from audit.errors import UnreadableFileError
 from audit.tabular import limits
 from audit.tabular.files import open_sheets
-from audit.tabular.numbers import AmbiguousNumberError, find_decimal, is_number, parse_number
+from audit.tabular.numbers import AmbiguousNumberError, find_decimal, is_number, parse_number, usual_decimal
 from audit.tabular.options import ReadOptions, tag_key
 from audit.tabular.sheet import Origin, Row, Sheet, clean
 from audit.tabular.times.dates import DayMonthOrder, is_stamp
@@ -56,7 +56,7 @@ class Table:
         starts = [[cell.split(" ")[0] for cell in row.cells] for row in self.rows]
         with suppress(AmbiguousNumberError):
             columns = [pl.Series(cells, dtype=pl.String) for cells in zip(*starts, strict=True)]
-            return find_decimal(columns, self.separator)
+            return find_decimal(columns, self.separator, usual_decimal(self.separator))
         return None
 
     def number(self, text: str) -> float:

@@ -198,10 +198,19 @@ def test_a_tag_with_no_rows_is_listed_and_has_no_readings(export):
             id="a second meter far down",
         ),
         (lines("Meter: 1", "Time,DP,P", f"{A},1,2", "Meter: 2", "Time,P,DP", f"{A},2,1"), {}, "a new header"),
-        (lines("Date,Tag,00:00,01:00,02:00", "2024-01-15,DP,1,2,3"), {}, "the hours run across"),
+        (lines("Date,Tag,22:00,23:00,00:00,01:00", "2024-01-15,DP,1,2,3,4"), {}, "pass midnight"),
+        (lines("Time,DP", f"{A},1", "", "Timestamp,P", f"{B},2"), {}, "row 4: a new header"),
+        (lines(",DP,T", f"{A},1,2", "", ",P,Q", f"{B},2,3"), {}, "row 4: a new header"),
+        (hourly("Time,DP", 1, 2, 3, 4) + hourly("Time,DP", 5, 6, 7, 8), {}, "row 6: the times start again"),
+        (hourly("Time,DP", 1, 2, 3, 4) + lines("Elm", "2024-01-15 00:30,7"), {}, 'start again under "Elm"'),
+        (
+            hourly("Time,Tag,Value", "DP,1", "DP,2") + hourly("Time,Tag,Value", "DP,3", "DP,4"),
+            {},
+            "start again",
+        ),
         (lines("Date:,2024-01-15", "Time,DP", "00:00,1", "01:00,2", "02:00,3"), {}, "and no date"),
         (lines("Oak", "Time,DP", f"{A},1", "Elm", "Time,DP", f"{A},2"), {}, 'start again under "Elm"'),
-        (lines(f"Tag,{A},{B},2024-01-15 02:00", "DP,1,2,3"), {}, "the times run across"),
+        (lines(f"Tag,{A},{B},2024-01-15 02:00", "DP,a,b,c"), {}, "the times run across"),
         (lines("Step,DP", "1,50", "2,51"), {}, "no column holds dates and times"),
         (lines("Step,Total", "1,45001", "2,45002"), {}, "no column holds dates and times"),
         (lines("Time,DP,Logged,P,T", f"{A},1,{B},2,3", f"{B},1,{A},2,3"), {}, "Set time_column"),
@@ -244,3 +253,24 @@ def test_a_column_of_unknown_name_beside_the_meter_s_says_what_was_measured(expo
     ]
     found = export(lines("Facility,Code,Time,Value", *rows))
     assert (found.values("M1.DP"), found.values("M1.P")) == ([50] * 30, [500] * 30)
+
+
+def test_overlapping_exports_joined_in_one_file_are_one_table(export):
+    found = export(hourly("Time,DP", 1, 2, 3, 4) + hourly("Time,DP", 1, 2, 3, 4.5, 5))
+    assert (len(found.values("DP")), found.warnings) == (9, [])
+
+
+@pytest.mark.parametrize(
+    ("second", "warned"), [("Elm", True), ("FT-102", True), ("Page 2", False), ("March", False)]
+)
+def test_a_later_table_under_another_title_is_pointed_out(export, second, warned):
+    text = lines("Oak", "Time,DP", f"{A},1", "", second, "Time,DP", f"{B},2")
+    assert export(text).warnings == ["stacked-tables"] * warned
+
+
+def test_long_tables_of_two_meters_one_below_another(export):
+    tables = (
+        lines(f"Meter: {meter}", "Tag,Time,Value", f"DP,{A},{dp}") for meter, dp in (("A1", 1), ("B1", 2))
+    )
+    found = export("".join(tables))
+    assert (found.values("A1.DP"), found.values("B1.DP")) == ([1], [2])

@@ -3,7 +3,7 @@
 import pytest
 
 from audit.errors import UnreadableFileError
-from tests.ingest.exports import BAD, hourly
+from tests.ingest.exports import BAD, hourly, lines
 
 
 def test_a_state_number_is_bad_only_beside_good_false(export):
@@ -30,11 +30,11 @@ def test_text_in_a_value_cell_is_bad(export, cell):
         (";", ["1.234,5", "1.234", "0,5"], [1234.5, 1234, 0.5]),
         (";", ["1 234,5", "1\u00a0234", "−2,5"], [1234.5, 1234, -2.5]),
         (";", ["1'234.5", "2.5-", "(3.5)"], [1234.5, -2.5, -3.5]),
-        (";", ["50,125", "51,250"], [50.125, 51.25]),
         (",", ['"1,234"', '"1,234.5"', '"12,34,567.5"'], [1234, 1234.5, 1234567.5]),
         (",", ['"1,234"', '"1,5"'], [1.234, 1.5]),
         (",", ["998", "1.002", "５０.５"], [998, 1.002, 50.5]),
-        ("\t", ["50.125", " 51.250 "], [50.125, 51.25]),
+        ("\t", ["50.125", " 51.25 "], [50.125, 51.25]),
+        (",", ["50.125", " 51.250 "], [50.125, 51.25]),
     ],
 )
 def test_decimal_marks_and_thousands(export, separator, cells, expected):
@@ -48,6 +48,8 @@ def test_decimal_marks_and_thousands(export, separator, cells, expected):
         ("\t", ["1,234", "7"]),
         (";", ["1.234", "1.240"]),
         (";", ["998", "1,002"]),
+        (";", ["1,442", "1,250"]),
+        ("\t", ["1.442", "1.250"]),
     ],
 )
 def test_an_ambiguous_mark_is_refused_until_it_is_set(export, separator, cells):
@@ -75,12 +77,25 @@ def test_a_column_may_have_its_own_mark(export):
 @pytest.mark.parametrize(
     ("header", "cells", "options", "expected"),
     [
-        ("Quality", [192, 216, 64, 0, 24], {}, [0, 0, 1, 2, 2]),
+        ("Quality", [192, 216, 64, 0, 24, 68], {}, [0, 3, 1, 2, 2, 4]),
+        ("Quality", [448, 256, 192 + 0x40000], {}, [0, 2, 0]),
+        ("StatusCode", [0, 0x00960000, 0x00A50000, 0x40900000, -(2**31)], {}, [0, 3, 4, 4, 2]),
+        (
+            "Status",
+            ["Good_LocalOverride", "GoodNoData", "Substituted", "Bad_NoData", "No Data"],
+            {},
+            [3, 4, 3, 2, 2],
+        ),
+        ("IP_TREND_QLEVEL", ["Good", "Suspect", "Bad"], {}, [0, 1, 2]),
+        ("IP_TREND_QLEVEL", [0, 1, 2], {}, [0, 1, 2]),
+        ("QualityDetail", [192, 24, 202, 65536], {}, [0, 2, 3, 2]),
+        ("OPCQuality,QualityDetail", ["192,192", "192,17", "192,202", "24,202"], {}, [0, 0, 3, 2]),
+        ("Good,Substituted", ["true,false", "true,true", "false,true", "true,NULL"], {}, [0, 3, 2, 0]),
         ("Quality", ["0xC0", "192.0", "0x18"], {}, [0, 0, 2]),
         ("Quality", [0, 133, 16, 1], {}, [0, 0, 1, 2]),
         ("StatusCode", [0, 0x40000000, 0x80000000], {}, [0, 1, 2]),
         ("Status", ["Good", "", "Uncertain_Sensor", "Bad (comm)", "No Good Data"], {}, [0, 0, 1, 2, 2]),
-        ("Status", [0, 4, 2], {"vendor": "ip21"}, [0, 0, 2]),
+        ("Status", [0, 4, 2, 1, 5, 6], {"vendor": "ip21"}, [0, 3, 2, 1, 1, 2]),
         ("Status", [0, 1, 2], {"good_quality": ("1",), "uncertain_quality": ("2",)}, [2, 0, 1]),
         ("Status", [0, 1], {"quality_column": ""}, [0, 0]),
         ("Confidence", [100, 50, 0, -1], {}, [0, 1, 2, 2]),
@@ -95,7 +110,7 @@ def test_quality_codes(export, header, cells, options, expected):
     assert found.values("DP") == [BAD if code == 2 else 50 for code in expected]
 
 
-@pytest.mark.parametrize("cells", [[0, 0], [0, 1], ["A", "B"]])
+@pytest.mark.parametrize("cells", [[0, 0], [0, 1], ["A", "B"], [192, 0, 0x80000000], [192, 133]])
 def test_a_quality_that_could_mean_either_asks_for_a_setting(export, cells):
     with pytest.raises(UnreadableFileError, match=r'column "Quality".*good_quality'):
         export(hourly("Time,Tag,Value,Quality", *(f"DP,50,{cell}" for cell in cells)))
@@ -129,7 +144,7 @@ def test_a_flow_named_q_and_a_steam_quality_are_tags(export):
 
 
 def test_a_unit_after_each_number(export):
-    found = export(hourly("Time,P,T", "1.5 psig,60°F", "2.5 psig,61°F", "3.5 barg,62°F"))
+    found = export(hourly("Time,P,T", "1.5 psig,60°F", "2.5 psig,61°F", "3.5 bara,62°F"))
     assert (found.values("P"), found.values("T")) == ([1.5, 2.5, BAD], [60, 61, 62])
     assert ([tag.unit for tag in found.report.tags], found.warnings) == (["psig", "degF"], ["unit-change"])
 
@@ -157,3 +172,31 @@ def test_a_column_of_remarks_makes_no_row_bad(export):
         export(hourly("Time,DP,Operator", "1,day shift", "Bad,day shift", "3,night shift")).report.rows_bad
         == 1
     )
+
+
+@pytest.mark.parametrize(
+    ("text", "tag"),
+    [
+        (lines("Time;P", "15.01.2026 00:00;12,442"), "P"),
+        (lines("Time\tP", "1/15/2026 1:00 AM\t12.442"), "P"),
+        (hourly("Time;P;DP;T", "12,442;50,125;15,600", separator=";"), "P"),
+        (hourly("Time;Tag;Value", "P;12,442", "DP;50,125", "T;15,600", separator=";"), "P"),
+    ],
+)
+def test_the_dates_or_three_signals_settle_a_number_that_reads_both_ways(export, text, tag):
+    assert export(text).values(tag) == [12.442]
+
+
+def test_cells_in_other_units_are_converted_to_the_tags_usual_one(export):
+    found = export(hourly("Time,DP,T", "950 Pa,10 °C", "12.4 kPa,10 °C", "12.4 kPa,59 °F", "1.01 MPa,11 °C"))
+    assert found.values("DP") == pytest.approx([0.95, 12.4, 12.4, 1010])
+    assert found.values("T") == pytest.approx([10, 10, 15, 11])
+    assert ([tag.unit for tag in found.report.tags], found.warnings) == (["kPa", "degC"], [])
+
+
+@pytest.mark.parametrize(
+    "title", ["Extra Data,PlusOver,8888,MinusOver,-8888", "Over range: 8888\nError = -8888"]
+)
+def test_a_title_may_declare_the_loggers_codes(export, title):
+    text = hourly("Time,DP,P,T", "8888,1,1", "-8888,1,1", "999999999,1,1", "8887,1,1")
+    assert export(f"{title}\n{text}").values("DP") == [BAD, BAD, BAD, 8887]

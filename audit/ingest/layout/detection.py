@@ -50,6 +50,11 @@ class Layout:
     keys: tuple[int, ...]
     meter: str
 
+    @property
+    def meter_column(self) -> int | None:
+        """The key column that names a meter. A long table's last names the tag."""
+        return self.keys[0] if len(self.keys) > (self.shape == "long") else None
+
 
 def detect_layout(sheet: Sheet, options: ReadOptions) -> Layout:
     head, place = find_head(sheet, options), sheet.origin.name
@@ -59,7 +64,8 @@ def detect_layout(sheet: Sheet, options: ReadOptions) -> Layout:
         return Layout("wide", head, 1, vendor, (), (), "")
     if head.header and sum(map(is_clock, head.header.cells[:100])) > 2:
         raise UnreadableFileError(
-            f"{sheet.origin.at(head.header.number)}: the hours run across the sheet. Export it with one time to a row."
+            f"{sheet.origin.at(head.header.number)}: the hours run across the sheet, and its rows have no date. "
+            "Give each row its date, in a column before the hours."
         )
     columns = Columns(head, width, vendor, options, place)
     columns.drop_ignored()

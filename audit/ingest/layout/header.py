@@ -98,8 +98,8 @@ def find_head(sheet: Sheet, options: ReadOptions) -> Head:
         return _without_readings(rows, header, last, sheet, options)
     if len(timed) == 1 and is_wordy(rows[timed[0]]) and len(marks[timed[0]]) > 2 and rows[timed[0] + 1 :]:
         raise NoTimesError(
-            f"{sheet.origin.at(rows[timed[0]].number)}: the times run across the sheet. Export it with one "
-            "time to a row."
+            f"{sheet.origin.at(rows[timed[0]].number)}: the times run across the sheet, with no numbers below "
+            "them. Export it with one time to a row."
         )
     if header is None and options.header_row != 0:
         header = _find_header(rows, marks, timed)
@@ -186,9 +186,15 @@ def _find_header(rows: Sequence[Row], marks: Sequence[list[int]], timed: Sequenc
     found = [n for n in found if 2 * _filled(rows[n]) >= min(usual, len(rows[n].cells))]
 
     def names_time(n: int) -> bool:
-        return known.names_time(rows[n].cell(column)) and (_filled(rows[n]) > 1 or usual <= 2)
+        cell = rows[n].cell(column)
+        # "Time Zone", "Start Time" and the like may label one of a title's settings.
+        narrow = _filled(rows[n]) == 2 < usual or known.is_a("zone", cell)
+        is_setting = narrow and any(_filled(rows[later]) >= usual for later in found if n < later < timed[-1])
+        return known.names_time(cell) and (_filled(rows[n]) > 1 or usual <= 2) and not is_setting
 
     naming = [n for n in found if names_time(n)]
+    if not naming and (labelled := _labelled_names(rows, found, column)) is not None:
+        return labelled
     candidates = naming or [n for n in found if is_wordy(rows[n]) or n + 1 == timed[0]]
     full = [n for n in candidates if _filled(rows[n]) + (not rows[n].cell(column)) >= usual]
     # Dates above the header belong to the title, unless readings have already begun.
@@ -199,6 +205,13 @@ def _find_header(rows: Sequence[Row], marks: Sequence[list[int]], timed: Sequenc
     if len(candidates) > 1:
         candidates = [n for n in candidates if not is_units_row(rows[n], column)] or candidates
     return rows[max(candidates, key=lambda n: (_filled(rows[n]), n))] if candidates else None
+
+
+def _labelled_names(rows: Sequence[Row], found: Sequence[int], time_column: int) -> Row | None:
+    """A recorder puts a label over the times in each row of its heading: Ch, Tag, Unit, Kind."""
+    labels = knowledge().headers["name_row"]
+    named = [rows[n] for n in found if word(rows[n].cell(time_column)) in labels and _filled(rows[n]) > 2]
+    return min(named, key=lambda row: labels.index(word(row.cell(time_column))), default=None)
 
 
 def _is_reading(row: Row, time_column: int) -> bool:
@@ -218,7 +231,7 @@ def _text_below(before: Sequence[Row], header: Row | None) -> list[Row]:
     below: list[Row] = []
     for row in before:
         if header and row.number > header.number:
-            if not is_wordy(row):
+            if not is_wordy(row) and not knowledge().is_a("setting_row", row.cell(0)):
                 break
             below.append(row)
     return below

@@ -57,6 +57,8 @@ class Namer:
             text = titled(self._head.above, "tag") or (group if self._above_fits(column) else self._label)
         else:
             text = group or self._from_time_header(time, paired) or own.text or f"column {column + 1}"
+        if not header:
+            others.append(str(column + 1))
         if paired:
             others.append(self._from_time_header(time, paired))
         named = parse_name(text)

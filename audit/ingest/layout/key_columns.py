@@ -49,6 +49,9 @@ def unheaded_keys(
     wants_tag = bool(keys) and tag_column is None and bool(columns.headed("value"))
     found: list[int] = []
     for column in columns.free[:_SEARCHED_COLUMNS]:
+        if column not in columns.reserved and _numbers_tags(columns, column, time, [*keys, *found]):
+            found.append(column)
+            continue
         if column in columns.reserved or not _is_text(head, column):
             continue
         before_value = wants_tag and column < columns.headed("value")[0]
@@ -59,6 +62,17 @@ def unheaded_keys(
             found.append(column)
     columns.mark_used(found)
     return [*keys, *found] if wants_tag else [*found, *keys]
+
+
+def _numbers_tags(columns: Columns, column: int, time: TimeColumn, keys: Sequence[int]) -> bool:
+    """Whether the column is one such as "Channel No", beside a lone column of values."""
+    head = columns.head
+    return (
+        knowledge().mentions("number_words", head.name(column))
+        and bool(columns.headed("value"))
+        and all(map(str.isdecimal, head.cells(column)))
+        and _tells_rows_apart(head, column, time, keys)
+    )
 
 
 def _is_first_of_many(columns: Columns, column: int, time: TimeColumn) -> bool:

@@ -15,7 +15,7 @@ from audit.tabular.sheet import Batch, Row, Sheet
 def stacked(sheet: Sheet, layout: Layout) -> Sheet | None:
     """The sheet with one more column, of its titles' names, if its first rows show more than one."""
     header = layout.head.header
-    if header is None or layout.keys or len(layout.tracks) != 1:
+    if header is None or layout.meter_column is not None or len(layout.tracks) != 1:
         return None
     for role in ("meter", "tag") if layout.shape == "single" else ("meter",):
         above = [Row(row.number, row.cells[: layout.width]) for row in layout.head.above]

@@ -8,7 +8,7 @@ import polars as pl
 
 from audit.ingest.layout.detection import Layout, detect_layout
 from audit.ingest.layout.header import NoTimesError
-from audit.ingest.times.split_columns import with_joined_times
+from audit.ingest.times.split_columns import as_plain_table
 from audit.ingest.vendors import word
 from audit.tabular.files import open_sheets
 from audit.tabular.numbers import is_number, parse_number
@@ -43,7 +43,7 @@ def day_order(
         return order
     with open_sheets(path, options, name) as sheets:
         for sheet in sheets:
-            for day in _days(with_joined_times(sheet, options), options, thorough):
+            for day in _days(as_plain_table(sheet, options), options, thorough):
                 if day.proves is not None:
                     return DayOrder.DAY_FIRST if day.proves else DayOrder.MONTH_FIRST
                 if day.day_first != day.month_first:

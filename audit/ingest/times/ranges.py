@@ -7,9 +7,11 @@ from collections.abc import Sequence
 import polars as pl
 
 _RANGE = (
-    r"^(?P<day>[^:]*[ T])?(?P<start>\d\d?:\d\d)(?::00)? ?(?:-|–|to|bis) ?"
-    r"(?P<last_day>[\d./-]{6,10}[ T])?(?P<end>\d\d?:\d\d)(?::00)?$"
+    r"(?i)^(?P<day>[^:]*[ T])?(?P<start>\d\d?:\d\d)(?::00)?(?: ?(?P<start_half>[ap])\.?m\.?)? ?(?:-|–|to|bis) ?"
+    r"(?P<last_day>[\d./-]{6,10}[ T])?(?P<end>\d\d?:\d\d)(?::00)?(?: ?(?P<end_half>[ap])\.?m\.?)?$"
 )
+# 9 AM - 10 AM
+_BARE_HOURS = r"(?i)(^|[ T])(\d\d?)( ?[ap]m ?(?:-|–|to) ?\d\d?)( ?[ap]m)$"
 _PATTERN = re.compile(_RANGE)
 _LIKE_OFFSET = re.compile(r"-\d\d?:\d\d(?::00)?$")
 # A range writes its two ends alike, and not in ISO 8601's form.
@@ -28,9 +30,9 @@ def are_ranges(cells: Sequence[str]) -> bool:
         return False
     if not any(_LIKE_OFFSET.search(match[0]) for match in found):
         return True
-    if any(_ONLY_OFFSET.search(match[0]) for match in found):
+    if any(_ONLY_OFFSET.search(match[0]) or match["start_half"] for match in found):
         return False
-    spans = {(_minutes(match["start"]), _minutes(match["end"])) for match in found}
+    spans = set(map(_span, found))
     starts, ends = (set(edges) for edges in zip(*spans, strict=True))
     alike = max(Counter((end - start) % 1440 for start, end in spans).values())
     # A zone's two offsets are an hour apart.
@@ -45,24 +47,45 @@ def overnight(cells: Sequence[str]) -> str | None:
     ('18:00-06:00', None)
     """
     found = _matches(cells)
-    ends = [(m[0], _minutes(m["end"]), _minutes(m["start"])) for m in found if not m["last_day"]]
+    ends = [(m[0], *_span(m)) for m in found if not m["last_day"]]
     slack = 60 if len({match["start"] for match in found}) > 1 else 0
-    return next((cell for cell, end, start in ends if 0 < end <= start - slack), None)
+    return next((cell for cell, start, end in ends if 0 < end <= start - slack), None)
 
 
 def _matches(cells: Sequence[str]) -> list[re.Match[str]]:
-    return [match for cell in cells if len(cell) < 60 and (match := _PATTERN.match(cell))]
+    whole = (re.sub(_BARE_HOURS, r"\1\2:00\3:00\4", cell) for cell in cells if len(cell) < 60)
+    return list(filter(None, map(_PATTERN.match, whole)))
 
 
-def _minutes(clock: str) -> int:
-    return int(clock[:-3]) * 60 + int(clock[-2:])
+def _span(match: re.Match[str]) -> tuple[int, int]:
+    """The minutes since midnight at each end. In 11:00 - 12:00 PM, the start is the one just before the end."""
+    start, end = (int(match[name][:-3]) * 60 + int(match[name][-2:]) for name in ("start", "end"))
+    if not match["end_half"]:
+        return start, end
+    start, end = start % 720, end % 720
+    late = match["end_half"] in "pP"
+    starts_late = match["start_half"] in "pP" if match["start_half"] else late != (start >= end)
+    return start + 720 * starts_late, end + 720 * late
 
 
 def edge(cells: pl.Expr, *, end: bool) -> pl.Expr:
     """Each range's start or end, and null for other cells."""
-    part = cells.str.extract_groups(_RANGE).struct.field
+    part = cells.str.replace(_BARE_HOURS, "${1}${2}:00${3}:00${4}").str.extract_groups(_RANGE).struct.field
+    first, last = (part(name).str.replace(":", "").cast(pl.Int32, strict=False) for name in ("start", "end"))
+    late = part("end_half").str.to_lowercase() == "p"
     if not end:
-        return part("day").fill_null("") + part("start")
-    closes_day = part("last_day").is_null() & part("end").is_in(["0:00", "00:00"])
-    clock = pl.when(closes_day).then(pl.lit("24:00")).otherwise(part("end"))
+        starts_late = pl.coalesce(
+            part("start_half").str.to_lowercase() == "p", late != (first % 1200 >= last % 1200)
+        )
+        return part("day").fill_null("") + part("start") + _half(starts_late)
+    midnight = pl.when(late.is_null()).then(last == 0).otherwise(~late & (last == 1200))
+    clock = (
+        pl.when(part("last_day").is_null() & midnight)
+        .then(pl.lit("24:00"))
+        .otherwise(part("end") + _half(late))
+    )
     return pl.coalesce(part("last_day"), part("day"), pl.lit("")) + clock
+
+
+def _half(late: pl.Expr) -> pl.Expr:
+    return pl.when(late).then(pl.lit(" PM")).when(~late).then(pl.lit(" AM")).otherwise(pl.lit(""))

@@ -8,6 +8,7 @@ from itertools import islice
 import polars as pl
 
 from audit.errors import UnreadableFileError
+from audit.ingest.layout.across import with_times_down
 from audit.ingest.layout.header import is_wordy
 from audit.ingest.times.ranges import are_ranges, edge, overnight
 from audit.ingest.times.stated_zone import zone_in_header
@@ -21,11 +22,16 @@ _SEARCHED_ROWS = 60
 _SEARCHED_COLUMNS = 64
 _LEADING_COLUMNS = 4
 _SAMPLE_ROWS = 12
-_PARTS = ("year", "month", "day", "minute", "second", "millisecond", "half_day", "zone")
+_PARTS = ("year", "month", "day", "day_of_year", "minute", "second", "millisecond", "half_day", "zone")
 _SIXTY = r"^[0-5]?\d$"
 _HALF = r"(?i)^[ap]\.?m\.?$"
 _OFFSET = r"^(?:(?:UTC|GMT) ?)?(?:[-+]\d\d?(?::\d\d)?|[-+]\d{4})$|^(?:[A-Z]{1,3}[TZ]|UTC|Z)$"
 _CLOCK_END = r"(?i)(?:^|[ T])\d\d?:\d\d(?::\d\d(?:[.,]\d+)?)?(?: ?[ap]m)?$"
+_RUN_TOGETHER = {"%H%M": 4, "%H%M%S": 6, "%j": 3, "%y": 2, "%m%d%y": 6, "%d%m%y": 6, "%y%m%d": 6}
+_LOGGER_ROW = re.compile(
+    r"(?:(?P<array>\d{1,3}),)?(?:19[89]|20[0-8])\d,(?P<day>[0-2]?\d?\d|3[0-5]\d|36[0-6]),"
+    r"(?P<clock>(?:[01]?\d|2[0-3])[0-5]\d|[0-5]?\d|2400),(?:(?P<second>[0-5]?\d(?:\.\d+)?),)?"
+)
 _MONTHS = (
     r"^(?<year>\d{4})[-/. ]?(?<month>\d\d?|[^\W\d]{3,10})$",
     r"^(?<month>\d\d?|[^\W\d]{3,10})[-/., ]{1,2}(?<year>\d{4})$",
@@ -42,11 +48,16 @@ class _Join:
     text: pl.Expr
 
 
-def with_joined_times(sheet: Sheet, options: ReadOptions) -> Sheet:
-    """The sheet itself, unless its header names parts of a time or its times are ranges."""
-    if options.time_format:
+def as_plain_table(sheet: Sheet, options: ReadOptions) -> Sheet:
+    """The sheet with one time to a row, in one column or two. Most sheets are that already."""
+    sheet = with_times_down(sheet, options)
+    if options.time_format and not options.time_columns:
         return sheet
     rows = list(islice(sheet.head(), max(_SEARCHED_ROWS, options.header_row or 0) + _SAMPLE_ROWS))
+    if options.time_columns:
+        return _JoinedSheet(sheet, *_given_parts(rows, options, sheet.origin.name))
+    if joins := _logger_parts(rows):
+        return _JoinedSheet(sheet, Row(0, ()), joins)
     if joins := _ranges(rows, sheet.origin.name, end=options.stamp == "end"):
         return _JoinedSheet(sheet, Row(0, ()), joins)
     known = knowledge()
@@ -62,6 +73,57 @@ def with_joined_times(sheet: Sheet, options: ReadOptions) -> Sheet:
             if joins:
                 return _JoinedSheet(sheet, row, joins)
     return sheet
+
+
+def _given_parts(rows: Sequence[Row], options: ReadOptions, place: str) -> tuple[Row, list[_Join]]:
+    """The cells of `time_columns` with a space between them, which is what `time_format` describes."""
+    names, fields = options.time_columns or (), (options.time_format or "").split()
+    if len(fields) < len(names):
+        raise UnreadableFileError(
+            f"{place}: time_columns needs a time_format with a space between the parts of its {len(names)} "
+            'columns, as in time_format = "%Y %j %H%M".'
+        )
+    headers = ({tag_key(cell): c for c, cell in enumerate(row.cells)} for row in rows)
+    wanted = {tag_key(name) for name in names if not name.isdecimal()}
+    header, places = next(
+        ((row, found) for row, found in zip(rows, headers, strict=True) if wanted and wanted <= found.keys()),
+        (Row(0, ()), {}),
+    )
+    columns = [int(name) - 1 if name.isdecimal() else places.get(tag_key(name), -1) for name in names]
+    width = max((len(row.cells) for row in rows), default=0)
+    for name, column in zip(names, columns, strict=True):
+        if not 0 <= column < width:
+            raise UnreadableFileError(
+                f'{place}: time_columns names "{name}", and no row of headings has all of them. Give each '
+                "column's heading, or its number counting from 1."
+            )
+    widths = [_RUN_TOGETHER.get(field, 0) if len(fields) == len(names) else 0 for field in fields]
+    parts = [_text(column).str.zfill(digits) for column, digits in zip(columns, widths, strict=False)]
+    text = pl.when(_text(columns[0]).str.contains(r"\d")).then(pl.concat_str(parts, separator=" "))
+    return header, [_Join(columns[0], tuple(columns[1:]), text)]
+
+
+def _logger_parts(rows: Sequence[Row]) -> list[_Join]:
+    """A data logger's rows have no header: perhaps the number of their table, then year, day of year and HHMM."""
+    lines = [",".join(row.cells[:6]) for row in rows if any(row.cells)]
+    found = [match for match in map(_LOGGER_ROW.match, lines) if match]
+    if not found or not _LOGGER_ROW.match(lines[0]) or 2 * len(found) <= len(lines):
+        return []
+    year = 1 if found[0]["array"] else 0
+    used = [year + 1, year + 2]
+    clock = _fitting(year + 2, r"^\d{1,4}$").str.zfill(4).str.replace(r"^(\d\d)", "${1}:")
+    minutes = [(match["array"], match["day"], match["clock"]) for match in found]
+    if len(set(minutes)) < len(minutes) == sum(bool(match["second"]) for match in found):
+        used.append(year + 3)
+        clock = clock + ":" + _text(year + 3).str.replace(r"^(\d)(\.|$)", "0${1}${2}")
+    joins = [_Join(year, tuple(used), _date_in_year(year, year + 1) + " " + clock)]
+    # The tables of one logger have different columns, so each gives tags of its own.
+    return [*joins, _Join(0, (), "array " + _fitting(0, r"^\d+$"))] if year else joins
+
+
+def _date_in_year(year: int, day: int) -> pl.Expr:
+    both = pl.concat_str(_fitting(year, r"^\d{4}$"), _fitting(day, r"^\d{1,3}$").str.zfill(3), separator=" ")
+    return both.str.to_date("%Y %j", strict=False).dt.to_string("%Y-%m-%d")
 
 
 def _ranges(rows: Sequence[Row], place: str, *, end: bool) -> list[_Join]:
@@ -135,6 +197,11 @@ class _Finder:
 
     def _dates(self) -> list[_Join]:
         year, month = self._find("year", r"^(\d\d){1,2}$"), self._find("month")
+        of_year = self._find("day_of_year", r"^\d{1,3}$")
+        if of_year is None and month is None and year is not None:
+            of_year = self._find("day", r"^\d{1,3}$")
+        if year is not None and of_year is not None:
+            return [_Join(year, (of_year,), _date_in_year(year, of_year))]
         if month is None:
             return []
         day = self._find("day", r"^\d\d?$")
@@ -149,7 +216,8 @@ class _Finder:
         return [_Join(year, (month, *days), text)]
 
     def _hour(self) -> int | None:
-        return self._find("clock", r"^[012]?\d$")
+        found = (self._find(role, r"^[012]?\d$") for role in ("clock", "counted_clock", "hours"))
+        return next((column for column in found if column is not None), None)
 
     def _hours_of_half_day(self) -> _Join | None:
         hour, half = self._hour(), self._find("half_day", _HALF)
@@ -160,7 +228,16 @@ class _Finder:
 
     def _minutes(self) -> _Join | None:
         hour, minute = self._hour(), self._find("minute", _SIXTY)
-        if hour is None or minute != hour + 1 or word(self._header.cell(hour + 2)) in ("max", "avg", "mean"):
+        if hour is None or minute != hour + 1:
+            return None
+        # Beside Max, Min is a minimum, unless it is what tells the rows of one hour apart.
+        hours = [row.cells[: hour + 1] for row in self._sample]
+        if word(self._header.cell(hour + 2)) in ("max", "avg", "mean") and len(set(hours)) == len(hours):
+            return None
+        # Hours and minutes may also be how long the meter flowed.
+        if knowledge().is_a("hours", self._header.cell(hour)) and len({row[:-1] for row in hours}) == len(
+            hours
+        ):
             return None
         others = (hour + 1, hour + 2) if self._find("second", _SIXTY) == hour + 2 else (hour + 1,)
         fields = [_fitting(hour, r"^\d\d?$"), *(_fitting(column, _SIXTY).str.zfill(2) for column in others)]
@@ -169,7 +246,7 @@ class _Finder:
     def _endings(self, clock: int) -> Iterator[_Join]:
         if (column := self._find("millisecond", r"^\d{1,3}$")) is not None:
             fraction = _fitting(column, r"^\d{1,3}$").str.zfill(3)
-            whole = _fitting(clock, r"(?:^|[ T])\d\d?:\d\d:\d\d$")
+            whole = _fitting(clock, r"(?:^|[ T])\d\d?:\d\d:\d\d(?:\.000)?$").str.strip_suffix(".000")
             yield _Join(clock, (column,), pl.concat_str(whole, fraction, separator="."))
         endings = [("half_day", _HALF)]
         if not zone_in_header(self._header.cell(clock)):

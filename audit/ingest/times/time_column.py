@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass
 from datetime import date
+from functools import partial
 
 import numpy as np
 import polars as pl
@@ -52,8 +53,14 @@ class TimeReader:
         self._zones = ZoneChoice(time, layout.head, options, sheet.origin, report)
         self.stated_zone = self._zones.stated
         self._zone = self.stated_zone or options.timezone
-        from_1904 = "day_numbers_from" in sheet.facts
-        self.stamps = StampReader(sheet.origin, order, self._zone, options.time_format, from_1904=from_1904)
+        self.stamps = StampReader(
+            sheet.origin,
+            order,
+            self._zone,
+            options.time_format,
+            from_1904="day_numbers_from" in sheet.facts,
+            doubt=partial(report.warn, "date-order"),
+        )
         known, head = knowledge(), layout.head
         self._headed_by_day = known.is_a("contract_day", head.name(time.column))
         self._has_clock = sheet.kind == "text" and any(":" in cell for cell in head.cells(time.column))

@@ -68,7 +68,7 @@ class ZoneChoice:
     def _check_name(self, offsets_us: Ints) -> None:
         said, timezone = self._time.zone, self._options.timezone
         if (named := named_offsets_us(said, timezone)) is None:
-            if looks_like_zone(said):
+            if looks_like_zone(said) and (said != "0" or offsets_us.any()):
                 self.doubt(f'in "{said}", which is not a known zone')
             return
         offset_us, winter_us = named

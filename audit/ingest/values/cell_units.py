@@ -65,7 +65,7 @@ def _seconds(cells: pl.Series, header: str) -> Floats:
 
 
 class StatedUnits:
-    """Each tag's unit, by its group and value column. The first that a tag states is the one in force."""
+    """Each tag's unit, by its group and value column. A tag keeps the unit that its first rows give it."""
 
     def __init__(self, origin: Origin, report: FileReport) -> None:
         self._origin, self._report = origin, report
@@ -89,14 +89,23 @@ class StatedUnits:
     def in_one_unit(
         self, numbers: Numbers, units: pl.Series, column: int, group: Ints, rows: Ints
     ) -> Numbers:
-        """Numbers written with another unit than their tag's first become bad."""
+        """Numbers in the unit that their tag mostly has. Those that cannot be converted become bad."""
+        stated = pl.DataFrame({"group": group, "unit": units}).filter(group >= 0).drop_nulls()
+        counts = stated.group_by("group", "unit", maintain_order=True).len()
+        for number, unit, _ in counts.sort("len", descending=True, maintain_order=True).iter_rows():
+            self._units.setdefault((number, column), unit)
         value = numbers.value
         for number, first, unit in self.note(units, column, group, group >= 0):
             other = (group == number) & units.eq_missing(unit).to_numpy()
+            source, target = recognise(unit), recognise(first)
+            if source and target and (source.kind, source.reference) == (target.kind, target.reference):
+                converted = (value * source.scale + source.offset - target.offset) / target.scale
+                value = np.where(other, converted, value)
+                continue
             value = np.where(other, np.nan, value)
             self._report.warn(
                 "unit-change",
-                f'{self._origin.at(rows[other.argmax()])}: a value is in "{unit}" where those before it are in '
+                f'{self._origin.at(rows[other.argmax()])}: a value is in "{unit}" where others of its tag are in '
                 f'"{first}", so it and any like it count as bad. Export each tag in one unit.',
             )
         return Numbers(value, numbers.empty)

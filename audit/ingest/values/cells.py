@@ -1,5 +1,9 @@
 """A table's value and key columns, batch after batch."""
 
+import re
+from collections.abc import Sequence
+from itertools import pairwise
+
 import numpy as np
 import polars as pl
 
@@ -11,12 +15,16 @@ from audit.ingest.values.cell_units import split_units
 from audit.ingest.vendors import knowledge
 from audit.tabular.numbers import AmbiguousNumberError, Numbers, find_decimal, proved_decimal, read_numbers
 from audit.tabular.options import ReadOptions, UnsettledError, tag_key
-from audit.tabular.sheet import Batch, Sheet, clean
+from audit.tabular.sheet import Batch, Row, Sheet, clean
 
 MOST_TAGS = 200_000
 NO_TAG, MARKER = -1, -2
 _JOINT = "\x1f"
 _HUGE = 1e30
+_COMPARED_TAGS = 100
+_DOTTED_DATE = re.compile(r"\d\d?\.\d\d?\.\d\d")
+# A small number after a word such as "Error" is a count, and no code.
+_CODE = re.compile(r"[-+]?(?:\d{3,}(?:\.\d+)?|\d(?:\.\d+)?[eE]\+?\d\d?)")
 
 
 class AmbiguousDecimalError(UnsettledError):
@@ -39,6 +47,9 @@ class ValueReader:
         self._given = options.decimal is not None
         self._own_marks: dict[int, str] = {}
         self._bad_values = knowledge().bad_values if options.bad_values is None else options.bad_values
+        self._bad_values += tuple(_declared_codes(layout.head.above))
+        self._usual = _usual_mark(layout, self._separator)
+        self._tag_column = layout.keys[-1] if layout.shape == "long" else None
         self.units: dict[int, pl.Series] = {}
         plain = self.mark == "." or (self.mark is None and self._separator == ",")
         self.numeric = frozenset(self._columns if plain or not is_text else ())
@@ -65,7 +76,7 @@ class ValueReader:
         numbers, foreign = read_numbers(series, mark)
         if foreign is not None and not self._given:
             # One column may have been left as text when the others changed their mark.
-            mark = self._own_marks.setdefault(column, find_decimal([series], None) or mark)
+            mark = self._own_marks.setdefault(column, find_decimal([series], None, ".") or mark)
             numbers, foreign = read_numbers(series, mark)
         if foreign is not None:
             self._report.warn(
@@ -80,7 +91,7 @@ class ValueReader:
         texts = [s for s in cells.values() if s.dtype == pl.String and s.null_count() < len(s)]
         texts = [split_units(s, s.str.contains(r"[^0-9]$").fill_null(False).to_numpy())[0] for s in texts]
         try:
-            return find_decimal(texts, self._separator)
+            return self._mark_of(texts, batch)
         except AmbiguousNumberError as error:
             found = (series.str.contains(error.text, literal=True).arg_true() for series in texts)
             row = next((batch.rows[rows[0]] for rows in found if len(rows)), batch.rows[0])
@@ -88,6 +99,41 @@ class ValueReader:
                 f'{self._origin.at(row)}: {error}, and no other number settles it. Set decimal = "." or '
                 'decimal = ",".'
             ) from None
+
+    def _mark_of(self, texts: list[pl.Series], batch: Batch) -> str | None:
+        try:
+            return find_decimal(texts, self._separator, self._usual)
+        except AmbiguousNumberError:
+            if self._tag_column is None:
+                raise
+        # A long table's signals share one column.
+        tagged = pl.DataFrame({"tag": batch.columns[self._tag_column], "cell": texts[0]})
+        by_tag = tagged.group_by("tag", maintain_order=True).agg("cell")["cell"].head(_COMPARED_TAGS)
+        return find_decimal([*by_tag, *texts[1:]], self._separator, self._usual)
+
+
+def _usual_mark(layout: Layout, separator: str | None) -> str | None:
+    """The decimal mark of the locale that the file shows. Semicolons show none: some programs always use them."""
+    times = [
+        cell
+        for track in layout.tracks[:1]
+        for c in (track.time.column, track.time.clock)
+        if c is not None
+        for cell in layout.head.cells(c)[:1]
+    ]
+    if separator in (",", None) or any(cell.upper().endswith((" AM", " PM")) for cell in times):
+        return "."
+    return "," if any(_DOTTED_DATE.match(cell) for cell in times) else None
+
+
+def _declared_codes(title: Sequence[Row]) -> list[float]:
+    """What a title says that the logger writes for no reading, as in "PlusOver 999999999"."""
+    cells = [part.strip() for row in title for cell in row.cells[:40] for part in re.split("[:=]", cell)]
+    return [
+        float(code)
+        for label, code in pairwise(filter(None, cells))
+        if _CODE.fullmatch(code) and knowledge().is_a("code_label", label)
+    ]
 
 
 def _without_placeholders(value: Floats, bad_values: tuple[float, ...]) -> Floats:

@@ -1,4 +1,4 @@
-"""A quality column's cells as good, uncertain or bad."""
+"""A quality column's cells as good, uncertain, edited, stale or bad."""
 
 import math
 from collections.abc import Sequence
@@ -21,6 +21,15 @@ class UnknownQualityError(UnsettledError):
     setting = "good_quality"
 
 
+def graver(one: Codes, other: Codes) -> Codes:
+    """The quality of readings of which two things are said."""
+    if not other.any():
+        return one
+    return np.where(
+        (one == Quality.BAD) | (other == Quality.BAD), np.uint8(Quality.BAD), np.maximum(one, other)
+    )
+
+
 def _code(text: str) -> float | None:
     try:
         code = float(int(text, 16)) if text[:2].lower() == "0x" else float(text.replace(",", "."))
@@ -35,10 +44,20 @@ def _listed(text: str, choices: Sequence[str]) -> bool:
 
 
 class QualityReader:
-    """Reads one quality column. Where it holds numbers, the first batch settles what they mean."""
+    """Reads one quality column. Where it holds numbers, the first batch settles what they mean.
+
+    `alone` says that no other column gives the quality of the same readings.
+    """
 
     def __init__(
-        self, header: str, vendor: Vendor, options: ReadOptions, place: str, report: FileReport
+        self,
+        header: str,
+        vendor: Vendor,
+        options: ReadOptions,
+        place: str,
+        report: FileReport,
+        *,
+        alone: bool,
     ) -> None:
         self._place = f'{place}, column "{header}"' if header else place
         self._vendor, self._report = vendor, report
@@ -52,8 +71,10 @@ class QualityReader:
             and self._own.quality(0) == Quality.GOOD
             and not options.quality_column
         )
-        self._good = () if flag else options.good_quality or ()
-        self._uncertain = () if flag else options.uncertain_quality or ()
+        self._is_remark = bool(self._own and self._own.codes[Quality.EDITED])
+        self._only_marks = bool(self._own and self._own.supplement and not alone)
+        self._good = () if flag or self._only_marks else options.good_quality or ()
+        self._uncertain = () if flag or self._only_marks else options.uncertain_quality or ()
         self._scheme: Scheme | None = None
         self._codes: set[float] = set()
         self._any_known = False
@@ -77,6 +98,8 @@ class QualityReader:
         if not self._good:
             self._settle_scheme([cell for cell in cells if not _listed(cell, self._uncertain)])
         found = [self._quality(cell) for cell in cells]
+        if self._only_marks:
+            return [mark if mark in (Quality.EDITED, Quality.STALE) else Quality.GOOD for mark in found]
         unknown = [cell for cell, quality in zip(cells, found, strict=True) if quality is None]
         self._any_known = self._any_known or len(unknown) < len(cells)
         if unknown and not self._any_known:
@@ -96,7 +119,14 @@ class QualityReader:
         self._codes.update(code for cell in cells if (code := _code(cell)) is not None)
         if not self._codes or self._own:
             return
-        scheme = knowledge().proved_scheme(self._codes) or self._vendor.scheme
+        proved = knowledge().proved_schemes(self._codes)
+        if len(proved) > 1:
+            (one, first), (other, second) = proved[:2]
+            raise UnknownQualityError(
+                f"{self._place}: mixes two kinds of code: {first:.0f} is {one.title}'s and {second:.0f} is "
+                f'{other.title}\'s, which disagree. List the good ones, as in good_quality = ["192"].'
+            )
+        scheme = proved[0][0] if proved else self._vendor.scheme
         if scheme is None or self._scheme not in (None, scheme):
             shown = ", ".join(f"{code:.0f}" for code in sorted(self._codes)[:6])
             raise UnknownQualityError(
@@ -114,12 +144,12 @@ class QualityReader:
         if self._good:
             return Quality.BAD
         scheme, code = self._own or self._scheme, _code(cell)
-        if not cell:
+        if not cell or (self._is_flag and word(cell) in ("null", "none", "nan") and self._is_remark):
             # Systems that write words leave a good reading's cell empty; one that writes codes has lost it.
             return Quality.UNCERTAIN if self._codes and not self._is_flag else Quality.GOOD
         if scheme and code is not None:
             return scheme.quality(code)
-        state = knowledge().state(cell)
+        state = self._vendor.states.get(word(cell), knowledge().state(cell))
         if scheme and self._is_flag and state is not None:
             return scheme.quality(int(state == Quality.GOOD))
         return state

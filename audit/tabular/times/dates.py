@@ -101,6 +101,11 @@ def _month(word: str) -> int:
     return named[0] if len(named) == 1 else 0
 
 
+def is_month_name(text: str) -> bool:
+    word = text.lower().strip(".,")
+    return len(word) >= 3 and word.isalpha() and bool(_month(word))
+
+
 def _days(year: str, month: int, day: str) -> int | None:
     if len(year) not in (2, 4) or not (year.isdigit() and day.isdigit()):
         return None
@@ -176,7 +181,7 @@ class DayMonthOrder:
     ) -> None:
         self.day_first = day_first
         self.needed = False
-        self._given = day_first is not None
+        self.given = day_first is not None
         self._look_further = look_further
 
     def learn(self, dates: Iterable[str]) -> None:
@@ -199,7 +204,7 @@ class DayMonthOrder:
             )
         if day.proves not in (None, self.day_first):
             fits, other = ("day-first", "month-first") if day.proves else ("month-first", "day-first")
-            why = f"the export's dates are {other}" if self._given else f"other dates in the file are {other}"
+            why = f"the export's dates are {other}" if self.given else f"other dates in the file are {other}"
             raise UnreadableFileError(
                 f'{place()}: "{text}" can only be {fits}, but {why}. Correct the dates, or give '
                 "files of each order an [[exports]] entry with its own day_first."

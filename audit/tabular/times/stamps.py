@@ -27,6 +27,7 @@ from audit.tabular.times.zones import DAY_US, SECOND_US, abbreviations, fixed_of
 _YEAR_1000_US = (date(1000, 1, 1) - date(1970, 1, 1)).days * DAY_US
 _WRAPPING = PADDING + "\"'=#"
 _SAMPLE_CELLS = 12
+_FEW_DAYS, _NEAR_YEARS = 200, 3
 _RANGE = re.compile(r"(?<![\d:])(\d\d?):(\d\d) ?- ?(\d\d?):(\d\d)\s*$")
 _COMMON = re.compile(
     r"(?:(?P<iso>\d{4}(?P<a>[-/.])\d\d(?P=a)\d\d)|\d\d?(?P<b>[-/.])(?P<month>\d\d?|[A-Za-z]{3})(?P=b)"
@@ -61,12 +62,16 @@ class StampReader:
         time_format: str | None = None,
         *,
         from_1904: bool = False,
+        doubt: Callable[[str], None] | None = None,
     ) -> None:
+        """`doubt` is told of dates that were read with their year last, and might have it first."""
+        self._doubt = doubt
         self._from_1904 = from_1904
         self._origin, self._order, self._timezone = origin, order, timezone
         self._given_format = time_format
         self._serial: Serial | None = None
         self._last_day = NO_TIME
+        self._year_is_settled = False
         self.spelling = time_format or ""
 
     def read(self, column: pl.Series, rows: Ints) -> Stamps:
@@ -252,11 +257,38 @@ class StampReader:
             and len({text[:5] for text in short}) < len(short)
             and len({text[-2:] for text in short}) >= len({text[3:5] for text in short})
         ):
-            example = min(short)
+            raise UnreadableFileError(self._year_first(min(short), "seem to"))
+        confirmed = any(
+            f"20{text[-2:]}{text[3:5]}{text[:2]}" in name or f"{text[:2]}{text[3:5]}20{text[-2:]}" in name
+            for text in short
+        )
+        if self._doubt and not (confirmed or self._order.given or self._year_is_settled):
+            self._weigh_leading_year(sorted(short), self._doubt)
+
+    def _weigh_leading_year(self, dates: list[str], doubt: Callable[[str], None]) -> None:
+        """26/01/15 is a date either way. Exports are seldom much older than they need be, and never yet to come."""
+        year_first = [parse_day(f"20{text}").day_first for text in dates if text[:2] != text[-2:]]
+        days = [day for day in year_first if day is not None]
+        if not days or len(days) < len(year_first) or max(days) - min(days) > _FEW_DAYS:
+            self._year_is_settled = bool(days)
+            return
+        first, last = (max(2000 + int(text[part]) for text in dates) for part in (slice(2), slice(6, 8)))
+        this_year = date.today().year
+        if first <= this_year and (last > this_year or last < first - _NEAR_YEARS):
             raise UnreadableFileError(
-                f'{self._origin.name}: dates such as "{example}" seem to start with the year. Say which field '
-                f'is which, as in time_format = "%y{example[2]}%m{example[2]}%d %H:%M:%S".'
+                f"{self._year_first(dates[0], 'seem to')} If they end with it, set day_first = true or false."
             )
+        if first <= this_year and abs(first - last) <= _NEAR_YEARS:
+            doubt(
+                f"{self._year_first(dates[0], 'may')} They were read as ending with it. If that is right, set "
+                "day_first = true or false."
+            )
+
+    def _year_first(self, example: str, likelihood: str) -> str:
+        return (
+            f'{self._origin.name}: dates such as "{example}" {likelihood} start with the year. If so, say which '
+            f'field is which, as in time_format = "%y{example[2]}%m{example[2]}%d %H:%M:%S".'
+        )
 
 
 def _clock_format(match: re.Match[str]) -> str:
