@@ -8,7 +8,10 @@ from typing import Any, Literal
 from audit.site.model import Meter, Price, Terms
 from audit.tabular.times.zones import zone
 
-Kind = Literal["volume", "mass", "energy", "length", "dp", "pressure", "temperature", "density", "velocity"]
+Kind = Literal[
+    "volume", "actual-volume", "mass", "energy", "heating-value", "length", "dp", "pressure", "temperature",
+    "density", "viscosity", "velocity",
+]  # fmt: skip
 
 _FOOT_M = 0.3048
 _POUND_KG = 0.45359237
@@ -39,6 +42,9 @@ _UNITS: dict[str, dict[Kind, Unit]] = {
         "temperature": Unit("°F", 5 / 9, 459.67 * 5 / 9),
         "density": Unit("lb/ft3", _POUND_KG / _FOOT_M**3),
         "velocity": Unit("ft/s", _FOOT_M),
+        "actual-volume": Unit("acf", _FOOT_M**3),
+        "heating-value": Unit("Btu/scf", 1055.05585262 / _FOOT_M**3),
+        "viscosity": Unit("cP", 0.001),
     },
     "metric": {
         "volume": Unit("e3m3", 1000.0),
@@ -50,6 +56,9 @@ _UNITS: dict[str, dict[Kind, Unit]] = {
         "temperature": Unit("°C", 1.0, 273.15),
         "density": Unit("kg/m3", 1.0),
         "velocity": Unit("m/s", 1.0),
+        "actual-volume": Unit("Am3", 1.0),
+        "heating-value": Unit("MJ/m3", 1e6),
+        "viscosity": Unit("cP", 0.001),
     },
 }
 _LIQUID_VOLUME = {"field": Unit("bbl", 0.158987294928), "metric": Unit("m3", 1.0)}
@@ -118,10 +127,11 @@ class Wording:
 
     @classmethod
     def of(cls, meter: Meter) -> "Wording":
-        return cls(meter.terms, meter.history[0].run.fluid.phase)
+        priced = next((terms for terms in meter.all_terms if terms.currency), meter.terms)
+        return cls(priced, meter.history[0].run.fluid.phase)
 
     def unit(self, kind: Kind) -> Unit:
-        if kind == "volume" and self.phase != "gas":
+        if kind in ("volume", "actual-volume") and self.phase != "gas":
             return _LIQUID_VOLUME[self.terms.units]
         return _UNITS[self.terms.units][kind]
 
@@ -138,9 +148,9 @@ class Wording:
 
     def money(self, amount: float | None) -> str:
         """Empty where there is no price."""
-        if self.terms.price is None or amount is None or math.isnan(amount):
+        if self.terms.currency is None or amount is None or math.isnan(amount):
             return ""
-        return f"{self.terms.price.currency} {amount:,.{0 if abs(amount) >= 100 else 2}f}".strip()
+        return f"{self.terms.currency} {amount:,.{0 if abs(amount) >= 100 else 2}f}".strip()
 
     def local(self, time_us: int) -> datetime:
         moment = datetime(1970, 1, 1, tzinfo=UTC) + timedelta(microseconds=int(time_us))

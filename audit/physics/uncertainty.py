@@ -5,6 +5,7 @@ For a differential meter, as AGA-3 Part 1 and ISO 5167-1 combine the relative un
     u² = uCd² + uY² + (2 ud/(1 − β⁴))² + (2 β⁴ uD/(1 − β⁴))² + (uΔp/2)² + (uρ/2)²
 
 Cd is the discharge coefficient, Y the expansion factor, d the bore, D the pipe's diameter and ρ the density.
+A linear meter's base volume is in proportion to its reading and to the density, so each term counts in full.
 """
 
 import math
@@ -17,13 +18,17 @@ from audit.physics.constants import INCH_M
 from audit.physics.dp.discharge import calibrated_coefficient, design_of
 from audit.physics.dp.expansion import expansion_of
 from audit.physics.dp.geometry import wedge_gap
-from audit.physics.model import Accuracies, Accuracy, Element, Flow, Inputs, Liquid, MeterRun, Steam
+from audit.physics.model import Accuracies, Accuracy, Element, Flow, Inputs, Linear, Liquid, MeterRun, Steam
 from audit.physics.numerics.chunking import Values, in_blocks, per_row
 
 _BLOCK_ROWS = 16_384
 _CONSTANT_PCT = {
     "as-cast": 0.7, "machined": 1.0, "rough-welded": 1.5, "long-radius": 2.0, "cone": 5.0, "wedge": 4.0,
 }  # fmt: skip
+# The errors that AGA Reports No. 7, 9 and 11 allow an uncalibrated meter, as recalled.
+_LINEAR_PCT = {"turbine": 1.0, "rotary": 1.0, "ultrasonic": 1.0, "coriolis": 0.7}
+# The bore of the heaviest usual 12 inch pipe.
+_LARGE_ULTRASONIC_PCT, _LARGE_ULTRASONIC_M = 0.7, 10.1 * INCH_M
 
 
 def budget(run: MeterRun, inputs: Inputs, flow: Flow, accuracies: Accuracies) -> dict[str, Floats]:
@@ -31,8 +36,11 @@ def budget(run: MeterRun, inputs: Inputs, flow: Flow, accuracies: Accuracies) ->
 
     The terms are `discharge`, `expansion`, `bore`, `pipe` and `dp`, and those of `pressure`, `temperature`,
     `compressibility`, `relative_density` and `density` on which the fluid's density rests. Sensitivities and
-    limits take β at the reference temperature.
+    limits take β at the reference temperature. A linear meter has `meter` in place of the first five.
     """
+    if not run.has_dp:
+        terms = _linear_terms(run, run.linear, inputs, flow, accuracies) if run.linear else {"meter": np.nan}
+        return {name: per_row(term, len(inputs)) for name, term in terms.items()}
     element = run.dp_element
     bore, pipe = _diameter_sensitivities(element)
 
@@ -43,7 +51,7 @@ def budget(run: MeterRun, inputs: Inputs, flow: Flow, accuracies: Accuracies) ->
 
     with np.errstate(all="ignore"):
         discharge, expansion = in_blocks(block, len(flow.reynolds), _BLOCK_ROWS)
-        terms: dict[str, Values] = {
+        terms = {
             "discharge": discharge,
             "expansion": expansion,
             "bore": bore * accuracies.bore,
@@ -67,6 +75,24 @@ def combined(budget: Mapping[str, Floats]) -> Floats:
         return (np.sqrt(total),)
 
     return per_row(in_blocks(block, rows, _BLOCK_ROWS)[0], rows)
+
+
+def _linear_terms(
+    run: MeterRun, meter: Linear, inputs: Inputs, flow: Flow, accuracies: Accuracies
+) -> dict[str, Values]:
+    own = _LINEAR_PCT[meter.kind] / 100 if accuracies.meter is None else accuracies.meter
+    if accuracies.meter is None and meter.kind == "ultrasonic" and (meter.pipe_m or 0) >= _LARGE_ULTRASONIC_M:
+        own = _LARGE_ULTRASONIC_PCT / 100
+    terms: dict[str, Values] = {"meter": np.where(flow.mass_kg_s > 0, own, np.nan)}
+    is_gas = run.fluid.phase == "gas"
+    if meter.measures == "actual-volume":
+        with np.errstate(all="ignore"):
+            by_root = _density_terms(run, inputs, flow, accuracies)
+        terms |= {name: 2 * term for name, term in by_root.items() if name != "relative_density"}
+    # Where the gas law gives the flowing density, the molar mass cancels out of the base volume.
+    if is_gas and (meter.measures == "mass" or "density" in inputs.live):
+        terms["relative_density"] = accuracies.relative_density
+    return terms
 
 
 def _share(accuracy: Accuracy, reading: Floats) -> Values:

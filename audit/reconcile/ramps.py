@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from audit.arrays import Floats, Ints
+from audit.arrays import Ints
 from audit.reconcile.signal import Signal
 
 # A ramp is cut into steps no larger than this share of its higher end. Flow goes as √(dp·P/T), which over
@@ -25,16 +25,3 @@ def ramp_edges(signal: Signal, cutoff: float | None = None) -> Ints:
         ramp = np.append(ramp, crossing)
         share = np.append(share, (cutoff - first[crossing]) / (last - first)[crossing])
     return np.sort(start_us[ramp] + np.rint(share * length_us[ramp]).astype(np.int64))
-
-
-def steady_dp(first: Floats, last: Floats) -> Floats:
-    """The steady dp that passes as much as a ramp from `first` to `last`: the square of the mean root.
-
-    >>> float(steady_dp(np.array([0.0]), np.array([9.0]))[0])
-    4.0
-    """
-    low, high = np.sqrt(np.maximum(first, 0)), np.sqrt(np.maximum(last, 0))
-    middle = (first + last) / 2
-    ramp = (first != last) & (middle > 0)
-    mean_root = 2 / 3 * (low * low + low * high + high * high) / np.where(ramp, low + high, 1)
-    return np.where(ramp, mean_root * mean_root, middle)

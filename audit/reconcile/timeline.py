@@ -6,13 +6,12 @@ import numpy as np
 
 from audit.arrays import Floats, Ints
 from audit.intervals import bounds, merge_edges, pick
+from audit.meters.differential import DP_ROLES, steady_dp
 from audit.readings import Readings
 from audit.reconcile.model import Timeline
-from audit.reconcile.ramps import ramp_edges, steady_dp
+from audit.reconcile.ramps import ramp_edges
 from audit.reconcile.signal import Signal, build_signal, other_scalings
 from audit.site.model import REPORTED_ROLES, Analyses, Settings
-
-DP_ROLES = ("dp", "dp_loss", "dp_recovered")
 
 
 def build_timeline(

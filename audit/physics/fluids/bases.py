@@ -100,6 +100,15 @@ def wet_heating_value(dry_j_m3: Values, water: Values, base: Base) -> Values:
     return (1 - water) * dry_j_m3 * (_z(base, dry) / wet_z) + of_water / wet_z
 
 
+def dried(wet_j_m3: Values, water: Values, base: Base) -> Values:
+    """The inverse of `wet_heating_value`."""
+    dry = wet_j_m3
+    # Z hardly depends on the heating value, so each pass gains three digits.
+    for _ in range(6):
+        dry = dry + (wet_j_m3 - wet_heating_value(dry, water, base)) / (1 - water)
+    return dry
+
+
 def water_factor(base: Base, dry_j_m3: float) -> float:
     """The heating value on the base's water basis over the dry one. NaN where the base does not fix the water.
 
@@ -120,10 +129,8 @@ def dry_heating_value(value_j_m3: float, stated: Base, target: Base) -> float:
     >>> round(dry_heating_value(1186.259 * BTU_FT3_IN_J_M3, lab, contract) / BTU_FT3_IN_J_M3, 2)
     1179.8
     """
-    dry = value_j_m3
-    # The factor hardly depends on the heating value, so each pass gains three digits.
-    for _ in range(6):
-        dry = value_j_m3 / water_factor(stated, dry)
+    water = water_fraction(stated)
+    dry = dried(value_j_m3, np.nan if water is None else water, stated) if water != 0 else value_j_m3
     summation = _summation(dry / volume_factor(stated, _BUKACEK_BASE))
     return float(dry / volume_factor(stated, target) * (_z(stated, summation) / _z(target, summation)))
 

@@ -12,7 +12,13 @@ import numpy as np
 from audit.arrays import Floats, Ints
 from audit.physics.constants import GAS_CONSTANT
 from audit.physics.fluids import aga8_detail, aga8_gross, gerg2008
-from audit.physics.fluids.heating_value import combustion_temperature, molar_heating_value
+from audit.physics.fluids.bases import dried
+from audit.physics.fluids.heating_value import (
+    WATER,
+    combustion_temperature,
+    molar_heating_value,
+    unearned_water_heat,
+)
 from audit.physics.model import COMPONENTS, Base, Gas
 from audit.physics.numerics.chunking import positive, product
 
@@ -28,7 +34,12 @@ _GROSS_PASSES = 7
 
 @dataclass(frozen=True, eq=False)
 class GasQuality:
-    """One entry for each distinct analysis. The molar mass is NaN where the analysis describes no gas."""
+    """One entry for each distinct analysis. The molar mass is NaN where the analysis describes no gas.
+
+    The heating value is that of the gas as analysed, with any water that its composition lists, and
+    `dry_heating_value_j_m3` is that of the gas without it. `unearned_j_kg` is what the first release added for
+    that water.
+    """
 
     mixture: Mixture
     fractions: Floats
@@ -36,6 +47,8 @@ class GasQuality:
     base_z: Floats
     base_density_kg_m3: Floats
     heating_value_j_kg: Floats
+    dry_heating_value_j_m3: Floats
+    unearned_j_kg: Floats
 
 
 def quality_of(gas: Gas, base: Base, live: Live) -> tuple[GasQuality, Ints | None]:
@@ -82,21 +95,23 @@ def _quality(gas: Gas, base: Base, live: Live, count: int) -> GasQuality:
         ideal_mol_m3 *= GAS_CONSTANT / gerg2008.GAS_CONSTANT
     else:
         mixture, base_z = _characterise(gas, base, live, fractions, density, heat_j_m3)
-        if not _has_composition(gas, live):
+        if not has_composition(gas, live):
             heat_25c_j_mol = 1000 * mixture.hydrocarbon * mixture.hydrocarbon_kj_mol + 0 * base_z
             heat_j_mol = heat_25c_j_mol / aga8_gross.heat_at_25c(combustion_temperature(base))
     if density is None:
         density = molar_mass * ideal_mol_m3 / base_z
     molar_mass = density * base_z / ideal_mol_m3
-    if heat_j_m3 is None:
-        heat_j_kg = heat_j_mol / molar_mass
+    water, unearned_j_kg = fractions[WATER], np.zeros(count)
+    if heat_j_m3 is not None:
+        dry_j_m3 = np.where((heat_j_m3 >= 0) & (heat_j_m3 < np.inf), heat_j_m3, np.nan)
+        heat_j_kg = dry_j_m3 / density
     else:
-        heat_j_kg = np.where((heat_j_m3 >= 0) & (heat_j_m3 < np.inf), heat_j_m3 / density, np.nan)
-    return GasQuality(mixture, fractions, molar_mass, base_z, density, heat_j_kg)
-
-
-def _has_composition(gas: Gas, live: Live) -> bool:
-    return gas.composition is not None or "methane" in live
+        heat_j_kg = heat_j_mol / molar_mass
+        dry_j_m3 = heat_j_kg * density
+        if (wet := water > 0).any():
+            dry_j_m3 = np.where(wet, dried(dry_j_m3, water, base), dry_j_m3)
+            unearned_j_kg = water * unearned_water_heat(base) / molar_mass
+    return GasQuality(mixture, fractions, molar_mass, base_z, density, heat_j_kg, dry_j_m3, unearned_j_kg)
 
 
 def _fractions(gas: Gas, live: Live, count: int) -> Floats:
@@ -134,7 +149,7 @@ def _stated_base_density(gas: Gas, base: Base, live: Live, count: int) -> Floats
 def _inert(gas: Gas, live: Live, fractions: Floats, name: str) -> Floats:
     """GROSS's nitrogen or carbon dioxide. In a whole live analysis, it is normalised with the rest."""
     stated = _stated(live, name, getattr(gas, name), fractions.shape[1])
-    if _has_composition(gas, live) and (stated is None or (name in live and "methane" in live)):
+    if has_composition(gas, live) and (stated is None or (name in live and "methane" in live)):
         return fractions[COMPONENTS.index(name)]
     return np.zeros(fractions.shape[1]) if stated is None else np.where(stated >= 0, stated, np.nan)
 
@@ -164,3 +179,7 @@ def _characterise(
     possible = (mixture.hydrocarbon > 0) & (mixture.nitrogen > -0.02)
     possible &= (mixture.hydrocarbon_kj_mol > 600) & (mixture.hydrocarbon_kj_mol < 2300)
     return mixture, np.where(possible, base_z, np.nan)
+
+
+def has_composition(gas: Gas, live: Live) -> bool:
+    return gas.composition is not None or "methane" in live

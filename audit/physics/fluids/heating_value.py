@@ -26,14 +26,22 @@ def molar_heating_value(fractions: Floats, base: Base) -> Floats:
         H = Σ xi Hi
 
     xi is a component's mole fraction and Hi its gross heating value, from GPA 2145-16 or ISO 6976:2016.
+    Water that is already in the gas earns no heat on the GPA basis, though GPA 2145 lists a value for it.
     Being per mole, it has no compressibility in it: that comes in once, with the base density.
     """
-    return product(_component_values(base)[None], fractions)[0]
+    values = _component_values(base).copy()
+    values[WATER] = water_heating_value(base)
+    return product(values[None], fractions)[0]
 
 
 def water_heating_value(base: Base) -> float:
     """What a mole of water that is already in the gas earns, in J."""
     return 0.0 if base.heating_value_basis == "gpa2145" else float(_component_values(base)[WATER])
+
+
+def unearned_water_heat(base: Base) -> float:
+    """What the table lists for a mole of water beyond what it earns, in J. The first release counted it."""
+    return float(_component_values(base)[WATER]) - water_heating_value(base)
 
 
 @lru_cache(maxsize=64)

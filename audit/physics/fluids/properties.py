@@ -7,8 +7,9 @@ import numpy as np
 
 from audit.arrays import Floats, Ints, Mask
 from audit.physics.constants import GAS_CONSTANT, NORMAL_PRESSURE_PA, NORMAL_TEMPERATURE_K
-from audit.physics.fluids import aga8_detail, aga8_gross, gerg2008, water, z_fit
+from audit.physics.fluids import aga8_detail, aga8_gross, bases, gerg2008, water, z_fit
 from audit.physics.fluids.gas_quality import GasQuality, Live, quality_of
+from audit.physics.fluids.heating_value import WATER
 from audit.physics.model import Base, Gas, Liquid, MeterRun, Steam
 from audit.physics.numerics.chunking import Values, positive
 
@@ -62,6 +63,8 @@ def _gas(run: MeterRun, gas: Gas, pressure_pa: Floats, temperature_k: Floats, li
         rootless = np.isnan(solved_z) & (ideal_density > 0)
         z = solved_z if compressible else z
         kappa = solved_kappa if kappa is None else kappa
+        if compressible and not run.equations.fpv_squared:
+            z = np.sqrt(z * by_row(quality.base_z))
     if "density" in live:
         density = positive(live["density"])
         z = ideal_density / density
@@ -72,7 +75,35 @@ def _gas(run: MeterRun, gas: Gas, pressure_pa: Floats, temperature_k: Floats, li
         base_density = base_density * by_row(quality.base_z)
     viscosity = _first(live, "viscosity", gas.viscosity_pa_s)
     heating_value = by_row(quality.heating_value_j_kg)
+    if run.equations.first_release:
+        heating_value = heating_value + by_row(quality.unearned_j_kg)
+    elif run.base.water != "dry":
+        per_m3 = heating_value_in_force(run.base, quality, run_of_row, live, pressure_pa, temperature_k)
+        heating_value = per_m3 / by_row(quality.base_density_kg_m3)
     return Properties(density, z, viscosity, positive(kappa), base_density, heating_value, rootless)
+
+
+def heating_value_in_force(
+    base: Base,
+    quality: GasQuality,
+    run_of_row: Ints | None,
+    live: Live,
+    pressure_pa: Values = np.nan,
+    temperature_k: Values = np.nan,
+) -> Values:
+    """In J/m³, on the base's water basis. Water is allowed for once, whatever the composition lists."""
+    rows = 0 if run_of_row is None else run_of_row
+    dry_j_m3, listed = quality.dry_heating_value_j_m3[rows], np.nan_to_num(quality.fractions[WATER][rows])
+    water: Values | None = bases.water_fraction(base)
+    if base.water == "dry":
+        as_analysed = (quality.heating_value_j_kg * quality.base_density_kg_m3)[rows]
+        return np.where(listed > 0, as_analysed, dry_j_m3)
+    if base.water == "line-saturated":
+        water = bases.line_saturation(pressure_pa, temperature_k)
+    elif base.water == "as-delivered" and "water_content" in live:
+        water = bases.content_as_fraction(live["water_content"], base)
+        water = np.where((water >= 0) & (water < 1), water, np.nan)
+    return bases.wet_heating_value(dry_j_m3, listed if water is None else water, base)
 
 
 def gas_normal_density(run: MeterRun, gas: Gas, live: Live) -> Values:

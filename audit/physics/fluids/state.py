@@ -46,7 +46,7 @@ def fluid_state(run: MeterRun, inputs: Inputs) -> FluidState:
     live = {key: as_floats(values) for key, values in inputs.live.items()}
     with np.errstate(all="ignore"):
         upstream = measured
-        if run.dp_element.static_tap == "downstream":
+        if run.has_dp and run.dp_element.static_tap == "downstream":
             upstream = measured + np.maximum(inputs.dp_pa, 0.0)
         if isinstance(run.fluid, Steam) and run.fluid.saturated:
             temperature = water.saturation_temperature(upstream)
@@ -68,9 +68,11 @@ def _block(
 ) -> tuple[Values | Codes, ...]:
     pressure = upstream if measured is upstream else np.where(measured > 0, upstream, np.nan)
     found = properties(run, as_floats(positive(pressure)), as_floats(positive(temperature)), live)
-    needed = found.density_kg_m3 + (found.viscosity_pa_s + found.base_density_kg_m3)
-    if run.fluid.phase != "liquid":
-        needed = needed + found.isentropic_exponent + pressure
+    needed = found.density_kg_m3 + found.base_density_kg_m3
+    if run.has_dp:
+        needed = needed + found.viscosity_pa_s
+        if run.fluid.phase != "liquid":
+            needed = needed + found.isentropic_exponent + pressure
     bad = ~np.isfinite(needed) | (measured <= 0) | (temperature <= 0)
     if not bad.any():
         return (*found[:-1], np.zeros(len(bad), np.uint8))
@@ -82,7 +84,8 @@ def _unknown(run: MeterRun, pressure: Floats, temperature: Floats, live: dict[st
     """Rows that lack an input on which the fluid's state rests."""
     fluid = run.fluid
     heat_is_needed = isinstance(fluid, Gas) and fluid.method == "gross-1"
-    needed = [values for key, values in live.items() if key != "heating_value" or heat_is_needed]
+    spare = ("water_content",) if heat_is_needed else ("water_content", "heating_value")
+    needed = [values for key, values in live.items() if key not in spare]
     if not isinstance(fluid, Liquid) or fluid.water:
         needed.append(pressure)
         if not (isinstance(fluid, Steam) and fluid.saturated):
