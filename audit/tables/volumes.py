@@ -27,11 +27,27 @@ FLOW_COLUMNS = (
     Column("fault", TEXT, "Why the flow is unknown; null where it is known."),
 )
 
+LINEAR_COLUMNS = (
+    Column("actual_m3_s", FLOAT, "A linear meter's flow at line conditions, after its meter factor."),
+    Column("meter_factor", FLOAT, "A linear meter's factor at this flow."),
+)
+
 SAMPLES = Table(
     "samples",
     "meter and sample, a time over which all inputs are constant",
     ("meter_id", "start_utc"),
-    (METER_ID, START, Column("duration_s", FLOAT, "The sample's length."), *FLOW_COLUMNS),
+    (
+        METER_ID,
+        START,
+        Column("duration_s", FLOAT, "The sample's length."),
+        *FLOW_COLUMNS,
+        *LINEAR_COLUMNS,
+        Column(
+            "reported_sm3_s",
+            FLOAT,
+            "The mean reported flow; null where the reported figure is missing, or is for more than an hour.",
+        ),
+    ),
 )
 
 _SUMS = (
@@ -43,8 +59,8 @@ _SUMS = (
     Column("difference_sm3", FLOAT, "Reported less recomputed, over the time in which both are known."),
     Column("difference_pct", FLOAT, "`difference_sm3` over `compared_sm3`; null where that is zero."),
     Column("difference_kg", FLOAT, "The difference as mass."),
-    Column("difference_mj", FLOAT, "The difference as energy."),
-    Column("difference_money", FLOAT, "The difference at the meter's price."),
+    Column("difference_mj", FLOAT, "Reported less recomputed energy. `energy_basis` says how it was found."),
+    Column("difference_money", FLOAT, "The difference at each day's price; null if a day has none."),
     Column("y1992_sm3", FLOAT, "Volume under the 1992 expansion factor, all else equal."),
     Column("y2013_sm3", FLOAT, "Volume under the 2013 expansion factor, all else equal."),
     Column("correction_sm3", FLOAT, "What transmitter corrections added to `recomputed_sm3`."),
@@ -54,7 +70,7 @@ _SUMS = (
     Column("reported_coverage", FLOAT, "The share of the period that `reported_sm3` covers."),
     Column("compared_coverage", FLOAT, "The share of the period that the difference covers."),
     Column("partial", BOOL, "True where the meter's record starts or ends within the period."),
-    Column("flow_time_s", FLOAT, "Time with a dp above the cutoff."),
+    Column("flow_time_s", FLOAT, "Time with flow above the cutoff."),
     Column("mean_dp_pa", FLOAT, "Mean dp over flowing time."),
     Column("mean_pressure_pa", FLOAT, "Mean absolute pressure at the static tap, over flowing time."),
     Column("mean_temperature_k", FLOAT, "Mean temperature over flowing time."),
@@ -64,7 +80,38 @@ _SUMS = (
     Column("uncertainty_pct", FLOAT, "Flow-weighted uncertainty, at 95 %."),
     Column("uncertain_readings", INT, "Readings of uncertain quality that were used."),
     Column("bad_readings", INT, "Readings of bad quality, which were not."),
-    Column("status", TEXT, "`ok`, `deviation`, `not-compared` or `no-data`."),
+    Column("status", TEXT, "`ok`, `deviation`, `not-compared` or `no-data`, for the volume."),
+    Column("reported_mj", FLOAT, "The energy that was reported, over the time in which it is known."),
+    Column("compared_mj", FLOAT, "Recomputed energy over the time that `difference_mj` covers."),
+    Column(
+        "energy_basis",
+        TEXT,
+        "`reported` where `difference_mj` rests on reported energy. `inferred` where some or all of it is the "
+        "difference in volume times the heating value.",
+    ),
+    Column("energy_status", TEXT, "As `status`, for the energy. An inferred energy is `not-compared`."),
+    Column("estimated_kg", FLOAT, "`estimated_sm3` as mass."),
+    Column("estimated_mj", FLOAT, "`estimated_sm3` as energy; null where the heating value is unknown."),
+    Column("backup_kg", FLOAT, "`backup_sm3` as mass."),
+    Column("backup_mj", FLOAT, "`backup_sm3` as energy."),
+    Column("actual_m3", FLOAT, "A linear meter's volume at line conditions, after its meter factor."),
+    Column(
+        "allowance_sm3",
+        FLOAT,
+        "How much of the difference the form of the records could cause by itself, as a size.",
+    ),
+    Column(
+        "inconclusive",
+        TEXT,
+        "Set where the difference is beyond the tolerance only by its allowance, so that the records cannot "
+        "decide and `status` is `not-compared`. It says why: `whole-units`, `late-stamps` or `averages`.",
+    ),
+    Column(
+        "base_pressure_pa",
+        FLOAT,
+        "The base of this row's volumes. A month in which the base changed is converted to its last one.",
+    ),
+    Column("base_temperature_k", FLOAT, "The temperature of that base."),
 )
 
 _BY_TIME = ("meter_id", "start_utc")
