@@ -40,7 +40,8 @@ def build() -> typer.Typer:
 def main() -> None:
     respell_standard_streams()
     try:
-        build()(prog_name="flowaudit")
+        # On Windows, click would expand `$`, `%` and `*` in every argument, SQL included.
+        build()(prog_name="flowaudit", windows_expand_args=False)
     except AuditError as error:
         typer.echo(str(error), err=True)
         sys.exit(REFUSED)

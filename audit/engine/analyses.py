@@ -16,6 +16,7 @@ from audit.causes import passes as causes
 from audit.checks import passes as checks
 from audit.checks.rules.packs import Packs
 from audit.diagnostics import passes as diagnostics
+from audit.engine import register_passes
 from audit.reconcile.estimates import UNKNOWN_TIME
 from audit.reconcile.model import MeterMonth
 from audit.site.model import Meter, Site
@@ -119,6 +120,9 @@ def _accounts() -> list[Analysis]:
 ANALYSES = in_order(
     [
         _declared(
+            register_passes, lambda month, _: {}, lambda fleet, _: register_passes.join_pass(fleet.meters)
+        ),
+        _declared(
             diagnostics,
             lambda month, _: diagnostics.month_pass(month),
             lambda fleet, tables: diagnostics.join_pass(fleet.meters, tables),
@@ -127,7 +131,6 @@ ANALYSES = in_order(
             causes,
             lambda month, _: causes.month_pass(month),
             lambda fleet, tables: causes.join_pass(fleet.meters, tables),
-            ("monthly",),
         ),
         *_accounts(),
         _declared(
@@ -140,6 +143,8 @@ ANALYSES = in_order(
 )
 
 _VOLUMES = (SAMPLES, HOURLY, DAILY, MONTHLY, UNCERTAINTY, CORRECTIONS, UNKNOWN_TIME)
+if find_spec("audit.reconcile.day_parts"):
+    _VOLUMES += (import_module("audit.reconcile.day_parts").DAY_PARTS,)  # type: ignore[assignment]
 MONTH_TABLES = {table.name: table for table in (*_VOLUMES, *(t for each in ANALYSES for t in each.by_month))}
 JOINED_TABLES = {table.name: table for table in (FINDINGS, *(t for each in ANALYSES for t in each.joined))}
 # What an analysis reads and no run computes, such as `closings`.

@@ -17,9 +17,9 @@ from audit.checks.rules.packs import Packs
 from audit.engine.analyses import MONTH_TABLES
 from audit.engine.incremental import ledger
 from audit.engine.incremental.change_reasons import Basis
-from audit.engine.incremental.partial_month import spliced
+from audit.engine.incremental.partial_month import with_stored_days
 from audit.engine.incremental.plan import Job
-from audit.engine.month import as_frames, audit_month, clipped, known_during
+from audit.engine.month import as_frames, audit_month, clipped, known_during, with_prices_of
 from audit.errors import AuditError
 from audit.execution.executor import Executor, batches
 from audit.store.snapshot import open_snapshot
@@ -105,7 +105,7 @@ def _task(
                 continue
             if job.only and job.stored:
                 batch.add_frames(
-                    job, spliced(job, job.only, as_frames(tables), open_snapshot(folder)), samples
+                    job, with_stored_days(job, job.only, as_frames(tables), open_snapshot(folder)), samples
                 )
             else:
                 batch.add(job, tables, samples)
@@ -187,6 +187,8 @@ def _ledger_row(job: Job, samples: bool) -> Mapping[str, Any]:
         "start_us": start_us,
         "end_us": end_us,
         "basis": Basis(
-            known_during(job.meter, month.start_us, month.end_us), job.files, __version__
+            known_during(with_prices_of(job.meter, job.label), month.start_us, month.end_us),
+            job.files,
+            __version__,
         ).to_json(),
     }

@@ -7,7 +7,7 @@ from typing import Any
 import polars as pl
 
 from audit.archive.catalogue import SourceVersion, Tally
-from audit.physics.model import Gas
+from audit.physics.model import Element, Gas, Linear
 from audit.site.model import ALWAYS_US, Meter, Price, Terms
 from audit.tables.records import INPUTS, METERS
 
@@ -25,27 +25,49 @@ def meters_table(meters: Iterable[Meter]) -> pl.DataFrame:
 def _meter_rows(meter: Meter) -> Iterator[dict[str, Any]]:
     ends = [*(later.start_us for later in meter.history[1:]), None]
     for settings, end_us in zip(meter.history, ends, strict=True):
-        element, fluid = settings.run.element, settings.run.fluid
+        run = settings.run
         yield {
             "meter_id": meter.id,
             "name": meter.name,
             "start_utc": None if settings.start_us == ALWAYS_US else settings.start_us,
             "end_utc": end_us,
             "retired_utc": meter.retired_us,
-            "element": element.kind,
-            "standard": element.standard,
-            "taps": element.taps,
-            "static_tap": element.static_tap,
-            "pipe_diameter_m": element.pipe_m,
-            "bore_diameter_m": element.bore_m,
-            "beta": element.beta,
-            "reference_temperature_k": element.reference_k,
-            "fluid": fluid.phase,
-            "gas_method": fluid.method if isinstance(fluid, Gas) else None,
+            "type": run.type,
+            "fluid": run.fluid.phase,
+            "gas_method": run.fluid.method if isinstance(run.fluid, Gas) and run.type != "reported" else None,
             "atmospheric_pressure_pa": settings.atmosphere_pa,
-            "low_flow_cutoff_pa": settings.run.cutoff_pa,
-            **_terms(meter.terms),
+            "water_basis": run.base.water,
+            "currency": meter.currency,
+            "labels": json.dumps(meter.labels, ensure_ascii=False, sort_keys=True),
+            "flow_controlled": meter.flow_controlled,
+            "note": settings.note,
+            "unproved": settings.unproved,
+            **(_element(run.element, run.cutoff_pa) if run.element else {}),
+            **(_linear(run.linear) if run.linear else {}),
+            **_terms(meter.terms_at(settings.start_us)),
         }
+
+
+def _element(element: Element, cutoff_pa: float) -> dict[str, Any]:
+    return {
+        "element": element.kind,
+        "standard": element.standard,
+        "taps": element.taps,
+        "static_tap": element.static_tap,
+        "pipe_diameter_m": element.pipe_m,
+        "bore_diameter_m": element.bore_m,
+        "beta": element.beta,
+        "reference_temperature_k": element.reference_k,
+        "low_flow_cutoff_pa": cutoff_pa,
+    }
+
+
+def _linear(linear: Linear) -> dict[str, Any]:
+    return {
+        "pipe_diameter_m": linear.pipe_m,
+        "k_factor_per_kg" if linear.measures == "mass" else "k_factor_per_m3": linear.pulses_per_unit,
+        "meter_factor": None if linear.curve else linear.meter_factor,
+    }
 
 
 def _terms(terms: Terms) -> dict[str, Any]:
@@ -55,12 +77,14 @@ def _terms(terms: Terms) -> dict[str, Any]:
         "timezone": terms.timezone,
         "contract_hour": terms.contract_hour,
         "tolerance_pct": 100 * terms.tolerance,
+        "contract": terms.contract.name,
+        "record": terms.contract.record,
         **(_price(terms.price) if terms.price else {}),
     }
 
 
 def _price(price: Price) -> dict[str, Any]:
-    columns: dict[str, Any] = {"price": price.text, "currency": price.currency}
+    columns: dict[str, Any] = {"price": price.text}
     if price.quantity in _PRICE_COLUMNS:
         name, scale = _PRICE_COLUMNS[price.quantity]
         columns[name] = price.per_unit * scale

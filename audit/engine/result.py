@@ -9,8 +9,9 @@ import polars as pl
 
 from audit.site.model import Severity
 from audit.store.snapshot import Snapshot
-from audit.summary.last_run import SEVERITIES, summarise
+from audit.summary.last_run import summarise
 from audit.tables.catalog import PUBLIC
+from audit.tables.findings import SEVERITIES
 
 DONE, FINDINGS_FOUND, PARTLY_FAILED = 0, 1, 3
 
@@ -42,7 +43,7 @@ class Result:
             return PARTLY_FAILED
         if self.fail_on is None:
             return DONE
-        grave = SEVERITIES[: SEVERITIES.index(self.fail_on) + 1]
+        grave = SEVERITIES[SEVERITIES.index(self.fail_on) :]
         return FINDINGS_FOUND if any(self._summary["findings"][severity] for severity in grave) else DONE
 
     @property

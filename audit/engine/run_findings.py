@@ -2,6 +2,7 @@
 
 from collections import defaultdict
 from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
+from dataclasses import asdict
 from typing import Any
 
 import polars as pl
@@ -13,7 +14,7 @@ from audit.engine.incremental.merge import rewrite
 from audit.engine.incremental.plan import MeterPlan
 from audit.engine.month_tasks import Failure
 from audit.reconcile.needed_readings import margin_us
-from audit.site.model import DAY_US, Export, Meter
+from audit.site.model import DAY_US, Export, Meter, Notice
 from audit.sources import globs
 from audit.store.transaction import Transaction
 from audit.tables.findings import FINDINGS
@@ -134,6 +135,14 @@ def about_set_aside(faults: Mapping[str, str]) -> Iterator[Finding]:
         yield notice | {"code": "unit-suspect", "message": fault}
         message = f"{meter_id} was not audited, and any figures for it are from an earlier run. {fault}"
         yield notice | {"code": "meter-failed", "message": message}
+
+
+def about_site_files(notices: Iterable[Notice], meter_ids: Collection[str]) -> Iterator[Finding]:
+    """What loading the site passed over or assumed, for the site as a whole and for these meters."""
+    audited = {None, *meter_ids}
+    for notice in notices:
+        if notice.meter_id in audited:
+            yield asdict(notice) | {"subject": _SITE_FILE}
 
 
 def about_removed(meters: Iterable[Meter]) -> Iterator[Finding]:

@@ -3,6 +3,7 @@
 from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import partial
+from importlib import import_module
 from pathlib import Path
 
 import polars as pl
@@ -18,6 +19,7 @@ from audit.site.model import Meter
 from audit.store.layout import Key
 from audit.store.snapshot import Snapshot, scan_files
 from audit.store.transaction import Transaction
+from audit.tables.accounts import STATEMENT
 from audit.tables.pass_tables import PassTables, chosen_rows
 from audit.tables.table import Table
 from audit.tables.volumes import CORRECTIONS, HOURLY
@@ -66,7 +68,11 @@ class StoredRows:
 
 
 def join_meters(
-    store: Transaction, fleet: Fleet, months: Mapping[str, int], executor: Executor
+    store: Transaction,
+    fleet: Fleet,
+    months: Mapping[str, int],
+    in_force: Mapping[str, Meter],
+    executor: Executor,
 ) -> list[Failure]:
     """Makes the second pass for the fleet's meters, which have so many `months` each, and stores its results."""
     source = StoredRows.of(store, MONTH_TABLES | RECORD_TABLES)
@@ -77,9 +83,13 @@ def join_meters(
     failures = [failure for _, failed in outcomes for failure in failed]
     done = fleet.meters.keys() - {failure.meter_id for failure in failures}
     if results:
-        for name, table in JOINED_TABLES.items():
-            replace_joined(store, table, done, pl.concat(result.tables[name] for result in results))
         _put_estimates(store, [result.estimates for result in results])
+    for name, table in JOINED_TABLES.items():
+        rows = pl.concat([table.empty(), *(result.tables[name] for result in results)])
+        if name == STATEMENT.name:
+            import_module("audit.accounts.books").update_statement(store, in_force, rows, done)
+        elif results:
+            replace_joined(store, table, done, rows)
     return failures
 
 

@@ -29,6 +29,7 @@ from audit.site.snapshot import site_to_json
 from audit.store.snapshot import Snapshot
 from audit.store.transaction import Transaction
 from audit.tables.records import INPUTS, METERS, RUNS
+from audit.tabular.times.zones import database_version
 from audit.version import __version__
 
 
@@ -124,7 +125,11 @@ class Update:
         }
         fleet = Fleet(changed, self._packs, self._holdings.tag_names, check_pairs(self._in_force))
         failures = join_meters(
-            store, fleet, {name: len(months.get(name, ())) for name in changed}, self._executor
+            store,
+            fleet,
+            {name: len(months.get(name, ())) for name in changed},
+            {meter.id: meter for meter in self._in_force.meters},
+            self._executor,
         )
 
         kept = [meter.id for meter in self._in_force.meters]
@@ -165,6 +170,7 @@ class Update:
             *run_findings.about_files(self._inputs.versions, self._site.exports),
             *run_findings.about_failures(failures),
             *run_findings.about_set_aside(aside),
+            *run_findings.about_site_files(self._site.notices, self._chosen),
             *run_findings.about_removed(removed),
             *run_findings.about_stale_data(self._plans, self._chosen, self._holdings, now_us, clock_us),
         ]
@@ -215,6 +221,7 @@ def _run_row(store: Transaction, site: Site, scope: Scope, counts: dict[str, int
         "started_utc": store.started_us,
         "finished_utc": time.time_ns() // 1000,
         "version": __version__,
+        "tzdata": database_version(),
         "site": site.name,
         "site_file": str(site.path),
         "first_day": number(scope.days.first),

@@ -14,7 +14,7 @@ import polars as pl
 from audit.store.layout import FORMAT_KEY, FORMAT_VERSION
 from audit.version import __version__
 
-_PAUSES_S = (0.02, 0.1, 0.4)
+_PAUSES_S = (0.02, 0.1, 0.4, 1.5)
 _METADATA = {FORMAT_KEY: str(FORMAT_VERSION), "flowaudit_version": __version__}
 
 Arrays = Mapping[str, np.ndarray[Any, Any]]
@@ -102,6 +102,11 @@ def patiently(action: Callable[[], object]) -> None:
             return
         time.sleep(pause)
     action()
+
+
+def rename(source: Path, target: Path) -> None:
+    """Moves a file or folder into place in one step, over any file that is there."""
+    patiently(lambda: source.replace(target))
 
 
 def remove_if_empty(folder: Path) -> None:

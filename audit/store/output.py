@@ -8,11 +8,12 @@ from typing import Literal, TextIO
 import duckdb
 import polars as pl
 
-Format = Literal["table", "csv", "json"]
+Format = Literal["table", "csv", "excel-csv", "json"]
 
 _BATCH_ROWS = 10_000
 _SIGNIFICANT_DIGITS = 7
 _STAMP_UTC = "timestamp with time zone"
+_FORMULA = r"^(\s*[=+\-@＝＋－＠]|[\t\r])"
 _FLOATS = ("float", "double")
 _NUMBERS = re.compile(r"float|double|decimal|u?(tiny|small|big|huge)int|u?integer")
 
@@ -21,14 +22,23 @@ def write_result(
     result: duckdb.DuckDBPyRelation, form: Format, out: TextIO, width: int | None, null: str = "NULL"
 ) -> None:
     """A table wider than `width` is written as one block for each row."""
-    if form == "csv":
-        _write_csv(result, out)
+    if form in ("csv", "excel-csv"):
+        _write_csv(result, out, for_spreadsheet=form == "excel-csv")
     elif form == "json":
         _write_json(result, out)
     elif result.columns == ["explain_key", "explain_value"]:
         out.writelines(plan for _, plan in result.fetchall())
     else:
         _write_table(result, out, width, null)
+
+
+def spreadsheet_safe(frame: pl.DataFrame) -> pl.DataFrame:
+    """Puts an apostrophe before each text that a spreadsheet would run as a formula. Numbers stay as they are.
+
+    >>> spreadsheet_safe(pl.DataFrame({"id": ["=1+1", "FT-1"], "mcf": [-2.0, 3.0]})).rows()
+    [("'=1+1", -2.0), ('FT-1', 3.0)]
+    """
+    return frame.with_columns(pl.col(pl.String).str.replace(_FORMULA, "'$0"))
 
 
 def _batches(result: duckdb.DuckDBPyRelation, expressions: Sequence[str]) -> Iterator[pl.DataFrame]:
@@ -65,10 +75,18 @@ def _unique(names: Sequence[str]) -> list[str]:
     return list(taken.values())
 
 
-def _write_csv(result: duckdb.DuckDBPyRelation, out: TextIO) -> None:
-    header = pl.DataFrame(schema=dict.fromkeys(_unique(result.columns), pl.String)).write_csv()
-    for batch in _batches(result, [_text(*column) for column in _kinds(result)]):
-        out.write(header + batch.write_csv(include_header=False))
+def _write_csv(result: duckdb.DuckDBPyRelation, out: TextIO, *, for_spreadsheet: bool) -> None:
+    """Without the byte order mark, Excel would read UTF-8 in the machine's own code page."""
+    names, kinds = pl.DataFrame({"name": _unique(result.columns)}), _kinds(result)
+    texts = [f"c{place}" for place, (_, kind) in enumerate(kinds) if not _NUMBERS.fullmatch(kind)]
+    header = pl.DataFrame(schema=dict.fromkeys(names["name"], pl.String)).write_csv()
+    if for_spreadsheet:
+        header = "\ufeff" + spreadsheet_safe(names).transpose().write_csv(include_header=False)
+    for batch in _batches(result, [_text(*column) for column in kinds]):
+        rows = (
+            batch.with_columns(spreadsheet_safe(batch.select(texts))) if for_spreadsheet and texts else batch
+        )
+        out.write(header + rows.write_csv(include_header=False))
         header = ""
     out.write(header)
 

@@ -91,7 +91,7 @@ def prepare(state: Snapshot, changed: Iterable[str]) -> Publication:
     moves |= _views_if_changed(layout)
     listing = layout.outbox / layout.pending.name
     disk.write_text(listing, json.dumps(list(moves)))
-    disk.patiently(partial(listing.replace, layout.pending))
+    disk.rename(listing, layout.pending)
     disk.sync_folder(layout.private)
     return Publication(layout, moves)
 

@@ -7,7 +7,6 @@ import time
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from dataclasses import replace
-from functools import partial
 from pathlib import Path
 
 import polars as pl
@@ -127,7 +126,7 @@ class Transaction(Snapshot):
         disk.write_text(ready, self.record.text())
         disk.sync_folder(self.staging.folder)
         disk.sync_folder(self.layout.data)
-        disk.patiently(partial(ready.replace, self.layout.commit(self.record.number)))
+        disk.rename(ready, self.layout.commit(self.record.number))
         disk.sync_folder(self.layout.commits)
 
 

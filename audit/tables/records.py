@@ -2,6 +2,7 @@
 
 from dataclasses import replace
 
+from audit.physics.model import COMPONENTS
 from audit.tables.table import BOOL, DATE, FLOAT, INT, STAMP, TEXT, TEXTS, Column, Table
 from audit.tables.volumes import CONTRACT_DAY, CONTRACT_MONTH, END, METER_ID, START
 
@@ -9,7 +10,7 @@ RUN_ID = Column("run_id", TEXT, "The run's id.")
 
 METERS = Table(
     "meters",
-    "meter and stretch of unchanged settings",
+    "meter and settings period",
     ("meter_id", "start_utc"),
     (
         METER_ID,
@@ -17,7 +18,7 @@ METERS = Table(
         replace(START, meaning="When the settings came into force; null for the first."),
         replace(END, meaning="When they were changed; null for the latest."),
         Column("retired_utc", STAMP, "When the meter went out of service."),
-        Column("element", TEXT, "The kind of primary element."),
+        Column("element", TEXT, "The kind of primary element; null for a meter with no dp."),
         Column("standard", TEXT, "The standard that the flow is computed by."),
         Column("taps", TEXT, "The tappings."),
         Column("static_tap", TEXT, "`upstream` or `downstream`."),
@@ -34,11 +35,74 @@ METERS = Table(
         Column("timezone", TEXT, "The zone of contract days."),
         Column("contract_hour", INT, "The local hour at which a contract day starts."),
         Column("tolerance_pct", FLOAT, "The difference beyond which a day deviates."),
-        Column("price", TEXT, "The price, as typed."),
+        Column("price", TEXT, "The undated price, as typed. For dated prices see `statement`."),
         Column("price_per_sm3", FLOAT, "The price, where it is by volume."),
         Column("price_per_kg", FLOAT, "The price, where it is by mass."),
         Column("price_per_mj", FLOAT, "The price, where it is by energy."),
         Column("currency", TEXT, "The currency of the `*_money` columns."),
+        Column("contract", TEXT, "The name of the contract, if it has one."),
+        Column("record", TEXT, "The figure that the contract invoices: `reported` or `recomputed`."),
+        Column("water_basis", TEXT, "The water that the heating value allows for."),
+        Column("labels", TEXT, "The meter's labels, as JSON. The view `meter_labels` has them as a map."),
+        Column("type", TEXT, "`differential`, `turbine`, `rotary`, `ultrasonic`, `coriolis` or `reported`."),
+        Column("k_factor_per_m3", FLOAT, "Pulses to a cubic metre at line conditions."),
+        Column("k_factor_per_kg", FLOAT, "Pulses to a kilogram."),
+        Column("meter_factor", FLOAT, "A linear meter's factor; null where it follows a curve."),
+        Column("flow_controlled", BOOL, "Whether a valve holds the reported flow to a set point."),
+        Column("note", TEXT, "The note of the change that began these settings."),
+        Column("unproved", BOOL, "Whether that change is marked as not proved."),
+    ),
+)
+
+_FILE = Column("file", TEXT, "The file that it was read from, from the site file's folder.")
+_ROW = Column("row", INT, "Its row there.")
+
+ANALYSES = Table(
+    "analyses",
+    "meter and dated gas analysis",
+    ("meter_id", "start_utc"),
+    (
+        METER_ID,
+        replace(START, meaning="When it came into force. It has a new row where the meter's base changes."),
+        replace(END, meaning="When it was replaced; null for the latest."),
+        Column("sampled_utc", STAMP, "When the sample was taken, or else when the analysis is dated."),
+        Column(
+            "heating_value_mj_sm3", FLOAT, "The heating value in force, at the meter's base and water basis."
+        ),
+        Column("dry_heating_value_mj_sm3", FLOAT, "The same for the dry gas."),
+        Column("relative_density", FLOAT, "The real relative density at that base."),
+        Column("base_pressure_pa", FLOAT, "The meter's base pressure."),
+        Column("base_temperature_k", FLOAT, "The meter's base temperature."),
+        Column("water_basis", TEXT, "The water that `heating_value_mj_sm3` allows for."),
+        Column("stated_heating_value_mj_sm3", FLOAT, "The heating value as the laboratory stated it."),
+        Column("stated_base_pressure_pa", FLOAT, "The laboratory's base pressure, where it is stated."),
+        Column("stated_base_temperature_k", FLOAT, "Its base temperature."),
+        Column("stated_water_basis", TEXT, "Its water basis."),
+        *(
+            Column(name, FLOAT, "Mole fraction; null where the file has no such column.")
+            for name in COMPONENTS
+        ),
+        _FILE,
+        _ROW,
+    ),
+)
+
+EVENTS = Table(
+    "events",
+    "row of an event log",
+    ("meter_id", "time_utc", "file", "row"),
+    (
+        METER_ID,
+        Column("time_utc", STAMP, "When it was logged."),
+        Column("setting", TEXT, "The site file's key for what changed, where that is known."),
+        Column("description", TEXT, "The log's own words."),
+        Column("old", TEXT, "The value before, as logged."),
+        Column("new", TEXT, "The value after, as logged."),
+        Column("old_si", FLOAT, "The value before in SI, where the setting is a number."),
+        Column("new_si", FLOAT, "The value after in SI."),
+        Column("user_name", TEXT, "Who the log says made the change."),
+        _FILE,
+        _ROW,
     ),
 )
 
@@ -92,6 +156,10 @@ RUNS = Table(
         Column("last_day", DATE, "`--to`."),
         Column("only_meters", TEXTS, "`--meter`."),
         Column("samples", BOOL, "False with `--no-samples`."),
+        Column(
+            "lost_s", FLOAT, "Time, over all meters, that had good data before this run and has none now."
+        ),
+        Column("tzdata", TEXT, "The version of the time zone database."),
     ),
 )
 
@@ -154,4 +222,4 @@ ACKNOWLEDGEMENTS = Table(
     ),
 )
 
-PUBLIC_TABLES = (ADJUSTMENTS, METERS, INPUTS, RUNS, ACKNOWLEDGEMENTS, VALIDATIONS)
+PUBLIC_TABLES = (ADJUSTMENTS, METERS, ANALYSES, EVENTS, INPUTS, RUNS, ACKNOWLEDGEMENTS, VALIDATIONS)

@@ -41,7 +41,7 @@ def test_a_later_analysis_leaves_earlier_months_alone(audited):
 
 
 def test_a_new_version_recomputes_everything(audited, monkeypatch):
-    monkeypatch.setattr(plan, "__version__", "99")
+    monkeypatch.setattr(plan, "program_fingerprint", lambda: "99")
     result = audited.run()
     assert work(result)[1] == 4
     assert result.adjustments.is_empty()

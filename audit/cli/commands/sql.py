@@ -13,6 +13,7 @@ import typer
 class Format(StrEnum):
     table = "table"
     csv = "csv"
+    excel_csv = "excel-csv"
     json = "json"
 
 
@@ -26,7 +27,12 @@ def sql(
         str | None, typer.Argument(help="DuckDB SQL, or - to read it from standard input.")
     ] = None,
     form: Annotated[
-        Format, typer.Option("--format", case_sensitive=False, help="csv and json keep every digit.")
+        Format,
+        typer.Option(
+            "--format",
+            case_sensitive=False,
+            help="csv and json keep every digit; excel-csv is safe in Excel.",
+        ),
     ] = Format.table,
     as_of: Annotated[
         str | None, typer.Option(metavar="RUN_ID", help="Query the tables as this run left them.")

@@ -1,14 +1,14 @@
 """What a meter-month was computed from, and in words what has changed in that."""
 
-from bisect import bisect_left, bisect_right
 from collections.abc import Iterator
-from dataclasses import dataclass, fields, is_dataclass
+from dataclasses import dataclass, fields, is_dataclass, replace
 from typing import Any
 
 from pydantic import TypeAdapter
 
 from audit.archive.lookup import FileUsed
-from audit.site.model import Analyses, Meter, Timing
+from audit.reconcile.calendar import contract_day
+from audit.site.model import Meter, Timing
 
 _MOST_NAMED = 3
 # Only these terms can move a volume, apart from the base conditions that each setting repeats.
@@ -25,8 +25,29 @@ _KEYS = {
     "run.base.temperature_k": ("base_temperature", "K", 1.0),
     "run.cutoff_pa": ("low_flow_cutoff", "Pa", 1.0),
     "atmosphere_pa": ("atmospheric_pressure", "kPa", 1e-3),
+    "run.base.water_content_kg_m3": ("water_content", "mg/m3", 1e6),
+    "run.fluid.heating_value_j_m3": ("gas.heating_value", "MJ/m3", 1e-6),
+    "run.fluid.relative_density": ("gas.relative_density", "", 1.0),
+    "run.fluid.composition": ("gas.composition", "", 1.0),
+    "run.linear.kind": ("type", "", 1.0),
+    "run.linear.pulses_per_unit": ("k_factor", "pulses per m3 or kg", 1.0),
+    "run.linear.meter_factor": ("meter_factor", "", 1.0),
+    "run.linear.curve": ("meter_factor", "", 1.0),
+    "run.linear.cutoff": ("low_flow_cutoff", "m3/s or kg/s", 1.0),
 }
-_UNSAID = ("start_us", "analyses", "inspection", "accuracies", "accuracy", "diagnostics", "max_dp_pa")
+_UNSAID = (
+    "start_us",
+    "analyses",
+    "inspection",
+    "accuracies",
+    "accuracy",
+    "diagnostics",
+    "max_dp_pa",
+    "note",
+    "unproved",
+    "sample_every_days",
+    "sample_every_months",
+)
 
 
 @dataclass(frozen=True)
@@ -49,7 +70,7 @@ _ADAPTER = TypeAdapter(Basis)
 
 
 def setting_changes(old: Basis, new: Basis, start_us: int, end_us: int) -> list[str]:
-    """How the settings and corrections differ, over a stretch of time."""
+    """How the settings and corrections differ, over a contract day."""
     before, after = old.meter, new.meter
     times = {start for meter in (before, after) for start, _, _ in meter.during(start_us, end_us)}
     changes = [
@@ -62,6 +83,7 @@ def setting_changes(old: Basis, new: Basis, start_us: int, end_us: int) -> list[
         changes.append(f"gas analyses changed{f' in {analyses.file}' if analyses else ''}")
     for name in _TERMS:
         changes += _differences(name, getattr(before.terms, name), getattr(after.terms, name))
+    changes += _contract_changes(before, after, start_us)
     if before.retired_us != after.retired_us:
         changes.append("the meter's retirement date changed")
     for one, other, verb in ((after, before, "entered"), (before, after, "removed")):
@@ -78,7 +100,7 @@ def setting_changes(old: Basis, new: Basis, start_us: int, end_us: int) -> list[
 def file_changes(
     old: Basis, new: Basis, start_us: int, end_us: int, withdrawn: set[str], *, or_nearest: bool
 ) -> list[str]:
-    """The files that differ within a stretch of time. `or_nearest` looks beyond it if there are none."""
+    """The files that differ within an interval. `or_nearest` looks beyond it if there are none."""
     kept = {_substance(file) for file in old.files} & {_substance(file) for file in new.files}
     before = {file.path: file for file in old.files if _substance(file) not in kept}
     after = {file.path: file for file in new.files if _substance(file) not in kept}
@@ -118,7 +140,7 @@ def _analyses(meter: Meter, start_us: int, end_us: int) -> set[tuple[object, ...
     found = set()
     for start, end, settings in meter.during(start_us, end_us):
         if settings.analyses:
-            held = analyses_during(settings.analyses, start, end)
+            held = settings.analyses.during(start, end)
             found |= {
                 (max(time_us, start_us), *values)
                 for time_us, *values in zip(held.start_us, *held.values.values(), strict=True)
@@ -126,12 +148,14 @@ def _analyses(meter: Meter, start_us: int, end_us: int) -> set[tuple[object, ...
     return found
 
 
-def analyses_during(analyses: Analyses, start_us: int, end_us: int) -> Analyses:
-    """The analyses in force at some time in [start_us, end_us)."""
-    first = max(0, bisect_right(analyses.start_us, start_us) - 1)
-    rows = slice(first, bisect_left(analyses.start_us, end_us))
-    values = {name: column[rows] for name, column in analyses.values.items()}
-    return Analyses(analyses.file, analyses.start_us[rows], values)
+def _contract_changes(before: Meter, after: Meter, time_us: int) -> Iterator[str]:
+    was, now = (meter.terms_at(time_us).contract for meter in (before, after))
+    for name, key in (("name", "contract"), ("record", "record")):
+        yield from _differences(key, getattr(was, name) or "none", getattr(now, name) or "none")
+    day = contract_day(after.terms, time_us)
+    old, new = (meter.price_on(day) for meter in (before, after))
+    if (old and replace(old, text="")) != (new and replace(new, text="")):
+        yield f"price changed from {old.text if old else 'none'} to {new.text if new else 'none'}"
 
 
 def _differences(path: str, was: Any, now: Any) -> Iterator[str]:

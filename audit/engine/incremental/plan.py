@@ -6,6 +6,7 @@ from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, replace
 from datetime import date, timedelta
 from functools import cache
+from typing import Any
 
 import numpy as np
 
@@ -13,13 +14,19 @@ from audit.archive.catalogue import digest
 from audit.archive.lookup import FileUsed, Selection, StoredReadings
 from audit.archive.segments import NEVER_US
 from audit.engine.incremental.ledger import Stored
-from audit.engine.month import LOOK_AROUND_US, clipped
+from audit.engine.month import LOOK_AROUND_US, clipped, with_prices_of
 from audit.reconcile.calendar import ContractMonth, contract_month, day_start_us, months_between
 from audit.resources import RULES
 from audit.site.model import Meter, Site, Terms
+from audit.tabular.times.zones import database_version
 from audit.version import __version__
 
 Span = tuple[int, int]
+
+# What a month's fingerprint leaves out of the settings. It takes the analyses apart, up to the month's end.
+_MOVE_NO_VOLUME: dict[str, Any] = dict.fromkeys(
+    ("analyses", "note", "unproved", "sample_every_days", "sample_every_months")
+)
 
 
 @dataclass(frozen=True)
@@ -64,8 +71,11 @@ class MeterPlan:
         self.extent_us = (record[0][0], record[-1][1]) if record else (0, 0)
         self.labels = {label for stretch in record for label in months_between(meter.terms, *stretch)}
         packs = [site.packs.get(name) for name in meter.terms.rules]
-        self._common = digest(meter.id, meter.name, meter.terms, packs, program_fingerprint())
-        self._settings = [digest(replace(settings, analyses=None)) for settings in meter.history]
+        self._common = digest(
+            meter.id, meter.name, meter.currency, meter.flow_controlled, packs, program_fingerprint()
+        )
+        self._terms = digest(meter.terms, meter.contract_changes)
+        self._settings = [digest(replace(settings, **_MOVE_NO_VOLUME)) for settings in meter.history]
         self._analyses = [
             np.array([each.analyses.start_us, *each.analyses.values.values()]).T if each.analyses else None
             for each in meter.history
@@ -103,6 +113,7 @@ class MeterPlan:
         known = bisect_left(meter.history, month.end_us, key=lambda settings: settings.start_us)
         return digest(
             self._common,
+            self._terms_of(month.label),
             self._settings[:known],
             [self._analyses_until(number, month.end_us) for number in range(known)],
             [
@@ -116,9 +127,12 @@ class MeterPlan:
         )
 
     def whole_fingerprint(self) -> str:
-        """Changes with any of the meter's settings, of whatever date."""
-        analyses = [self._analyses_until(number, NEVER_US) for number in range(len(self._settings))]
-        return digest(self._common, self._settings, analyses, self.meter.corrections, self.meter.retired_us)
+        """Changes with any of the meter's settings, prices or events, of whatever date."""
+        return digest(self._common, self.meter)
+
+    def _terms_of(self, label: str) -> str:
+        meter = with_prices_of(self.meter, label)
+        return self._terms if meter is self.meter else digest(meter.terms, meter.contract_changes)
 
     def _analyses_until(self, number: int, end_us: int) -> object:
         analyses, table = self.meter.history[number].analyses, self._analyses[number]
@@ -142,11 +156,13 @@ def _confined(job: Job, wanted: Span) -> Iterator[Job]:
 
 @cache
 def program_fingerprint() -> str:
-    """Changes with the release, and with the rules that it ships."""
+    """Changes with the release, the rules that it ships and the time zone database."""
     files = sorted(
         path
         for part in ("packs/*", "causes*", "causes/*", "bounds*")
         for path in RULES.glob(part)
         if path.is_file()
     )
-    return digest(__version__, [hashlib.sha256(path.read_bytes()).hexdigest() for path in files])
+    return digest(
+        __version__, database_version(), [hashlib.sha256(path.read_bytes()).hexdigest() for path in files]
+    )
