@@ -143,8 +143,6 @@ ANALYSES = in_order(
 )
 
 _VOLUMES = (SAMPLES, HOURLY, DAILY, MONTHLY, UNCERTAINTY, CORRECTIONS, UNKNOWN_TIME)
-if find_spec("audit.reconcile.day_parts"):
-    _VOLUMES += (import_module("audit.reconcile.day_parts").DAY_PARTS,)  # type: ignore[assignment]
 MONTH_TABLES = {table.name: table for table in (*_VOLUMES, *(t for each in ANALYSES for t in each.by_month))}
 JOINED_TABLES = {table.name: table for table in (FINDINGS, *(t for each in ANALYSES for t in each.joined))}
 # What an analysis reads and no run computes, such as `closings`.

@@ -177,6 +177,18 @@ ADJUSTMENTS = Table(
         Column("current_estimated_sm3", FLOAT, "The day's estimated volume after it."),
         Column("previous_reported_sm3", FLOAT, "The day's reported volume before the run."),
         Column("current_reported_sm3", FLOAT, "The day's reported volume after it."),
+        *(
+            Column(f"{when}_{name}", FLOAT, f"The day's {meaning} {side} the run.")
+            for name, meaning in (
+                ("mj", "recomputed energy"),
+                ("final_sm3", "volume of record"),
+                ("final_mj", "energy of record"),
+                ("final_money", "value of record"),
+            )
+            for when, side in (("previous", "before"), ("current", "after"))
+        ),
+        Column("currency", TEXT, "The currency of the `*_money` columns."),
+        Column("closed", BOOL, "Whether the month had been closed when the day was restated."),
         Column("reason", TEXT, "The file or setting that changed it."),
         replace(RUN_ID, meaning="The run that restated the day."),
     ),

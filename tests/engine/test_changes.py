@@ -7,7 +7,7 @@ import pytest
 from polars.testing import assert_frame_equal
 
 from audit import AuditError, engine
-from audit.engine import month_tasks, second_pass
+from audit.engine import evaluate, month_tasks
 from audit.engine.incremental import plan
 from tests.engine.field import HEAD, SITE, A, B, assert_same, codes, day, restated, rows, scaled, work
 
@@ -125,12 +125,12 @@ def test_samples_come_and_go_on_request(audited, whole):
     assert audited.run(samples=False).samples.equals(whole.samples.filter(~stale))
 
 
-@pytest.mark.parametrize(("module", "name"), [(month_tasks, "audit_month"), (second_pass, "second_pass")])
+@pytest.mark.parametrize(("module", "name"), [(month_tasks, "audit_month"), (evaluate, "second_pass")])
 def test_one_meter_failing_does_not_stop_the_rest(audited, whole, monkeypatch, module, name):
     original = getattr(module, name)
 
     def failing(subject, *rest):
-        if "A" in (subject.meters if module is second_pass else [subject.id]):
+        if "A" in (subject.meters if module is evaluate else [subject.id]):
             raise ZeroDivisionError("planted")
         return original(subject, *rest)
 
