@@ -1,36 +1,27 @@
-"""The month-end job: close a month, and write its workbook, its report and the evidence for its claims."""
+"""The month-end job: close a month, and write its postings, workbook, report and the evidence for claims."""
 
 import json
 import re
-import shutil
-from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import suppress
 from dataclasses import asdict, dataclass
 from datetime import UTC, date, datetime, timedelta
-from itertools import count
 from os import PathLike
 from pathlib import Path
 from textwrap import wrap
 from typing import Any
-from uuid import uuid4
-from zoneinfo import ZoneInfo
 
 import audit
+from audit.accounts.closing import OpenErrorsError
+from audit.statements.write import write_postings
+from audit.tabular.times.zones import zone
 
-from .files import write_whole
+from .claims import NoClaim, claims_of
+from .files import new_folder, numbered, write_whole
 from .months import label, month_number, number_of
 from .statuses import DONE, PARTLY_FAILED
 
 FOLDER = "month-end"
-
-# A meter with no terms of correction has no row in `claims`, and is judged by its tolerance over the month.
-_BEYOND = """
-SELECT meter_id, CASE WHEN bool_or(due) THEN 'threshold' ELSE 'tolerance' END AS beyond
-FROM monthly m LEFT JOIN (SELECT meter_id, due, start_utc AS since, end_utc AS until FROM claims) USING (meter_id)
-WHERE contract_month = $month AND CASE WHEN due IS NULL THEN status = 'deviation'
-    ELSE due AND since < end_utc AND until > start_utc END
-GROUP BY meter_id ORDER BY abs(any_value(difference_money)) DESC NULLS LAST, meter_id
-"""
+_ISSUED = "issued.json"
 
 
 @dataclass(frozen=True)
@@ -46,7 +37,10 @@ class Bundle:
 
 @dataclass(frozen=True)
 class MonthEnd:
-    """`state` is "closed", "already-closed" or "open"."""
+    """`state` is "closed", "already-closed" or "open".
+
+    `closings` are the numbers of the closings whose lines this job issued, in the file `postings`.
+    """
 
     site: str
     month: str
@@ -56,6 +50,13 @@ class MonthEnd:
     bundles: tuple[Bundle, ...]
     failures: tuple[str, ...]
     warnings: tuple[str, ...]
+    no_claims: tuple[NoClaim, ...] = ()
+    closings: tuple[int, ...] = ()
+
+    @property
+    def postings(self) -> Path | None:
+        """None if the month is open, or its lines were issued before."""
+        return self.folder / _postings_name(self.month) if self.closings else None
 
     @property
     def workbook(self) -> Path:
@@ -76,6 +77,7 @@ class MonthEnd:
             "exit_status": self.exit_status,
             **asdict(self),
             **{name: str(path) for name, path in paths.items()},
+            "postings": self.postings and str(self.postings),
         }
 
     @property
@@ -86,7 +88,9 @@ class MonthEnd:
             "open": "The month is NOT closed: these papers are a draft.",
         }[self.state]
         lines = [f"{self.site}: month end of {self.month}, run {self.run_id}", state, ""]
+        none = "none until the month is closed" if self.state == "open" else "none; they were issued before"
         lines += [
+            f"Postings: {self.postings or none}",
             f"Workbook: {self.workbook}",
             f"Report: {self.report}",
             f"Evidence bundles: {len(self.bundles):,}",
@@ -102,6 +106,10 @@ class MonthEnd:
                 *wrap(bundle.claim, 100, initial_indent="  ", subsequent_indent="  "),
                 f"  Digest: {bundle.digest}",
             ]
+        held = dict.fromkeys(each.text for each in self.no_claims)
+        lines += [""] * bool(held) + [
+            line for text in held for line in wrap(text, 100, subsequent_indent="  ")
+        ]
         return "\n".join([*lines, *["", f"Failures: {len(self.failures):,}"] * bool(self.failures)])
 
 
@@ -112,12 +120,13 @@ def month_end(
     month: str | None = None,
     close: bool = True,
     note: str | None = None,
+    strict: bool = False,
     now: datetime | None = None,
     **options: Any,
 ) -> MonthEnd:
     """Brings the store up to date, closes a month, and writes its papers into a new folder.
 
-    The month stays open if a file or meter failed.
+    The month stays open if a file or meter failed. Each closing's postings are written once only.
 
     Args:
         site: The site file, its folder, or a loaded site.
@@ -125,6 +134,7 @@ def month_end(
         month: The contract month, as `YYYY-MM`. By default it is the last that has ended for every meter.
         close: False writes the papers as a draft, and leaves the month open.
         note: Text to keep with the closing, such as an invoice number.
+        strict: Whether the month also stays open if it has an error with no acknowledgement or correction.
         now: The time, with its zone, by which a month is judged to have ended. By default it is the clock's.
         **options: Passed to `audit.run`, such as `workers` or `samples`.
 
@@ -154,20 +164,69 @@ def month_end(
                 f'or close it as it is with: flowaudit close "{run.out}" --month {month}'
             )
         else:
-            warnings += audit.close_month(run.out, month, note).warnings
-            state = "closed"
-    with _new_folder(run.out / FOLDER, month + "-draft" * (state == "open")) as (partial, folder):
+            try:
+                warnings += audit.close_month(run.out, month, note, strict=strict).warnings
+                state = "closed"
+            except OpenErrorsError as error:
+                failures.append(str(error))
+    issued = _issued(run.out / FOLDER)
+    closings = () if state == "open" else _closings_to_issue(run.out, month, issued)
+    claims, no_claims = claims_of(run.out, month)
+    with new_folder(run.out / FOLDER, month + "-draft" * (state == "open")) as (partial, folder):
+        if closings:
+            write_postings(run.out, partial / _postings_name(month), closings=closings)
         audit.write_fleet_workbook(run.out, partial / _workbook_name(month), month=month)
         audit.write_report(run.out, partial / _report_name(month), month=month)
-        bundles = _bundles(run.out, month, partial, failures, warnings)
+        bundles = _bundles(run.out, month, claims, partial, failures, warnings)
         done = MonthEnd(
-            site.name, month, run.run_id, state, folder, bundles, tuple(failures), tuple(warnings)
+            site.name,
+            month,
+            run.run_id,
+            state,
+            folder,
+            bundles,
+            tuple(failures),
+            tuple(warnings),
+            no_claims,
+            closings,
         )
         write_whole(partial / "summary.json", f"{json.dumps(done.summary, indent=2)}\n".encode())
         write_whole(
             partial / "summary.txt", "\n".join([done.text, *done.failures, *done.warnings, ""]).encode()
         )
+    if closings:
+        write_whole(
+            run.out / FOLDER / _ISSUED, json.dumps({"closings": sorted({*issued, *closings})}).encode()
+        )
     return done
+
+
+def _issued(parent: Path) -> set[int]:
+    """The closings whose postings have been written.
+
+    The list outlives a folder that is moved away, and a folder's summary covers a job that was killed before
+    it could add to the list.
+    """
+    issued: set[int] = set()
+    for path in (parent / _ISSUED, *parent.glob("[0-9]*/summary.json")):
+        with suppress(OSError, ValueError, AttributeError, TypeError):
+            issued.update(json.loads(path.read_bytes()).get("closings", ()))
+    return issued
+
+
+def _closings_to_issue(out: Path, month: str, issued: set[int]) -> tuple[int, ...]:
+    """A month that was reopened has had several. One that version 1.0 made was invoiced without postings."""
+    query = """
+        SELECT closing FROM closings WHERE contract_month = $month AND basis = 'record'
+        UNION SELECT closing FROM reopenings WHERE contract_month = $month AND basis = 'record'
+    """
+    with audit.connect(out) as connection:
+        numbers = {number for (number,) in connection.execute(query, {"month": month}).fetchall()}
+    return tuple(sorted(numbers - issued))
+
+
+def _postings_name(month: str) -> str:
+    return f"postings-{month}.csv"
 
 
 def _workbook_name(month: str) -> str:
@@ -182,21 +241,24 @@ def _last_ended(site: audit.Site, now: datetime) -> int:
     """The last contract month that is over for every meter."""
     days: list[date] = []
     for terms in (site.terms, *(meter.terms for meter in site.meters)):
-        local = now.astimezone(ZoneInfo(terms.timezone))
+        local = now.astimezone(zone(terms.timezone))
         days.append((local - timedelta(hours=terms.contract_hour)).date())
     return number_of(min(days)) - 1
 
 
 def _bundles(
-    out: Path, month: str, folder: Path, failures: list[str], warnings: list[str]
+    out: Path,
+    month: str,
+    meters: list[tuple[str, str]],
+    folder: Path,
+    failures: list[str],
+    warnings: list[str],
 ) -> tuple[Bundle, ...]:
     """One meter's failure is added to `failures`, and does not cost the others their evidence."""
-    with audit.connect(out) as connection:
-        meters = connection.execute(_BEYOND, {"month": month}).fetchall()
     bundles, taken = [], set[str]()
     for meter_id, beyond in meters:
         stem = re.sub(r"[^\w-]+", "_", meter_id)[:40].strip("_-") or "meter"
-        name = next(name for name in _numbered(f"{stem}-{month}") if name.upper().casefold() not in taken)
+        name = next(name for name in numbered(f"{stem}-{month}") if name.upper().casefold() not in taken)
         taken.add(name.upper().casefold())
         try:
             written = audit.write_evidence(out, meter_id, folder / f"{name}.zip", month=month)
@@ -206,25 +268,3 @@ def _bundles(
         bundles.append(Bundle(meter_id, beyond, f"{name}.zip", written.digest, written.summary))
         warnings += (f"{name}.zip: {note}" for note in written.notes)
     return tuple(bundles)
-
-
-@contextmanager
-def _new_folder(parent: Path, name: str) -> Iterator[tuple[Path, Path]]:
-    """A folder to fill, and the name that it gets once it is whole. Papers that may have been sent are kept."""
-    partial = parent / f".{uuid4().hex[:8]}.partial"
-    folder = next(parent / each for each in _numbered(name) if not (parent / each).exists())
-    try:
-        yield partial, folder
-        partial.rename(folder)
-    except OSError as error:
-        raise audit.StoreError(
-            f"{folder} cannot be written ({error.strerror}). Check its free space and permissions, and run this "
-            "job again."
-        ) from None
-    finally:
-        shutil.rmtree(partial, ignore_errors=True)
-
-
-def _numbered(name: str) -> Iterator[str]:
-    yield name
-    yield from (f"{name}_{number}" for number in count(2))

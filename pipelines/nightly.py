@@ -7,9 +7,9 @@ from datetime import UTC, datetime
 from os import PathLike
 from pathlib import Path
 from typing import Any, Literal
-from zoneinfo import ZoneInfo
 
 import audit
+from audit.tabular.times.zones import zone
 
 from .digest import FOLDER, LISTED, Digest, digest
 from .files import write_whole
@@ -132,7 +132,7 @@ def nightly(
     if fail_on not in (None, "warning", "error"):
         raise audit.AuditError(f'fail_on is "{fail_on}". Write "warning" or "error".')
     site = site if isinstance(site, audit.Site) else audit.load(site)
-    now = (now or datetime.now(UTC)).astimezone(ZoneInfo(site.terms.timezone))
+    now = (now or datetime.now(UTC)).astimezone(zone(site.terms.timezone))
     run = audit.run(site, out, now=now, **options)
     validation = _validation(run.out) if validate else None
     night = Night(site.name, now, run, validation, digest(run.out), fail_on)

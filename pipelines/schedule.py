@@ -17,9 +17,19 @@ _TEMPLATES = Path(__file__).with_name("schedules")
 
 def write_schedules(job: str, site: Path, arguments: Sequence[str], folder: Path) -> list[Path]:
     """Files that start `flowaudit job site arguments` with this Python. Installing them is left to the user."""
-    site = audit.load(site).path
+    site = lasting_path(audit.load(site).path)
     # -P keeps a folder named "audit" in the working directory from being imported.
-    command = [sys.executable, "-P", "-X", "utf8", "-m", "audit", job, str(site), *arguments]
+    command = [
+        str(lasting_path(Path(sys.executable))),
+        "-P",
+        "-X",
+        "utf8",
+        "-m",
+        "audit",
+        job,
+        str(site),
+        *arguments,
+    ]
     log = str(site.with_name(f"{job}.log"))
     if any(re.search(r'["\x00-\x1f]', part) for part in command):
         raise audit.AuditError(
@@ -30,12 +40,22 @@ def write_schedules(job: str, site: Path, arguments: Sequence[str], folder: Path
         raise audit.AuditError(f"{taken[0]} exists already. Remove it, or choose another folder.")
     for target, template in templates.items():
         text = Template(template.read_text(encoding="utf-8")).substitute(
-            command=_COMMANDS[template.suffix](command, log)
+            command=_COMMANDS[template.suffix](command, log), folder=escape(str(site.parent))
         )
         # Task Scheduler imports UTF-16 only.
         is_task = template.suffix == ".xml"
         write_whole(target, text.replace("\n", "\r\n").encode("utf-16") if is_task else text.encode("utf-8"))
     return list(templates)
+
+
+def lasting_path(path: Path) -> Path:
+    """A path that a scheduled job can follow.
+
+    A task on Windows has none of the user's mapped drives, so such a letter gives way to the name of its share.
+    Links further down are kept, since a virtual environment's Python is one.
+    """
+    path = path.absolute()
+    return Path(path.anchor).resolve() / path.relative_to(path.anchor)
 
 
 def _for_cron(command: Sequence[str], log: str) -> str:
@@ -49,9 +69,12 @@ def _for_systemd(command: Sequence[str], log: str) -> str:
 
 
 def _for_windows(command: Sequence[str], log: str) -> str:
-    """Task Scheduler keeps no output, so cmd.exe adds it to a log."""
+    """Task Scheduler keeps no output, so cmd.exe adds it to a log.
+
+    cmd.exe cannot start in a shared folder, but `pushd` takes it there.
+    """
     quoted = " ".join('"' + re.sub(r"(\\+)$", r"\1\1", part) + '"' for part in command)
-    return escape(f'/d /s /c "{quoted} >> "{log}" 2>&1"')
+    return escape(f'/d /s /c "pushd "{Path(log).parent}" && {quoted} >> "{log}" 2>&1"')
 
 
 _COMMANDS: dict[str, Callable[[Sequence[str], str], str]] = {

@@ -40,7 +40,7 @@ def write_schedules(job: str, site: Path, options: Mapping[str, object], folder:
         if value is True:
             arguments.append(flag)
         elif value is not None and value is not False:
-            arguments += [flag, str(value.absolute() if isinstance(value, Path) else value)]
+            arguments += [flag, str(schedule.lasting_path(value) if isinstance(value, Path) else value)]
     for path in schedule.write_schedules(job, site, arguments, folder):
         typer.echo(path)
 

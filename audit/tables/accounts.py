@@ -58,6 +58,7 @@ STATEMENT = Table(
         Column("price_dated", BOOL, "False for an undated `price`, which never reprices a closed month."),
         CURRENCY,
     ),
+    by_month=True,
 )
 
 CLOSED_FIGURES = (
@@ -138,4 +139,18 @@ POSTINGS = Table(
     ),
 )
 
-PUBLIC_TABLES = (STATEMENT, CLOSINGS, REOPENINGS, POSTINGS)
+_POSTED = ("meter_id", "contract_day", "contract_month", "start_utc", "end_utc", "source", "currency")
+
+POSTED_DAYS = Table(
+    "posted_days",
+    "meter and contract day, as it was last posted",
+    STATEMENT.order,
+    tuple(
+        column
+        for column in STATEMENT.columns
+        if column.name in _POSTED or column.name.startswith(("final_", "from_", "base_"))
+    ),
+    by_month=True,
+)
+
+PUBLIC_TABLES = (STATEMENT, CLOSINGS, REOPENINGS, POSTINGS, POSTED_DAYS)

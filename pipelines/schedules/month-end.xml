@@ -45,6 +45,7 @@
     <Exec>
       <Command>%SystemRoot%\System32\cmd.exe</Command>
       <Arguments>$command</Arguments>
+      <WorkingDirectory>$folder</WorkingDirectory>
     </Exec>
   </Actions>
 </Task>

@@ -42,6 +42,7 @@ def test_it_closes_the_month_and_makes_evidence_only_beyond_the_threshold(field,
     ]
     assert {path.name for path in folder.iterdir()} == {
         *("fleet-2026-02.xlsx", "report-2026-02.html", "summary.json", "summary.txt"),
+        "postings-2026-02.csv",
         *("北_b-2026-02.zip", "北_B-2026-02_2.zip"),
     }
     assert json.loads((folder / "summary.json").read_text(encoding="utf-8")) == summary

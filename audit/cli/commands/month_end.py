@@ -5,6 +5,7 @@ from typing import Annotated
 import typer
 
 from audit.cli import jobs
+from audit.cli.commands.close import Strict
 from audit.cli.startup import load_engine
 from audit.errors import AuditError
 
@@ -20,18 +21,19 @@ def month_end(
         bool, typer.Option("--draft", help="Write the papers, but leave the month open.")
     ] = False,
     note: Annotated[str | None, typer.Option(help="Kept with the closing: an invoice number, say.")] = None,
+    strict: Strict = False,
     no_samples: jobs.NoSamples = False,
     workers: jobs.Workers = None,
     scheduler: jobs.Scheduler = None,
     as_json: jobs.AsJson = False,
     schedules: jobs.Schedules = None,
 ) -> None:
-    """Close a month, and write its workbook, its report and evidence for each meter beyond its threshold."""
+    """Close a month, and write its postings, its workbook, its report and the evidence for its claims."""
     if schedules:
         if month:
             raise AuditError("A schedule with --month would do that same month every time. Leave it out.")
         values = {"--out": out, "--note": note, "--workers": workers, "--scheduler": scheduler}
-        switches = {"--draft": draft, "--no-samples": no_samples, "--json": as_json}
+        switches = {"--draft": draft, "--strict": strict, "--no-samples": no_samples, "--json": as_json}
         jobs.write_schedules("month-end", site, values | switches, schedules)
         return
 
@@ -48,6 +50,7 @@ def month_end(
             month=month,
             close=not draft,
             note=note,
+            strict=strict,
             samples=not no_samples,
             workers=workers,
             scheduler=scheduler,

@@ -8,31 +8,48 @@ import polars as pl
 from audit.engine.incremental import change_reasons, ledger
 from audit.engine.incremental.change_reasons import Basis
 from audit.store.transaction import Transaction
+from audit.tables.accounts import CLOSINGS, STATEMENT
 from audit.tables.records import ADJUSTMENTS
 from audit.tables.volumes import DAILY, HOURLY
 
 _KEY = ["meter_id", "contract_day"]
 _VOLUMES = ("recomputed_sm3", "estimated_sm3", "reported_sm3")
-_COMPARED = (*_VOLUMES, "coverage", "reported_coverage")
+_COMPARED = (*_VOLUMES, "recomputed_mj", "coverage", "reported_coverage")
+_STATED = ("final_sm3", "final_mj", "final_money", "price", "currency", "source", "reason")
+# The columns of `adjustments` that come as a previous and a current figure, with their names here.
+_FIGURES = {
+    "sm3": "recomputed_sm3",
+    "mj": "recomputed_mj",
+    **{name: name for name in ("estimated_sm3", "reported_sm3", "final_sm3", "final_mj", "final_money")},
+}
 _ROUNDING = 1e-10
 
 
 def record(store: Transaction, withdrawn: set[str], dropped: Collection[str]) -> int:
     """Adds this run's rows to `adjustments`, and counts them. `dropped` are meters taken out of the store."""
-    before, after = store.base.entries(DAILY), store.entries(DAILY)
-    months = [key for key in sorted(before) if before[key] != after.get(key)]
+    months = [
+        key
+        for key in sorted(store.base.entries(DAILY))
+        if any(
+            store.base.entries(table).get(key) != store.entries(table).get(key)
+            for table in (DAILY, STATEMENT)
+        )
+    ]
     if not months:
         return 0
     latest = _latest_days(store)
+    closed_months = set(store.frame(CLOSINGS)["contract_month"])
     total = 0
     for key in months:
-        days = _changed_days(store, key).join(latest, on="meter_id", how="left")
+        closed = key[0] in closed_months
+        days = _changed_days(store, key, closed).join(latest, on="meter_id", how="left")
         if days.is_empty():
             continue
         why = _Why(store, key[0], days["meter_id"].unique().to_list(), withdrawn, dropped)
-        filling = _filling_up(store, key, days.filter(pl.col("contract_day") >= pl.col("latest")))
+        newest = days.filter(pl.col("contract_day") >= pl.col("latest"))
+        filling = set() if closed else _filling_up(store, key, newest)
         rows = [
-            _row(day, key[0], why.reason(day), store.run_id)
+            _row(day, key[0], why.reason(day), store.run_id) | {"closed": closed}
             for day in days.iter_rows(named=True)
             if (day["meter_id"], day["contract_day"]) not in filling or why.settings_restate(day)
         ]
@@ -50,15 +67,40 @@ def _gained(name: str) -> pl.Expr:
     return pl.col(f"{name}_now").fill_null(0) > pl.col(name).fill_null(0)
 
 
-def _changed_days(store: Transaction, key: tuple[str, ...]) -> pl.DataFrame:
-    """Stored days whose volume is now another. A reported figure that merely arrives restates nothing."""
-    was = store.base.frame(DAILY, [key], [*_KEY, "start_utc", "end_utc", *_COMPARED])
-    now = store.frame(DAILY, [key], [*_KEY, *_COMPARED])
-    reported = _differs("reported_sm3") & ~_gained("reported_coverage")
+def _changed_days(store: Transaction, key: tuple[str, ...], closed: bool) -> pl.DataFrame:
+    """Stored days whose volume or energy is now another.
+
+    In an open month, a reported figure that merely arrives restates nothing, and nor does a price. In a closed
+    one every change to what was invoiced does, a new day included.
+    """
+    was, now = (
+        state.frame(DAILY, [key], [*_KEY, "start_utc", "end_utc", *_COMPARED]).join(
+            state.scan(STATEMENT, [key]).select(*_KEY, *_STATED, final_coverage="coverage").collect(),
+            on=_KEY,
+            how="left",
+        )
+        for state in (store.base, store)
+    )
+    arrived = _gained("reported_coverage")
+    measured = pl.any_horizontal(map(_differs, ("recomputed_sm3", "recomputed_mj", "estimated_sm3")))
+    is_stored = pl.col("start_utc").is_not_null()
+    restated = is_stored & (measured | (_differs("reported_sm3") & ~arrived))
+    final = _differs("final_sm3") | _differs("final_mj")
+    final = (
+        final | _differs("final_money")
+        if closed
+        else final & is_stored & ~(arrived | _gained("final_coverage"))
+    )
+    # A store of version 1.0 has no earlier statement to compare with.
+    had_statement = pl.col("source").is_not_null() | ~is_stored
     return (
-        was.join(now, on=_KEY, how="left", suffix="_now")
-        .filter(_differs("recomputed_sm3") | _differs("estimated_sm3") | reported)
-        .with_columns(pl.col("start_utc", "end_utc").dt.epoch("us"), pl.col("contract_day").cast(pl.Int32))
+        was.join(now, on=_KEY, how="full", coalesce=True, suffix="_now")
+        .filter(restated | (final & had_statement))
+        .with_columns(
+            *(pl.coalesce(name, f"{name}_now").dt.epoch("us") for name in ("start_utc", "end_utc")),
+            pl.col("contract_day").cast(pl.Int32),
+            remeasured=measured | _differs("reported_sm3"),
+        )
         .sort(_KEY)
     )
 
@@ -107,8 +149,11 @@ class _Why:
     def reason(self, day: Mapping[str, Any]) -> str:
         if day["meter_id"] in self._dropped:
             return "the meter was withdrawn"
+        if day["meter_id"] not in self._before:
+            return "the meter's data arrived after the month was closed"
         old, new = self._bases(day)
         changes = self._settings(day)
+        changes += _changes_of_record(day, changes)
         files = change_reasons.file_changes(
             old, new, day["start_utc"], day["end_utc"], self._withdrawn, or_nearest=not changes
         )
@@ -128,17 +173,26 @@ class _Why:
         return change_reasons.setting_changes(*self._bases(day), day["start_utc"], day["end_utc"])
 
 
+def _changes_of_record(day: Mapping[str, Any], settings: list[str]) -> list[str]:
+    """What changed the day's statement without changing its readings or its settings."""
+    changes: list[str] = []
+    if day["source"] is None or day["source_now"] is None:
+        return changes
+    if not (settings or day["remeasured"]) and day["reason"] != day["reason_now"]:
+        changes.append(f"the figure of record changed. {day['reason_now'].removesuffix('.')}")
+    if day["price"] != day["price_now"] and not any(each.startswith("price") for each in settings):
+        changes.append(f"the price changed from {day['price'] or 'none'} to {day['price_now'] or 'none'}")
+    return changes
+
+
 def _row(day: Mapping[str, Any], month: str, reason: str, run_id: str) -> dict[str, Any]:
     return {
         "meter_id": day["meter_id"],
         "contract_day": day["contract_day"],
         "contract_month": month,
-        "previous_sm3": day["recomputed_sm3"],
-        "current_sm3": day["recomputed_sm3_now"],
-        "previous_estimated_sm3": day["estimated_sm3"],
-        "current_estimated_sm3": day["estimated_sm3_now"],
-        "previous_reported_sm3": day["reported_sm3"],
-        "current_reported_sm3": day["reported_sm3_now"],
+        **{f"previous_{column}": day[name] for column, name in _FIGURES.items()},
+        **{f"current_{column}": day[f"{name}_now"] for column, name in _FIGURES.items()},
+        "currency": day["currency_now"] or day["currency"],
         "reason": reason,
         "run_id": run_id,
     }

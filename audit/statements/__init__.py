@@ -1,0 +1,1 @@
+"""The papers that go with an invoice: volume statements for the other party, and postings for the accounts."""
