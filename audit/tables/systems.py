@@ -105,6 +105,7 @@ SUSPECTS = Table(
         Column("shift_pct", FLOAT, "`impact_sm3` over the episode's receipts."),
         Column("start_seen", BOOL, "False where the imbalance was there when the balance's record began."),
         Column("ongoing", BOOL, "True where it lasts to the end of the record."),
+        Column("timezone", TEXT, "The time zone of the system's meters."),
         Column("message", TEXT, "The candidate in words, with what else is known of it."),
     ),
 )
@@ -118,7 +119,11 @@ RECONCILIATION = Table(
         CONTRACT_MONTH,
         METER_ID,
         Column("measured_sm3", FLOAT, "The meter's figure of record, over the days that it has."),
-        Column("reconciled_sm3", FLOAT, "Its most likely true volume, given every balance of the network."),
+        Column(
+            "reconciled_sm3",
+            FLOAT,
+            "Its most likely true volume; null if it has `alike_meters`.",
+        ),
         Column("z", FLOAT, "The measurement test: standard deviations by which it reads high."),
         Column(
             "z_limit", FLOAT, "The size of `z` that sound meters stay within, all together, 95 % of the time."
@@ -132,4 +137,4 @@ RECONCILIATION = Table(
     ),
 )
 
-PUBLIC_TABLES = (BALANCES,)
+PUBLIC_TABLES = (BALANCES, DAILY_LOSSES, LOSSES, SUSPECTS, RECONCILIATION)
