@@ -129,6 +129,6 @@ def _on_one_water_basis(site: Site, days: pl.DataFrame) -> pl.DataFrame:
 
 
 def _water_factor(meter: Meter, water: str, pressure_pa: float) -> float:
-    bases = (terms.base for terms in meter.all_terms if terms.contract.water == water)
+    bases = (terms.base for terms in meter.all_terms if terms.base.water == water)
     base = min(bases, key=lambda each: abs(each.pressure_pa - pressure_pa), default=None)
     return float(water_factor(base, _TYPICAL_J_M3)) if base else 1.0

@@ -15,7 +15,7 @@ from audit.systems.findings import imbalance_findings
 from audit.systems.linepack import PipeContents
 from audit.systems.members import imbalance_rule, members_table, recorded_days
 from audit.systems.neighbours import Neighbours
-from audit.systems.suspects import Suspect, judge, suspect_rows
+from audit.systems.suspects import Suspect, judge, span_of, suspect_rows
 from audit.tables.findings import FINDINGS
 from audit.tables.pass_tables import PassTables
 from audit.tables.rows import frame_of
@@ -108,8 +108,8 @@ def _suspects(
         search = searches[system.id]
         wording = Wording.of(site.meter(system.inlets[0]))
         for episode in search.episodes:
-            judged = judge(
-                site, system, search.record, episode, neighbours.costs(system, episode, searches), known
-            )
+            span = span_of(search.record, episode)
+            signs = [known.strongest(site.meter(name), *span) for name in system.members]
+            judged = judge(system, search.record, episode, neighbours.costs(system, episode, searches), signs)
             rows += suspect_rows(judged, wording)
     return rows

@@ -1,14 +1,14 @@
 """An episode's candidates weighed on all the evidence, with a verdict, as rows of `suspects`."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from typing import Literal
 
 import numpy as np
 
 from audit.arrays import Floats
-from audit.site.model import Site, System
-from audit.systems.corroboration import Corroboration, Sign
+from audit.site.model import System
+from audit.systems.corroboration import Sign
 from audit.systems.culprit.record import BalanceRecord
 from audit.systems.culprit.search import Episode
 from audit.wording import Wording, percent
@@ -64,15 +64,13 @@ class Judged:
 
 
 def judge(
-    site: Site,
     system: System,
     record: BalanceRecord,
     episode: Episode,
     network_costs: Floats,
-    known: Corroboration,
+    meter_signs: Sequence[Sign | None],
 ) -> Judged:
-    start_us, end_us = _span(record, episode)
-    signs = [*(known.strongest(site.meter(name), start_us, end_us) for name in system.members), None]
+    signs = [*meter_signs, None]
     cost = episode.cost + network_costs - np.array([sign.weight if sign else 0.0 for sign in signs])
     order = np.argsort(cost, kind="stable")
     best, leak = int(order[0]), len(system.members)
@@ -99,7 +97,7 @@ def suspect_rows(judged: Judged, wording: Wording) -> Iterator[Suspect]:
             sentences = [f"It could also be {_candidate(judged, candidate)}."]
         yield Suspect(
             judged.system.id,
-            *_span(record, episode),
+            *span_of(record, episode),
             rank=rank,
             meter_id=judged.name(candidate),
             bias_pct=None if bias is None else 100 * bias,
@@ -113,7 +111,7 @@ def suspect_rows(judged: Judged, wording: Wording) -> Iterator[Suspect]:
         )
 
 
-def _span(record: BalanceRecord, episode: Episode) -> tuple[int, int]:
+def span_of(record: BalanceRecord, episode: Episode) -> tuple[int, int]:
     return int(record.start_us[episode.first]), int(record.end_us[episode.end - 1])
 
 
@@ -130,7 +128,7 @@ def _impact(judged: Judged, candidate: int) -> float:
 
 
 def _shift(judged: Judged, impact: float, receipts: float, wording: Wording) -> str:
-    start, end = map(wording.when, _span(judged.record, judged.episode))
+    start, end = map(wording.when, span_of(judged.record, judged.episode))
     ongoing = judged.episode.end == len(judged.record)
     if not judged.episode.first:
         start = f"its record began on {start}" if ongoing else f"the start of its record, {start},"
