@@ -111,5 +111,5 @@ def _suspects(
             span = span_of(search.record, episode)
             signs = [known.strongest(site.meter(name), *span) for name in system.members]
             judged = judge(system, search.record, episode, neighbours.costs(system, episode, searches), signs)
-            rows += suspect_rows(judged, wording)
+            rows += suspect_rows(judged, wording) if judged else ()
     return rows

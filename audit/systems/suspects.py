@@ -69,7 +69,8 @@ def judge(
     episode: Episode,
     network_costs: Floats,
     meter_signs: Sequence[Sign | None],
-) -> Judged:
+) -> Judged | None:
+    """None for a steady loss that meters which are each a little out could make."""
     signs = [*meter_signs, None]
     cost = episode.cost + network_costs - np.array([sign.weight if sign else 0.0 for sign in signs])
     order = np.argsort(cost, kind="stable")
@@ -80,6 +81,8 @@ def judge(
     verdict: Verdict = "confirmed" if len(ranked) == 1 else "ambiguous"
     if not episode.first and (slight or leak in ranked):
         # A steady loss, and meters that are each a little out, look just the same.
+        if abs(record.loss[: episode.end].sum()) < _BEYOND_UNCERTAINTY * record.allowed_m3(episode.end):
+            return None
         verdict, ranked = "unexplained", [leak]
     elif episode.unexplained > _MOST_UNEXPLAINED:
         verdict, ranked = "unexplained", order[:_MOST_UNEXPLAINED_ROWS].tolist()

@@ -46,3 +46,11 @@ def test_in_a_network_only_the_faulty_wells_own_system_has_a_suspect():
     suspects = network_month(60)()["suspects"].filter(pl.col("rank") == 1)
     assert suspects.select("system_id", "meter_id", "verdict").rows() == [("G5", "W5-0", "confirmed")]
     assert suspects["bias_pct"].item() == pytest.approx(-10, abs=0.5)
+
+
+def test_a_large_loss_that_was_always_there_accuses_nobody():
+    logged = simulate(Field(), 4)
+    logged.flows[:, -1] *= 0.97
+    (found,) = judged_episodes(logged)
+    assert found.episode.first == 0
+    assert found.verdict != "confirmed" or found.name(found.ranked[0]) == "SALES"

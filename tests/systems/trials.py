@@ -48,10 +48,11 @@ def judged_episodes(logged):
     )
     wells = tuple(f"W-{number}" for number in range(meters - 2))
     system = System("field", wells, ("FUEL", "SALES"), LIMITS.tolerance, 0.0)
-    return [
+    judged = [
         judge(system, record, episode, np.zeros(meters + 1), [None] * meters)
         for episode in Search(record, LIMITS).episodes
     ]
+    return [each for each in judged if each]
 
 
 def faulty_trial(field, seed, culprit=None, shift=SHIFT):

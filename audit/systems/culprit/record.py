@@ -29,6 +29,10 @@ class BalanceRecord:
     def __len__(self) -> int:
         return len(self.start_us)
 
+    def allowed_m3(self, end: int) -> float:
+        """The loss or gain that the meters' uncertainties allow over the rows before `end`."""
+        return float(np.linalg.norm(self.uncertainty * self.flows[:end].sum(axis=0)))
+
     @cached_property
     def loss(self) -> Floats:
         return self.flows @ self.signs - self.linepack

@@ -121,9 +121,9 @@ class Search:
     def _is_steadily_out(self) -> bool:
         """Whether the whole record's loss is beyond the tolerance, and beyond what the meters allow as well."""
         record, limits = self.record, self._limits
-        allowed = np.linalg.norm(record.uncertainty * record.flows.sum(axis=0))
+        allowed = record.allowed_m3(len(record))
         tolerated = max(limits.tolerance * record.throughput.sum(), limits.daily_m3 * record.hours.sum() / 24)
-        return self._searchable and bool(abs(record.loss.sum()) > max(float(allowed), tolerated))
+        return self._searchable and bool(abs(record.loss.sum()) > max(allowed, tolerated))
 
     def _prepare(self) -> None:
         """Takes out of the loss what passes through the pipe, and proposes the times of its shifts."""
