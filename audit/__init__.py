@@ -7,7 +7,7 @@ from audit.errors import AuditError, SettingsError, StoreError, UnreadableFileEr
 from audit.version import __version__
 
 if TYPE_CHECKING:
-    from audit.accounts.closing import close_month
+    from audit.accounts.closing import close_month, reopen_month
     from audit.calculator.arrays import solve_bore, solve_dp
     from audit.calculator.calculate import calculate, calculate_batch, make_meter
     from audit.calculator.saving import save_calculations
@@ -22,6 +22,7 @@ if TYPE_CHECKING:
     from audit.report.workbooks.fleet import write_fleet_workbook
     from audit.site.load import load
     from audit.site.model import Site
+    from audit.statements.write import write_postings, write_statement
     from audit.store.acknowledgements import acknowledge, finding_status
     from audit.store.database import connect
     from audit.store.pruning import prune
@@ -43,6 +44,7 @@ _HOMES = {
     "load": "audit.site.load",
     "make_meter": "audit.calculator.calculate",
     "prune": "audit.store.pruning",
+    "reopen_month": "audit.accounts.closing",
     "run": "audit.engine",
     "save_calculations": "audit.calculator.saving",
     "solve_bore": "audit.calculator.arrays",
@@ -52,7 +54,9 @@ _HOMES = {
     "withdraw": "audit.engine.withdrawal",
     "write_evidence": "audit.evidence.bundle.writer",
     "write_fleet_workbook": "audit.report.workbooks.fleet",
+    "write_postings": "audit.statements.write",
     "write_report": "audit.report.html.page",
+    "write_statement": "audit.statements.write",
 }
 
 __all__ = [
@@ -75,6 +79,7 @@ __all__ = [
     "load",
     "make_meter",
     "prune",
+    "reopen_month",
     "run",
     "save_calculations",
     "solve_bore",
@@ -84,7 +89,9 @@ __all__ = [
     "withdraw",
     "write_evidence",
     "write_fleet_workbook",
+    "write_postings",
     "write_report",
+    "write_statement",
 ]
 
 

@@ -34,7 +34,9 @@ def accuracy(cases: int, first_seed: int) -> Iterator[Figure]:
     for number, (name, field) in enumerate(FIELDS.items()):
         counts: Counter[str] = Counter()
         for seed in range(first_seed + number * cases, first_seed + (number + 1) * cases):
-            sized = replace(field, meters=int(np.random.default_rng(seed).integers(_FEWEST_METERS, _MOST_METERS + 1)))
+            sized = replace(
+                field, meters=int(np.random.default_rng(seed).integers(_FEWEST_METERS, _MOST_METERS + 1))
+            )
             trial = faulty_trial(sized, seed)
             counts.update(right=trial.first and trial.dated and trial.sized, confirmed=trial.confirmed)
             healthy = healthy_trial(sized, seed + 1_000_000)
@@ -49,7 +51,14 @@ def accuracy(cases: int, first_seed: int) -> Iterator[Figure]:
             least=None if name == _ALIKE else 90,
         )
     yield Figure("Wrongly confirmed", "", f"in {2 * cases * len(FIELDS)} systems", wrong, "{:.0f}", most=0)
-    yield Figure("Healthy months with an episode", f"{episodes} of {months}", "", 100 * episodes / months, "{:.2g} %", most=2)
+    yield Figure(
+        "Healthy months with an episode",
+        f"{episodes} of {months}",
+        "",
+        100 * episodes / months,
+        "{:.2g} %",
+        most=2,
+    )
 
 
 def cost(scale: float) -> Iterator[Figure]:
@@ -62,7 +71,9 @@ def cost(scale: float) -> Iterator[Figure]:
         seconds[meters] = time.perf_counter() - start
     (few, small_s), (many, large_s) = seconds.items()
     yield Figure(f"A month of a network of {few:,} meters", "", "", small_s, "{:.2g} s", most=3)
-    yield Figure(f"The same for {many:,} meters", f"{large_s:.2g} s", f"{small_s:.2g} s", large_s / small_s, most=8)
+    yield Figure(
+        f"The same for {many:,} meters", f"{large_s:.2g} s", f"{small_s:.2g} s", large_s / small_s, most=8
+    )
 
 
 def main(argv: list[str]) -> int:

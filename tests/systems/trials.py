@@ -69,7 +69,9 @@ def faulty_trial(field, seed, culprit=None, shift=SHIFT):
     if not named:
         return Trial(wrongly_confirmed=wrong)
     found = min(named, key=lambda each: abs(each.episode.first - onset))
-    size, planted = (found.episode.share[place], shift) if culprit == LEAK else (found.bias(place), logged.bias)
+    size, planted = (
+        (found.episode.share[place], shift) if culprit == LEAK else (found.bias(place), logged.bias)
+    )
     return Trial(
         True,
         abs(found.episode.first - onset) <= 24,
@@ -116,10 +118,18 @@ def network_month(meters, wells=9, days=31):
         reported_coverage=1.0,
     )
     daily = hourly.group_by("meter_id", "contract_day", "contract_month", maintain_order=True).agg(
-        pl.col("start_utc").min(), pl.col("end_utc").max(), pl.col("reported_sm3").sum(), reported_coverage=1.0
+        pl.col("start_utc").min(),
+        pl.col("end_utc").max(),
+        pl.col("reported_sm3").sum(),
+        reported_coverage=1.0,
     )
     statement = daily.with_columns(final_sm3="reported_sm3", coverage=1.0, source=pl.lit("reported"))
-    frames = {"hourly": hourly, "daily": daily, "statement": statement, "findings": PUBLIC["findings"].empty()}
+    frames = {
+        "hourly": hourly,
+        "daily": daily,
+        "statement": statement,
+        "findings": PUBLIC["findings"].empty(),
+    }
     tables = PassTables.of({name: PUBLIC[name].conform(rows) for name, rows in frames.items()})
     packs = load_packs(site)
     return lambda: passes.site_pass(site, packs, tables)
