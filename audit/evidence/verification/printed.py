@@ -37,7 +37,9 @@ def report_pages(name: str, content: bytes) -> list[str]:
                 each.get_object().get("/Subtype") == "/Image"
                 for each in page.get("/Resources", {}).get("/XObject", {}).values()
             ):
-                raise BundleError(f"{name} has a picture or an annotation on page {number}, as no report does.")
+                raise BundleError(
+                    f"{name} has a picture or an annotation on page {number}, as no report does."
+                )
             texts.append(plain(page.extract_text()))
     except BundleError:
         raise
