@@ -9,6 +9,7 @@ import numpy as np
 import polars as pl
 
 from audit.arrays import Floats
+from audit.calculator.differential import require_dp
 from audit.errors import AuditError
 from audit.physics.dp.inverse import bore_for, dp_for
 from audit.physics.dp.pressure_loss import permanent_loss
@@ -98,7 +99,7 @@ def solve_bore(
     """
     given = {"dp": dp_pa, "pressure": pressure_pa, "temperature": temperature_k}
     run, inputs, mass = _gathered(meter, given, mass_kg_s, base_sm3_s, at, live)
-    if (run.element.calibration.cd or run.element.calibration.k) and run.element.kind != "generic":
+    if (run.dp_element.calibration.cd or run.dp_element.calibration.k) and run.dp_element.kind != "generic":
         raise AuditError(
             f"Meter {meter.id} is calibrated, which holds for its own bore only. Use one that is not."
         )
@@ -115,6 +116,8 @@ def _gathered(
 ) -> tuple[MeterRun, Inputs, Floats]:
     if (mass_kg_s is None) == (base_sm3_s is None):
         raise AuditError("Give the flow as either mass_kg_s or base_sm3_s.")
+    if isinstance(meter, Meter):
+        require_dp(meter, "Only a differential meter can be solved for either.")
     settings, values = gather(meter, {**given, "mass_kg_s": mass_kg_s, "base_sm3_s": base_sm3_s}, at, live)
     wanted = values.pop("base_sm3_s" if mass_kg_s is None else "mass_kg_s")
     run, inputs = replace(settings.run, cutoff_pa=0.0), inputs_of(values)

@@ -254,7 +254,9 @@ def _finished(
     settings = meter.history[0]
     run = settings.run
     if not grows:
-        run = replace(run, element=replace(run.element, pipe_expansion_per_k=0.0, plate_expansion_per_k=0.0))
+        run = replace(
+            run, element=replace(run.dp_element, pipe_expansion_per_k=0.0, plate_expansion_per_k=0.0)
+        )
     if _is_stated(fluid, values) and isinstance(run.fluid, Gas):
         if run.fluid.isentropic_exponent is None:
             raise case.refusal("isentropic_exponent", '"eos" needs a composition. Give a figure, like 1.3.')

@@ -143,14 +143,14 @@ class Calculator:
         return range_warnings(point.run, point.inputs, point.flow, packs, terms, max_dp_pa=max_dp_pa)[0]
 
     def _plates(self, conditions: Conditions, point: Point, register: Registered) -> Iterator[Plate]:
-        element = point.run.element
+        element = point.run.dp_element
         for name, bore_m in nearest_stock(element, conditions.setup.meter.terms.units):
             run = with_bore(point.run, bore_m)
             dp_pa = conditions.dp_with(run)
             broken = (
                 [] if math.isnan(dp_pa) else self._ranges(conditions, conditions.point(run, dp_pa), register)
             )
-            yield Plate(name, bore_m, run.element.beta, dp_pa, tuple(each.code for each in broken))
+            yield Plate(name, bore_m, run.dp_element.beta, dp_pa, tuple(each.code for each in broken))
 
 
 def _below_cutoff(conditions: Conditions, point: Point) -> list[str]:

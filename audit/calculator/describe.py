@@ -57,7 +57,7 @@ def describe(settings: Settings, system: str) -> dict[str, str]:
     run, fixed = settings.run, {role: tag.value for role, tag in settings.tags.items()}
     texts: Texts = {
         "units": system,
-        **_element(run.element, settings, system),
+        **_element(run.dp_element, settings, system),
         **_fluid(run.fluid, system),
         **_base(run.base, system),
         **_accuracies(settings.accuracies, system),

@@ -19,7 +19,7 @@ def figures_of(conditions: Conditions, point: Point) -> dict[str, float]:
     """NaN where a figure does not apply."""
     run, inputs, flow = point.run, point.inputs, point.flow
     mass = float(flow.mass_kg_s[0])
-    pipe_m, bore_m = flowing_diameters(run.element, flow.temperature_k)
+    pipe_m, bore_m = flowing_diameters(run.dp_element, flow.temperature_k)
     base_m3_kg = conditions.per_kg("volume-rate", inputs)
     has_editions = editions_differ(run) and mass > 0
     figures: dict[str, Any] = {
@@ -28,8 +28,8 @@ def figures_of(conditions: Conditions, point: Point) -> dict[str, float]:
         "actual_m3_s": mass / flow.density_kg_m3,
         "energy_mj_s": mass * flow.heating_value_j_kg / 1e6,
         "dp_pa": inputs.dp_pa,
-        "bore_m": run.element.bore_m,
-        "throat_m": throat_of(run.element)[1],
+        "bore_m": run.dp_element.bore_m,
+        "throat_m": throat_of(run.dp_element)[1],
         "pressure_pa": flow.pressure_pa,
         "temperature_k": flow.temperature_k,
         "flowing_pipe_m": pipe_m,

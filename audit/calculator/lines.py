@@ -79,7 +79,7 @@ class Printer:
         return number(self.figures[figure], _DIGITS)
 
     def title(self) -> str:
-        element = self.point.run.element
+        element = self.point.run.dp_element
         if element.kind == "orifice":
             return f"Orifice, {_STANDARDS[element.standard]}, {element.taps} taps"
         design = "" if design_of(element) == element.kind else f", {design_of(element)}"
@@ -91,7 +91,9 @@ class Printer:
                 return Line("Flow", self._rate(self.rate_units[0]))
             case "dp":
                 return Line(FIELDS["dp"].label, self.dp(self.figures["dp_pa"]))
-        return Line(FIELDS[throat_of(self.point.run.element)[0]].label, self._quantity("length", "throat_m"))
+        return Line(
+            FIELDS[throat_of(self.point.run.dp_element)[0]].label, self._quantity("length", "throat_m")
+        )
 
     def sections(self, terms: Mapping[str, float], plates: tuple[Plate, ...]) -> tuple[Section, ...]:
         parts = {
@@ -122,7 +124,7 @@ class Printer:
         return Line(plate.bore, dp, ", ".join((f"β {plate.beta:.4f}", *plate.warnings)))
 
     def _factors(self) -> Iterator[tuple[str, Line]]:
-        is_k = includes_expansion(self.point.run.element)
+        is_k = includes_expansion(self.point.run.dp_element)
         heat = units.unit("Btu/scf" if self._wording.terms.units == "field" else "MJ/m3")
         quantities: dict[str, tuple[str, Kind]] = {
             "pressure_pa": ("Upstream pressure", "pressure"),
@@ -152,10 +154,10 @@ class Printer:
 
     @property
     def _is_round(self) -> bool:
-        return throat_of(self.point.run.element)[0] == "bore_diameter"
+        return throat_of(self.point.run.dp_element)[0] == "bore_diameter"
 
     def _loss(self) -> Iterator[Line]:
-        loss_pa, element = self.figures["loss_pa"], self.point.run.element
+        loss_pa, element = self.figures["loss_pa"], self.point.run.dp_element
         if math.isnan(loss_pa):
             yield Line("Loss", "not known without a calibrated loss ratio")
         elif loss_pa:

@@ -8,6 +8,7 @@ from pathlib import Path
 import numpy as np
 
 from audit.calculator.describe import describe
+from audit.calculator.differential import require_dp
 from audit.calculator.fields import ANSWERS, COEFFICIENTS, FIELDS, FLUID, GAS_QUALITY, THROATS
 from audit.calculator.request import CalculationRequest
 from audit.errors import AuditError, SettingsError
@@ -64,14 +65,17 @@ def registered(case: CalculationRequest, load: SiteLoader) -> Registered:
 
 
 def _meter(case: CalculationRequest, site: Site) -> Meter:
-    if "meter" in case.values:
-        try:
-            return site.meter(case.values["meter"])
-        except AuditError as error:
-            raise case.refusal("meter", str(error)) from None
-    if len(site.meters) > 1:
-        raise case.refusal("meter", f"this is missing. Name one of the site's, such as {site.meters[0].id}.")
-    return site.meters[0]
+    if "meter" not in case.values and len(site.meters) > 1:
+        example = next((meter for meter in site.meters if meter.history[0].run.has_dp), site.meters[0])
+        raise case.refusal("meter", f"this is missing. Name one of the site's, such as {example.id}.")
+    try:
+        meter = site.meter(case.values.get("meter", site.meters[0].id))
+        require_dp(
+            meter, "The calculator is for differential meters. `flowaudit explain` shows this one's figures."
+        )
+    except AuditError as error:
+        raise case.refusal("meter", str(error)) from None
+    return meter
 
 
 def _with_gas_in_force(case: CalculationRequest, settings: Settings, time_us: int) -> Settings:

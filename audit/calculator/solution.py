@@ -79,7 +79,7 @@ class Conditions:
         pressure_pa, temperature_k = self.fixed("pressure"), self.fixed("temperature")
         live = {"density": self.fixed("density")} if "density" in self.setup.settings.tags else {}
         if "z" in self.stated:
-            upstream_pa = pressure_pa + dp_pa * (self.run.element.static_tap == "downstream")
+            upstream_pa = pressure_pa + dp_pa * (self.run.dp_element.static_tap == "downstream")
             live["density"] = self._ideal_density(upstream_pa, temperature_k) / self.stated["z"]
         if "base_z" in self.stated:
             ideal = self._ideal_density(self.run.base.pressure_pa, self.run.base.temperature_k)
@@ -142,7 +142,7 @@ class Conditions:
         for _ in range(_MOST_PASSES):
             inputs, before = self.inputs(dp_pa), dp_pa
             dp_pa = float(dp_for(run, np.array([self.wanted_mass(inputs)]), inputs)[0])
-            if run.element.static_tap == "upstream" or not abs(dp_pa - before) > 1e-12 * dp_pa:
+            if run.dp_element.static_tap == "upstream" or not abs(dp_pa - before) > 1e-12 * dp_pa:
                 return dp_pa
         return math.nan
 
@@ -174,7 +174,7 @@ def solve(conditions: Conditions) -> Point:
 
 
 def with_bore(run: MeterRun, bore_m: float) -> MeterRun:
-    return replace(run, element=replace(run.element, bore_m=bore_m))
+    return replace(run, element=replace(run.dp_element, bore_m=bore_m))
 
 
 def _unreachable(conditions: Conditions, message: str) -> SettingsError:

@@ -4,9 +4,11 @@ from datetime import date
 from os import PathLike
 from pathlib import Path
 
+from audit.calculator.differential import require_dp
 from audit.calibration.fits import Form
 from audit.calibration.history import history_points
 from audit.calibration.laboratory import laboratory_points
+from audit.calibration.points import NOT_CALIBRATED
 from audit.calibration.result import Calibrated, calibrated
 from audit.errors import AuditError
 from audit.site.load import load
@@ -62,7 +64,9 @@ def calibrate(
             raise AuditError(
                 f"{source} is a table of test points, which have no days. Leave out --from and --to."
             )
-        return calibrated(laboratory_points(source, _meter(meter, site), reference_uncertainty), fit)
+        tested = _meter(meter, site)
+        require_dp(tested, NOT_CALIBRATED)
+        return calibrated(laboratory_points(source, tested, reference_uncertainty), fit)
     if site is not None or reference_uncertainty is not None:
         raise AuditError(
             f"{source} is a run's folder, which has its own settings and no reference meter. Leave out --site and "

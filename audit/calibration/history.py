@@ -5,7 +5,8 @@ from pathlib import Path
 
 import polars as pl
 
-from audit.calibration.points import Points
+from audit.calculator.differential import require_dp
+from audit.calibration.points import NOT_CALIBRATED, Points
 from audit.days import parse_day
 from audit.diagnostics.hours import UNCALIBRATED
 from audit.engine.stored_month import stored_site
@@ -32,6 +33,7 @@ def history_points(folder: Path, meter_id: str, first_day: date | str, last_day:
     if last < first:
         raise AuditError(f"The last day, {last}, is before the first, {first}. Swap --from and --to.")
     meter = stored_site(store).meter(meter_id)
+    require_dp(meter, NOT_CALIBRATED)
     span = day_start_us(meter.terms, first), day_start_us(meter.terms, last + timedelta(days=1))
     settings, months = _settings(meter, *span), months_between(meter.terms, *span)
     own = (pl.col("meter_id") == meter.id) & pl.col("contract_month").is_in(months)
@@ -72,7 +74,7 @@ def history_points(folder: Path, meter_id: str, first_day: date | str, last_day:
 def _settings(meter: Meter, start_us: int, end_us: int) -> Settings:
     (_, _, first), *later = meter.during(start_us, end_us)
     for changed_us, _, settings in later:
-        before, after = (each.run.element for each in (first, settings))
+        before, after = (each.run.dp_element for each in (first, settings))
         if (before.kind, before.pipe_m, before.bore_m) != (after.kind, after.pipe_m, after.bore_m):
             raise AuditError(
                 f"{meter.id}'s element changed on {Wording.of(meter).when(changed_us)}. Choose days on "

@@ -87,7 +87,7 @@ def _fluid(
     name: str, settings: Settings, columns: Table, dp: Floats
 ) -> tuple[MeterRun, dict[str, Values], list[str]]:
     """The run as tested, and what the table leaves to the meter's own fluid. A laboratory's is often another."""
-    element = replace(settings.run.element, static_tap="upstream", calibration=Calibration())
+    element = replace(settings.run.dp_element, static_tap="upstream", calibration=Calibration())
     run, notes = replace(settings.run, element=element), []
     if "density" in columns:
         if not {"viscosity", "reynolds"} & columns.keys():
@@ -131,7 +131,7 @@ def _fluid(
 
 def _coefficients(run: MeterRun, known: Mapping[str, Values], dps: Dps) -> pl.DataFrame:
     mass = known["mass_flow"]
-    pipe_m, bore_m = flowing_diameters(run.element, known.get("temperature", run.element.reference_k))
+    pipe_m, bore_m = flowing_diameters(run.dp_element, known.get("temperature", run.dp_element.reference_k))
     beta = bore_m / pipe_m
     k, kr, kppl = (mass / unit for unit in three_dp.unit_flows(pipe_m, beta, known["density"], *dps))
     columns = {

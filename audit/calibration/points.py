@@ -8,6 +8,11 @@ from audit.site.model import Meter, Settings
 
 FEWEST_POINTS = 3
 
+NOT_CALIBRATED = (
+    "Only a differential meter has coefficients to fit. A linear meter's proving goes in the site file, as its "
+    "meter_factor."
+)
+
 
 @dataclass(frozen=True, eq=False)
 class Points:

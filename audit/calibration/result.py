@@ -122,7 +122,7 @@ def calibrated(points: Points, form: Form) -> Calibrated:
         fits[name] = fit_coefficient(name, frame[name].to_numpy(), reynolds, form, besides)
         found[name] = _coefficient(name, fits[name], math.hypot(fits[name].scatter, besides), reynolds)
     if points.traditional is None:
-        present = points.settings.run.element.calibration
+        present = points.settings.run.dp_element.calibration
         found |= {"cd": present.cd, "k": present.k}
     return Calibrated(Calibration(**found), _identity(points, fits) if "plr" in fits else None, points, fits)
 
@@ -183,5 +183,7 @@ def _identity(points: Points, fits: dict[str, Fit]) -> Identity:
     k = frame["k"].to_numpy()
     if name := points.traditional:
         k = k * fits[name].at(reynolds) / frame[name].to_numpy()
-    implied = implied_k(points.settings.run.element.beta, fits["kr"].at(reynolds), fits["kppl"].at(reynolds))
+    implied = implied_k(
+        points.settings.run.dp_element.beta, fits["kr"].at(reynolds), fits["kppl"].at(reynolds)
+    )
     return Identity(float(np.mean(implied / k - 1)), LEAST_SUM_LIMIT / 2)
