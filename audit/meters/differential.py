@@ -1,6 +1,7 @@
 """Meters whose flow goes as the root of a dp: orifices, Venturi tubes, nozzles, cones and wedges."""
 
 import math
+from collections.abc import Mapping
 from dataclasses import dataclass
 
 import numpy as np
@@ -67,6 +68,11 @@ class Differential:
             Step("cd", "Cd", "discharge coefficient", "", at(flow.cd)),
             fluid["base_density_kg_m3"],
         ]
+
+
+def main_dp(values: Mapping[str, Floats]) -> Floats:
+    """The traditional dp. Where no transmitter reads it, it is the sum of its two parts."""
+    return values["dp"] if "dp" in values else values["dp_loss"] + values["dp_recovered"]
 
 
 def steady_dp(first: Floats, last: Floats) -> Floats:

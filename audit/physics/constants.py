@@ -26,3 +26,6 @@ def read_columns(name: str) -> dict[str, Floats]:
     """A table's columns, less the first, which labels the rows."""
     rows = read_rows(name)
     return {column: np.array([float(row[column]) for row in rows]) for column in list(rows[0])[1:]}
+
+
+J_PER_MJ = 1e6

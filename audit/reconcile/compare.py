@@ -1,7 +1,7 @@
 """Sets the reported intervals against the recomputed flow, over the time in which both are known."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -17,9 +17,19 @@ from audit.intervals import (
     sum_by,
     where,
 )
+from audit.meters import type_of
 from audit.physics.metering import normal_density
 from audit.reconcile.calendar import ContractMonth
-from audit.reconcile.model import Comparison, Reported, Samples, SettingsPeriod, SignalIncidents
+from audit.reconcile.model import (
+    NO_ENERGY_SPANS,
+    Comparison,
+    EnergyComparison,
+    Reported,
+    Samples,
+    SettingsPeriod,
+    SignalIncidents,
+    Spans,
+)
 from audit.reconcile.reported import ReportedIntervals
 from audit.site.model import HOUR_US
 
@@ -65,39 +75,72 @@ def compare(
     cells = _cells(intervals, samples)
     units_per_m3 = cells.per_m3(np.concatenate([np.empty(0), *map(_reported_units_per_m3, parts)]))
     reported_m3 = np.where(intervals.amount == 0, 0.0, ratio(intervals.amount, units_per_m3))
+    in_volume = replace(intervals, amount=reported_m3)
+    spans, in_spans, amount, share = _matched(
+        in_volume, cells, samples.known, parts, samples, month, min_coverage
+    )
+    comparison = Comparison(
+        **vars(spans), reported_m3=amount, kg_per_m3=in_spans.per_m3(samples.base_density_kg_m3)
+    )
     converted = ~np.isnan(reported_m3)
+    kept = where(converted)
+    reported = Reported(intervals.start_us[kept], intervals.end_us[kept], reported_m3[kept])
+    lost = ~converted & ((share > 0) | any(part.settings.run.type == "reported" for part in parts))
+    unconverted = SignalIncidents(
+        "cannot-convert", "reported", intervals.start_us[lost], intervals.end_us[lost]
+    )
+    return reported, comparison, [unconverted, _straddling(comparison, month)]
 
-    known_s = cells.sum(cells.seconds * samples.known[cells.sample])
+
+def compare_energy(
+    intervals: ReportedIntervals,
+    parts: Sequence[SettingsPeriod],
+    samples: Samples,
+    month: ContractMonth,
+    min_coverage: float,
+) -> EnergyComparison:
+    if not len(intervals.amount):
+        return NO_ENERGY_SPANS
+    known, cells = samples.known & ~np.isnan(samples.energy_w), _cells(intervals, samples)
+    spans, in_spans, amount, _ = _matched(intervals, cells, known, parts, samples, month, min_coverage)
+    recomputed_j = in_spans.sum(samples.energy_w[in_spans.sample] * in_spans.seconds)
+    return EnergyComparison(**vars(spans), reported_j=amount, recomputed_j=recomputed_j)
+
+
+def _matched(
+    intervals: ReportedIntervals,
+    cells: _Cells,
+    known: Mask,
+    parts: Sequence[SettingsPeriod],
+    samples: Samples,
+    month: ContractMonth,
+    min_coverage: float,
+) -> tuple[Spans, _Cells, Floats, Floats]:
+    """The spans, their cells, the amount reported in each, and the share of each interval that is `known`."""
+    known_s = cells.sum(cells.seconds * known[cells.sample])
     share = known_s / ((intervals.end_us - intervals.start_us) / US_PER_S)
     share[share > 1 - _ROUNDING] = 1
-    comparable = converted & (share > 0) & (intervals.steady | (share >= min_coverage - _ROUNDING))
+    comparable = ~np.isnan(intervals.amount) & (share > 0)
+    comparable &= intervals.steady | (share >= min_coverage - _ROUNDING)
     span = _spans(intervals, comparable, known_s, parts, month, min_coverage)
 
     compared = np.flatnonzero(span >= 0)
     first = starts_of_runs(span[compared])
     count = int(first.sum())
-    cell_span = np.where(samples.known[cells.sample], span[cells.interval], -1)
+    cell_span = np.where(known[cells.sample], span[cells.interval], -1)
     used = where(cell_span >= 0)
     in_spans = _Cells(cells.sample[used], cell_span[used], cells.seconds[used], cells.volume_m3[used], count)
-    comparison = Comparison(
+    spans = Spans(
         start_us=intervals.start_us[compared[first]],
         end_us=intervals.end_us[compared[np.roll(first, -1)]],
         known_s=sum_by(span, known_s, count),
-        reported_m3=sum_by(span, reported_m3 * share, count),
         recomputed_m3=in_spans.sum(in_spans.volume_m3),
-        kg_per_m3=in_spans.per_m3(samples.base_density_kg_m3),
-        j_per_m3=in_spans.per_m3(samples.base_density_kg_m3 * samples.heating_value_j_kg),
+        j_per_m3=in_spans.per_m3(samples.heating_value_j_m3),
         cell_span=in_spans.interval,
         cell_sample=in_spans.sample,
         cell_s=in_spans.seconds,
     )
-    kept = where(converted)
-    reported = Reported(intervals.start_us[kept], intervals.end_us[kept], reported_m3[kept])
-    lost = ~converted & (share > 0)
-    unconverted = SignalIncidents(
-        "cannot-convert", "reported", intervals.start_us[lost], intervals.end_us[lost]
-    )
-    return reported, comparison, [unconverted, _straddling(comparison, month)]
+    return spans, in_spans, sum_by(span, intervals.amount * share, count), share
 
 
 def _cells(intervals: ReportedIntervals, samples: Samples) -> _Cells:
@@ -148,7 +191,7 @@ def _spans(
     A period record says nothing of the flow within its period, so the intervals finer than it make one span,
     which must cover the record. Records of up to an hour are split at the hours all the same.
     """
-    record_start_us, record_us = _dp_records(intervals.start_us, parts)
+    record_start_us, record_us = _records(intervals.start_us, parts)
     finer = (intervals.end_us - intervals.start_us < record_us) & comparable
     first = np.ones(len(comparable), dtype=bool)
     if finer.any():
@@ -164,11 +207,11 @@ def _spans(
     return np.where(comparable, np.cumsum(first & comparable) - 1, -1)
 
 
-def _dp_records(time_us: Ints, parts: Sequence[SettingsPeriod]) -> tuple[Ints, Ints]:
-    """The start and length of the dp's period record at each time; a length of zero where there is none."""
+def _records(time_us: Ints, parts: Sequence[SettingsPeriod]) -> tuple[Ints, Ints]:
+    """The start and length of the primary signal's period record at each time; a length of zero where there is none."""
     start_us, length_us = time_us.copy(), np.zeros(len(time_us), dtype=np.int64)
     for part in parts:
-        signal = part.timeline.signals.get("dp" if "dp" in part.settings.tags else "dp_loss")
+        signal = part.timeline.signals.get(type_of(part.settings.run).primary_role(part.settings) or "")
         if signal is None or not signal.is_period.any():
             continue
         rows = np.arange(*np.searchsorted(time_us, part.timeline.edges_us[[0, -1]]))

@@ -1,11 +1,11 @@
 """An analyst's corrections to the inputs. They change what is computed, never the readings."""
 
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 
 import numpy as np
 
 from audit.arrays import Floats, Ints
-from audit.site.model import REPORTED_ROLES, Correction, Meter
+from audit.site.model import ENERGY_ROLES, REPORTED_ROLES, Correction, Meter
 
 
 def input_corrections(meter: Meter, start_us: int, end_us: int) -> list[tuple[int, Correction]]:
@@ -17,7 +17,7 @@ def input_corrections(meter: Meter, start_us: int, end_us: int) -> list[tuple[in
         (index, correction)
         for index, correction in enumerate(meter.corrections)
         if correction.kind in ("transmitter", "disregard")
-        and correction.role not in REPORTED_ROLES
+        and correction.role not in (*REPORTED_ROLES, *ENERGY_ROLES)
         and correction.start_us < end_us
         and correction.end_us > start_us
     ]
@@ -29,11 +29,14 @@ def correction_edges(meter: Meter) -> Ints:
     return np.sort(np.array(times, dtype=np.int64))
 
 
-def corrected(values: Mapping[str, Floats], start_us: Ints, correction: Correction) -> dict[str, Floats]:
+def corrected(
+    values: Mapping[str, Floats], start_us: Ints, correction: Correction, standing: Collection[str] = ()
+) -> dict[str, Floats]:
+    """A correction of all inputs leaves the `standing` ones, such as a laboratory's analysis, as they are."""
     inside = (start_us >= correction.start_us) & (start_us < correction.end_us)
     changed = dict(values)
     for role, read in values.items():
-        if correction.role in (None, role):
+        if correction.role == role or (correction.role is None and role not in standing):
             changed[role] = np.where(inside, _true_value(read, correction), read)
     return changed
 
@@ -41,6 +44,8 @@ def corrected(values: Mapping[str, Floats], start_us: Ints, correction: Correcti
 def _true_value(read: Floats, correction: Correction) -> Floats | float:
     if correction.kind == "disregard":
         return np.nan
+    if correction.error_share is not None:
+        return correction.zero + (read - correction.zero) / (1 + correction.error_share)
     if len(correction.error) == 1:
         return read - correction.error[0]
     order = np.argsort(correction.indicated)

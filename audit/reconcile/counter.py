@@ -1,5 +1,6 @@
 """A totaliser's readings to the quantities between them. Whatever could be a false volume is left unknown."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -8,7 +9,7 @@ from audit.arrays import Floats, Ints, Mask
 from audit.intervals import runs
 from audit.reconcile.calendar import daily_marks_us
 from audit.reconcile.model import EventKind, SignalIncidents
-from audit.reconcile.signal import Signal
+from audit.reconcile.signal import Scaling, Signal
 from audit.site.model import DAY_US, HOUR_US, Terms
 
 # A rise is judged against the fastest of this many intervals on either side of it.
@@ -40,9 +41,10 @@ class _Counter:
     time_us: Ints
     value: Floats
     max_gap_us: Ints
+    role: str
 
     def take(self, rows: Mask) -> "_Counter":
-        return _Counter(self.time_us[rows], self.value[rows], self.max_gap_us[rows])
+        return _Counter(self.time_us[rows], self.value[rows], self.max_gap_us[rows], self.role)
 
     def length_us(self, interval: Ints) -> Ints:
         return self.time_us[interval + 1] - self.time_us[interval]
@@ -66,24 +68,39 @@ class _Counter:
     def events(self, kind: EventKind, interval: Ints) -> SignalIncidents:
         times, values = self.time_us, self.value
         before, after = interval, interval + 1
-        return SignalIncidents(
-            kind, "reported_total", times[before], times[after], values[before], values[after]
+        return SignalIncidents(kind, self.role, times[before], times[after], values[before], values[after])
+
+
+def reading_times_us(signal: Signal) -> Ints:
+    """When a counter had each of its values. A period row holds the total at its end."""
+    return np.where(signal.is_period, signal.end_us, signal.series.time_us)
+
+
+def counter_rises(
+    signal: Signal, terms: Terms | None, role: str = "reported_total", others: Sequence[Scaling] = ()
+) -> Rises:
+    """Without `terms`, a reset is daily only at midnight UTC. Two readings in different units have no rise."""
+    counter = _Counter(reading_times_us(signal), signal.series.value, signal.max_gap_us, role)
+    rises = _all_rises(counter.take(~np.isnan(signal.series.value)), signal.tag.rollover, terms)
+    for other in others:
+        kept = (rises.end_us < other.start_us) | (rises.start_us >= other.end_us)
+        rises = Rises(
+            rises.start_us[kept], rises.end_us[kept], rises.amount[kept], rises.steady[kept], rises.events
         )
+    return rises
 
 
-def counter_rises(signal: Signal, terms: Terms) -> Rises:
-    # A period row holds the total at its end.
-    time_us = np.where(signal.is_period, signal.end_us, signal.series.time_us)
-    counter = _Counter(time_us, signal.series.value, signal.max_gap_us).take(~np.isnan(signal.series.value))
+def _all_rises(counter: _Counter, rollover: float | None, terms: Terms | None) -> Rises:
     if not (np.diff(counter.value) < 0).any():
         return _rises(counter, np.diff(counter.value), counter.time_us[:-1], [])
 
     span_us = int(counter.time_us[0]), int(counter.time_us[-1])
-    marks_us = daily_marks_us(terms.timezone, {0, terms.contract_hour}, *span_us)
+    timezone, hour = (terms.timezone, terms.contract_hour) if terms else ("UTC", 0)
+    marks_us = daily_marks_us(timezone, {0, hour}, *span_us)
     counter, doubtful, false_readings = _without_false_readings(counter, marks_us)
     rise, start_us = np.where(doubtful, np.nan, np.diff(counter.value)), counter.time_us[:-1].copy()
     drops = np.flatnonzero(rise < -_JITTER * np.abs(counter.value[:-1]))
-    over_the_top = _rollover_rise(counter, drops, signal.tag.rollover, marks_us)
+    over_the_top = _rollover_rise(counter, drops, rollover, marks_us)
     rise[drops] = over_the_top
     rollovers, resets = drops[~np.isnan(over_the_top)], drops[np.isnan(over_the_top)]
     daily = _daily_resets(counter, resets, marks_us)

@@ -10,7 +10,8 @@ from typing import Any
 import numpy as np
 import polars as pl
 
-from audit.intervals import US_PER_S, ratio, starts_of_runs
+from audit.intervals import US_PER_S, containing, ratio, starts_of_runs
+from audit.physics.constants import J_PER_MJ
 from audit.reconcile.model import MeterMonth
 from audit.site.model import Correction, Meter
 from audit.tables.findings import FINDINGS
@@ -35,13 +36,21 @@ UNKNOWN_TIME = Table(
     ),
 )
 
+UNITS = ("sm3", "kg", "mj")
+_EFFECTS = [f"effect_{unit}" for unit in UNITS]
+# Cubic metres at 1 Pa and 1 K in one at the row's base.
+_BASE_SIZE = pl.col("base_pressure_pa") / pl.col("base_temperature_k")
+
 # Hourly rows of a meter in the given contract months.
 HourlyOf = Callable[[str, list[str]], pl.DataFrame]
 
 
 @dataclass(frozen=True)
 class Estimates:
-    """`hours` has `meter_id`, `hour_utc`, `contract_day`, `contract_month` and `effect_sm3`."""
+    """`hours` has the rows of `unknown_time`, with `effect_sm3`, `effect_kg` and `effect_mj`.
+
+    For a gas it also has `base_size`, the pressure of its base over the temperature.
+    """
 
     hours: pl.DataFrame
     corrections: pl.DataFrame
@@ -58,6 +67,8 @@ def unknown_time(result: MeterMonth) -> dict[str, Any]:
     for place, correction in reversed(estimates):
         number[(samples.start_us >= correction.start_us) & (samples.start_us < correction.end_us)] = place
     filled = samples.known if result.backup_m3_s is None else samples.known | ~np.isnan(result.backup_m3_s)
+    if result.parts[0].settings.run.type == "reported":
+        filled = containing(result.reported.start_us, result.reported.end_us, samples.start_us) >= 0
     rows = np.flatnonzero((number > 0) & ~filled)
     if not len(rows):
         return {}
@@ -80,18 +91,22 @@ def estimate(
     meters: Mapping[str, Meter], unknown: pl.DataFrame, daily: pl.DataFrame, hourly_of: HourlyOf
 ) -> Estimates:
     """Every estimate of these meters, given all months of their unknown time and daily rows."""
-    hours = [UNKNOWN_TIME.empty().with_columns(effect_sm3=pl.lit(None, FLOAT))]
+    hours = [
+        UNKNOWN_TIME.empty().with_columns(
+            pl.lit(None, FLOAT).alias(name) for name in (*_EFFECTS, "base_size")
+        )
+    ]
     corrections, findings = [CORRECTIONS.empty()], []
     for meter in meters.values():
         for number, correction in enumerate(meter.corrections, 1):
             if correction.kind != "estimate":
                 continue
-            own = unknown.filter(meter_id=meter.id, number=number).sort("start_utc")
             days = daily.filter(meter_id=meter.id).sort("start_utc")
+            own = _with_fluid(unknown.filter(meter_id=meter.id, number=number).sort("start_utc"), days, meter)
             rate, method = _rate(correction, own, days, hourly_of)
             own = own.with_columns(
                 effect_sm3=(pl.Series(rate, dtype=FLOAT) * own["unknown_s"]).fill_nan(None)
-            )
+            ).with_columns(effect_kg=_effect_as("kg_per_m3"), effect_mj=_effect_as("j_per_m3") / J_PER_MJ)
             hours.append(own.select(hours[0].columns))
             corrections.append(_by_day(own, correction, method))
             if own.is_empty() or own["effect_sm3"].has_nulls():
@@ -100,26 +115,57 @@ def estimate(
 
 
 def with_estimates(table: pl.DataFrame, hours: pl.DataFrame) -> pl.DataFrame:
-    """Hourly, daily or monthly rows with `estimated_sm3` set anew. `hours` must cover all their meters."""
+    """Hourly, daily or monthly rows with their estimates set anew. `hours` must cover all their meters."""
     period = pl.col("start_utc").alias("period_utc")
     totals = (
         hours.sort("hour_utc", "meter_id", "number")
         .join_asof(
-            table.select("meter_id", period, period_end="end_utc").sort("period_utc"),
+            table.select("meter_id", period, period_end="end_utc", period_size=_BASE_SIZE).sort("period_utc"),
             left_on="hour_utc",
             right_on="period_utc",
             by="meter_id",
             check_sortedness=False,
         )
-        .filter(pl.col("hour_utc") < pl.col("period_end"))
+        .filter(pl.col("hour_utc") < pl.col("period_end"), pl.col("effect_sm3").is_not_null())
+        .with_columns(pl.col("effect_sm3") * (pl.col("base_size") / pl.col("period_size")).fill_null(1.0))
         .group_by("meter_id", start_utc="period_utc")
-        .agg(pl.col("effect_sm3").sum())
+        .agg(pl.col(_EFFECTS).fill_null(np.nan).sum())
     )
     return (
         table.join(totals, on=["meter_id", "start_utc"], how="left", maintain_order="left")
-        .with_columns(estimated_sm3=pl.col("backup_sm3") + pl.col("effect_sm3").fill_null(0.0))
-        .drop("effect_sm3")
+        .with_columns(
+            (pl.col(f"backup_{unit}") + pl.col(f"effect_{unit}").fill_null(0.0))
+            .fill_nan(None)
+            .alias(f"estimated_{unit}")
+            for unit in UNITS
+        )
+        .drop(_EFFECTS)
     )
+
+
+def _with_fluid(own: pl.DataFrame, days: pl.DataFrame, meter: Meter) -> pl.DataFrame:
+    """Where the analyser was out too, the gas is taken as that of the last day with flow, or else the next."""
+    size = _BASE_SIZE if meter.history[0].run.fluid.phase == "gas" else pl.lit(None, FLOAT)
+    if meter.history[0].run.equations.first_release:
+        return own.with_columns(base_size=pl.lit(None, FLOAT))
+
+    def nearest(amount: pl.Expr) -> pl.Expr:
+        volume = pl.col("recomputed_sm3") * size.fill_null(1.0)
+        return pl.when(volume > 0).then(amount / volume).forward_fill().backward_fill() * size.fill_null(1.0)
+
+    by_day = days.select(
+        "contract_day",
+        base_size=size,
+        kg=nearest(pl.col("recomputed_kg")),
+        j=nearest(pl.col("recomputed_mj") * J_PER_MJ),
+    )
+    return own.join(by_day, on="contract_day", how="left", maintain_order="left").with_columns(
+        kg_per_m3=pl.coalesce("kg_per_m3", "kg"), j_per_m3=pl.coalesce("j_per_m3", "j")
+    )
+
+
+def _effect_as(per_m3: str) -> pl.Expr:
+    return pl.when(pl.col("effect_sm3") == 0).then(0.0).otherwise(pl.col("effect_sm3") * pl.col(per_m3))
 
 
 def _rate(
@@ -130,17 +176,24 @@ def _rate(
         return [], ""
     if correction.check_meter is not None:
         check = hourly_of(correction.check_meter, own["contract_month"].unique().sort().to_list())
-        rates = check.select(hour_utc="start_utc", rate=pl.col("recomputed_sm3") / _known_s())
+        rates = _measured(check).select(
+            hour_utc="start_utc", rate=pl.col("m3") / pl.col("seconds"), size=_BASE_SIZE
+        )
         matched = own.join(rates, on="hour_utc", how="left", maintain_order="left")
-        return matched["rate"], f"the mean flow of {correction.check_meter} in the same hours"
+        rate = matched["rate"] * (matched["size"] / matched["base_size"]).fill_null(1.0)
+        return rate, f"the mean flow of {correction.check_meter} in the same hours"
     if correction.amount is not None:
         return _agreed_rate(correction, own), "an agreed quantity, spread evenly over the unknown time"
     count = correction.neighbour_days or 1
-    whole = days.filter(pl.col("coverage") >= 0.99)
+    whole = _measured(days).filter(pl.col("share") >= 0.99)
     before = whole.filter(pl.col("end_utc").cast(INT) <= correction.start_us).tail(count)
     after = whole.filter(pl.col("start_utc").cast(INT) >= correction.end_us).head(count)
-    rate = pl.concat([before, after]).select(pl.col("recomputed_sm3").sum() / _known_s().sum()).item()
-    return [rate] * own.height, f"the mean flow of {before.height} whole days before and {after.height} after"
+    near = pl.concat([before, after]).with_columns(size=_BASE_SIZE)
+    rate = np.full(own.height, np.nan)
+    for size in own["base_size"].unique() if near.height else ():
+        volume_m3 = (near["m3"] * (near["size"] / size).fill_null(1.0) if size else near["m3"]).sum()
+        rate[own["base_size"].eq_missing(size).to_numpy()] = float(volume_m3) / float(near["seconds"].sum())
+    return rate, f"the mean flow of {before.height} whole days before and {after.height} after"
 
 
 def _agreed_rate(correction: Correction, own: pl.DataFrame) -> Any:
@@ -151,15 +204,22 @@ def _agreed_rate(correction: Correction, own: pl.DataFrame) -> Any:
     return rate * np.nan if per_m3 is None else ratio(rate, own[per_m3].to_numpy())
 
 
-def _known_s() -> pl.Expr:
-    return pl.col("coverage") * (pl.col("end_utc") - pl.col("start_utc")).dt.total_microseconds() / US_PER_S
+def _measured(periods: pl.DataFrame) -> pl.DataFrame:
+    """Adds `m3`, and the `seconds` and `share` that it covers. A reported-only meter gives what it reported."""
+    reported = (pl.col("coverage") == 0) & (pl.col("status") == "not-compared")
+    share = pl.when(reported).then("reported_coverage").otherwise("coverage")
+    return periods.with_columns(
+        m3=pl.when(reported).then("reported_sm3").otherwise("recomputed_sm3"),
+        share=share,
+        seconds=share * (pl.col("end_utc") - pl.col("start_utc")).dt.total_microseconds() / US_PER_S,
+    )
 
 
 def _by_day(own: pl.DataFrame, correction: Correction, method: str) -> pl.DataFrame:
     days = own.group_by("meter_id", "contract_day", "contract_month", "number", maintain_order=True).agg(
         pl.col("start_utc").min(),
         pl.col("end_utc").max(),
-        effect_sm3=pl.when(pl.col("effect_sm3").count() > 0).then(pl.col("effect_sm3").sum()),
+        *(pl.when(pl.col(name).count() > 0).then(pl.col(name).sum()) for name in ("effect_sm3", "effect_mj")),
     )
     words = {"kind": "estimate", "method": method, "reason": correction.reason}
     return CORRECTIONS.conform(days.with_columns(pl.lit(text).alias(name) for name, text in words.items()))

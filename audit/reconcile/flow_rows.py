@@ -9,6 +9,7 @@ import polars as pl
 
 from audit.arrays import Codes, Floats, Ints
 from audit.errors import AuditError
+from audit.physics.constants import J_PER_MJ
 from audit.physics.metering import compute
 from audit.physics.model import COMPONENTS, Fault, Flow, Inputs
 from audit.physics.numerics.chunking import in_blocks
@@ -20,7 +21,8 @@ from audit.site.model import Meter, Settings
 from audit.tables.volumes import FLOW_COLUMNS
 from audit.tabular.times.zones import zone
 
-J_PER_MJ = 1e6
+__all__ = ["J_PER_MJ", "fault_names", "flow", "gather", "state_columns"]
+
 _BLOCK_ROWS = 16_384
 _LIVE = ("density", "viscosity", "base_density", "relative_density", "heating_value", *COMPONENTS)
 _FAULT_NAMES = pl.Series([None if not fault else fault.name.lower().replace("_", "-") for fault in Fault])

@@ -19,13 +19,14 @@ class Timeline:
     """The samples under one set of settings, split at every hour.
 
     `entries` gives, by role, the entry of that role's signal behind each sample, or -1. `values` holds every
-    input role's SI value, fixed ones and gas analyses included.
+    input role's SI value, fixed ones and gas analyses included. A linear meter's is its rate while it flows.
     """
 
     edges_us: Ints
     signals: Mapping[str, Signal]
     entries: Mapping[str, Ints]
     values: Mapping[str, Floats]
+    events: tuple["SignalIncidents", ...] = ()
 
 
 @dataclass(frozen=True, eq=False)
@@ -95,19 +96,17 @@ NO_ENERGY = ReportedEnergy(np.empty(0, np.int64), np.empty(0, np.int64), np.empt
 
 
 @dataclass(frozen=True, eq=False)
-class Comparison:
-    """Reported against recomputed, in spans at the finest grain that both have.
+class Spans:
+    """Intervals over which a reported figure is set against the recomputed one, at the finest grain of both.
 
-    Every quantity covers the `known_s` in which both are known. `volume_m3` of any other flow over the same
-    time is `bincount(cell_span, base_m3_s[cell_sample] * cell_s)`; the cells are in order.
+    Every quantity covers the `known_s` in which both are known. The total of any other rate over the same
+    time is `bincount(cell_span, rate[cell_sample] * cell_s)`; the cells are in order.
     """
 
     start_us: Ints
     end_us: Ints
     known_s: Floats
-    reported_m3: Floats
     recomputed_m3: Floats
-    kg_per_m3: Floats
     j_per_m3: Floats
     cell_span: Ints
     cell_sample: Ints
@@ -115,6 +114,26 @@ class Comparison:
 
     def __len__(self) -> int:
         return len(self.start_us)
+
+
+@dataclass(frozen=True, eq=False)
+class Comparison(Spans):
+    """The spans of volume."""
+
+    reported_m3: Floats
+    kg_per_m3: Floats
+
+
+@dataclass(frozen=True, eq=False)
+class EnergyComparison(Spans):
+    """The spans of energy, of which there are none unless an energy was reported."""
+
+    reported_j: Floats
+    recomputed_j: Floats
+
+
+_INTS, _FLOATS = np.empty(0, np.int64), np.empty(0)
+NO_ENERGY_SPANS = EnergyComparison(_INTS, _INTS, _FLOATS, _FLOATS, _FLOATS, _INTS, _INTS, *[_FLOATS] * 3)
 
 
 EventKind = Literal[
@@ -127,6 +146,9 @@ EventKind = Literal[
     "flow-time-exceeds-period",
     "straddles-days",
     "cannot-convert",
+    "out-of-bounds",
+    "logger-code",
+    "contradiction",
 ]
 
 
@@ -169,3 +191,4 @@ class MeterMonth:
     effects: tuple[Effect, ...]
     backup_m3_s: Floats | None = None
     reported_energy: ReportedEnergy = NO_ENERGY
+    energy: EnergyComparison = NO_ENERGY_SPANS

@@ -7,22 +7,32 @@ import numpy as np
 
 from audit.arrays import Floats
 from audit.intervals import US_PER_S, end_to_end, merge_edges
+from audit.meters.differential import DP_ROLES, main_dp
+from audit.physics.linear import indicated_flow
 from audit.physics.metering import compute
-from audit.physics.model import Flow, Inputs
+from audit.physics.model import LINEAR_ROLES, Flow, Inputs, MeterRun
 from audit.physics.numerics.chunking import per_row
 from audit.physics.uncertainty import budget, combined
 from audit.readings import Readings
 from audit.reconcile.calendar import ContractMonth
-from audit.reconcile.compare import compare
+from audit.reconcile.compare import compare, compare_energy
 from audit.reconcile.corrections import corrected, correction_edges, input_corrections
-from audit.reconcile.model import Effect, MeterMonth, Samples, SettingsPeriod, SignalIncidents, Timeline
+from audit.reconcile.model import (
+    Effect,
+    MeterMonth,
+    ReportedEnergy,
+    Samples,
+    SettingsPeriod,
+    SignalIncidents,
+    Timeline,
+)
 from audit.reconcile.needed_readings import narrow
 from audit.reconcile.period_records import RECORD_ROLES, duty, flowing_share, record_events
-from audit.reconcile.reported import reported_intervals
-from audit.reconcile.timeline import DP_ROLES, build_timeline, main_dp
-from audit.site.model import Meter, Settings
+from audit.reconcile.reported import energy_role, reported_intervals, volume_role
+from audit.reconcile.timeline import build_timeline
+from audit.site.model import ENERGY_ROLES, Meter, Settings
 
-_NOT_FLUID = {"pressure", "temperature", *DP_ROLES, *RECORD_ROLES}
+_NOT_FLUID = {"pressure", "temperature", "sound_speed", *DP_ROLES, *LINEAR_ROLES, *RECORD_ROLES}
 
 
 def reconcile_month(meter: Meter, month: ContractMonth, readings: Readings) -> MeterMonth:
@@ -36,28 +46,54 @@ def reconcile_month(meter: Meter, month: ContractMonth, readings: Readings) -> M
     parts: list[SettingsPeriod] = []
     changes: list[tuple[int, slice, Floats]] = []
     for first_us, last_us, settings in meter.during(start_us, end_us):
-        timeline = build_timeline(settings, readings, first_us, last_us, [cuts_us], history)
+        timeline = build_timeline(settings, readings, first_us, last_us, [cuts_us], history, meter.terms)
         part, effects = _corrected_part(meter, settings, timeline, parts[-1].rows.stop if parts else 0)
         parts.append(part)
         changes += [(index, part.rows, effect) for index, effect in effects]
 
     samples = _samples(parts, start_us)
-    intervals, events = reported_intervals(replace(meter, history=history), parts, cuts_us)
-    reported, comparison, noticed = compare(intervals, parts, samples, month, meter.terms.min_coverage)
+    so_far, least = replace(meter, history=history), meter.terms.min_coverage
+    intervals, events = reported_intervals(so_far, parts, cuts_us, volume_role)
+    reported, comparison, noticed = compare(intervals, parts, samples, month, least)
+    energies, of_energy = reported_intervals(so_far, parts, cuts_us, energy_role)
+    noticed += [event for event in of_energy if event.role in ENERGY_ROLES]
     events = _within([*events, *noticed], start_us, end_us)
     for part in parts:
-        events += _within(record_events(part.timeline), *part.timeline.edges_us[[0, -1]].tolist())
-    effects_by_index = _effects(changes, len(samples.known))
+        own = [*part.timeline.events, *record_events(part.timeline)]
+        events += _within(own, *part.timeline.edges_us[[0, -1]].tolist())
     return MeterMonth(
-        meter, month, readings, tuple(parts), samples, reported, comparison, tuple(events), effects_by_index
+        meter,
+        month,
+        readings,
+        tuple(parts),
+        samples,
+        reported,
+        comparison,
+        tuple(events),
+        _effects(changes, len(samples.known)),
+        reported_energy=ReportedEnergy(energies.start_us, energies.end_us, energies.amount),
+        energy=compare_energy(energies, parts, samples, month, least),
     )
 
 
-def inputs_of(values: Mapping[str, Floats]) -> Inputs:
-    dp_pa = main_dp(values)
-    unknown = per_row(np.nan, len(dp_pa))
+def inputs_of(values: Mapping[str, Floats], rows: int | None = None) -> Inputs:
+    """`rows` is needed only for a meter that may have no inputs at all."""
+    unknown = per_row(np.nan, len(next(iter(values.values()))) if rows is None else rows)
+    dp_pa = main_dp(values) if "dp" in values or "dp_loss" in values else unknown
+    indicated = next((values[role] for role in LINEAR_ROLES if role in values), None)
     live = {role: each for role, each in values.items() if role not in _NOT_FLUID}
-    return Inputs(dp_pa, values.get("pressure", unknown), values.get("temperature", unknown), live)
+    return Inputs(dp_pa, values.get("pressure", unknown), values.get("temperature", unknown), live, indicated)
+
+
+def actual_rate(run: MeterRun, inputs: Inputs, flow: Flow) -> Floats:
+    """A linear meter's flow at line conditions, in m³/s."""
+    if run.linear is None or inputs.indicated is None:
+        return per_row(np.nan, len(inputs))
+    if run.linear.measures == "mass":
+        return mean_rate(flow.mass_kg_s, 1 / flow.density_kg_m3)
+    return np.where(
+        flow.mass_kg_s == 0, 0.0, indicated_flow(run.linear, inputs.indicated) * flow.meter_factor
+    )
 
 
 def mean_rate(rate: Floats, scale: Floats) -> Floats:
@@ -87,7 +123,7 @@ def _corrected_part(
     rows = slice(first_row, first_row + len(timeline.edges_us) - 1)
 
     def computed(values: Mapping[str, Floats]) -> SettingsPeriod:
-        inputs = inputs_of(values)
+        inputs = inputs_of(values, rows.stop - rows.start)
         flow = compute(settings.run, inputs)
         terms = budget(settings.run, inputs, flow, settings.accuracies)
         return SettingsPeriod(
@@ -97,9 +133,12 @@ def _corrected_part(
     def known_rate(part: SettingsPeriod) -> Floats:
         return np.nan_to_num(base_rate(mean_rate(part.flow.mass_kg_s, part.duty), part.flow))
 
+    standing = (
+        () if settings.run.equations.first_release else timeline.values.keys() - timeline.signals.keys()
+    )
     part, effects = computed(timeline.values), []
     for index, correction in input_corrections(meter, *timeline.edges_us[[0, -1]].tolist()):
-        before, part = part, computed(corrected(part.values, timeline.edges_us[:-1], correction))
+        before, part = part, computed(corrected(part.values, timeline.edges_us[:-1], correction, standing))
         effects.append((index, known_rate(part) - known_rate(before)))
     return part, effects
 
@@ -128,7 +167,7 @@ def _samples(parts: Sequence[SettingsPeriod], start_us: int) -> Samples:
         edges_us=edges_us,
         duration_s=np.diff(edges_us) / US_PER_S,
         known=known,
-        flowing=np.where(mass_kg_s > 0, np.fmin(share, 1.0), 0.0),
+        flowing=np.where(share > 0, np.fmin(share, 1.0), 1.0) * (mass_kg_s > 0),
         mass_kg_s=mass_kg_s,
         base_m3_s=base_m3_s,
         energy_w=mean_rate(mass_kg_s, heating_value),

@@ -8,7 +8,16 @@ import numpy as np
 from audit.arrays import Ints
 from audit.readings import Quality, Readings, Series
 from audit.reconcile.calendar import ContractMonth, add_calendar
-from audit.site.model import DAY_US, HOUR_US, REPORTED_ROLES, Meter, TagRef, Timing
+from audit.site.model import (
+    DAY_US,
+    ENERGY_ROLES,
+    HOUR_US,
+    LINEAR_ROLES,
+    REPORTED_ROLES,
+    Meter,
+    TagRef,
+    Timing,
+)
 
 # Room for a frozen value, a daily reset or a shifted clock to be recognised across a month's end.
 _LOOK_AROUND_US = 26 * HOUR_US
@@ -45,7 +54,7 @@ def needs(meter: Meter, month: ContractMonth) -> dict[TagRef, Need]:
     found: dict[TagRef, Need] = {}
     for _, _, settings in meter.during(month.start_us, month.end_us):
         for role, tag in settings.tags.items():
-            if tag.ref is not None and role == "reported_total":
+            if tag.ref is not None and role.endswith("_total"):
                 found[tag.ref] = Need(COUNTER_NEIGHBOURS, good=True)
             elif tag.ref is not None:
                 found.setdefault(tag.ref, Need())
@@ -54,7 +63,7 @@ def needs(meter: Meter, month: ContractMonth) -> dict[TagRef, Need]:
 
 def extent_tags(meter: Meter) -> set[TagRef]:
     """The tags whose readings say when a meter's record starts and ends."""
-    roles = ("dp", "dp_loss", *REPORTED_ROLES)
+    roles = ("dp", "dp_loss", *LINEAR_ROLES, *REPORTED_ROLES, *ENERGY_ROLES)
     tags = (tag for settings in meter.history for role, tag in settings.tags.items() if role in roles)
     return {tag.ref for tag in tags if tag.ref is not None}
 

@@ -6,10 +6,10 @@ import numpy as np
 
 from audit.arrays import Floats, Mask
 from audit.intervals import US_PER_S, pick, ratio
-from audit.physics.model import Inputs
+from audit.meters.differential import main_dp
+from audit.physics.model import LINEAR_ROLES, Inputs
 from audit.reconcile.model import EventKind, SignalIncidents, Timeline
 from audit.reconcile.signal import Signal
-from audit.reconcile.timeline import main_dp
 from audit.site.model import Settings
 
 RECORD_ROLES = ("flow_time", "integral")
@@ -26,13 +26,29 @@ def flowing_share(timeline: Timeline, values: Mapping[str, Floats]) -> Floats:
     return np.where((share >= 0) & (share <= _MAX_FLOWING_SHARE), share, np.nan)
 
 
+def quantity_share(settings: Settings, timeline: Timeline) -> Floats | None:
+    """The share of each sample over which a linear meter's counted quantity passed. None for any other signal.
+
+    The quantity stands whatever its flow time says: that only gives the rate at which to read the meter's curve.
+    """
+    role = settings.linear_role
+    if role is None or LINEAR_ROLES[role][1] == "rate" or "flow_time" not in timeline.signals:
+        return None
+    share = flowing_share(timeline, timeline.values)
+    return np.where(share > 0, share, 1.0)
+
+
 def duty(settings: Settings, timeline: Timeline, values: Mapping[str, Floats], inputs: Inputs) -> Floats:
     """Mean flow over the flow at the record's mean dp and pressure.
 
     The integral value belongs to the dp and pressure as logged, so a correction to either still takes effect.
     """
+    if settings.run.type == "reported":
+        return np.ones(len(inputs))
+    if (counted := quantity_share(settings, timeline)) is not None:
+        return counted
     share = flowing_share(timeline, values)
-    if "integral" not in timeline.signals:
+    if "integral" not in timeline.signals or not settings.run.has_dp:
         return share
     mean = settings.tags["integral"].mean
     mean_root = values["integral"] * share if mean else values["integral"] / _period_s(timeline, "integral")

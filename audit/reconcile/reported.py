@@ -1,6 +1,6 @@
 """The control system's figure, whether a rate, a counter or a quantity per period, as amounts over time."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, fields
 
 import numpy as np
@@ -11,7 +11,7 @@ from audit.reconcile.counter import counter_rises
 from audit.reconcile.model import SettingsPeriod, SignalIncidents
 from audit.reconcile.period_records import events_where
 from audit.reconcile.signal import Signal, other_scalings
-from audit.site.model import Meter
+from audit.site.model import ENERGY_ROLES, REPORTED_ROLES, Meter, Settings
 
 
 @dataclass(frozen=True, eq=False)
@@ -31,26 +31,41 @@ _NONE = ReportedIntervals(np.empty(0, np.int64), np.empty(0, np.int64), np.empty
 
 
 def reported_intervals(
-    meter: Meter, parts: Sequence[SettingsPeriod], cuts_us: Ints
+    meter: Meter, parts: Sequence[SettingsPeriod], cuts_us: Ints, role_of: Callable[[Settings], str | None]
 ) -> tuple[ReportedIntervals, list[SignalIncidents]]:
     """Steady rates are split at `cuts_us` and where the settings change. Other intervals are whole or left out."""
-    found, events = [_NONE], []
-    for role, signal, changes_us in _by_tag(parts):
+    found, events = [], []
+    for role, signal, changes_us in _by_tag(parts, role_of):
         whole, happened = _whole_intervals(role, signal, meter)
         start_us, end_us = int(changes_us[0]), int(changes_us[-1])
-        found.append(_split(whole, signal, role, start_us, end_us, [cuts_us, changes_us]))
+        split = _split(whole, signal, role, start_us, end_us, [cuts_us, changes_us])
+        found.append(_without_disregarded(split, role, meter))
         events += happened
-    intervals = ReportedIntervals(
-        *(np.concatenate([getattr(each, key.name) for each in found]) for key in fields(ReportedIntervals))
+    if len(found) < 2:
+        return found[0] if found else _NONE, events
+    columns = (
+        np.concatenate([getattr(each, key.name) for each in found]) for key in fields(ReportedIntervals)
     )
-    return _without_disregarded(intervals, meter), events
+    return ReportedIntervals(*columns), events
 
 
-def _by_tag(parts: Sequence[SettingsPeriod]) -> Iterator[tuple[str, Signal, Ints]]:
+def volume_role(settings: Settings) -> str | None:
+    return settings.reported_role
+
+
+def energy_role(settings: Settings) -> str | None:
+    """The tag that gives the energy, which may be the reported figure itself."""
+    role = settings.reported_role
+    return role if role and settings.tags[role].quantity == "energy" else settings.energy_role
+
+
+def _by_tag(
+    parts: Sequence[SettingsPeriod], role_of: Callable[[Settings], str | None]
+) -> Iterator[tuple[str, Signal, Ints]]:
     """Each reported signal, with the edges of the consecutive parts that share it."""
     groups: list[tuple[str, Signal, list[int]]] = []
     for part in parts:
-        role = part.settings.reported_role
+        role = role_of(part.settings)
         if role is None or role not in part.timeline.signals:
             continue
         signal, (start_us, end_us) = part.timeline.signals[role], part.timeline.edges_us[[0, -1]].tolist()
@@ -64,19 +79,12 @@ def _by_tag(parts: Sequence[SettingsPeriod]) -> Iterator[tuple[str, Signal, Ints
 def _whole_intervals(
     role: str, signal: Signal, meter: Meter
 ) -> tuple[ReportedIntervals, list[SignalIncidents]]:
-    if role == "reported_total":
-        rises = counter_rises(signal, meter.terms)
-        intervals = ReportedIntervals(
-            rises.start_us, rises.end_us, rises.amount * signal.tag.scale, rises.steady
-        )
-        # Two readings in different units have no rise between them.
-        for other in other_scalings(meter.history, role, signal.tag):
-            intervals = intervals.take(
-                (intervals.end_us < other.start_us) | (intervals.start_us >= other.end_us)
-            )
-        return intervals, rises.events
+    if role.endswith("_total"):
+        rises = counter_rises(signal, meter.terms, role, other_scalings(meter.history, role, signal.tag))
+        amount = rises.amount * signal.tag.scale
+        return ReportedIntervals(rises.start_us, rises.end_us, amount, rises.steady), rises.events
     usable = ~np.isnan(signal.value) & (signal.end_us > signal.start_us)
-    if role == "reported_rate":
+    if role.endswith("_rate"):
         amount = signal.value * ((signal.end_us - signal.start_us) / US_PER_S)
         return ReportedIntervals(signal.start_us, signal.end_us, amount, ~signal.is_period).take(
             where(usable)
@@ -84,7 +92,7 @@ def _whole_intervals(
     intervals = ReportedIntervals(
         signal.start_us, signal.end_us, signal.value, np.zeros(len(signal), dtype=bool)
     )
-    return intervals.take(usable & signal.is_period), [
+    return intervals.take(where(usable & signal.is_period)), [
         events_where("needs-period", role, signal, ~signal.is_period)
     ]
 
@@ -101,7 +109,7 @@ def _split(
     owner = containing(whole.start_us, whole.end_us, edges_us[:-1])
     owned = where(owner >= 0)
     starts, ends, owner = edges_us[:-1][owned], edges_us[1:][owned], owner[owned]
-    if role == "reported_rate" and signal.end_value is not None:
+    if role.endswith("_rate") and signal.end_value is not None:
         entry = signal.covering(starts)
         amount = (signal.at(entry, starts) + signal.at(entry, ends)) / 2 * ((ends - starts) / US_PER_S)
     else:
@@ -109,9 +117,12 @@ def _split(
     return ReportedIntervals(starts, ends, amount, whole.steady[owner])
 
 
-def _without_disregarded(intervals: ReportedIntervals, meter: Meter) -> ReportedIntervals:
+def _without_disregarded(intervals: ReportedIntervals, role: str, meter: Meter) -> ReportedIntervals:
+    """A flow computer's energy rests on its volume, and goes with it. A reported-only meter has no other inputs."""
+    roles: list[str | None] = [*REPORTED_ROLES, *ENERGY_ROLES * (role in ENERGY_ROLES)]
+    roles += [None] * (meter.history[0].run.type == "reported")
     for correction in meter.corrections:
-        if correction.kind == "disregard" and (correction.role or "").startswith("reported"):
+        if correction.kind == "disregard" and correction.role in roles:
             intervals = intervals.take(
                 (intervals.end_us <= correction.start_us) | (intervals.start_us >= correction.end_us)
             )

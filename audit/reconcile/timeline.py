@@ -6,12 +6,19 @@ import numpy as np
 
 from audit.arrays import Floats, Ints
 from audit.intervals import bounds, merge_edges, pick
-from audit.meters.differential import DP_ROLES, steady_dp
+from audit.meters import type_of
+from audit.meters.differential import DP_ROLES
+from audit.physics.model import LINEAR_ROLES
 from audit.readings import Readings
-from audit.reconcile.model import Timeline
+from audit.reconcile.measured import as_rate
+from audit.reconcile.model import SignalIncidents, Timeline
+from audit.reconcile.period_records import quantity_share
 from audit.reconcile.ramps import ramp_edges
 from audit.reconcile.signal import Signal, build_signal, other_scalings
-from audit.site.model import REPORTED_ROLES, Analyses, Settings
+from audit.site.model import ENERGY_ROLES, REPORTED_ROLES, Analyses, Settings, Terms
+
+OUTPUT_ROLES = frozenset((*REPORTED_ROLES, *ENERGY_ROLES))
+_RAMPED = frozenset((*DP_ROLES, *LINEAR_ROLES, "pressure", "temperature", "density"))
 
 
 def build_timeline(
@@ -21,23 +28,31 @@ def build_timeline(
     end_us: int,
     cuts_us: list[Ints],
     history: Sequence[Settings] = (),
+    terms: Terms | None = None,
 ) -> Timeline:
-    signals = {
-        role: build_signal(tag, readings, other_scalings(history, role, tag))
-        for role, tag in settings.tags.items()
-        if tag.ref is not None
-    }
-    inputs = {role: signal for role, signal in signals.items() if role not in REPORTED_ROLES}
-    edges_us = merge_edges(start_us, end_us, [*cuts_us, *_changes(settings, inputs)])
+    """`history` is needed where a tag's unit may have changed, and `terms` where a counter may be reset daily."""
+    signals: dict[str, Signal] = {}
+    events: list[SignalIncidents] = []
+    for role, tag in settings.tags.items():
+        if tag.ref is not None:
+            others = other_scalings(history, role, tag)
+            signals[role] = build_signal(tag, readings, others)
+            if role in LINEAR_ROLES:
+                signals[role], happened = as_rate(role, signals[role], terms, others)
+                events += happened
+    inputs = {role: signal for role, signal in signals.items() if role not in OUTPUT_ROLES}
+    # With nothing to recompute, the samples follow the reported figure, so that its gaps can be estimated.
+    cutting = signals if settings.run.type == "reported" else inputs
+    edges_us = merge_edges(start_us, end_us, [*cuts_us, *_changes(settings, cutting)])
     entries = {role: signal.covering(edges_us[:-1]) for role, signal in inputs.items()}
     values = analysed(settings.analyses, edges_us[:-1]) | fixed_values(settings, len(edges_us) - 1)
-    values |= {role: _steady(role, signal, entries[role], edges_us) for role, signal in inputs.items()}
-    return Timeline(edges_us, signals, entries, values)
-
-
-def main_dp(values: Mapping[str, Floats]) -> Floats:
-    """The traditional dp. Where no transmitter reads it, it is the sum of its two parts."""
-    return values["dp"] if "dp" in values else values["dp_loss"] + values["dp_recovered"]
+    values |= {
+        role: _steady(settings, role, signal, entries[role], edges_us) for role, signal in inputs.items()
+    }
+    timeline = Timeline(edges_us, signals, entries, values, tuple(events))
+    if (share := quantity_share(settings, timeline)) is not None:
+        values[settings.linear_role or ""] /= share
+    return timeline
 
 
 def fixed_values(settings: Settings, rows: int) -> dict[str, Floats]:
@@ -57,13 +72,12 @@ def _changes(settings: Settings, signals: Mapping[str, Signal]) -> Iterator[Ints
         yield np.array(settings.analyses.start_us, dtype=np.int64)
     for role, signal in signals.items():
         yield from bounds(signal.start_us, signal.end_us)
-        if role in (*DP_ROLES, "pressure", "temperature", "density"):
-            yield ramp_edges(signal, settings.run.cutoff_pa if role == "dp" else None)
+        if role in _RAMPED and signal.end_value is not None:
+            yield ramp_edges(signal, type_of(settings.run).cutoff(role))
 
 
-def _steady(role: str, signal: Signal, entry: Ints, edges_us: Ints) -> Floats:
+def _steady(settings: Settings, role: str, signal: Signal, entry: Ints, edges_us: Ints) -> Floats:
     first = signal.at(entry, edges_us[:-1])
     if signal.end_value is None:
         return first
-    last = signal.at(entry, edges_us[1:])
-    return steady_dp(first, last) if role in DP_ROLES else (first + last) / 2
+    return type_of(settings.run).steady(role, first, signal.at(entry, edges_us[1:]))

@@ -7,17 +7,20 @@ from typing import Any
 import numpy as np
 
 from audit.arrays import Floats, Ints
-from audit.intervals import US_PER_S, end_to_end, ratio, sums_within, where
+from audit.intervals import US_PER_S, containing, end_to_end, pick, ratio, where
+from audit.physics.fluids.bases import volume_factor_of
 from audit.physics.model import Fault
 from audit.readings import Quality
-from audit.reconcile.estimates import UNKNOWN_TIME, unknown_time
+from audit.reconcile.differences import Differences, Rebase, is_deviation, share_of
+from audit.reconcile.estimates import UNITS, UNKNOWN_TIME, unknown_time
 from audit.reconcile.flow_rows import J_PER_MJ, fault_names, state_columns
 from audit.reconcile.model import MeterMonth, SettingsPeriod
-from audit.reconcile.month import joined
-from audit.site.model import Terms
+from audit.reconcile.month import actual_rate, joined, mean_rate
+from audit.site.model import HOUR_US
 from audit.tables.table import Columns, columns_of
 from audit.tables.volumes import CORRECTIONS, DAILY, HOURLY, MONTHLY, SAMPLES, UNCERTAINTY
-from audit.wording import money_of
+
+__all__ = ["Periods", "is_deviation", "volume_tables"]
 
 _MEANS: dict[str, Callable[[SettingsPeriod], Floats]] = {
     "mean_dp_pa": lambda part: part.inputs.dp_pa,
@@ -26,7 +29,8 @@ _MEANS: dict[str, Callable[[SettingsPeriod], Floats]] = {
     "mean_reynolds": lambda part: part.flow.reynolds,
     "mean_beta": lambda part: part.flow.beta,
 }
-_STATUSES = np.array(["ok", "deviation", "not-compared", "no-data"])
+_OF_DP = ("y1992_sm3", "y2013_sm3", "integral_pa_s")
+_MEASURED = ("recomputed_sm3", "recomputed_kg", "recomputed_mj", *_OF_DP, "actual_m3", "flow_time_s")
 
 
 @dataclass(frozen=True, eq=False)
@@ -61,18 +65,22 @@ def volume_tables(result: MeterMonth, samples: bool = True) -> dict[str, Columns
     month, edges_us = result.month, result.samples.edges_us
     hours, days = Periods.of(month.hour_edges_us, edges_us), Periods.of(month.day_edges_us, edges_us)
     whole = Periods.of(month.day_edges_us[[0, -1]], edges_us)
-    by_hour, against = _hourly_sums(result, hours), _AgainstReported(result)
+    by_hour, against = _hourly_sums(result, hours), Differences(result)
     key = {"meter_id": result.meter.id, "contract_month": month.label}
 
-    def period_rows(periods: Periods) -> dict[str, Any]:
+    def period_rows(periods: Periods, rebase: Rebase | None = None) -> dict[str, Any]:
         first_hour = np.searchsorted(hours.edges_us, periods.edges_us[:-1])
-        sums = {name: np.add.reduceat(values, first_hour) for name, values in by_hour.items()}
-        return key | _period_columns(result, periods, sums, against)
+        factor = rebase(hours.edges_us[:-1]) if rebase else 1.0
+        sums = {
+            name: np.add.reduceat(values * factor if name.endswith("_sm3") else values, first_hour)
+            for name, values in by_hour.items()
+        }
+        return key | _period_columns(result, periods, sums, against, rebase)
 
     tables: dict[str, Columns] = {
         HOURLY.name: period_rows(hours) | {"contract_day": month.days[month.hour_day[hours.rows]]},
         DAILY.name: period_rows(days) | {"contract_day": month.days[days.rows]},
-        MONTHLY.name: period_rows(whole),
+        MONTHLY.name: period_rows(whole, _to_last_base(result)),
         UNCERTAINTY.name: key | _budget(result),
         CORRECTIONS.name: key | _corrections(result, days),
         UNKNOWN_TIME.name: key | unknown_time(result),
@@ -80,11 +88,6 @@ def volume_tables(result: MeterMonth, samples: bool = True) -> dict[str, Columns
     if samples:
         tables[SAMPLES.name] = _samples(result)
     return tables
-
-
-def is_deviation(difference_m3: Floats, compared_m3: Floats, terms: Terms) -> Any:
-    """Whether each difference is beyond both tolerances."""
-    return np.abs(difference_m3) > np.maximum(terms.tolerance * compared_m3, terms.tolerance_m3)
 
 
 def _samples(result: MeterMonth) -> Columns:
@@ -103,7 +106,23 @@ def _samples(result: MeterMonth) -> Columns:
         "y2013_sm3_s": samples.y2013_m3_s,
         "uncertainty_pct": samples.uncertainty * 100,
         "fault": fault_names(fault),
+        "actual_m3_s": _actual_m3_s(result),
+        "meter_factor": joined(result.parts, lambda part: part.flow.meter_factor),
+        "reported_sm3_s": _reported_m3_s(result),
     }
+
+
+def _actual_m3_s(result: MeterMonth) -> Floats:
+    return joined(
+        result.parts, lambda part: actual_rate(part.settings.run, part.inputs, part.flow) * part.duty
+    )
+
+
+def _reported_m3_s(result: MeterMonth) -> Floats:
+    reported = result.reported
+    length_us = reported.end_us - reported.start_us
+    rate = np.where(length_us <= HOUR_US, reported.volume_m3 / (length_us / US_PER_S), np.nan)
+    return pick(rate, containing(reported.start_us, reported.end_us, result.samples.start_us))
 
 
 def _hourly_sums(result: MeterMonth, hours: Periods) -> dict[str, Floats]:
@@ -129,103 +148,80 @@ def _hourly_sums(result: MeterMonth, hours: Periods) -> dict[str, Floats]:
         "y1992_sm3": total(samples.y1992_m3_s),
         "y2013_sm3": total(samples.y2013_m3_s),
         "integral_pa_s": total(joined(parts, root)),
-        "uncertain_m3": total(samples.base_m3_s * samples.uncertainty),
+        "uncertain_sm3": total(samples.base_m3_s * samples.uncertainty),
         **{name: total(joined(parts, column), flowing_s) for name, column in _MEANS.items()},
-        "uncertain_readings": _count(result, hours, Quality.UNCERTAIN),
+        "uncertain_readings": _count(result, hours, Quality.UNCERTAIN, Quality.EDITED, Quality.STALE),
         "bad_readings": _count(result, hours, Quality.BAD),
         "correction_sm3": np.zeros(len(hours)),
-        "backup_sm3": np.zeros(len(hours)),
+        **{f"backup_{unit}": np.zeros(len(hours)) for unit in UNITS},
     }
+    run, none = parts[0].settings.run, np.full(len(hours), np.nan)
+    sums["actual_m3"] = total(_actual_m3_s(result)) if run.linear else none
+    if not run.has_dp:
+        sums |= dict.fromkeys(_OF_DP, none)
     for effect in result.effects:
         if result.meter.corrections[effect.index].kind == "transmitter":
             sums["correction_sm3"] += hours.sum(effect.base_m3_s * samples.duration_s)
     if result.backup_m3_s is not None:
-        sums["backup_sm3"] += hours.sum(
-            np.nan_to_num(result.backup_m3_s) * samples.duration_s * ~samples.known
-        )
+        backup_m3 = np.nan_to_num(result.backup_m3_s) * samples.duration_s * ~samples.known
+        sums["backup_sm3"] = hours.sum(backup_m3)
+        sums["backup_kg"] = hours.sum(mean_rate(backup_m3, samples.base_density_kg_m3))
+        sums["backup_mj"] = hours.sum(mean_rate(backup_m3, samples.heating_value_j_m3)) / J_PER_MJ
     if np.isnan(samples.heating_value_j_kg).all():
         sums["recomputed_mj"][:] = np.nan
     return sums
 
 
-def _count(result: MeterMonth, hours: Periods, quality: Quality) -> Floats:
+def _count(result: MeterMonth, hours: Periods, *qualities: Quality) -> Floats:
     counts = np.zeros(len(hours))
     for part in result.parts:
         edges_us = np.clip(hours.edges_us, *part.timeline.edges_us[[0, -1]])
         for signal in part.timeline.signals.values():
-            if (found := signal.series.quality == quality).any():
+            if signal.series.quality.any():
+                found = np.isin(signal.series.quality, qualities)
                 counts += np.diff(np.searchsorted(signal.start_us[found], edges_us))
     return counts
 
 
 def _period_columns(
-    result: MeterMonth, periods: Periods, sums: dict[str, Floats], reported: "_AgainstReported"
+    result: MeterMonth, periods: Periods, sums: dict[str, Floats], against: Differences, rebase: Rebase | None
 ) -> dict[str, Any]:
     start_us, end_us = periods.edges_us[:-1], periods.edges_us[1:]
-    length_s = (end_us - start_us) / US_PER_S
     known = sums["known_s"] > 0
-    measured = ("recomputed_sm3", "recomputed_kg", "recomputed_mj", "y1992_sm3", "y2013_sm3", "integral_pa_s")
-    against = reported.columns(periods, length_s)
-    deviation = is_deviation(against["difference_sm3"], against["compared_sm3"], result.meter.terms)
-    status = np.where(known, np.where(np.isnan(against["difference_sm3"]), 2, deviation), 3)
+    only_reported = result.parts[0].settings.run.type == "reported"
+    bases = _bases(result, end_us - 1)
     return {
         "start_utc": start_us,
         "end_utc": end_us,
-        **{name: np.where(known, sums[name], np.nan) for name in (*measured, "flow_time_s")},
+        **{name: np.where(known, sums[name], np.nan) for name in _MEASURED},
         **{name: ratio(sums[name], sums["flow_time_s"]) for name in _MEANS},
         **{name: sums[name].astype(np.int64) for name in ("uncertain_readings", "bad_readings")},
-        **against,
+        **against.within(periods.edges_us, rebase, None if only_reported else known),
         "correction_sm3": sums["correction_sm3"],
-        "backup_sm3": sums["backup_sm3"],
-        "estimated_sm3": sums["backup_sm3"],
-        "coverage": _share(sums["known_s"], length_s),
+        **{f"{name}_{unit}": sums[f"backup_{unit}"] for name in ("backup", "estimated") for unit in UNITS},
+        "coverage": share_of(sums["known_s"], (end_us - start_us) / US_PER_S),
         "partial": (start_us < result.samples.edges_us[0]) | (end_us > result.samples.edges_us[-1]),
-        "uncertainty_pct": 100 * ratio(sums["uncertain_m3"], sums["recomputed_sm3"]),
-        "status": _STATUSES[status].tolist(),
+        "uncertainty_pct": 100 * ratio(sums["uncertain_sm3"], sums["recomputed_sm3"]),
+        "base_pressure_pa": bases[0],
+        "base_temperature_k": bases[1],
     }
 
 
-class _AgainstReported:
-    """Sums the reported intervals and the compared spans over the periods that hold them whole."""
-
-    def __init__(self, result: MeterMonth) -> None:
-        self._result, reported, spans = result, result.reported, result.comparison
-        self._reported_s = (reported.end_us - reported.start_us) / US_PER_S
-        self._difference_m3 = spans.reported_m3 - spans.recomputed_m3
-        self._difference_kg, self._difference_j = map(self._difference_as, (spans.kg_per_m3, spans.j_per_m3))
-
-    def _difference_as(self, per_m3: Floats) -> Floats:
-        converted, unknown = self._difference_m3 * per_m3, np.isnan(per_m3)
-        if unknown.any() and not unknown.all():
-            converted[unknown & (self._difference_m3 == 0)] = 0.0
-        return converted
-
-    def columns(self, periods: Periods, length_s: Floats) -> dict[str, Floats]:
-        reported, spans = self._result.reported, self._result.comparison
-        of_reported = sums_within(periods.edges_us, reported.start_us, reported.end_us)
-        of_spans = sums_within(periods.edges_us, spans.start_us, spans.end_us)
-        reported_s, compared_s = of_reported(self._reported_s), of_spans(spans.known_s)
-        compared_m3, difference_m3, difference_kg, difference_j = (
-            np.where(compared_s > 0, of_spans(values), np.nan)
-            for values in (spans.recomputed_m3, self._difference_m3, self._difference_kg, self._difference_j)
-        )
-        price = self._result.meter.terms.price
-        return {
-            "reported_sm3": np.where(reported_s > 0, of_reported(reported.volume_m3), np.nan),
-            "compared_sm3": compared_m3,
-            "difference_sm3": difference_m3,
-            "difference_pct": 100 * ratio(difference_m3, compared_m3),
-            "difference_kg": difference_kg,
-            "difference_mj": difference_j / J_PER_MJ,
-            "difference_money": money_of(price, difference_m3, difference_kg, difference_j),
-            "reported_coverage": _share(reported_s, length_s),
-            "compared_coverage": _share(compared_s, length_s),
-        }
+def _bases(result: MeterMonth, time_us: Ints) -> tuple[Floats, Floats]:
+    """The base pressure and temperature at each time."""
+    starts_us = [part.timeline.edges_us[0] for part in result.parts[1:]]
+    bases = np.array(
+        [(part.settings.run.base.pressure_pa, part.settings.run.base.temperature_k) for part in result.parts]
+    )
+    pressure_pa, temperature_k = bases[np.searchsorted(starts_us, time_us, side="right")].T
+    return pressure_pa, temperature_k
 
 
-def _share(seconds: Floats, length_s: Floats) -> Floats:
-    """Durations are whole microseconds, so rounding to those makes full coverage exactly 1."""
-    return np.round(seconds, 6) / length_s
+def _to_last_base(result: MeterMonth) -> Rebase | None:
+    last = result.parts[-1].settings.run
+    if last.fluid.phase != "gas" or all(part.settings.run.base == last.base for part in result.parts):
+        return None
+    return lambda time_us: volume_factor_of(*_bases(result, time_us), last.base)
 
 
 def _budget(result: MeterMonth) -> dict[str, Any]:
@@ -255,6 +251,9 @@ def _corrections(result: MeterMonth, days: Periods) -> dict[str, Any]:
         start_us = np.maximum(days.edges_us[:-1], correction.start_us)
         end_us = np.minimum(days.edges_us[1:], correction.end_us)
         added_m3 = days.sum(effect.base_m3_s * result.samples.duration_s)
+        added_j = days.sum(
+            mean_rate(effect.base_m3_s, result.samples.heating_value_j_m3) * result.samples.duration_s
+        )
         subject = correction.role or "all inputs"
         method = f"{subject} {'disregarded' if correction.kind == 'disregard' else 'less its as-found error'}"
         rows += [
@@ -265,6 +264,7 @@ def _corrections(result: MeterMonth, days: Periods) -> dict[str, Any]:
                 "start_utc": int(start_us[day]),
                 "end_utc": int(end_us[day]),
                 "effect_sm3": float(added_m3[day]),
+                "effect_mj": float(added_j[day]) / J_PER_MJ,
                 "method": method,
                 "reason": correction.reason,
             }

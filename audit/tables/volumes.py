@@ -151,6 +151,7 @@ CORRECTIONS = Table(
         Column("effect_sm3", FLOAT, "Volume added; negative where it was removed."),
         Column("method", TEXT, "What was done."),
         Column("reason", TEXT, "The analyst's reason."),
+        Column("effect_mj", FLOAT, "`effect_sm3` as energy; null where the heating value is unknown."),
     ),
 )
 

@@ -1,6 +1,8 @@
--- Volumes stay at the site's base conditions. The inch of water is at 60 °F, and the Btu is the IT Btu.
+-- Volumes stay at their own base conditions. The inch of water is at 60 °F, and the Btu is the IT Btu.
 CREATE OR REPLACE MACRO to_mcf(sm3) AS sm3 / 28.316846592;
 CREATE OR REPLACE MACRO to_mmbtu(mj) AS mj / 1055.05585262;
+CREATE OR REPLACE MACRO to_ft3(m3) AS m3 / 0.028316846592;
+CREATE OR REPLACE MACRO to_btu_ft3(mj_m3) AS mj_m3 * 28.316846592 / 1.05505585262;
 CREATE OR REPLACE MACRO to_psi(pa) AS pa / 6894.757293168361;
 CREATE OR REPLACE MACRO to_inh2o(pa) AS to_psi(pa) * 27.7070;
 CREATE OR REPLACE MACRO to_degf(k) AS k * 1.8 - 459.67;

@@ -9,7 +9,8 @@ SELECT meter_id, local_time(m.timezone, s.start_utc) AS start_local, duration_s,
     to_inh2o(dp_pa) AS dp_inh2o, to_psi(pressure_pa) AS pressure_psia,
     to_degf(temperature_k) AS temperature_degf,
     to_mcf(base_sm3_s) * 86400 AS flow_mcfd, to_mmbtu(energy_mj_s) * 86400 AS energy_mmbtud,
-    z, s.beta, cd, y, reynolds, fault, s.start_utc
+    z, s.beta, cd, y, reynolds, fault, s.start_utc, to_mcf(reported_sm3_s) * 86400 AS reported_mcfd,
+    to_ft3(actual_m3_s) * 3600 AS actual_acfh, s.meter_factor
 FROM samples s LEFT JOIN current_meters m USING (meter_id);
 COMMENT ON VIEW samples_field IS 'Samples in field units and local time.';
 
@@ -22,7 +23,14 @@ SELECT meter_id, COLUMNS('^contract_(day|month)$'), local_time(m.timezone, p.sta
     to_mcf(y1992_sm3) AS y1992_mcf, to_mcf(y2013_sm3) AS y2013_mcf, flow_time_s / 3600 AS flow_time_h,
     to_inh2o(mean_dp_pa) AS mean_dp_inh2o, to_psi(mean_pressure_pa) AS mean_pressure_psia,
     to_degf(mean_temperature_k) AS mean_temperature_degf, uncertainty_pct,
-    local_time(m.timezone, p.end_utc) AS end_local, p.start_utc
+    local_time(m.timezone, p.end_utc) AS end_local, p.start_utc,
+    to_mmbtu(reported_mj) AS reported_mmbtu, to_mmbtu(estimated_mj) AS estimated_mmbtu,
+    100 * difference_mj / nullif(compared_mj, 0) AS energy_difference_pct, energy_basis, energy_status,
+    to_btu_ft3(recomputed_mj / nullif(recomputed_sm3, 0)) AS heating_value_btu_scf,
+    to_btu_ft3(reported_mj / nullif(reported_sm3, 0)) AS reported_heating_value_btu_scf,
+    to_ft3(actual_m3) AS actual_acf, to_mcf(allowance_sm3) AS allowance_mcf, inconclusive,
+    to_psi(coalesce(p.base_pressure_pa, m.base_pressure_pa)) AS base_pressure_psia,
+    to_degf(coalesce(p.base_temperature_k, m.base_temperature_k)) AS base_temperature_degf
 FROM query_table(periods) p LEFT JOIN current_meters m USING (meter_id);
 
 CREATE OR REPLACE VIEW hourly_field AS FROM in_field_units('hourly');
