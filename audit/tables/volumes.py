@@ -89,6 +89,13 @@ _SUMS = (
         "`reported` where `difference_mj` rests on reported energy. `inferred` where some or all of it is the "
         "difference in volume times the heating value.",
     ),
+    Column(
+        "implied_mj",
+        FLOAT,
+        "The part of an inferred `difference_mj` that comes from the heating value of another gas, which the "
+        "reporting system was found to use. Null where there is none.",
+    ),
+    Column("implied_money", FLOAT, "The same part of `difference_money`."),
     Column("energy_status", TEXT, "As `status`, for the energy. An inferred energy is `not-compared`."),
     Column("estimated_kg", FLOAT, "`estimated_sm3` as mass."),
     Column("estimated_mj", FLOAT, "`estimated_sm3` as energy; null where the heating value is unknown."),
