@@ -290,7 +290,7 @@ class TableReader:
         long = layout.shape == "long"
         facts = {
             "format": self._sheet.kind,
-            **self._sheet.facts,
+            **{name: fact for name, fact in self._sheet.facts.items() if name != "window"},
             "decimal": self._values.mark or "",
             "layout": layout.shape,
             "vendor": layout.vendor.id,

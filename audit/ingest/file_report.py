@@ -38,8 +38,9 @@ class FileReport:
     """Every row of a file is one of `rows_used`, or is in `skipped` under its reason.
 
     `rows_bad` are those of the used rows that gave a bad reading, and `readings_uncertain` include the edited
-    and the stale. `detected` says how the first table was
-    read, mostly by `[[exports]]` key. `day_first` is the order that the dates were read in, if they needed one.
+    and the stale. `detected` says how the first table was read, mostly by `[[exports]]` key. `day_first` is the
+    order that the dates were read in, if they needed one. A file that `pull` wrote holds all that its source had
+    for `window_us`, from the start up to the end.
     """
 
     tags: list[FileTag] = field(default_factory=list)
@@ -53,6 +54,7 @@ class FileReport:
     readings_uncertain: int = 0
     first_us: int | None = None
     last_us: int | None = None
+    window_us: tuple[int, int] | None = None
     warnings: list[FileWarning] = field(default_factory=list)
 
     @property

@@ -44,6 +44,9 @@ class Reading:
                     self._pass_over(sheet, refusal)
                     continue
                 tables += 1
+                if "window" in sheet.facts and not sheet.origin.part:
+                    start, end = sheet.facts["window"].split(",")
+                    report.window_us = int(start), int(end)
                 if whole := stacked(sheet, layout):
                     sheet, layout = whole, detect_layout(whole, self._options)
                 yield from TableReader(sheet, layout, self._options, order, report).chunks()

@@ -1,5 +1,6 @@
 """Parquet files, in batches."""
 
+import re
 from collections.abc import Collection, Iterator
 from contextlib import contextmanager
 from typing import IO, Any
@@ -13,6 +14,8 @@ from audit.errors import UnreadableFileError
 from audit.tabular.sheet import BATCH_CELLS, Batch, Origin, Row, check_width, clean
 
 _HEAD_ROWS = 32
+# In the metadata of a file that `pull` wrote: the time that it stands for, and the clock of its plain times.
+WINDOW_KEY, ZONE_KEY = "flowaudit.window", "flowaudit.timezone"
 
 
 class ParquetSheet:
@@ -31,6 +34,12 @@ class ParquetSheet:
         old = {column.name for column in self._file.schema if column.physical_type == "INT96"}
         if any(field.name in old and not getattr(field.type, "tz", None) for field in fields):
             self.facts["timestamps"] = "INT96"
+        metadata = self._file.schema_arrow.metadata or {}
+        window, zone = (
+            metadata.get(key.encode(), b"").decode("ascii", "replace") for key in (WINDOW_KEY, ZONE_KEY)
+        )
+        if re.fullmatch(r"\d{1,18},\d{1,18}", window) and zone:
+            self.facts |= {"window": window, "source_timezone": zone}
 
     @contextmanager
     def _reading(self) -> Iterator[None]:

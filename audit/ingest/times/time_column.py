@@ -49,10 +49,11 @@ class TimeReader:
         report: FileReport,
     ) -> None:
         self._sheet, self._time, self._options, self._report = sheet, time, options, report
-        self._one_series = not layout.keys
+        # A database gives its rows in no order, and no subtotals.
+        self._one_series = not layout.keys and "window" not in sheet.facts
         self._zones = ZoneChoice(time, layout.head, options, sheet.origin, report)
         self.stated_zone = self._zones.stated
-        self._zone = self.stated_zone or options.timezone
+        self._zone = self.stated_zone or _source_zone(sheet, options) or options.timezone
         self.stamps = StampReader(
             sheet.origin,
             order,
@@ -190,6 +191,12 @@ class TimeReader:
                 "are real dates, so Excel has probably swapped their day and month. Use the file as it was "
                 "first exported."
             )
+
+
+def _source_zone(sheet: Sheet, options: ReadOptions) -> str | None:
+    """The clock of the database that a file was pulled from. UTC is only the default, and yields to the export's."""
+    name = sheet.facts.get("source_timezone")
+    return None if name == "UTC" and options.own_timezone else name
 
 
 def _skipped(local_us: Ints, change: Change) -> Mask:
