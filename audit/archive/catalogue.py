@@ -1,6 +1,7 @@
 """The store's list of export files: one entry for each version of a file that it still relies on."""
 
 import hashlib
+from collections.abc import Iterable
 from dataclasses import dataclass, field
 from functools import cache
 
@@ -13,7 +14,7 @@ from audit.store.snapshot import Snapshot
 from audit.store.transaction import Transaction
 from audit.tabular.options import ReadOptions
 
-_TABLE = "catalogue"
+CATALOGUE = "catalogue"
 
 
 @dataclass(frozen=True)
@@ -28,10 +29,16 @@ class Tally:
     def rows(self) -> int:
         return self.used + self.bad + self.duplicate
 
+    def __add__(self, other: "Tally") -> "Tally":
+        return Tally(self.used + other.used, self.bad + other.bad, self.duplicate + other.duplicate)
+
 
 @dataclass(frozen=True)
 class Content:
-    """What reading a file found. `proved` says that its own dates settled `day_first`."""
+    """What reading a file found. `proved` says that its own dates settled `day_first`.
+
+    A file that was pulled from a database answers for all of its `window_us`, with or without readings.
+    """
 
     first_us: int | None = None
     last_us: int | None = None
@@ -45,16 +52,17 @@ class Content:
     day_first: bool | None = None
     proved: bool = False
     warnings: tuple[FileWarning, ...] = ()
+    window_us: tuple[int, int] | None = None
 
 
-@dataclass
+@dataclass(frozen=True)
 class SourceVersion:
     """One content of one path. It has `content` if it was read, and `error` if it could not be.
 
     `stamp` is what the file system said of it, where that can stand in for hashing it again. An `earlier`
     version has given up its name to another, and a `trimmed` one also the readings that the other covers. An
     `outdated` one was read with options that have changed since. `rivals` identifies the overlaps that `tally`
-    was counted for. `withdrawn` is the user's reason.
+    was counted for. `withdrawn` is the user's reason. A `restored` one had been set aside by the first release.
     """
 
     number: int
@@ -77,6 +85,7 @@ class SourceVersion:
     withdrawn: str | None = None
     tally: Tally = Tally()
     rivals: int = 0
+    restored: bool = False
 
     @property
     def place(self) -> tuple[str, str]:
@@ -94,10 +103,10 @@ class SourceVersion:
         return content.first_us, content.last_us
 
 
-def by_precedence(versions: list[SourceVersion]) -> list[SourceVersion]:
+def by_precedence(versions: Iterable[SourceVersion]) -> list[SourceVersion]:
     """The versions in use. Where two disagree the later wins: its data ends later, or its path sorts later."""
     ranked = [(window[1], version) for version in versions if version.in_use and (window := version.window)]
-    ranked.sort(key=lambda pair: (pair[0], pair[1].place, pair[1].sha256))
+    ranked.sort(key=lambda pair: (pair[0], pair[1].place, not pair[1].earlier, pair[1].sha256))
     return [version for _, version in ranked]
 
 
@@ -107,16 +116,16 @@ def digest(*parts: object) -> str:
 
 
 def load(store: Snapshot) -> list[SourceVersion]:
-    if not store.entries(_TABLE):
+    if not store.entries(CATALOGUE):
         return []
-    return [_adapter().validate_json(text) for row in store.frame(_TABLE).iter_rows() for text in row]
+    return [_adapter().validate_json(text) for row in store.frame(CATALOGUE).iter_rows() for text in row]
 
 
-def save(store: Transaction, versions: list[SourceVersion]) -> None:
+def save(store: Transaction, versions: Iterable[SourceVersion]) -> None:
     texts = [_adapter().dump_json(version).decode() for version in versions]
-    mark, entry = digest(texts), store.entries(_TABLE).get(())
+    mark, entry = digest(texts), store.entries(CATALOGUE).get(())
     if entry is None or entry.meta != mark:
-        store.write(_TABLE, (), pl.DataFrame({"json": texts}), mark)
+        store.write(CATALOGUE, (), pl.DataFrame({"json": texts}), mark)
 
 
 @cache

@@ -1,101 +1,106 @@
-"""The index of pieces, and which of them each of a site's tags means."""
+"""The index of chunks, which lies in the store and is queried a part at a time.
 
-from collections.abc import Iterable, Sequence
+Each of its files holds chunks of one slot, which is the last part of its key. Its `meta` is the lowest and
+the highest number of the versions that it has chunks of.
+"""
+
+from collections import defaultdict
+from collections.abc import Collection, Iterator
+from uuid import uuid4
 
 import polars as pl
 
-from audit.archive.catalogue import SourceVersion
 from audit.archive.segments import READING_CHUNKS, SEGMENTS
-from audit.site.model import Meter, TagRef
-from audit.sources import globs
+from audit.execution.executor import batches
+from audit.execution.limits import Limits
+from audit.store.layout import Key
 from audit.store.snapshot import Snapshot
+from audit.store.staging import Staged, Staging
 from audit.store.transaction import Transaction
 
 
-class Index:
-    """The pieces of every version in the catalogue, with the changes of one run."""
-
-    def __init__(self, store: Snapshot) -> None:
-        self._stored = store.frame(READING_CHUNKS)
-        self._changed: dict[int, pl.DataFrame] = {}
-
-    def of(self, number: int) -> pl.DataFrame:
-        if number in self._changed:
-            return self._changed[number]
-        return self._stored.filter(source=number)
-
-    def put(self, number: int, pieces: pl.DataFrame) -> None:
-        self._changed[number] = pieces.with_columns(source=pl.lit(number, pl.Int64))
-
-    def drop(self, number: int) -> None:
-        self._changed[number] = READING_CHUNKS.empty()
-
-    def save(self, store: Transaction) -> pl.DataFrame:
-        """Writes the slots that changed, lets go of segments that nothing needs, and hands over all pieces."""
-        replaced = pl.col("source").is_in(list(self._changed))
-        new = pl.concat([READING_CHUNKS.empty(), *self._changed.values()])
-        pieces = pl.concat([self._stored.filter(~replaced), new])
-        for slot in {*self._stored.filter(replaced)["slot"].unique(), *new["slot"].unique()}:
-            store.write(READING_CHUNKS, (slot,), pieces.filter(slot=slot))
-        for key in store.entries(SEGMENTS).keys() - {(name,) for name in pieces["segment"].unique()}:
-            store.remove(SEGMENTS, key)
-        # The index is the largest thing in a client's memory: the caller's copy is to be the only one.
-        del self._stored, self._changed
-        return pieces
+def size(store: Snapshot) -> int:
+    return sum(entry.rows for entry in store.entries(READING_CHUNKS).values())
 
 
-def refs_of(meters: Iterable[Meter]) -> list[TagRef]:
-    tags = (tag for meter in meters for settings in meter.history for tag in settings.tags.values())
-    return sorted({tag.ref for tag in tags if tag.ref})
+def of_versions(store: Snapshot, numbers: Collection[int]) -> pl.DataFrame:
+    return _query(store, _holding(store, numbers), pl.col("source").is_in(list(numbers)))
 
 
-def ranked(pieces: pl.DataFrame, versions: Sequence[SourceVersion]) -> pl.DataFrame:
-    """The pieces of `versions`, numbered as `piece`, each with its version's place among them as `rank`."""
-    ranks = pl.DataFrame({"source": [version.number for version in versions]}, {"source": pl.Int64})
-    order = ("part", "key", "slot", "first_us", "digest")
-    joined = pieces.select("source", *order).with_row_index().join(ranks.with_row_index("rank"), on="source")
-    places = joined.select(pl.col("index", "rank").sort_by("rank", *order))
-    return pieces[places["index"]].with_columns(places["rank"]).with_row_index("piece")
+def of_keys(store: Snapshot, keys: Collection[str]) -> pl.DataFrame:
+    """The chunks of every tag that has one of the keys, as its own or as an alias."""
+    wanted = pl.Series(sorted(keys), dtype=pl.String).implode()
+    by_alias = pl.col("aliases").list.eval(pl.element().is_in(wanted)).list.any()
+    return _query(store, list(store.entries(READING_CHUNKS)), pl.col("key").is_in(wanted) | by_alias)
 
 
-def resolve(pieces: pl.DataFrame, versions: Sequence[SourceVersion], refs: Sequence[TagRef]) -> pl.DataFrame:
-    """`ref` and `piece` numbers of each ranked piece that a tag means, sorted."""
-    wanted = pl.DataFrame(
-        {"key": [ref.key for ref in refs], "file": [ref.file for ref in refs]},
-        {"key": pl.String, "file": pl.String},
-    ).with_row_index("ref")
-    aliased = (
-        pieces.select("piece", "rank", "part", "aliases")
-        .filter(pl.col("aliases").list.len() > 0)
-        .explode("aliases")
+def by_slots(store: Snapshot, limits: Limits) -> list[list[Key]]:
+    """The index's keys in groups of whole slots. Chunks of two slots never overlap in time."""
+    entries, slots = store.entries(READING_CHUNKS), defaultdict(list)
+    for key in entries:
+        slots[key[-1]].append(key)
+    groups = batches(
+        sorted(slots), lambda slot: sum(entries[key].rows for key in slots[slot]), limits.index_rows
     )
-    names = pl.concat(
-        [
-            pieces.select("piece", "rank", "part", "key"),
-            aliased.select("piece", "rank", "part", key="aliases"),
-        ]
-    )
-    anywhere = names.join(wanted.filter(file=""), on="key")
-    within = names.join(_admitted(pieces, versions, refs), on=["rank", "part"])
-    confined = within.join(wanted, on=["key", "file"])
-    found = pl.concat([anywhere.select("ref", "piece"), confined.select("ref", "piece")])
-    return found.unique().sort("ref", "piece")
+    return [[key for slot in group for key in slots[slot]] for group in groups]
 
 
-def _admitting(patterns: Iterable[str], path: str, part: str = "") -> list[str]:
-    """Those `file` globs that match a file, or a sheet or member of it as `file/part`."""
-    places = (path, f"{path}/{part}") if part else (path,)
-    return [pattern for pattern in patterns if any(globs.matches_end(pattern, place) for place in places)]
-
-
-def _admitted(
-    pieces: pl.DataFrame, versions: Sequence[SourceVersion], refs: Sequence[TagRef]
-) -> pl.DataFrame:
-    patterns = {ref.file for ref in refs if ref.file}
-    tables = pieces.select("rank", "part").unique().rows() if patterns else []
-    rows = [
-        (rank, part, pattern)
-        for rank, part in tables
-        for pattern in _admitting(patterns, versions[rank].path, part)
+def staged(staging: Staging, chunks: pl.DataFrame) -> list[Staged]:
+    """New files of the index, as a task writes them."""
+    return [
+        _stage(staging, (uuid4().hex, slot), rows)
+        for (slot,), rows in chunks.partition_by("slot", as_dict=True).items()
     ]
-    return pl.DataFrame(rows, {"rank": pl.UInt32, "part": pl.String, "file": pl.String}, orient="row")
+
+
+def add(store: Transaction, chunks: pl.DataFrame, limits: Limits) -> None:
+    """Chunks join a file of their slot while it is small, so that a night does not rewrite a large one."""
+    entries = store.entries(READING_CHUNKS)
+    small = {key[-1]: key for key in sorted(entries) if entries[key].rows < limits.index_file_rows}
+    for (slot,), rows in chunks.partition_by("slot", as_dict=True).items():
+        key = small.get(slot, (uuid4().hex, slot))
+        store.add(_stage(store.staging, key, pl.concat([store.frame(READING_CHUNKS, [key]), rows])))
+
+
+def replace(store: Transaction, numbers: Collection[int], chunks: pl.DataFrame, limits: Limits) -> None:
+    """Puts `chunks` in the place of all that those versions had, and lets go of segments that nothing needs."""
+    if not numbers:
+        return
+    released: set[str] = set()
+    theirs = pl.col("source").is_in(list(numbers))
+    for key in _holding(store, numbers):
+        rows = store.frame(READING_CHUNKS, [key])
+        if (gone := rows.filter(theirs)).height == rows.height:
+            store.remove(READING_CHUNKS, key)
+        elif gone.height:
+            store.add(_stage(store.staging, key, rows.filter(~theirs)))
+        released.update(gone["segment"].unique())
+    add(store, chunks, limits)
+    for name in released - set(segments_in_use(store)):
+        store.remove(SEGMENTS, (name,))
+
+
+def segments_in_use(store: Snapshot) -> Iterator[str]:
+    for key in store.entries(READING_CHUNKS):
+        yield from store.frame(READING_CHUNKS, [key], ["segment"])["segment"].unique()
+
+
+def _stage(staging: Staging, key: Key, chunks: pl.DataFrame) -> Staged:
+    numbers = chunks["source"].to_numpy()
+    return staging.write(READING_CHUNKS, key, chunks, f"{numbers.min()} {numbers.max()}")
+
+
+def _holding(store: Snapshot, numbers: Collection[int]) -> list[Key]:
+    """The files that may have chunks of those versions. The first release's do not say whose they have."""
+
+    def may_hold(meta: str) -> bool:
+        low, high = map(int, meta.split()) if meta else (0, 2**62)
+        return any(low <= number <= high for number in numbers)
+
+    return [key for key, entry in store.entries(READING_CHUNKS).items() if may_hold(entry.meta)]
+
+
+def _query(store: Snapshot, keys: list[Key], wanted: pl.Expr) -> pl.DataFrame:
+    """File by file, so that no more than one is in memory beside the result."""
+    found = (store.frame(READING_CHUNKS, [key]).filter(wanted) for key in sorted(keys))
+    return pl.concat([READING_CHUNKS.empty(), *found], rechunk=True)

@@ -1,6 +1,6 @@
-"""Readings as the store keeps them: immutable segment files, and an index of the pieces in them.
+"""Readings as the store keeps them: immutable segment files, and an index of the chunks in them.
 
-A piece is a run of one tag's readings from one file, sorted by time, within one slot. A slot is a UTC month
+A chunk is a run of one tag's readings from one file, sorted by time, within one slot. A slot is a UTC month
 that starts on the 4th: a contract month then needs two slots, and not the one that grows after it.
 """
 
@@ -16,22 +16,20 @@ import polars as pl
 
 from audit.arrays import Codes, Floats, Ints
 from audit.errors import StoreError
+from audit.execution.limits import Limits
+from audit.intervals import spans
 from audit.physics.numerics.chunking import in_blocks
 from audit.readings import Block, Quality
 from audit.reconcile.calendar import ONE_MONTH
-from audit.reconcile.intervals import spans
-from audit.site.model import DAY_US
+from audit.site.model import DAY_US, NEVER_US
 from audit.store.snapshot import Snapshot
 from audit.store.staging import Staged, Staging
 from audit.tables.table import BOOL, INT, TEXT, TEXTS, Column, Columns, Table
 
 SEGMENTS = "segments"
-SEGMENT_READINGS = 2_000_000
-_ROW_GROUP = 32_768
 _HASHED_ROWS = 16_384
 _SLOT_SHIFT_US = 3 * DAY_US
-NEVER_US = 2**62
-# The index can vouch for this many good stamps at either end of a piece. It is part of the stored format.
+# The index can vouch for this many good stamps at either end of a chunk. It is part of the stored format.
 DEPTH = 16
 
 READING_CHUNKS = Table(
@@ -56,14 +54,14 @@ READING_CHUNKS = Table(
         Column("head_us", INT, "The DEPTH-th good stamp; far in the future if there are fewer."),
         Column("tail_us", INT, "The DEPTH-th from the end; far in the past if there are fewer."),
         Column("repeats", BOOL, "Whether a stamp occurs twice."),
-        Column("digest", INT, "A hash of the readings, which adds up over pieces."),
+        Column("digest", INT, "A hash of the readings, which adds up over chunks."),
     ),
 )
 
 
 @dataclass(frozen=True)
 class Rows:
-    """Readings of one or more pieces, end to end."""
+    """Readings of one or more chunks, end to end."""
 
     time_us: Ints
     value: Floats
@@ -90,7 +88,7 @@ def join(parts: Sequence[Rows | Block]) -> Rows:
 
 
 def describe(rows: Rows, starts: Ints) -> Columns:
-    """The index's facts about the pieces that begin at `starts`."""
+    """The index's facts about the chunks that begin at `starts`."""
     time_us, ends = rows.time_us, np.append(starts[1:], len(rows))
     good = rows.quality != Quality.BAD
     all_good = good.all()
@@ -125,6 +123,9 @@ def describe(rows: Rows, starts: Ints) -> Columns:
 def _hashes(rows: Rows) -> np.ndarray[tuple[int], np.dtype[np.uint64]]:
     """SplitMix64's mixing, over each reading's fields in turn."""
     mixed = (rows.row * 4 + rows.quality).view(np.uint64)
+    # The first release had four qualities, and its hashes must stay as they are.
+    if rows.quality.max(initial=0) > 3:
+        mixed ^= (rows.quality >> 2).astype(np.uint64) << np.uint64(60)
     for field in (rows.time_us, rows.value):
         mixed *= np.uint64(0x9E3779B97F4A7C15)
         mixed ^= field.view(np.uint64)
@@ -137,50 +138,53 @@ def _hashes(rows: Rows) -> np.ndarray[tuple[int], np.dtype[np.uint64]]:
 class SegmentWriter:
     """Gathers readings into segments of bounded size. Small files share one."""
 
-    def __init__(self, staging: Staging) -> None:
-        self._staging = staging
+    def __init__(self, staging: Staging, limits: Limits) -> None:
+        self._staging, self._limits = staging, limits
+        self._count = 0
         self._name = uuid4().hex
         self._held: list[Rows] = []
         self.written: list[Staged] = []
 
-    def add(self, blocks: Iterable[Block]) -> pl.DataFrame:
-        """Keeps the blocks' readings, and gives their pieces."""
+    def add(self, blocks: Iterable[Block]) -> Columns:
+        """Keeps the blocks' readings, and gives their chunks, without the source and the tags' names."""
         by_tag: dict[tuple[str, str], list[Block]] = {}
         for block in blocks:
             if len(block.time_us):
                 by_tag.setdefault((block.part, block.key), []).append(block)
         if not by_tag:
-            return READING_CHUNKS.empty()
+            return {}
         tags = sorted(by_tag)
         rows = join([block for tag in tags for block in by_tag[tag]])
         sizes = [sum(len(block.time_us) for block in by_tag[tag]) for tag in tags]
         rows, starts, slots = _cut(rows, np.cumsum([0, *sizes]))
         owners = np.searchsorted(np.cumsum(sizes), starts, side="right").tolist()
-        held = sum(map(len, self._held))
         places = {
             "part": [tags[owner][0] for owner in owners],
             "key": [tags[owner][1] for owner in owners],
             "slot": slots,
             "segment": self._name,
-            "offset": starts + held,
+            "offset": starts + self._count,
         }
         self._held.append(rows)
-        if held + len(rows) >= SEGMENT_READINGS // 2:
+        self._count += len(rows)
+        if self._count >= self._limits.segment_readings // 2:
             self.flush()
-        return READING_CHUNKS.frame([{**places, **describe(rows, starts)}])
+        return {**places, **describe(rows, starts)}
 
     def flush(self) -> None:
         if self._held:
             parts = [vars(rows) for rows in self._held]
-            self.written.append(self._staging.write_arrays(SEGMENTS, (self._name,), parts, _ROW_GROUP))
-            self._name, self._held = uuid4().hex, []
+            self.written.append(
+                self._staging.write_arrays(SEGMENTS, (self._name,), parts, self._limits.segment_row_group)
+            )
+            self._name, self._held, self._count = uuid4().hex, [], 0
 
 
 def _cut(rows: Rows, bounds: Ints) -> tuple[Rows, Ints, list[str]]:
-    """Sorts each tag's rows by time, and finds where each piece starts, and its slot."""
+    """Sorts each tag's rows by time, and finds where each chunk starts, and its slot."""
     backwards = np.flatnonzero(rows.time_us[1:] < rows.time_us[:-1]) + 1
-    unsorted = np.unique(np.searchsorted(bounds, np.setdiff1d(backwards, bounds), side="right") - 1)
-    if len(unsorted):
+    owners = np.searchsorted(bounds, backwards, side="right") - 1
+    if unsorted := set(owners[bounds[owners] != backwards].tolist()):
         order = np.arange(len(rows))
         for tag in unsorted:
             start, end = bounds[tag], bounds[tag + 1]
@@ -202,17 +206,17 @@ def _slots(time_us: Ints) -> np.ndarray[tuple[int], np.dtype[np.datetime64]]:
     return (time_us - _SLOT_SHIFT_US).astype("datetime64[us]").astype("datetime64[M]")
 
 
-def locate(store: Snapshot, pieces: pl.DataFrame) -> dict[str, Path]:
-    """The file of each segment that the pieces lie in."""
-    paths = {name: store.path(SEGMENTS, (name,)) for name in pieces["segment"].unique()}
+def locate(store: Snapshot, chunks: pl.DataFrame) -> dict[str, Path]:
+    """The file of each segment that the chunks lie in."""
+    paths = {name: store.path(SEGMENTS, (name,)) for name in chunks["segment"].unique()}
     return {name: path for name, path in paths.items() if path}
 
 
-def load(pieces: pl.DataFrame, paths: Mapping[str, Path]) -> list[Rows]:
-    """Each piece's readings. Only the row groups that hold them are read."""
-    offsets, counts = pieces["offset"].to_numpy(), pieces["count"].to_numpy()
+def load(chunks: pl.DataFrame, paths: Mapping[str, Path]) -> list[Rows]:
+    """Each chunk's readings. Only the row groups that hold them are read."""
+    offsets, counts = chunks["offset"].to_numpy(), chunks["count"].to_numpy()
     loaded: dict[int, Rows] = {}
-    for name, numbers in pieces.with_row_index().group_by("segment").agg("index").iter_rows():
+    for name, numbers in chunks.with_row_index().group_by("segment").agg("index").iter_rows():
         try:
             found = _read(paths[name], offsets[numbers], counts[numbers])
         except (KeyError, OSError, ValueError) as error:
@@ -221,7 +225,7 @@ def load(pieces: pl.DataFrame, paths: Mapping[str, Path]) -> list[Rows]:
                 "file from a backup, or run into a new folder."
             ) from None
         loaded.update(zip(numbers, found, strict=True))
-    return [loaded[number] for number in range(pieces.height)]
+    return [loaded[number] for number in range(chunks.height)]
 
 
 def _read(path: Path, offsets: Ints, counts: Ints) -> list[Rows]:

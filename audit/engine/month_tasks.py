@@ -29,7 +29,6 @@ from audit.tables.table import Columns
 from audit.tables.volumes import SAMPLES
 from audit.version import __version__
 
-_TASK_READINGS = 4_500_000
 # What a meter-month costs before its first reading, in readings.
 _OVERHEAD = 20_000
 _HEAVY_READINGS = 3_000_000
@@ -84,7 +83,7 @@ def compute(
             store.staging,
             store.folder,
         )
-        for group in batches(jobs, weight, _TASK_READINGS, executor.spread(heavy))
+        for group in batches(jobs, weight, executor.limits.task_readings, executor.spread(heavy))
     ]
     return executor.run("Recomputing", tasks, heavy=heavy)
 

@@ -8,22 +8,21 @@ from typing import Any
 import polars as pl
 
 from audit.archive.catalogue import SourceVersion
-from audit.archive.lookup import StoredReadings
 from audit.checks.passes import with_overrides
 from audit.engine.incremental.merge import rewrite
-from audit.engine.incremental.plan import MeterPlan
+from audit.engine.incremental.plan import MeterRecord
 from audit.engine.month_tasks import Failure
-from audit.reconcile.needed_readings import margin_us
 from audit.site.model import DAY_US, Export, Meter, Notice
 from audit.sources import globs
 from audit.store.transaction import Transaction
 from audit.tables.findings import FINDINGS
+from audit.tables.rows import in_microseconds
 from audit.wording import Wording, duration
 
 Finding = dict[str, Any]
 
 FAILURE_CODES = ("unreadable-file", "meter-failed")
-METER_CODES = ("stale-data", "meter-failed", "meter-removed")
+METER_CODES = ("stale-data", "meter-failed", "meter-removed", "coverage-lost")
 _REFERENCE = "flowaudit's own rule"
 # The subject of a notice whose code a check may also raise.
 _SITE_FILE = "the site file"
@@ -156,22 +155,43 @@ def about_removed(meters: Iterable[Meter]) -> Iterator[Finding]:
         }
 
 
+def about_lost_time(
+    days: pl.DataFrame, meters: Mapping[str, Meter], reasons: pl.DataFrame
+) -> Iterator[Finding]:
+    """`days` are those of `lost_time`, and `reasons` has the run's rows of `adjustments`."""
+    if days.is_empty():
+        return
+    told = days.join(reasons, on=["meter_id", "contract_day"], how="left", maintain_order="left")
+    totals = told.group_by("meter_id", maintain_order=True).agg(
+        pl.min("start_utc"), pl.max("end_utc"), pl.sum("lost_s"), pl.col("reason").drop_nulls().first()
+    )
+    for meter_id, start_us, end_us, lost_s, reason in in_microseconds(totals).iter_rows():
+        when = Wording.of(meters[meter_id]).when
+        yield {
+            "meter_id": meter_id,
+            "code": "coverage-lost",
+            "severity": "warning",
+            "start_utc": start_us,
+            "end_utc": end_us,
+            "duration_s": lost_s,
+            "message": f"{meter_id} has lost {duration(lost_s)} of data that it had before this run, between "
+            f"{when(start_us)} and {when(end_us)}{f': {reason}' if reason else ''}. If that was not meant, undo "
+            "the change and run again. The table `adjustments` has the earlier figures.",
+        }
+
+
 def about_stale_data(
-    plans: Mapping[str, MeterPlan],
-    meter_ids: Iterable[str],
-    holdings: StoredReadings,
-    now_us: int | None,
-    clock_us: int,
+    records: Mapping[str, MeterRecord], meter_ids: Iterable[str], now_us: int | None, clock_us: int
 ) -> Iterator[Finding]:
     """Data is stale once it lags by more than a day and two hours, plus its own period or `max_gap`."""
-    ends = [plan.extent_us[1] for plan in plans.values() if plan.labels]
+    ends = [record.end_us for record in records.values() if record.end_us is not None]
     # One stamp that is wrongly in the future must not make every other meter late.
     newest_us = max([end for end in ends if end <= clock_us + DAY_US] or ends, default=0)
     due_us = newest_us if now_us is None else now_us
-    for plan in (plans[meter_id] for meter_id in meter_ids):
-        meter, end_us = plan.meter, plan.extent_us[1]
+    for record in (records[meter_id] for meter_id in meter_ids):
+        meter, end_us = record.meter, record.end_us
         until_us = due_us if meter.retired_us is None else min(due_us, meter.retired_us)
-        if plan.labels and until_us - end_us > margin_us(holdings.timings(meter)):
+        if end_us is not None and until_us - end_us > record.margin_us:
             lag_s = (until_us - end_us) / 1e6
             against = (
                 "its retirement" if until_us < due_us else "this run" if now_us else "the site's newest data"

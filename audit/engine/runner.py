@@ -1,6 +1,6 @@
 """A run: reads what is new, recomputes what that touches, and commits the results."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from dataclasses import replace
 from datetime import date, datetime
 from os import PathLike
@@ -8,15 +8,17 @@ from pathlib import Path
 
 from audit.archive import catalogue
 from audit.archive.catalogue import SourceVersion
-from audit.archive.index import Index
+from audit.archive.matching import refs_of
+from audit.archive.recovery import with_recovered
 from audit.archive.sync import ExportSync
 from audit.checks.rules.packs import load_packs
 from audit.days import parse_day
 from audit.engine.incremental.plan import Days
 from audit.engine.result import Result
-from audit.engine.update import Inputs, Scope, Update
+from audit.engine.update import Scope, Update
 from audit.errors import AuditError
 from audit.execution.executor import Progress, executor
+from audit.execution.limits import Limits
 from audit.reconcile.calendar import to_us
 from audit.site.load import load
 from audit.site.model import Severity, Site
@@ -39,11 +41,51 @@ def run(
     fail_on: Severity | None = None,
     now: datetime | None = None,
     progress: Progress | None = None,
+    limits: Limits | None = None,
 ) -> Result:
-    """Audits a site into the folder `out`, by default `out/` beside the site file.
+    """Audits a site: reads the exports that are new, recomputes what they touch, and writes the tables.
 
-    The days are contract days, both included. With `now`, data is stale if it lags behind that time rather than
-    behind the site's newest data. A refusal is an AuditError, and then nothing has been written.
+    Parameters
+    ----------
+    site
+        The site file, its folder, or a `Site` from `audit.load`.
+    out
+        The store's folder. The default is `out/` beside the site file.
+    first_day, last_day
+        The first and the last contract day to audit, as dates or as `YYYY-MM-DD`. Other days stay as they are.
+    meters
+        The ids of the meters to audit. The default is all of them.
+    samples
+        False leaves out the table `samples`, which is by far the largest.
+    workers
+        The number of processes. The default is one for each core, up to 8, where the work repays starting them.
+    scheduler
+        The address of a Dask scheduler, such as `tcp://host:8786`, to work on a cluster instead.
+    fail_on
+        `"warning"` or `"error"`. The result's `exit_status` is 1 if a finding is that grave or worse.
+    now
+        Data is stale if it lags behind this time. By default it is judged against the site's newest data.
+    progress
+        Called with the name of a stage, the number of its tasks that are done, and the number in all.
+    limits
+        The sizes into which the work and the files are cut. No figure depends on them.
+
+    Returns
+    -------
+    Result
+        Each table as a polars frame, such as `result.daily`, with `summary` and `exit_status`.
+
+    Raises
+    ------
+    AuditError
+        If the run is refused. Nothing has been written then.
+
+    Examples
+    --------
+    >>> import audit
+    >>> result = audit.run("audit.toml", "another-store", last_day="2026-01-13", workers=1)
+    >>> result.exit_status, result.daily["contract_day"].max()
+    (0, datetime.date(2026, 1, 13))
     """
     site = site if isinstance(site, Site) else load(site, set_aside=True)
     folder = site.path.parent / "out" if out is None else Path(out)
@@ -64,13 +106,11 @@ def run(
     with transaction(folder) as store:
         files = discover(site, store.folder)
         shared = [store.staging.folder, *{found.export.path: found.file.parent for found in files}.values()]
-        with executor(workers, scheduler, progress, shared) as pool:
-            index = Index(store)
-            intake = ExportSync(site, store, catalogue.load(store), index, pool)
-            intake.take(files)
-            _refuse_if_nothing_read(site, intake.versions)
-            inputs = Inputs(intake.versions, index, intake.files_read)
-            result = Update(store, site, packs, inputs, scope, pool).commit()
+        with executor(workers, scheduler, progress, shared, limits) as pool:
+            known = with_recovered(store, catalogue.load(store), refs_of(site.meters), pool.limits)
+            synced = ExportSync(site, store, pool).sync(known, files)
+            _refuse_if_nothing_read(site, synced.versions)
+            result = Update(store, site, packs, scope, pool).commit(synced)
     return replace(result, fail_on=fail_on)
 
 
@@ -84,7 +124,7 @@ def _days(first: date | str | None, last: date | str | None) -> Days:
     return days
 
 
-def _refuse_if_nothing_read(site: Site, versions: list[SourceVersion]) -> None:
+def _refuse_if_nothing_read(site: Site, versions: Sequence[SourceVersion]) -> None:
     if not versions:
         globs = " or ".join(f'"{export.path}"' for export in site.exports)
         raise AuditError(

@@ -9,36 +9,22 @@ from pathlib import Path
 import polars as pl
 
 from audit.engine import evaluate
-from audit.engine.analyses import JOINED_TABLES, MONTH_TABLES, RECORD_TABLES, Fleet, Frames
+from audit.engine.analyses import JOINED_TABLES, MONTH_TABLES, RECORD_TABLES, Fleet
 from audit.engine.evaluate import ESTIMATED, Joined
 from audit.engine.incremental.merge import replace_rows, rewrite
 from audit.engine.month_tasks import FAILURES, Failure
 from audit.execution.executor import Executor, batches
-from audit.reconcile.estimates import Estimates, HourlyOf, with_estimates
+from audit.reconcile.estimates import Estimates, with_estimates
 from audit.site.model import Meter
 from audit.store.layout import Key
 from audit.store.snapshot import Snapshot, scan_files
 from audit.store.transaction import Transaction
 from audit.tables.accounts import STATEMENT
-from audit.tables.pass_tables import PassTables, chosen_rows
+from audit.tables.pass_tables import chosen_rows
 from audit.tables.table import Table
-from audit.tables.volumes import CORRECTIONS, HOURLY
+from audit.tables.volumes import CORRECTIONS
 
-_TASK_METER_MONTHS = 3_000
 _HEAVY_METER_MONTHS = 6_000
-
-
-def second_pass(fleet: Fleet, tables: Frames, hourly_of: HourlyOf) -> Joined:
-    own = PassTables.of({name: table.empty() for name, table in RECORD_TABLES.items()} | dict(tables))
-
-    def source(
-        name: str, ids: Sequence[str], months: Sequence[str] | None, columns: Sequence[str] | None
-    ) -> pl.DataFrame:
-        if name == HOURLY.name and len(ids) == 1 and ids[0] not in fleet.meters:
-            return hourly_of(ids[0], list(months or ()))
-        return own.rows(name, ids, months, columns)
-
-    return evaluate.second_pass(fleet, source)
 
 
 @dataclass(frozen=True)
@@ -76,7 +62,9 @@ def join_meters(
 ) -> list[Failure]:
     """Makes the second pass for the fleet's meters, which have so many `months` each, and stores its results."""
     source = StoredRows.of(store, MONTH_TABLES | RECORD_TABLES)
-    groups = batches(list(fleet.meters), lambda meter_id: 1 + months[meter_id], _TASK_METER_MONTHS)
+    groups = batches(
+        list(fleet.meters), lambda meter_id: 1 + months[meter_id], executor.limits.task_meter_months
+    )
     tasks = [partial(_isolating, _some(fleet, group), source) for group in groups]
     outcomes = executor.run("Joining months", tasks, heavy=sum(months.values()) > _HEAVY_METER_MONTHS)
     results = [joined for done, _ in outcomes for joined in done]

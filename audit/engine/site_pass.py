@@ -2,9 +2,6 @@
 
 from collections.abc import Collection, Mapping, Sequence
 from functools import cache
-from importlib import import_module
-from importlib.util import find_spec
-from types import SimpleNamespace
 
 import polars as pl
 
@@ -17,21 +14,10 @@ from audit.engine.run_findings import IS_NOTICE
 from audit.engine.second_pass import StoredRows
 from audit.site.model import Site, System
 from audit.store.transaction import Transaction
+from audit.systems import passes as systems
 from audit.tables.catalog import PUBLIC
 from audit.tables.findings import FINDINGS
 from audit.tables.pass_tables import PassTables
-
-if find_spec("audit.systems.passes"):
-    systems = import_module("audit.systems.passes")
-else:
-    from audit.systems.balances import BALANCES, balance_pass
-
-    systems = SimpleNamespace(  # type: ignore[assignment]
-        READS=("daily",),
-        TABLES=(BALANCES,),
-        CODES=("imbalance",),
-        site_pass=lambda site, packs, tables: balance_pass(site, packs, tables["daily"]),
-    )
 
 _DOCUMENT = "site_pass"
 

@@ -2,14 +2,15 @@
 
 from dataclasses import dataclass
 from difflib import get_close_matches
+from functools import cached_property
 
-from audit.archive import catalogue
+from audit.archive import catalogue, survey
 from audit.archive.catalogue import SourceVersion
 from audit.archive.lookup import StoredReadings
-from audit.archive.segments import READING_CHUNKS
 from audit.engine.incremental import ledger
 from audit.engine.incremental.plan import MeterPlan
 from audit.errors import AuditError, StoreError
+from audit.execution.limits import Limits
 from audit.readings import Readings
 from audit.reconcile.calendar import ContractMonth, contract_month
 from audit.reconcile.needed_readings import narrow
@@ -41,7 +42,7 @@ class StoredMonth:
 
 
 class StoredMeter:
-    """`audit_month(recall.meter, found.month, found.readings, packs)` gives the stored rows again."""
+    """`audit_month(stored.meter, found.month, found.readings, packs)` gives the stored rows again."""
 
     def __init__(self, store: Snapshot, meter_id: str) -> None:
         self.site = stored_site(store)
@@ -50,9 +51,8 @@ class StoredMeter:
             nearest = ", ".join(get_close_matches(meter_id, meters, n=3, cutoff=0))
             raise AuditError(f'{store.folder} has no meter "{meter_id}". The nearest ids: {nearest}.')
         self.meter = meters[meter_id]
-        self._holdings = StoredReadings(
-            store, catalogue.load(store), store.frame(READING_CHUNKS), [self.meter]
-        )
+        self._store, self._versions = store, catalogue.load(store)
+        self._holdings = StoredReadings(store, self._versions, [self.meter], Limits())
         self._plan = MeterPlan(self.meter, self.site, self._holdings)
         self._stored = ledger.stored_months(store).get(meter_id, {})
 
@@ -64,10 +64,10 @@ class StoredMeter:
     def months(self) -> list[str]:
         return sorted(self._plan.labels)
 
-    @property
+    @cached_property
     def tag_names(self) -> dict[str, str]:
         """The tags of all the site's files, other meters' too."""
-        return self._holdings.tag_names
+        return survey.tag_names(self._store, self._versions, [self.meter])
 
     def month(self, label: str) -> StoredMonth:
         month = contract_month(self.meter.terms, label)

@@ -7,18 +7,15 @@ from pathlib import Path
 
 from audit.archive import catalogue
 from audit.archive.catalogue import SourceVersion
-from audit.archive.index import Index
-from audit.checks.rules.packs import load_packs
 from audit.engine.incremental import ledger
 from audit.engine.result import Result
 from audit.engine.stored_month import stored_site
-from audit.engine.update import Inputs, Scope, Update
+from audit.engine.update import update_alone
 from audit.errors import AuditError
 from audit.execution.executor import Progress, executor
 from audit.sources import globs
 from audit.store.snapshot import Folder
 from audit.store.transaction import transaction
-from audit.tables.records import RUNS
 
 _SHORTEST_HASH = 8
 _MOST_LISTED = 5
@@ -33,10 +30,33 @@ def withdraw(
     undo: bool = False,
     progress: Progress | None = None,
 ) -> Result:
-    """Stops using some files' content, wherever it lies or turns up again; `undo` takes that back.
+    """Stops using some files' content, wherever it lies or turns up again, and recomputes what rested on it.
 
-    A file is named by its path, a glob, or the start of its SHA-256. `meters` must have left the site file
-    already: their figures leave the tables. This is a run of its own, on the settings last audited.
+    This is a run of its own, on the settings that were last audited.
+
+    Parameters
+    ----------
+    out
+        The store's folder.
+    files
+        Each is a path as the table `inputs` has it, a glob, or the first eight or more digits of a SHA-256.
+    meters
+        The ids of meters whose figures are to leave the tables. They must have left the site file already.
+    reason
+        Why. It is kept in `inputs`.
+    undo
+        True puts withdrawn files back in use.
+    progress
+        As for `audit.run`.
+
+    Examples
+    --------
+    >>> import audit, shutil
+    >>> store = shutil.copytree("out", "trial")
+    >>> audit.withdraw(store, "*.csv", reason="Exported from the test rig").daily.height
+    0
+    >>> audit.withdraw(store, "*.csv", undo=True).inputs["status"].to_list()
+    ['read']
     """
     names = [files] if isinstance(files, str) else list(files)
     meter_ids = (meters,) if isinstance(meters, str) else tuple(meters)
@@ -58,12 +78,8 @@ def withdraw(
             version.sha256 for name in names for version in _named(name, candidates, versions, site.path)
         }
         chosen = [version for version in candidates if version.sha256 in hashes]
-        for version in chosen:
-            version.withdrawn = None if undo else reason
-        listed = replace(site, meters=tuple(meter for meter in site.meters if meter.id not in removed))
-        scope = Scope(samples=store.frame(RUNS)["samples"][-1], dropped=meter_ids)
-        update = Update(store, listed, load_packs(listed), Inputs(versions, Index(store)), scope, pool)
-        result = update.commit()
+        changed = {version.number: replace(version, withdrawn=None if undo else reason) for version in chosen}
+        result = update_alone(store, [changed.get(each.number, each) for each in versions], pool, meter_ids)
     # A glob or a hash can name more than the user meant.
     done = "In use again" if undo else "Withdrawn"
     told = tuple(f"{done}: {version.path} ({version.sha256[:12]})" for version in chosen)

@@ -5,18 +5,20 @@ A task is a picklable callable. It writes its own files and returns a small resu
 
 import gc
 import os
+import sys
 import threading
 import time
 from collections import deque
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import BrokenExecutor
-from contextlib import ExitStack, contextmanager
+from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path
 from queue import SimpleQueue
 from typing import Any, Protocol, TypeVar
 
 from audit.errors import AuditError
 from audit.execution.cluster import Cluster
+from audit.execution.limits import Limits
 
 Outcome = TypeVar("Outcome")
 Item = TypeVar("Item")
@@ -39,8 +41,8 @@ class _Place(Protocol):
 
 
 class Executor:
-    def __init__(self, place: _Place, progress: Progress | None) -> None:
-        self._place, self._progress = place, progress
+    def __init__(self, place: _Place, progress: Progress | None, limits: Limits) -> None:
+        self._place, self._progress, self.limits = place, progress, limits
 
     def spread(self, heavy: bool) -> int:
         """How many tasks would run at once."""
@@ -89,14 +91,18 @@ def batches(
 
 @contextmanager
 def executor(
-    workers: int | None, scheduler: str | None, progress: Progress | None, shared: Sequence[Path] = ()
+    workers: int | None,
+    scheduler: str | None,
+    progress: Progress | None,
+    shared: Sequence[Path] = (),
+    limits: Limits | None = None,
 ) -> Iterator[Executor]:
     """`shared` are folders that the workers of a cluster must see."""
     if workers is not None and workers < 1:
         raise AuditError(f"--workers is {workers}. Give 1 or more, or leave it out to use every core.")
     with ExitStack() as stack:
         place: _Place = Cluster(scheduler, shared, stack) if scheduler else _Processes(workers, stack)
-        yield Executor(place, progress)
+        yield Executor(place, progress, limits or Limits())
 
 
 class _Processes:
@@ -155,7 +161,10 @@ class _Processes:
 
         threads = str(max(1, _cores() // processes))
         pool = loky.ProcessPoolExecutor(
-            processes - 1, initializer=_prepare_helper, env={"POLARS_MAX_THREADS": threads, **_HELPERS_ENV}
+            processes - 1,
+            initializer=_prepare_helper,
+            initargs=(os.getpid(),),
+            env={"POLARS_MAX_THREADS": threads, **_HELPERS_ENV},
         )
         self._stack.callback(pool.shutdown, kill_workers=True)
         return pool
@@ -175,14 +184,26 @@ def _take(waiting: deque[Item]) -> Item | None:
         return None
 
 
-def _prepare_helper() -> None:
+def _prepare_helper(client: int) -> None:
     """A helper stops if its client is killed, so that it does not write into the next run."""
     gc.freeze()
-    parent = os.getppid()
 
     def watch() -> None:
-        while os.getppid() == parent:
-            time.sleep(0.2)
+        _wait_for_end_of(client)
         os._exit(1)
 
     threading.Thread(target=watch, daemon=True).start()
+
+
+def _wait_for_end_of(parent: int) -> None:
+    if sys.platform == "win32":
+        # An orphan keeps its parent's id there.
+        import _winapi
+
+        with suppress(OSError):
+            _winapi.WaitForSingleObject(
+                _winapi.OpenProcess(_winapi.SYNCHRONIZE, False, parent), _winapi.INFINITE
+            )
+    else:
+        while os.getppid() == parent:
+            time.sleep(0.2)

@@ -44,10 +44,15 @@ class Snapshot:
     def path(self, table: Table | str, key: Key) -> Path | None:
         return next(iter(self.files(table, [key])), None)
 
+    def keys_of(self, table: Table | str, keys: Iterable[Key] | None = None) -> list[Key]:
+        """Those of the keys that the table has, in order."""
+        entries = self.entries(table)
+        return sorted(entries if keys is None else entries.keys() & keys)
+
     def files(self, table: Table | str, keys: Iterable[Key] | None = None) -> list[Path]:
         """The files of those partitions that have any, in the order of their keys."""
         entries = self.entries(table)
-        chosen = (entries[key] for key in sorted(entries if keys is None else entries.keys() & keys))
+        chosen = (entries[key] for key in self.keys_of(table, keys))
         paths = [self.layout.data / entry.file for entry in chosen if entry.file]
         if self._past and name_of(table) == SAMPLES.name:
             return [path for path in paths if path.exists()]

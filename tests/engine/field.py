@@ -13,6 +13,7 @@ import polars as pl
 from polars.testing import assert_frame_equal
 
 import audit
+from audit.execution.limits import Limits
 from audit.site.load import load_text
 from audit.tables.catalog import PUBLIC
 
@@ -52,6 +53,12 @@ temperature = {{ tag = "{id}.t", unit = "degF" }}
 A = METER.format(id="A", reported='reported_rate = { tag = "A.rate", unit = "Mcf/d" }')
 B = METER.format(id="B", reported='reported_total = { tag = "B.total", unit = "Mcf" }')
 SITE = HEAD + A + B
+
+# Every task, file and group is as small as it can usefully be.
+TINY = Limits(
+    task_bytes=1, task_readings=1, task_meter_months=1, segment_readings=1000, segment_row_group=100,
+    index_rows=4, index_file_rows=2, own_file_rows=900, held_bytes=0,
+)  # fmt: skip
 
 _BOOKKEEPING = {"runs", "adjustments", "inputs"}
 

@@ -12,9 +12,9 @@ import polars as pl
 import pytest
 
 from audit import AuditError, __version__
-from audit.engine import month_tasks
 from audit.execution import cluster
 from audit.execution.executor import executor
+from audit.execution.limits import Limits
 from tests.engine.field import assert_same, faulty_rows, work
 
 distributed = pytest.importorskip("distributed")
@@ -23,7 +23,7 @@ FAULTY = True
 LOOPBACK = ("--host", "127.0.0.1", "--no-dashboard", "--dashboard-address", "127.0.0.1:0")
 DIES_WHILE_WRITING = """
 import os
-from audit.engine.compute import _Batch
+from audit.engine.month_tasks import _Batch
 
 def finish(batch):
     (batch._staging.folder / "half.parquet").write_bytes(b"PAR1")
@@ -108,12 +108,11 @@ def test_results_equal_the_local_run_and_a_night_adds_to_them(staffed, field, wh
     assert work(field.run()) == (0, 0)
 
 
-def test_a_worker_that_dies_midway_loses_nothing(staffed, audited, whole, tmp_path, monkeypatch):
-    monkeypatch.setattr(month_tasks, "_TASK_READINGS", 1)
+def test_a_worker_that_dies_midway_loses_nothing(staffed, audited, whole, tmp_path):
     (tmp_path / "dies.py").write_text(DIES_WHILE_WRITING)
     with staffed.worker("--preload", tmp_path / "dies.py", threads=2) as doomed:
         staffed.wait_for(2)
-        result = audited.afresh(scheduler=staffed.address)
+        result = audited.afresh(scheduler=staffed.address, limits=Limits(task_readings=1))
         assert doomed.poll() == 9
     assert_same(result, whole)
     assert pl.read_parquet(result.out / "samples" / "**" / "*.parquet").height == whole.samples.height

@@ -1,5 +1,6 @@
 """What becomes of late, grown, moved, vanished, broken and withdrawn files."""
 
+import hashlib
 import json
 import os
 import shutil
@@ -9,6 +10,7 @@ import pytest
 
 from audit import AuditError, engine
 from audit.archive import read_tasks
+from audit.execution.limits import Limits
 from tests.engine.field import (
     HEAD,
     METER,
@@ -41,9 +43,8 @@ def test_nothing_new_means_no_work(audited, whole):
     assert again.runs.height == 2
 
 
-def test_a_change_that_keeps_size_and_modification_time_is_seen(audited, monkeypatch):
-    monkeypatch.setattr(read_tasks, "_SETTLED_NS", 0)
-    audited.run()
+def test_a_change_that_keeps_size_and_modification_time_is_seen(audited):
+    audited.run(limits=Limits(settled_s=0))
     file = audited.folder / "exports" / "all.csv"
     status, value = file.stat(), str(rows(3)["A.dp"][0]).encode()
     file.write_bytes(file.read_bytes().replace(value, b"9" + value[1:], 1))
@@ -63,16 +64,16 @@ def test_a_file_written_to_while_it_is_read_is_recorded_as_read(field, monkeypat
     file, look_at = field.export("live.csv", rows(0)), read_tasks.look_at
     looks = []
 
-    def look_after_growth(path):
+    def look_after_growth(path, limits):
         looks.append(path)
         if len(looks) == 2:
             field.export("live.csv", rows(0, 1))
-        return look_at(path)
+        return look_at(path, limits)
 
     monkeypatch.setattr(read_tasks, "look_at", look_after_growth)
     recorded = field.run().inputs.row(0, named=True)
     assert (recorded["sha256"], recorded["rows_used"]) == (
-        read_tasks.identify([file])[0].sha256,
+        hashlib.sha256(file.read_bytes()).hexdigest(),
         2 * ROWS_A_DAY,
     )
 
@@ -117,8 +118,9 @@ def test_a_rolling_file_loses_nothing(field, whole):
     assert json.loads(result.inputs["skipped"][0])["replaced by a later version"] == 3 * ROWS_A_DAY
 
 
-def test_a_corrected_file_replaces_the_old_one_whole(audited):
-    audited.export("all.csv", pl.concat([rows(1, 4), rows(6, 24)]))
+def test_a_corrected_file_replaces_what_it_gives_again(audited):
+    corrected = pl.concat([rows(0, 4), scaled(rows(5), "A.dp", 1.1).gather_every(2), rows(6, 24)])
+    audited.export("all.csv", corrected)
     result = audited.run()
     assert_same(result, audited.afresh())
     assert set(restated(result)["reason"]) == {"exports/all.csv changed"}
@@ -186,7 +188,8 @@ def test_a_withdrawn_file_stays_out_until_that_is_undone(audited, whole):
     bad = audited.export("bad.csv", scaled(rows(24, 25), "A.dp", 2))
     with_bad = audited.run()
     result = engine.withdraw(audited.out, "bad.csv", reason="test rig")
-    assert_same(result, whole)
+    assert_same(result, whole, ["hourly", "daily", "monthly"])
+    assert codes(result) == {"coverage-lost"}
     assert set(restated(result)["reason"]) == {"exports/bad.csv was withdrawn"}
 
     bad.rename(bad.with_name("renamed.csv"))

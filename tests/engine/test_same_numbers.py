@@ -6,13 +6,9 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import audit
-from audit.archive import catalogue, read_tasks, segments
-from audit.archive.index import Index
 from audit.archive.lookup import StoredReadings
 from audit.archive.sync import ExportSync
 from audit.checks.rules.packs import load_packs
-from audit.engine import month_tasks
-from audit.engine.incremental import merge
 from audit.engine.month import as_frames, audit_month
 from audit.engine.stored_month import StoredMeter
 from audit.execution.executor import executor
@@ -21,7 +17,7 @@ from audit.reconcile.needed_readings import narrow
 from audit.sources.files import discover
 from audit.store.snapshot import open_snapshot
 from audit.store.transaction import transaction
-from tests.engine.field import HEAD, B, Field, assert_same, faulty_rows, history
+from tests.engine.field import HEAD, TINY, B, Field, assert_same, faulty_rows, history
 
 FAULTY = True
 
@@ -42,14 +38,8 @@ def test_worker_processes(audited, whole):
     assert_same(audited.afresh(workers=2), whole)
 
 
-def test_small_tasks_segments_and_files_of_samples(audited, whole, monkeypatch):
-    monkeypatch.setattr(month_tasks, "_TASK_READINGS", 1)
-    monkeypatch.setattr(month_tasks, "_SHARED_SAMPLES", 900)
-    monkeypatch.setattr(merge, "_HELD_BYTES", 0)
-    monkeypatch.setattr(segments, "_ROW_GROUP", 100)
-    monkeypatch.setattr(segments, "SEGMENT_READINGS", 1000)
-    monkeypatch.setattr(read_tasks, "SEGMENT_READINGS", 1000)
-    result = audited.afresh()
+def test_small_tasks_segments_and_files(audited, whole):
+    result = audited.afresh(limits=TINY)
     assert_same(result, whole)
     assert pl.read_parquet(result.out / "samples" / "**" / "*.parquet").height == whole.samples.height
 
@@ -81,15 +71,13 @@ def test_the_index_finds_every_reading_that_a_month_rests_on(tmp_path_factory, s
     site = audit.load(field.site)
     meter = site.meters[0]
     with transaction(field.out) as store, executor(1, None, None) as pool:
-        index = Index(store)
-        intake = ExportSync(site, store, catalogue.load(store), index, pool)
-        intake.take(discover(site, store.folder))
-        holdings = StoredReadings(store, intake.versions, index.save(store), site.meters)
+        synced = ExportSync(site, store, pool).sync([], discover(site, store.folder))
+        holdings = StoredReadings(store, synced.versions, site.meters, pool.limits)
         for label in ("2026-01", "2026-02", "2026-03", "2026-04"):
             month = contract_month(meter.terms, label)
             chosen = holdings.select(meter, month)
-            pieces = holdings.pieces.select("piece", "key").cast({"piece": pl.Int64})
-            everything = {ref: pieces.filter(key=ref.key)["piece"].to_numpy() for ref in chosen}
+            chunks = holdings.chunks.select("chunk", "key").cast({"chunk": pl.Int64})
+            everything = {ref: chunks.filter(key=ref.key)["chunk"].to_numpy() for ref in chosen}
             loaded = holdings.shelf([everything]).loaded()
             got, wanted = (
                 narrow(meter, month, loaded.of(each, (0, 0))).series for each in (chosen, everything)

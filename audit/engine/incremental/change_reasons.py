@@ -102,13 +102,15 @@ def file_changes(
 ) -> list[str]:
     """The files that differ within an interval. `or_nearest` looks beyond it if there are none."""
     kept = {_substance(file) for file in old.files} & {_substance(file) for file in new.files}
-    before = {file.path: file for file in old.files if _substance(file) not in kept}
-    after = {file.path: file for file in new.files if _substance(file) not in kept}
+    before, after = (
+        {(file.path, file.restored): file for file in basis.files if _substance(file) not in kept}
+        for basis in (old, new)
+    )
     distances = {}
-    for path in sorted(before | after):
-        files = [file for file in (before.get(path), after.get(path)) if file]
+    for place in sorted(before | after):
+        files = [file for file in (before.get(place), after.get(place)) if file]
         apart = min(max(0, file.first_us - end_us + 1, start_us - file.last_us) for file in files)
-        distances[_file_change(before.get(path), after.get(path), files[0], withdrawn)] = apart
+        distances[_file_change(before.get(place), after.get(place), files[0], withdrawn)] = apart
     nearest = min(distances.values(), default=0) if or_nearest else 0
     return [change for change, apart in distances.items() if apart == nearest]
 
@@ -118,11 +120,17 @@ def in_words(changes: list[str]) -> str:
     return "; ".join(changes if more < 2 else [*changes[:_MOST_NAMED], f"and {more} more changes"])
 
 
+def restored_words(file: FileUsed) -> str:
+    return f"readings of an earlier {file.path}, which flowaudit 1.0 had wrongly set aside, were brought back"
+
+
 def _substance(file: FileUsed) -> tuple[int, Timing]:
     return file.digest, file.timing
 
 
 def _file_change(before: FileUsed | None, after: FileUsed | None, file: FileUsed, withdrawn: set[str]) -> str:
+    if after and after.restored and not (before and before.restored):
+        return restored_words(after)
     if before is None:
         return f"{file.path} was added"
     if before.sha256 in withdrawn and (after is None or after.sha256 != before.sha256):

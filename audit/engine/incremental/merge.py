@@ -8,16 +8,15 @@ import polars as pl
 from audit.engine.analyses import BULKY, MONTH_TABLES
 from audit.engine.incremental import ledger
 from audit.engine.month_tasks import Computed
+from audit.execution.limits import Limits
 from audit.store.manifest import Key
 from audit.store.snapshot import scan_files
 from audit.store.transaction import Transaction
 from audit.tables.table import Table
 from audit.tables.volumes import SAMPLES
 
-_HELD_BYTES = 40_000_000
 
-
-def merge_months(store: Transaction, results: Sequence[Computed]) -> None:
+def merge_months(store: Transaction, results: Sequence[Computed], limits: Limits) -> None:
     meters: dict[str, list[str]] = defaultdict(list)
     for result in results:
         for month, meter_ids in result.done.items():
@@ -25,10 +24,10 @@ def merge_months(store: Transaction, results: Sequence[Computed]) -> None:
             for meter_id in meter_ids:
                 store.remove(SAMPLES, (meter_id, month))
     for name, table in MONTH_TABLES.items():
-        rows = _by_month(results, name)
+        rows = _by_month(results, name, limits)
         for month in sorted(meters):
             replace_rows(store, table, (month,), meters[month], rows.get(month, ()))
-    notes = _by_month(results, ledger.MONTHS.name)
+    notes = _by_month(results, ledger.MONTHS.name, limits)
     for month in sorted(meters):
         new = [_with_whole_basis(store, month, each) for each in notes.get(month, ())]
         replace_rows(store, ledger.MONTHS, (month,), meters[month], new)
@@ -62,12 +61,12 @@ def rewrite(store: Transaction, table: Table, key: Key, rows: pl.DataFrame) -> N
         store.write(table, key, rows)
 
 
-def _by_month(results: Sequence[Computed], table: str) -> dict[str, list[pl.LazyFrame]]:
+def _by_month(results: Sequence[Computed], table: str, limits: Limits) -> dict[str, list[pl.LazyFrame]]:
     """A table's new rows. They are read once if they fit in memory, and else again for each month."""
     files = {result.scratch[table]: result.done for result in results if table in result.scratch}
     if not files:
         return {}
-    if sum(path.stat().st_size for path in files) <= _HELD_BYTES:
+    if sum(path.stat().st_size for path in files) <= limits.held_bytes:
         months = scan_files(list(files)).collect().partition_by("contract_month", as_dict=True)
         return {month: [rows.lazy()] for (month,), rows in months.items()}
     return {

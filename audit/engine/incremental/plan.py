@@ -12,12 +12,12 @@ import numpy as np
 
 from audit.archive.catalogue import digest
 from audit.archive.lookup import FileUsed, Selection, StoredReadings
-from audit.archive.segments import NEVER_US
 from audit.engine.incremental.ledger import Stored
 from audit.engine.month import LOOK_AROUND_US, clipped, with_prices_of
 from audit.reconcile.calendar import ContractMonth, contract_month, day_start_us, months_between
+from audit.reconcile.needed_readings import margin_us
 from audit.resources import RULES
-from audit.site.model import Meter, Site, Terms
+from audit.site.model import NEVER_US, Meter, Site, TagRef, Terms
 from audit.tabular.times.zones import database_version
 from audit.version import __version__
 
@@ -62,6 +62,21 @@ class Job:
         return contract_month(self.meter.terms, self.label)
 
 
+@dataclass(frozen=True)
+class MeterRecord:
+    """What a run still needs to know of a meter once its months are planned.
+
+    `end_us` is where its readings end, and `margin_us` how long after that the next may come. `settings` changes
+    with any of its settings, prices or events, of whatever date.
+    """
+
+    meter: Meter
+    end_us: int | None
+    margin_us: int
+    missing: list[TagRef]
+    settings: str
+
+
 class MeterPlan:
     """The months of one meter's record, and what each rests on."""
 
@@ -69,7 +84,7 @@ class MeterPlan:
         self.meter, self._holdings = meter, holdings
         record = holdings.record(meter)
         self.extent_us = (record[0][0], record[-1][1]) if record else (0, 0)
-        self.labels = {label for stretch in record for label in months_between(meter.terms, *stretch)}
+        self.labels = {label for interval in record for label in months_between(meter.terms, *interval)}
         packs = [site.packs.get(name) for name in meter.terms.rules]
         self._common = digest(
             meter.id, meter.name, meter.currency, meter.flow_controlled, packs, program_fingerprint()
@@ -126,9 +141,10 @@ class MeterPlan:
             self._holdings.fingerprint(selection),
         )
 
-    def whole_fingerprint(self) -> str:
-        """Changes with any of the meter's settings, prices or events, of whatever date."""
-        return digest(self._common, self.meter)
+    def record(self) -> MeterRecord:
+        meter, end_us = self.meter, self.extent_us[1] if self.labels else None
+        margin = margin_us(self._holdings.timings(meter))
+        return MeterRecord(meter, end_us, margin, self._holdings.missing(meter), digest(self._common, meter))
 
     def _terms_of(self, label: str) -> str:
         meter = with_prices_of(self.meter, label)
