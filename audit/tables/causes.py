@@ -66,6 +66,11 @@ CAUSES = Table(
         Column("site_proved", BOOL, "False where `site_value` fits, but the data do not prove it."),
         Column("restore_value", TEXT, "The key's value from `end_utc`, where it would have to be put back."),
         Column("site_change_utc", STAMP, "The site file's own change of that key which opens the episode."),
+        Column(
+            "heating_value_ratio",
+            FLOAT,
+            "The heating value that another gas implies, over the one in force; null unless energy is so inferred.",
+        ),
     ),
 )
 
