@@ -5,11 +5,10 @@ from collections.abc import Mapping
 import polars as pl
 
 from audit.checks.context import CheckContext
-from audit.checks.contract.claims import claim_of
-from audit.checks.contract.deviations import find_deviations
+from audit.checks.contract import passes as contract
 from audit.checks.contract.differences import SPANS, long_spans
-from audit.checks.contract.messages import deviation_finding
 from audit.checks.episodes import episode_findings
+from audit.checks.faults import with_parts
 from audit.checks.installation import passes as installation
 from audit.checks.limits.editions import edition_findings
 from audit.checks.limits.ranges import check_ranges, limits_table
@@ -33,7 +32,7 @@ from audit.wording import Wording
 
 WORKING = (EPISODES, SPANS, *installation.WORKING)
 TABLES = (FINDINGS, CLAIMS, LIMITS, *installation.TABLES)
-READS = ("daily", "monthly", "uncertainty", "causes")
+READS = ("monthly", "uncertainty", *contract.READS)
 
 _CHECKS = (
     check_ranges,
@@ -69,18 +68,15 @@ def join_pass(
     """`tag_names` gives every tag of every export as it is spelled, by its key."""
     daily, finder = tables["daily"], TagFinder(tag_names)
     failed, assessed = installation.join_pass(meters, packs, tables)
+    deviations, claims = contract.join_pass(meters, packs, tables)
     findings = [
+        *deviations,
         *failed,
         *episode_findings(meters, tables[EPISODES.name], daily, finder),
         *meters_without_data(meters, set(daily["meter_id"].unique()), packs, finder),
         *edition_findings(meters, packs, daily),
         *uncertainty_findings(meters, packs, tables),
     ]
-    claims = []
-    for deviation in find_deviations(meters, packs, tables):
-        if claim := claim_of(deviation, packs):
-            claims.append(claim)
-        findings.append(deviation_finding(deviation, claim["message"] if claim else ""))
     return {
         FINDINGS.name: frame_of(FINDINGS, findings).sort(FINDINGS.order),
         CLAIMS.name: CLAIMS.from_rows(claims).sort(CLAIMS.order),
@@ -90,7 +86,11 @@ def join_pass(
 
 
 def with_overrides(findings: pl.DataFrame, meters: Mapping[str, Meter]) -> pl.DataFrame:
-    """Findings of any origin, less those that the user has turned off, and with the severities that they chose."""
+    """Findings of any origin as the user sees them: with their overrides applied, and grouped by fault."""
+    return with_parts(_overridden(findings, meters))
+
+
+def _overridden(findings: pl.DataFrame, meters: Mapping[str, Meter]) -> pl.DataFrame:
     chosen = [
         (meter.id, override.code, override.enabled, override.severity)
         for meter in meters.values()

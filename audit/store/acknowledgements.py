@@ -124,6 +124,8 @@ def _chosen(
 ) -> pl.DataFrame:
     own = findings.filter(pl.col("meter_id").fill_null("") == (meter or ""))
     chosen = own.filter(code=code.strip().lower())
+    if code.strip().lower() == "deviation" and (chosen.is_empty() or at is not None):
+        chosen = own.filter(pl.col("code").is_in(["deviation", "stale-setting"]))
     if subject is not None:
         chosen = chosen.filter(pl.col("subject").fill_null("") == subject)
     if at is not None:

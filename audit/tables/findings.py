@@ -1,7 +1,7 @@
 """Findings, and the claims that follow from deviations."""
 
 from dataclasses import dataclass
-from typing import get_args
+from typing import Literal, get_args
 
 import polars as pl
 
@@ -13,6 +13,10 @@ from audit.tables.volumes import END, METER_ID, START
 SEVERITIES: tuple[Severity, ...] = get_args(Severity)
 SEVERITY = pl.Enum(SEVERITIES)
 GRAVITY = pl.col("severity").cast(SEVERITY)
+
+# The codes of a difference between the two figures. Each has a `wrong_side` and a `stake`.
+DEVIATIONS = ("deviation", "energy-deviation", "stale-setting")
+Stake = Literal["owed", "corrected", "undecided", "none"]
 
 _WRONG_SIDE = Column("wrong_side", TEXT, "A deviation's: `reported`, `site-file` or `undecided`.")
 _ENERGY_BASIS = Column(
@@ -38,7 +42,7 @@ FINDINGS = Table(
         Column("duration_s", FLOAT, "How long the condition held within the episode."),
         Column("worst", FLOAT, "The worst value, in SI; a share is a fraction."),
         Column("impact_sm3", FLOAT, "A deviation's difference; otherwise the volume that passed meanwhile."),
-        Column("impact_money", FLOAT, "A deviation's difference at the meter's price."),
+        Column("impact_money", FLOAT, "A deviation's difference at each day's price."),
         Column("message", TEXT, "The finding in words."),
         Column("reference", TEXT, "The sources of the limit."),
         Column("impact_mj", FLOAT, "A deviation's difference as energy."),
@@ -54,8 +58,8 @@ FINDINGS = Table(
 
 CLAIMS = Table(
     "claims",
-    "deviation of a meter that has terms of correction",
-    ("meter_id", "start_utc"),
+    "deviation that may be owed, of a meter that has terms of correction",
+    ("meter_id", "start_utc", "code"),
     (
         METER_ID,
         START,
@@ -73,11 +77,11 @@ CLAIMS = Table(
         Column("window_end_utc", STAMP, "Its end."),
         Column("unmeasured_s", FLOAT, "The part of the window before the data, which the amounts leave out."),
         Column(
-            "correction_sm3", FLOAT, "What to add to the reported volume in the window, to reach zero error."
+            "correction_sm3", FLOAT, "What to add to the invoiced volume in the window, to reach zero error."
         ),
         Column("correction_kg", FLOAT, "The same as mass."),
         Column("correction_mj", FLOAT, "The same as energy."),
-        Column("correction_money", FLOAT, "The same at the meter's price."),
+        Column("correction_money", FLOAT, "The same at each day's price."),
         Column("month_closes", DATE, "The day on which the window's first month closes."),
         Column("claim_by", DATE, "The last day on which the window's first month can be claimed."),
         Column("message", TEXT, "The claim in words."),
@@ -102,6 +106,7 @@ CLAIMS = Table(
         Column("contract_correction_sm3", FLOAT, "The correction within the contract's own window."),
         Column("contract_correction_mj", FLOAT, "The same as energy."),
         Column("contract_correction_money", FLOAT, "The same as money."),
+        Column("quantity", TEXT, "`volume`, or `energy` where only the heating value differs."),
     ),
 )
 

@@ -1,15 +1,11 @@
-"""Deviations, the claims that follow from them, and balances. Expected amounts are worked by hand from the rates."""
+"""Deviations and the claims that follow from them. Expected amounts are worked by hand from the rates."""
 
-from dataclasses import replace
 from datetime import date
 
 import numpy as np
-import polars as pl
 import pytest
 
-from audit.checks.rules.packs import load_packs
-from audit.site.model import Contract, Price, System, Timing
-from audit.systems.balances import balance_pass
+from audit.site.model import Contract, Price, Timing
 from audit.tables.causes import CAUSES
 from tests.checks.harness import (
     MCF,
@@ -17,50 +13,13 @@ from tests.checks.harness import (
     audit,
     findings,
     hourly,
-    month_tables,
-    noisy,
     rate_of,
     rows,
-    site_of,
 )
+from tests.checks.planted import DAY_OF, DAYS, DP, VOLUME, days_of, during, episode, explained, misreported
 from tests.reconcile.builders import DAY, HOUR, at, meter, readings, steps
 
-DAYS = 60
-DP = noisy(1e4, DAYS * 24)
-VOLUME = rate_of(DP) * 3600
-DAY_OF = np.arange(DAYS * 24) / 24
 HOURS = Timing("start", HOUR)
-
-
-def misreported(error, dp=DP):
-    return hourly(dp=dp, reported_rate=rate_of(dp) * (1 + error))
-
-
-def during(first, stop, error):
-    return np.where((first <= DAY_OF) & (stop > DAY_OF), error, 0.0)
-
-
-def days_of(row):
-    return (row["start_utc"] - START) / DAY, (row["end_utc"] - START) / DAY
-
-
-def episode(first, stop, error, cause, **more):
-    compared = VOLUME[during(first, stop, 1) > 0].sum()
-    return {
-        **{
-            "meter_id": "M",
-            "start_utc": round(START + first * DAY),
-            "end_utc": round(START + stop * DAY),
-            "rank": 1,
-        },
-        **{
-            "cause": cause,
-            "verdict": "confirmed",
-            "compared_sm3": compared,
-            "difference_sm3": compared * error,
-        },
-        **{"start_seen": True, "ongoing": stop == DAYS, "message": f"It is {cause}.", **more},
-    }
 
 
 @pytest.mark.parametrize(("error", "count"), [(0.0079, 0), (0.0081, 1), (-0.0081, 1)])
@@ -78,7 +37,7 @@ def test_a_deviation_across_a_month_end_is_one_finding_with_volume_and_money():
     )
     assert found["message"] == (
         f"M has read 14.1 % high since 21 January 2026 00:00: {extra / MCF:,.0f} Mcf, USD {3 * extra / MCF:,.0f}. "
-        "No cause was found for it."
+        "It is not yet decided which side is wrong. No cause was found for it."
     )
 
 
@@ -144,8 +103,7 @@ def test_causes_give_the_exact_start_and_a_new_cause_is_a_new_finding():
 class TestClaims:
     def claim(self, error, rules=(), dp=DP, causes=None, **terms):
         bound = meter("reported_rate", rules=rules, contract=Contract(**terms))
-        more = {"causes": CAUSES.from_rows(causes)} if causes else {}
-        return rows(audit(bound, misreported(error, dp), **more)["claims"])
+        return rows(audit(bound, misreported(error, dp), **explained(*causes or ()))["claims"])
 
     def test_there_is_none_without_terms(self):
         assert self.claim(0.05) == []
@@ -182,13 +140,6 @@ class TestClaims:
         # 31 January 2026 is a Saturday.
         assert (claim["month_closes"], claim["claim_by"]) == (date(2026, 2, 6), date(2026, 7, 31))
 
-    def test_a_claim_rests_on_the_site_file_which_may_have_missed_a_plate(self):
-        causes = CAUSES.from_rows([episode(5, 20, 0.05, "wrong-bore"), episode(30, 40, 0.05, "dp-span")])
-        data = misreported(during(5, 20, 0.05) + during(30, 40, 0.05))
-        found = findings(meter("reported_rate", contract=Contract(threshold=0.02)), data, causes=causes)
-        assert ["If the plate was changed then" in row["message"] for row in found] == [True, False]
-        assert all("If the site file is right, a correction is due" in row["message"] for row in found)
-
     def test_the_look_back_cuts_the_window_and_the_amount(self):
         (claim,) = self.claim(during(20, 50, 0.05), look_back_days=10)
         assert (claim["basis"], claim["window_start_utc"]) == ("look-back", START + 40 * DAY)
@@ -218,35 +169,3 @@ class TestClaims:
             -day * 86400,
         )
         assert claim["correction_sm3"] == pytest.approx(-0.05 * VOLUME.sum())
-
-
-class TestBalances:
-    def balance(self, outlets, kind="system", retired_us=None):
-        dps = {"in": DP[:240], **outlets}
-        meters = [replace(meter(), id=name, retired_us=retired_us if name == "b" else None) for name in dps]
-        site = site_of(*meters, systems=[System("north", ("in",), tuple(outlets), 0.01, 0.1, kind)])
-        packs = load_packs(site)
-        daily = pl.concat(month_tables(each, hourly(dp=dps[each.id]), packs)["daily"] for each in meters)
-        tables = balance_pass(site, packs, daily)
-        return tables["balances"], rows(tables["findings"])
-
-    @pytest.mark.parametrize(("share", "count"), [(0.991, 0), (0.989, 1)])
-    def test_both_sides_of_the_tolerance(self, share, count):
-        balances, found = self.balance({"a": DP[:240] * share**2}, "check")
-        assert balances["imbalance_pct"].to_numpy() == pytest.approx(100 * (1 - share), abs=0.005)
-        assert [(row["code"], row["meter_id"], row["subject"], days_of(row)) for row in found] == [
-            ("imbalance", "in", "north", (0, 10))
-        ] * count
-
-    def test_an_outage_is_no_imbalance(self):
-        half = DP[:240] / 4
-        balances, found = self.balance({"a": np.where(np.arange(240) == 30, np.nan, half), "b": half[:216]})
-        incomplete = balances.filter(status="incomplete")
-        assert incomplete["incomplete_meters"].to_list() == [["a"], ["b"]]
-        assert incomplete["imbalance_sm3"].to_list() == [None, None]
-        assert (balances.height, found) == (10, [])
-
-    def test_a_retired_meter_carries_nothing(self):
-        outlets = {"a": np.where(DAY_OF[:240] < 5, DP[:240] / 4, DP[:240]), "b": DP[:120] / 4}
-        balances, _ = self.balance(outlets, retired_us=START + 5 * DAY)
-        assert balances["status"].to_list() == ["ok"] * 10

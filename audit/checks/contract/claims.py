@@ -1,140 +1,150 @@
-"""What a contract or a regulation makes of each deviation: whether it is corrected, over what time, and by when."""
+"""What a contract or a regulation makes of each deviation: how much is corrected, and who owes it to whom."""
 
-from datetime import date, timedelta
+from dataclasses import dataclass
+from datetime import date
 from typing import Any
 
-import numpy as np
-
+from audit.checks.contract.amounts import Ledger
 from audit.checks.contract.deviations import Deviation
-from audit.checks.contract.differences import AMOUNTS, Difference, total
-from audit.checks.rules.packs import Packs
+from audit.checks.contract.differences import Difference
+from audit.checks.contract.phrases import amounts_in_words
+from audit.checks.contract.stakes import Position, position_of
+from audit.checks.contract.windows import Obligation, Window, deadlines
 from audit.intervals import US_PER_S
-from audit.reconcile.calendar import ONE_DAY, ONE_MONTH, contract_day, day_start_us
-from audit.site.model import DAY_US
+from audit.reconcile.calendar import contract_day, day_start_us
 from audit.wording import Wording
 
 Row = dict[str, Any]
 
 _EPOCH = date(1970, 1, 1)
+_UNITS = ("sm3", "mj", "money")
+_WHY = {
+    "start": "its start",
+    "first-data": "the first data, as its start is unknown",
+    "halfway": "halfway to the last verification, as its start is unknown",
+    "cap": "the cap for an unknown start",
+    "look-back": "the look-back limit",
+}
 
 
-def claim_of(deviation: Deviation, packs: Packs) -> Row | None:
-    """The deviation's row of `claims`; None where no terms are in force."""
-    meter = deviation.meter
-    rules = packs.rules(meter.terms, meter.history[-1])
-    rule = rules.get("correction")
-    if rule is None or not (terms := rule.limits):
-        return None
-    # A contract cannot waive a correction that a regulation calls for.
-    regulation = rules.of_shipped_packs("correction")
-    threshold_m3 = min(_threshold_m3(deviation, each.limits) for each in (rule, regulation) if each)
+@dataclass(frozen=True)
+class _Claim:
+    """A correction that is due. Its amounts are reported less recomputed, like any other difference."""
+
+    deviation: Deviation
+    position: Position
+    window: Window
+    amounts: Difference
+    posted: Difference
+    dates: dict[str, date]
+
+    @property
+    def sign(self) -> int:
+        """Turns a difference into what has to be added to the invoiced figure."""
+        return -1 if self.position.wrong == "reported" else 1
+
+    @property
+    def unmeasured_s(self) -> float:
+        return max(0, self.deviation.start_us - self.window.start_us) / US_PER_S
+
+    @property
+    def parties(self) -> tuple[str, str] | None:
+        """The debtor and the creditor. Money says which is which; with no price, energy does, and then volume."""
+        amounts = self.amounts
+        known = (amounts.difference_money, amounts.difference_mj, amounts.difference_sm3)
+        size = next((amount for amount in known if amount is not None), 0.0)
+        if self.position.stake == "undecided" or not size:
+            return None
+        contract = self.deviation.meter.terms_at(self.position.at_stake[-1].start_us).contract
+        seller, buyer = contract.seller or "the seller", contract.buyer or "the buyer"
+        return (buyer, seller) if self.sign * size > 0 else (seller, buyer)
+
+    def added(self, prefix: str, amounts: Difference, units: tuple[str, ...] = _UNITS) -> Row:
+        found = ((unit, getattr(amounts, f"difference_{unit}")) for unit in units)
+        return {f"{prefix}_{unit}": None if size is None else self.sign * size + 0.0 for unit, size in found}
+
+
+def claim_of(deviation: Deviation, obligation: Obligation, position: Position, ledger: Ledger) -> Row:
+    """The row of `claims`, for a deviation that has something at stake."""
+    meter, whole, window = deviation.meter, deviation.whole, obligation.window
+    share = deviation.share(whole)
     row = {
         "meter_id": meter.id,
         "start_utc": deviation.start_us,
         "end_utc": deviation.end_us,
+        "code": deviation.code,
+        "quantity": deviation.quantity,
         "cause": deviation.cause or None,
-        "difference_sm3": deviation.whole.difference_sm3,
-        "difference_pct": None if deviation.whole.share is None else 100 * deviation.whole.share,
-        "threshold_sm3": threshold_m3,
-        "due": abs(deviation.whole.difference_sm3) > threshold_m3,
+        "difference_sm3": whole.difference_sm3,
+        "difference_pct": None if share is None else 100 * share,
+        "threshold_sm3": obligation.threshold_m3,
+        "due": window is not None,
         "start_seen": deviation.start_seen,
-        "reference": rule.reference,
+        "reference": obligation.rule.reference,
+        "wrong_side": deviation.wrong_side,
+        "stake": position.stake,
+        "record": position.wrong,
+        "energy_basis": whole.energy_basis,
+        "currency": meter.currency,
     }
-    if not row["due"]:
-        return row | {"message": "That is too small for a correction to be due."}
-    start_us, basis = _window_start(deviation, terms)
-    amounts = _amounts_from(deviation, start_us)
+    if window is None:
+        return row | {"message": _not_due(obligation)}
+    amounts, posted = ledger.during(deviation, position.at_stake), ledger.posted(deviation, position)
+    dates = deadlines(contract_day(meter.terms, window.start_us), obligation.rule)
+    claim = _Claim(deviation, position, window, amounts, posted, dates)
+    row |= claim.added("correction", amounts, (*_UNITS, "kg")) | claim.added("posted", posted)
+    for unit in _UNITS:
+        due, paid = row[f"correction_{unit}"], row[f"posted_{unit}"]
+        row[f"outstanding_{unit}"] = None if due is None or paid is None else due - paid
+    row |= dict(zip(("debtor", "creditor"), claim.parties or (), strict=False))
+    row |= {name: (day - _EPOCH).days for name, day in dates.items()}
     row |= {
-        "basis": basis,
-        "window_start_utc": start_us,
+        "basis": window.basis,
+        "window_start_utc": window.start_us,
         "window_end_utc": deviation.end_us,
-        "unmeasured_s": max(0, deviation.start_us - start_us) / US_PER_S,
-        **{
-            name.replace("difference", "correction"): _negated(getattr(amounts, name)) for name in AMOUNTS[1:]
-        },
-        **_dates(contract_day(meter.terms, start_us), terms),
+        "unmeasured_s": claim.unmeasured_s,
+        "message": _message(claim),
     }
-    return row | {"message": _message(row, Wording.of(meter))}
+    if own := obligation.contract_window:
+        in_own = ledger.during(deviation, position_of(deviation, own.start_us).at_stake)
+        row |= claim.added("contract_correction", in_own) | {"contract_window_start_utc": own.start_us}
+        if max(own.start_us, deviation.start_us) != max(window.start_us, deviation.start_us):
+            row["message"] += (
+                f" The regulation sets that window. The contract's own would go back to "
+                f"{Wording.of(meter).date(own.start_us)}: {amounts_in_words(deviation, in_own)}."
+            )
+    return row
 
 
-def _threshold_m3(deviation: Deviation, terms: Row) -> float:
-    by_share = terms.get("threshold", 0.0) * deviation.whole.compared_sm3
-    return float(max(by_share, terms.get("threshold_volume", 0.0) * deviation.duration_s))
-
-
-def _window_start(deviation: Deviation, terms: Row) -> tuple[int, str]:
-    start_us, basis = (
-        (deviation.start_us, "start") if deviation.start_seen else _unseen_start(deviation, terms)
+def _not_due(obligation: Obligation) -> str:
+    unless = ", unless it comes from a malfunction of the equipment" * (
+        "malfunctions" in obligation.rule.limits
     )
-    if "look_back_days" in terms:
-        calendar, end_us = deviation.meter.terms, deviation.end_us
-        first_day = contract_day(calendar, end_us - 1) - timedelta(days=terms["look_back_days"] - 1)
-        if (earliest_us := min(day_start_us(calendar, first_day), end_us)) > start_us:
-            return earliest_us, "look-back"
-    return start_us, basis
+    return f"That is too small for a correction to be due{unless}."
 
 
-def _unseen_start(deviation: Deviation, terms: Row) -> tuple[int, str]:
-    """Halfway from the last verification to the error's discovery, within the cap; never later than the data shows."""
-    start_us, tests_us = deviation.start_us, deviation.meter.terms.contract.verifications_us
-    found_us = min(
-        (time for time in tests_us if start_us < time <= deviation.end_us), default=deviation.end_us
-    )
-    reaches = [((time + found_us) // 2, "halfway") for time in tests_us if time <= start_us]
-    if "unknown_start_cap_days" in terms:
-        reaches.append((found_us - terms["unknown_start_cap_days"] * DAY_US, "cap"))
-    return max(reaches) if reaches and max(reaches)[0] < start_us else (start_us, "first-data")
-
-
-def _amounts_from(deviation: Deviation, start_us: int) -> Difference:
-    """The difference from `start_us` on. A period that is cut counts by its share of time, at the episode's error."""
-    whole, parts = deviation.whole, []
-    if start_us <= whole.start_us:
-        return whole
-    for period in deviation.periods:
-        part: Difference = period
-        if period.end_us > whole.end_us and not deviation.ongoing and whole.compared_sm3:
-            part = whole.times(period.compared_sm3 / whole.compared_sm3, period.start_us, period.end_us)
-        parts.append(
-            part if deviation.ongoing and part.start_us >= start_us else part.during(start_us, whole.end_us)
+def _message(claim: _Claim) -> str:
+    deviation, position, wording = claim.deviation, claim.position, Wording.of(claim.deviation.meter)
+    opening = "A correction"
+    if position.stake == "undecided":
+        opening = f"If the {position.wrong} figure is the wrong one, a correction"
+    sentences = [
+        f"{opening} is due back to {wording.date(claim.window.start_us)} ({_WHY[claim.window.basis]})"
+        f"{', not counting the time before the data' * (claim.unmeasured_s > 0)}: "
+        f"{amounts_in_words(deviation, claim.amounts, claim.sign)} than the {position.wrong} figure."
+    ]
+    is_settled = claim.posted == claim.amounts
+    if parties := claim.parties:
+        debtor = parties[0].replace("the", "The", parties[0] in ("the seller", "the buyer"))
+        sentences.append(f"{debtor} {'owed' if is_settled else 'owes'} it to {parties[1]}.")
+    if len({deviation.meter.terms_at(each.start_us).contract.name for each in position.at_stake}) > 1:
+        sentences.append(
+            "The meter changed contracts meanwhile, so a part of it falls under the earlier one."
         )
-    return total(parts)
-
-
-def _negated(amount: float | None) -> float | None:
-    return None if amount is None else -amount
-
-
-def _dates(first_day: date, terms: Row) -> Row:
-    """Both run from the end of the window's first month. Business days are Monday to Friday."""
-    month, dates = np.datetime64(first_day, "M"), {}
-
-    def last_day(months_later: int) -> np.datetime64:
-        return (month + (months_later + 1) * ONE_MONTH).astype("datetime64[D]") - ONE_DAY
-
-    if "close_business_days" in terms:
-        dates["month_closes"] = np.busday_offset(last_day(0), terms["close_business_days"], roll="backward")
-    if "claim_within_months" in terms:
-        dates["claim_by"] = last_day(terms["claim_within_months"])
-    return {name: int(day.astype(np.int64)) for name, day in dates.items()}
-
-
-def _message(row: Row, wording: Wording) -> str:
-    amount = wording.amount(abs(row["correction_sm3"]), abs(row["correction_kg"] or 0.0))
-    money = wording.money(row["correction_money"] and abs(row["correction_money"]))
-    why = {
-        "start": "its start",
-        "first-data": "the first data, as its start is unknown",
-        "halfway": "halfway to the last verification, as its start is unknown",
-        "cap": "the cap for an unknown start",
-        "look-back": "the look-back limit",
-    }[row["basis"]]
-    text = (
-        f"If the site file is right, a correction is due back to {wording.date(row['window_start_utc'])} ({why}): "
-        f"{amount}{f' ({money})' if money else ''} {'less' if row['correction_sm3'] < 0 else 'more'} than reported"
-        f"{', not counting the time before the data' * (row['unmeasured_s'] > 0)}."
-    )
-    if "claim_by" in row:
-        day_us = day_start_us(wording.terms, _EPOCH + timedelta(days=row["claim_by"]))
-        text += f" Claim it by {wording.date(day_us)}."
-    return text
+    if is_settled:
+        sentences.append("All of it has been posted, so nothing is left to claim.")
+    elif claim.posted.difference_sm3 or claim.posted.difference_mj:
+        sentences.append(f"Of that, {amounts_in_words(deviation, claim.posted)} has already been posted.")
+    if "claim_by" in claim.dates and not is_settled:
+        sentences.append(f"Claim it by {wording.date(day_start_us(wording.terms, claim.dates['claim_by']))}.")
+    return " ".join(sentences)

@@ -8,13 +8,15 @@ import numpy as np
 import polars as pl
 
 from audit.checks.rules.model import Rule
-from audit.reconcile.flow_rows import J_PER_MJ
+from audit.reconcile.differences import Differences
 from audit.reconcile.model import MeterMonth
 from audit.site.model import Meter
 from audit.tables.rows import typed_rows
 from audit.tables.table import Columns, Table
 from audit.tables.volumes import CONTRACT_MONTH, DAILY, END, METER_ID, START
-from audit.wording import money_of
+
+# For a tolerance in energy on a day with no recomputed flow to take a heating value from.
+_USUAL_MJ_M3 = 38.0
 
 
 @dataclass(frozen=True)
@@ -24,7 +26,9 @@ class Difference:
     meter_id: str
     start_us: int
     end_us: int
+    energy_basis: str | None
     compared_sm3: float
+    compared_mj: float | None
     difference_sm3: float
     difference_kg: float | None
     difference_mj: float | None
@@ -34,13 +38,23 @@ class Difference:
     def share(self) -> float | None:
         return self.difference_sm3 / self.compared_sm3 if self.compared_sm3 else None
 
+    @property
+    def energy_share(self) -> float | None:
+        return self.difference_mj / self.compared_mj if self.compared_mj and self.difference_mj else None
+
+    @property
+    def energy_m3(self) -> float:
+        """The difference in energy, as the volume of gas that would hold it."""
+        heating_value = self.compared_mj / self.compared_sm3 if self.compared_mj and self.compared_sm3 else 0
+        return (self.difference_mj or 0.0) / (heating_value or _USUAL_MJ_M3)
+
     def overlap_us(self, start_us: int, end_us: int) -> int:
         return max(0, min(self.end_us, end_us) - max(self.start_us, start_us))
 
     def times(self, factor: float, start_us: int, end_us: int) -> "Difference":
         """That much of it, put down to another time."""
         amounts = (None if (amount := getattr(self, name)) is None else amount * factor for name in AMOUNTS)
-        return Difference(self.meter_id, start_us, end_us, *amounts)  # type: ignore[arg-type]
+        return Difference(self.meter_id, start_us, end_us, self.energy_basis, *amounts)  # type: ignore[arg-type]
 
     def during(self, start_us: int, end_us: int) -> "Difference":
         """Its part in that time, by the share of its length."""
@@ -48,32 +62,43 @@ class Difference:
         return self.times(share, max(self.start_us, start_us), min(self.end_us, end_us))
 
 
-AMOUNTS = tuple(field.name for field in fields(Difference))[3:]
+AMOUNTS = tuple(field.name for field in fields(Difference))[4:]
+_JUDGED = ("energy_basis", *AMOUNTS, "allowance_sm3", "inconclusive")
 
 SPANS = Table(
     "check_spans",
     "meter and reported period that no contract day holds",
     ("meter_id", "start_utc"),
-    (METER_ID, CONTRACT_MONTH, START, END, *(column for column in DAILY.columns if column.name in AMOUNTS)),
+    (METER_ID, CONTRACT_MONTH, START, END, *(column for column in DAILY.columns if column.name in _JUDGED)),
 )
 
 
 @dataclass(frozen=True)
 class ComparedPeriod(Difference):
-    """A contract day, or a longer reported period. `beyond` says that its volumes differ beyond the tolerance."""
+    """A contract day, or a longer reported period.
+
+    `beyond` says that its volumes differ by more than the tolerance, and `energy_beyond` that its reported
+    energy does. `doubtful` says that the volumes do, but by no more than the form of the records could cause.
+    """
 
     beyond: bool
+    energy_beyond: bool
+    doubtful: bool
+    inconclusive: str | None
 
 
 @dataclass(frozen=True)
 class Episode(Difference):
     """An episode of `causes`. `cause` names all of its causes of rank 1."""
 
+    quantity: str
     cause: str
     verdict: str
     message: str
     start_seen: bool
     ongoing: bool
+    wrong_side: str
+    side_reason: str | None
 
 
 def total(parts: Iterable[Difference]) -> Difference:
@@ -87,7 +112,10 @@ def total(parts: Iterable[Difference]) -> Difference:
         return math.fsum(getattr(part, name) or 0.0 for part in listed)
 
     start_us, end_us = min(part.start_us for part in listed), max(part.end_us for part in listed)
-    return replace(listed[0].times(1, start_us, end_us), **{name: summed(name) for name in AMOUNTS})  # type: ignore[arg-type]
+    is_reported = all(part.energy_basis == "reported" for part in differing)
+    whole = replace(listed[0].times(1, start_us, end_us), **{name: summed(name) for name in AMOUNTS})  # type: ignore[arg-type]
+    basis = None if whole.difference_mj is None else "reported" if is_reported else "inferred"
+    return replace(whole, energy_basis=basis)
 
 
 def tolerance_of(meter: Meter, rule: Rule | None) -> float:
@@ -105,18 +133,15 @@ def long_spans(result: MeterMonth) -> Columns:
     if not crosses.any():
         return {}
     rows = np.unique(last[crosses])
-    difference = spans.reported_m3[rows] - spans.recomputed_m3[rows]
-    mass_kg, energy_j = difference * spans.kg_per_m3[rows], difference * spans.j_per_m3[rows]
+    start_us, end_us = spans.start_us[rows], spans.end_us[rows]
+    edges_us = np.union1d(start_us, end_us)
+    found, own = Differences(result).within(edges_us), edges_us.searchsorted(start_us).tolist()
     return {
         "meter_id": result.meter.id,
         "contract_month": result.month.label,
-        "start_utc": spans.start_us[rows],
-        "end_utc": spans.end_us[rows],
-        "compared_sm3": spans.recomputed_m3[rows],
-        "difference_sm3": difference,
-        "difference_kg": mass_kg,
-        "difference_mj": energy_j / J_PER_MJ,
-        "difference_money": money_of(result.meter.terms.price, difference, mass_kg, energy_j),
+        "start_utc": start_us,
+        "end_utc": end_us,
+        **{name: [found[name][row] for row in own] for name in _JUDGED if name in found},
     }
 
 
@@ -132,15 +157,26 @@ def judged_periods(
         schema={"meter_id": pl.String, "tolerance": pl.Float64, "tolerance_m3": pl.Float64},
         orient="row",
     )
-    columns = ("meter_id", "start_utc", "end_utc", *AMOUNTS)
-    allowed = pl.max_horizontal(pl.col("tolerance") * pl.col("compared_sm3"), "tolerance_m3")
+    col, columns = pl.col, ("meter_id", "start_utc", "end_utc", *_JUDGED)
+    allowed = pl.max_horizontal(col("tolerance") * col("compared_sm3"), "tolerance_m3")
+    allowance, size = col("allowance_sm3").fill_null(0.0), col("difference_sm3").abs()
+    heating_value = pl.when(col("compared_sm3") > 0).then(col("compared_mj") / col("compared_sm3"))
+    allowed_mj = (allowed + allowance) * heating_value.fill_null(_USUAL_MJ_M3)
     periods = (
-        pl.concat([tables[DAILY.name].select(columns), tables[SPANS.name].select(columns)])
-        .drop_nulls("difference_sm3")
-        .join(limits, on="meter_id")
-        .with_columns(beyond=pl.col("difference_sm3").abs() > allowed)
-        .filter(pl.col("beyond").any().over("meter_id"))
+        pl.concat([tables[name].lazy().select(columns) for name in (DAILY.name, SPANS.name)])
+        .filter(col("difference_sm3").is_not_null() | col("difference_mj").is_not_null())
+        .with_columns(col("difference_sm3").fill_null(0.0))
+        .join(limits.lazy(), on="meter_id")
+        .with_columns(
+            col("compared_sm3").fill_null(0.0),
+            beyond=(size > allowed + allowance),
+            energy_beyond=(col("energy_basis") == "reported") & (col("difference_mj").abs() > allowed_mj),
+            doubtful=size.is_between(allowed, allowed + allowance, closed="right"),
+        )
+        .filter(pl.any_horizontal("beyond", "energy_beyond", "doubtful").any().over("meter_id"))
+        .with_columns(col("energy_beyond").fill_null(False))
         .sort("meter_id", "start_utc", "end_utc")
+        .collect()
     )
     found: dict[str, list[ComparedPeriod]] = {}
     for period in typed_rows(ComparedPeriod, periods):
@@ -153,7 +189,13 @@ def episodes_of(causes: pl.DataFrame) -> dict[str, list[Episode]]:
     key = ("meter_id", "start_utc", "quantity")
     episodes = (
         causes.filter(pl.col("rank") == 1)
-        .with_columns(pl.col("quantity").fill_null("volume"))
+        .with_columns(
+            pl.col("quantity").fill_null("volume"),
+            pl.col("wrong_side").fill_null("undecided"),
+            pl.col("energy_basis").fill_null(
+                pl.when(pl.col("difference_mj").is_not_null()).then(pl.lit("inferred"))
+            ),
+        )
         .sort(*key, "cause")
         .group_by(key, maintain_order=True)
         .agg(pl.exclude("cause").first(), pl.col("cause").str.join(" + "))

@@ -12,8 +12,8 @@ from audit.checks.month_log import join_us
 from audit.checks.rules.model import Rule
 from audit.checks.rules.packs import Packs
 from audit.intervals import US_PER_S
+from audit.physics.constants import J_PER_MJ
 from audit.reconcile.calendar import contract_day
-from audit.reconcile.flow_rows import J_PER_MJ
 from audit.site.model import Meter
 from audit.tables.findings import Finding
 from audit.tables.rows import typed_rows

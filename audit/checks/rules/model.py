@@ -12,6 +12,7 @@ from audit.tables.findings import gravity
 SITE_FILE = "the site file"
 CALIBRATION = "the meter's calibration"
 GENERAL = "general"
+OWN_RULE = "flowaudit's own rule"
 # Limits and dimensions come from typed decimals: a value exactly at its limit must pass.
 ROUNDING = 1e-9
 
@@ -20,7 +21,7 @@ ROUNDING = 1e-9
 class Limit:
     """A key of a rule. Of several packs' values the lowest ceiling holds, the highest floor, or else the last."""
 
-    kind: Kind | Literal["number", "count", "table", "temperature-step"]
+    kind: Kind | Literal["number", "count", "table", "temperature-step", "flag", "names"]
     bound: Literal["ceiling", "floor"] | None = None
 
 

@@ -171,6 +171,10 @@ def _conditions(place: Place, value: object) -> dict[str, Any]:
 def _limit(limit: Limit, value: Any) -> Any:
     if limit.kind == "table":
         return _table(value)
+    if limit.kind == "flag":
+        return value == 1 if isinstance(value, float) and value in (0, 1) else as_flag(value)
+    if limit.kind == "names":
+        return tuple(map(as_name, value if isinstance(value, list) else [value]))
     if limit.kind in ("number", "count"):
         found = as_number(value)
     elif value in (0, "0") and value is not False and limit.kind != "temperature":

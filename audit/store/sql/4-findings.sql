@@ -53,7 +53,13 @@ SELECT meter_id, code, cause, wrong_side, stake, due,
     local_time(m.timezone, window_start_utc) AS window_start_local, local_time(m.timezone, window_end_utc) AS window_end_local,
     basis, difference_pct, to_mcf(correction_sm3) AS correction_mcf, to_mmbtu(correction_mj) AS correction_mmbtu,
     energy_basis, correction_money, posted_money, outstanding_money, to_mcf(outstanding_sm3) AS outstanding_mcf,
-    to_mmbtu(outstanding_mj) AS outstanding_mmbtu, currency, debtor, creditor, claim_by, message, start_utc
+    to_mmbtu(outstanding_mj) AS outstanding_mmbtu, currency, debtor, creditor, claim_by, message, start_utc,
+    coalesce(acknowledged, false) AS acknowledged, note, author
 FROM claims LEFT JOIN (SELECT meter_id, timezone FROM current_meters) m USING (meter_id)
+    LEFT JOIN (
+        SELECT meter_id, code, start_utc, if(subject = 'energy', 'energy', 'volume') AS about, acknowledged, note, author
+        FROM finding_status
+    ) s USING (meter_id, code, start_utc)
+WHERE coalesce(about = quantity, true)
 ORDER BY meter_id, start_utc, code;
 COMMENT ON VIEW claims_field IS 'The claims in local time, Mcf and MMBtu: who owes whom, and what is still outstanding.';
