@@ -8,9 +8,9 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
-from audit.checks.limits.editions_and_uncertainty import volume_class
 from typer.testing import CliRunner
 
+from audit.checks.limits.uncertainty import volume_class
 from audit.checks.rules.codes import CODES
 from audit.checks.rules.packs import load_packs
 from audit.cli.app import build
