@@ -3,20 +3,24 @@
 from collections import Counter
 from collections.abc import Iterable, Mapping
 from dataclasses import replace
+from functools import partial
 from os import PathLike
 from pathlib import Path
 from typing import Any, Literal, cast
 
 from audit.errors import Problem, SettingsError, UnreadableFileError
 from audit.site.contracts import PRICE_KEYS, ContractBook, check_pricing
+from audit.site.events.logs import EventLogs
+from audit.site.events.values import TypedUnits
 from audit.site.exports import build_export
 from audit.site.files import toml_text
 from audit.site.files.includes import included_files, read_includes
 from audit.site.files.meter_rows import MeterNames
 from audit.site.files.named_files import NamedFiles
 from audit.site.files.register import read_register
+from audit.site.files.register_columns import is_register_header, register_columns
 from audit.site.keys.contracts import ContractKeys, PricingKeys
-from audit.site.keys.schema import FileKeys, MeterKeys, SiteKeys, TermsKeys
+from audit.site.keys.schema import FileKeys, MeterKeys, TermsKeys
 from audit.site.keys.values import did_you_mean
 from audit.site.layers import for_type, merge, tidy
 from audit.site.meters.builder import MeterBuilder, MeterEntry
@@ -48,8 +52,8 @@ def load(path: str | PathLike[str], *, set_aside: bool = False) -> Site:
     >>> site = load("audit.toml")
     >>> [meter.id for meter in site.meters]
     ['FT-2']
-    >>> round(site.terms.base.pressure_pa)  # 14.73 psia
-    101560
+    >>> site.terms.base.pressure_pa
+    101325.0
     """
     path = Path(path)
     if path.is_dir():
@@ -101,6 +105,10 @@ def load_tables(
         for name, key, message in place.ledger.slips[before : before + 1]:
             slipped[entry.keys["id"]] = str(Problem(f"{name}, {key}", message))
     by_id = {meter.id: meter for meter in meters}
+    logs = _event_logs(file, tables, entries, by_id, files, place)
+    meters = [
+        replace(meter, events=events) if (events := logs.events_of(meter.id)) else meter for meter in meters
+    ]
     systems = build_systems(file.get("systems", []), site_terms, terms, by_id, place)
     systems += [pair for entry in entries for pair in check_pair(entry.keys, terms, entry.place)]
     contracts = (*book.named, *sorted(book.unlisted))
@@ -129,9 +137,36 @@ def load_tables(
         set_aside=slipped,
         contracts=contracts,
         includes=includes,
+        event_logs=tuple(logs.paths),
+        other_files=tuple(sorted({*files.tables_read, *files.packs, *includes, *logs.paths})),
         sources=sources,
         notices=place.ledger.placed_notices(),
     )
+
+
+def _event_logs(
+    file: FileKeys,
+    tables: Mapping[str, Any],
+    entries: Iterable[MeterEntry],
+    meters: Mapping[str, Meter],
+    files: NamedFiles,
+    place: Place,
+) -> EventLogs:
+    typed = {}
+    for entry in entries if file.get("events") else ():
+        if meter := meters.get(entry.keys["id"]):
+            own = (entry.table, *_tables_in(entry.table.get("changes")), entry.table.get("contract"))
+            contract = tables["contracts"].get(meter.terms.contract.name) if "contracts" in file else None
+            shared = (contract, *(tables.get(name) for name in ("defaults", "contract", "site")))
+            typed[meter.id] = TypedUnits(meter, _tables_in([*own, *shared]))
+    logs = EventLogs(typed, files)
+    for keys, at in place.numbered("events", file.get("events", ())):
+        logs.read(keys, at)
+    return logs
+
+
+def _tables_in(values: object) -> list[dict[str, Any]]:
+    return [value for value in values if isinstance(value, dict)] if isinstance(values, list) else []
 
 
 def _needed(meters: Iterable[Meter], systems: Iterable[System]) -> set[str | None]:
@@ -201,20 +236,20 @@ def _meter_entries(
             shared_by_type[kind] = for_type(shared, kind)
         keys = merge(shared_by_type[kind], {"id": at.name, **own})
         layers = (*shared_layers, *_contract_layers(at, own))
-        entries.append(MeterEntry(keys, layers, at, amendments.pop(keys["id"], None)))
+        entries.append(MeterEntry(keys, layers, at, amendments.pop(keys["id"], None), table))
     for meter_id, unknown in amendments.items():
         hint = did_you_mean(meter_id, (entry.keys["id"] for entry in entries)) or "Take its lines out."
         if not place.is_spoilt("site.meters_file"):
             unknown.place.refuse("id", f"the site has no such meter. {hint}")
     if not entries:
         message = "there are none. Add a [[meters]] table, or a meters_file under [site]."
-        place.refuse("meters", message, unless=("site.meters_file",))
+        place.refuse("meters", message, unless=("site.meters_file", "site.meters_columns"))
     return entries
 
 
 def _meter_tables(file: FileKeys, files: NamedFiles, place: Place) -> list[tuple[dict[str, Any], Place]]:
     """The register's meters and the file's own. An entry may add to a row what that row does not say."""
-    found = {keys["id"]: (keys, at) for keys, at in _register(file.get("site", {}), files, place)}
+    found = {keys["id"]: (keys, at) for keys, at in _register(file, files, place)}
     rows = set(found)
     for number, table in enumerate(file.get("meters", ()), 1):
         meter_id = str(table.get("id", "")).strip()
@@ -233,11 +268,15 @@ def _meter_tables(file: FileKeys, files: NamedFiles, place: Place) -> list[tuple
     return list(found.values())
 
 
-def _register(site: SiteKeys, files: NamedFiles, place: Place) -> list[tuple[dict[str, Any], Place]]:
+def _register(file: FileKeys, files: NamedFiles, place: Place) -> list[tuple[dict[str, Any], Place]]:
+    site = file.get("site", {})
     with place.reading("site.meters_file"):
-        if "meters_file" in site:
-            sheet = files.sheet(site["meters_file"], site.get("meters_sheet"))
-            return read_register(sheet, site.get("day_first"), Place(site["meters_file"], place.ledger))
+        if "meters_file" in site and not place.is_spoilt("site.meters_columns"):
+            headings, at = site.get("meters_columns", {}), Place(site["meters_file"], place.ledger)
+            wanted = partial(is_register_header, columns=headings)
+            sheet = files.sheet(site["meters_file"], site.get("meters_sheet"), wanted)
+            columns = register_columns(sheet, headings, at, has_contracts="contracts" in file)
+            return read_register(sheet, columns, site.get("day_first"), at)
     return []
 
 

@@ -271,6 +271,15 @@ class DatedPrice:
 
 
 @dataclass(frozen=True)
+class ClosedPrice:
+    """The price that a closing recorded for the days from `first_day` to `last_day`. None if they had none."""
+
+    first_day: date
+    last_day: date
+    price: Price | None
+
+
+@dataclass(frozen=True)
 class Contract:
     """A sales contract's terms. Of those for correcting an error, what is None is left to the rule packs.
 
@@ -340,7 +349,8 @@ class Meter:
     """One meter, with all that its audit depends on. The first of `history` starts at ALWAYS_US.
 
     `terms` hold until the first of `contract_changes`. Those alter only the base, the contract and the prices,
-    so the clock, the tolerances and the rules can always be read from `terms`.
+    so the clock, the tolerances and the rules can always be read from `terms`. A run sets `closed_prices`, for
+    closed days that an undated price in the site file would otherwise reprice.
     """
 
     id: str
@@ -354,6 +364,7 @@ class Meter:
     flow_controlled: bool = False
     events: tuple[Event, ...] = ()
     commissioned_us: int | None = None
+    closed_prices: tuple[ClosedPrice, ...] = ()
 
     def at(self, time_us: int) -> Settings:
         return self.history[bisect_right(self.history, time_us, key=lambda settings: settings.start_us) - 1]
@@ -380,6 +391,9 @@ class Meter:
 
     def price_on(self, day: date) -> Price | None:
         """The price of a contract day, or None where it has none."""
+        for closed in self.closed_prices:
+            if closed.first_day <= day <= closed.last_day:
+                return closed.price
         return self.terms_on(day).price_on(day)
 
     def price_is_dated(self, day: date) -> bool:
@@ -388,7 +402,10 @@ class Meter:
     @property
     def currency(self) -> str | None:
         """The one currency of all of the meter's prices, or None where it never has a price."""
-        return next((terms.currency for terms in self.all_terms if terms.currency), None)
+        closed = (each.price.currency for each in self.closed_prices if each.price)
+        return next((terms.currency for terms in self.all_terms if terms.currency), None) or next(
+            closed, None
+        )
 
     def record_at(self, time_us: int) -> Record:
         """Which figure is invoiced: a `use-` correction's choice, or else the contract's."""
@@ -473,7 +490,8 @@ class Site:
 
     `register` is the path of the `meters_file`. `set_aside` says, by id, why a meter is not among `meters`.
     `includes` are the files of further changes and corrections, and `event_logs` the logs that were read, all
-    by their paths from the site file. A run turns `notices` into findings.
+    by their paths from the site file. `other_files` are these and all others that hold settings, and so are no
+    exports. A run turns `notices` into findings.
     """
 
     name: str
@@ -491,6 +509,7 @@ class Site:
     event_logs: tuple[str, ...] = ()
     sources: tuple[Source, ...] = ()
     notices: tuple[Notice, ...] = ()
+    other_files: tuple[str, ...] = ()
 
     @cached_property
     def _by_id(self) -> dict[str, Meter]:

@@ -155,6 +155,14 @@ def validate(schema: type[Keys], table: dict[str, Any], place: Place) -> Keys:
     return cast(Keys, adapter.validate_python(rest))
 
 
+def is_valid(schema: type, table: dict[str, Any]) -> bool:
+    try:
+        _adapter(schema).validate_python(table)
+    except ValidationError:
+        return False
+    return True
+
+
 def listed(names: Sequence[object], most: int = 12, quote: str = '"', longest: int = 80) -> str:
     """Names in a sentence.
 

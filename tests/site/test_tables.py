@@ -78,7 +78,8 @@ def test_an_entry_adds_to_a_row(tmp_path):
 @pytest.mark.parametrize(
     ("text", "says"),
     [
-        ("id,bore\nA,2\n", "meters.csv, row 2, bore_diameter: 2 has no unit"),
+        ("id,bore\nA,2\n", 'like "bore" = "bore_diameter (in)"'),
+        ("id,bore\nA,2\nB,2 in\n", "meters.csv, row 2, bore_diameter: 2 has no unit"),
         ("id,bore_diamter\nA,2 in\n", 'Did you mean "bore_diameter"?'),
         ("id,bore,bore_diameter\nA,2 in,2 in\n", "another column gives bore_diameter"),
         ("name,bore\nA,2 in\n", "no column names the meters"),

@@ -22,13 +22,20 @@ from audit.site.files.named_files import NamedFiles
 from audit.site.keys.compound_values import mole_percent
 from audit.site.keys.values import as_moment, as_number
 from audit.site.meters.components import mole_fractions
-from audit.site.meters.stated_gas import Bases, StatedAt, check_bounds, compare_figures, worked_out
+from audit.site.meters.stated_gas import (
+    Bases,
+    StatedAt,
+    base_condition,
+    check_bounds,
+    compare_figures,
+    worked_out,
+)
 from audit.site.meters.tags import read_signal
 from audit.site.meters.water import water_content_kg_m3
 from audit.site.model import DAY_US, Analyses, LabReport, Terms
 from audit.site.problems import Place, listed
 from audit.site.quantities import units
-from audit.site.quantities.units import Kind, Measure
+from audit.site.quantities.units import Measure
 
 if TYPE_CHECKING:
     from audit.site.files.sheets import Sheet
@@ -37,11 +44,6 @@ _NOT_DETECTED = ("-", "--", "nd", "n.d.", "n/d", "nil", "trace", "tr", "bdl", "n
 _INERTS = {"nitrogen", "carbon_dioxide"}
 _FIGURE = re.compile(r"[0-9.,eE\s%+-]*[0-9][\s%]*")
 _MAP = "under [site.analyses_columns]"
-# Base conditions lie so close together that a bare figure fits one unit only.
-_BASE_UNITS: dict[Kind, tuple[tuple[str, ...], float, float]] = {
-    "pressure": (("psia", "kPa", "bar", "mbar"), 85e3, 120e3),
-    "temperature": (("degC", "degF", "K"), 272.0, 304.0),
-}
 _YEAR_US = 366 * DAY_US
 
 
@@ -146,6 +148,8 @@ class AnalysisFile:
     ) -> _Analysis | None:
         """One row, with its figures dry and at the meter's base. Each of its faults is recorded."""
         row, values, faults = self.sheet.table.rows[index], dict[str, float](), list[str]()
+        if row.number in self.sheet.undated:
+            return None
         stated, heat = bases.stated, None
         for name, number in self.chosen.items():
             try:
@@ -186,7 +190,7 @@ class AnalysisFile:
 
     def effective(self, day_first: bool | None) -> list[date | None]:
         time_column = self.chosen.get("time") if self.dating != "time" else None
-        return self.sheet.moments(self.chosen[str(self.dating)], day_first, time_column)
+        return self.sheet.moments(self.chosen[str(self.dating)], day_first, time_column, place=self.place)
 
     def sampled(self, day_first: bool | None) -> list[date | None]:
         """A sample's date moves no figure, so dates that cannot be read are mentioned and not refused."""
@@ -424,18 +428,10 @@ def _with_condition(stated: StatedAt, name: str, text: str) -> StatedAt:
     if not text:
         return stated
     if name == "base_pressure":
-        return replace(stated, pressure_pa=_base_figure(text, "pressure"))
+        return replace(stated, pressure_pa=base_condition(text, "pressure"))
     if name == "base_temperature":
-        return replace(stated, temperature_k=_base_figure(text, "temperature"))
+        return replace(stated, temperature_k=base_condition(text, "temperature"))
     water: WaterBasis | None = water_basis(text)
     if water is None:
         raise ValueError(f'"{text}" is no water basis. Write "dry", "saturated" or "as delivered".')
     return replace(stated, water=water)
-
-
-def _base_figure(text: str, kind: Kind) -> float:
-    names, low, high = _BASE_UNITS[kind]
-    for typed in [f"{text} {name}" for name in names] if _FIGURE.fullmatch(text) else [text]:
-        if low <= (found := units.quantity(typed, kind)) <= high:
-            return found
-    raise ValueError(f"{text} is no base {kind}. Check the figure and its unit.")

@@ -70,3 +70,10 @@ def mapped_headings(headings: Sequence[Heading], columns: Mapping[str, str]) -> 
         given = heading if target is None else Heading.of(target)
         mapped.append(Heading(heading.text, given.name, given.unit or heading.unit, target is not None))
     return mapped
+
+
+def unmatched_names(headings: Sequence[Heading], columns: Mapping[str, str]) -> list[str]:
+    """The names that a map gives a meaning, and that no heading has."""
+    present = {tag_key(text) for heading in headings for text in (heading.text, heading.name)}
+    meant = (name for name, target in columns.items() if target.lower() not in ("", "ignore", "label"))
+    return [name for name in meant if tag_key(name) not in present]

@@ -28,11 +28,31 @@ class MeterNames:
         return by_name | {tag_key(meter_id): meter_id for meter_id in self._names}
 
     @cached_property
-    def _by_outline(self) -> dict[str, str]:
-        return {_outline(meter_id): meter_id for meter_id in self._names}
+    def _by_outline(self) -> dict[str, str | None]:
+        by_outline: dict[str, str | None] = {}
+        for meter_id in self._names:
+            by_outline[_outline(meter_id)] = None if _outline(meter_id) in by_outline else meter_id
+        return by_outline
 
     def find(self, text: str) -> str | None:
         return text if text in self._names else self._by_key.get(tag_key(text))
+
+    def named_in(self, text: str) -> str | None:
+        """The one meter whose id is the longest run of the words of `text`, such as a file's name."""
+        words = [word.span() for word in re.finditer(r"[^\W_]+", text[:200])]
+        runs = [text[start:end] for n, (start, _) in enumerate(words) for _, end in words[n : n + 6]]
+        # A short number is more likely a part of a date.
+        runs = [
+            run for run in runs if not run.isdigit() or (len(run) > 2 and not re.fullmatch(r"20\d\d", run))
+        ]
+        found = {
+            run: meter_id for run in runs if (meter_id := self.find(run) or self._resembled_by_name(run))
+        }
+        longest = max(found, key=len, default="")
+        return found[longest] if found and all(run in longest for run in found) else None
+
+    def _resembled_by_name(self, text: str) -> str | None:
+        return self.resembled_by(text) if re.search(r"[^\W\d_]", text) else None
 
     def resembled_by(self, text: str) -> str | None:
         """The meter whose id differs from `text` only in punctuation or leading zeros."""

@@ -1,5 +1,7 @@
 """The other files that a site file names, each read once."""
 
+import glob
+import re
 from collections.abc import Callable
 from dataclasses import dataclass, field
 from functools import cached_property
@@ -54,6 +56,35 @@ class NamedFiles:
             except UnreadableFileError as error:
                 raise ValueError(str(error)) from None
         return typed
+
+    def matching(self, pattern: str) -> list[str]:
+        """The files that a glob matches in any letter case, or those of the folder that it names."""
+        if (self.folder / pattern).is_file():
+            return [pattern.removeprefix("./")]
+        if (self.folder / pattern).is_dir():
+            pattern = f"{glob.escape(pattern.rstrip('/'))}/*"
+        start = pattern.rfind("/", 0, len(re.split(r"[*?\[]", pattern)[0])) + 1
+        either_case = re.sub(
+            r"(\[.*?\])|[A-Za-z]", lambda m: m[1] or f"[{m[0].lower()}{m[0].upper()}]", pattern[start:]
+        )
+        found = glob.glob(pattern[:start] + either_case, root_dir=self.folder, recursive=True)  # noqa: PTH207
+        paths = (Path(name) for name in found if (self.folder / name).is_file())
+        return sorted(path.as_posix() for path in paths if not path.name.startswith("~$"))
+
+    def all_sheets(self, typed: str, name: str | None = None) -> list["Sheet"]:
+        """The sheet called `name`, or else every one that is not empty."""
+        from audit.site.files.sheets import Sheet
+        from audit.tabular.table import read_tables
+
+        try:
+            tables = [] if name else read_tables(self.folder / typed, typed)
+        except UnreadableFileError as error:
+            raise ValueError(str(error)) from None
+        return [Sheet.of(table) for table in tables] or [self.sheet(typed, name)]
+
+    @property
+    def tables_read(self) -> set[str]:
+        return {typed for typed, _ in self._sheets}
 
     def sheet(
         self, typed: str, name: str | None = None, wanted: Callable[[tuple[str, ...]], bool] | None = None

@@ -84,11 +84,13 @@ def _read(sheet: "Sheet", day_first: bool | None, place: Place) -> PriceFile:
     owner = next((key for key in ("meter", "contract") if key in columns), None)
     rows = sheet.table.rows
     starts = _months(sheet, columns[dating], day_first) if dating == "month" else None
-    starts = starts or sheet.moments(columns[dating], day_first)
-    ends = sheet.moments(columns["to"], day_first) if "to" in columns else [None] * len(rows)
+    starts = starts or sheet.moments(columns[dating], day_first, place=place)
+    ends = sheet.moments(columns["to"], day_first, place=place) if "to" in columns else [None] * len(rows)
     found = PriceFile(place.name, owner)
     stated: dict[str, list[tuple[str, StatedPrice]]] = {}
     for row, start, end in zip(rows, starts, ends, strict=True):
+        if row.number in sheet.undated:
+            continue
         with place.part(f"row {row.number}").reading(""):
             name = row.cells[columns[owner]] if owner else ""
             if owner and not name:

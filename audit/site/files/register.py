@@ -1,141 +1,138 @@
 """`meters_file`: a table with one meter a row, turned into what `[[meters]]` would say."""
 
 import re
-from collections.abc import Iterator
+from collections.abc import Sequence
 from datetime import date
-from functools import cache
 from typing import TYPE_CHECKING, Any
 
-from audit.site.keys.schema import SIGNAL_ROLES, ChangeKeys, MeterKeys, TagKeys, role_name
-from audit.site.keys.values import as_number, nearest
-from audit.site.meters.components import component_name
-from audit.site.problems import Place, keys_at
+from audit.site.files.analysis_columns import water_basis
+from audit.site.files.register_columns import MAP, KeyPath, RegisterColumn, put
+from audit.site.keys.schema import ChangeKeys, MeterKeys
+from audit.site.keys.values import as_number
+from audit.site.problems import Place, is_valid, listed
 
 if TYPE_CHECKING:
-    from audit.site.files.sheets import Heading, Sheet
+    from audit.site.files.sheets import Sheet
 
-Path = tuple[str, ...]
 Keys = dict[str, Any]
 
-_ALIASES: dict[str, Path] = {
-    **dict.fromkeys(("meter", "meter_id"), ("id",)),
-    **dict.fromkeys(("at", "from", "date", "effective", "effective_date"), ("at",)),
-    **dict.fromkeys(("notes", "comment", "comments", "remarks"), ("note",)),
-    **dict.fromkeys(("meter_name", "description"), ("name",)),
-    **dict.fromkeys(("bore", "orifice_diameter"), ("bore_diameter",)),
-    **dict.fromkeys(("specific_gravity", "sg"), ("gas", "relative_density")),
-    "pipe": ("pipe_diameter",),
-}
 _MOMENTS = (("at",), ("commissioned",), ("retired",), ("inspection", "date"))
 _TEXTS = (
     "id", "name", "note", "tag", "file", "unit", "check_meter", "analyses", "rules", "reference", "buyer",
-    "seller", "verifications", "standard", "timezone", "pipe_material", "plate_material",
+    "seller", "verifications", "standard", "timezone", "pipe_material", "plate_material", "sample_point", "prices",
+    "type",
 )  # fmt: skip
 _PHASE_KEYS = ("viscosity", "base_density", "isentropic_exponent")
+_NOTHING = ("-", "--", "–", "—", "n/a", "na", "n.a.")
+_BARE = re.compile(r"[0-9.,/ ¼½¾⅛⅜⅝⅞-]*[1-9¼½¾⅛⅜⅝⅞][0-9.,/ -]*")
+# The settings that offices list as bare figures, each with a unit to suggest.
+USUAL_UNITS: dict[KeyPath, str] = {
+    ("bore_diameter",): "in",
+    ("pipe_diameter",): "in",
+    ("atmospheric_pressure",): "psia",
+    ("elevation",): "ft",
+    ("low_flow_cutoff",): "inH2O",
+    ("reference_temperature",): "degF",
+    ("k_factor",): "/ ft3",
+    ("contract", "base_pressure"): "psia",
+    ("contract", "base_temperature"): "degF",
+    ("gas", "heating_value"): "Btu/scf",
+    ("price",): "USD/MMBtu",
+}
 
 
-def read_register(sheet: "Sheet", day_first: bool | None, place: Place) -> list[tuple[Keys, Place]]:
+def read_register(
+    sheet: "Sheet", columns: Sequence[RegisterColumn], day_first: bool | None, place: Place
+) -> list[tuple[Keys, Place]]:
     """Each meter's keys, with the place to report their faults at."""
-    paths = _column_paths(sheet, place)
+    paths = {n: column.path for n, column in enumerate(columns) if column.path}
     if ("id",) not in paths.values():
-        raise ValueError(f'no column names the meters in {place.name}. Head one "id".')
-    moments = {column: sheet.moments(column, day_first) for column, path in paths.items() if path in _MOMENTS}
+        raise ValueError(f'no column names the meters in {place.name}. Head one "id", or name it {MAP}.')
+    moments = {}
+    for n, path in list(paths.items()):
+        with place.reading(".".join(path)):
+            if path in _MOMENTS:
+                moments[n] = sheet.moments(n, day_first, place=place)
+            elif lacks_unit(columns[n], sheet.cells(n)):
+                text, key = columns[n].heading.text, ".".join(path)
+                raise ValueError(
+                    f'the figures under "{text}" have no unit. Give it {MAP}, like "{text}" = "{key} '
+                    f'({USUAL_UNITS[path]})", or in brackets in the heading.'
+                )
+            continue
+        del paths[n]
     by_id: dict[str, list[tuple[Keys, Place]]] = {}
+    remarks = []
     for index, row in enumerate(sheet.table.rows):
         at_row = place.part(f"row {row.number}")
+        at_row.spoilt.update(["at"] if row.number in sheet.undated else [])
         keys: Keys = {}
-        for column, path in paths.items():
-            with at_row.reading(".".join(path)):
-                if column in moments and row.cells[column]:
-                    _put(keys, path, moments[column][index])
-                elif row.cells[column]:
-                    _put_cell(keys, path, row.cells[column], sheet.headings[column], sheet)
-        if "id" in keys:
+        for n, path in paths.items():
+            try:
+                if n in moments and moments[n][index]:
+                    put(keys, path, moments[n][index])
+                elif row.cells[n] and n not in moments:
+                    _put_cell(keys, path, row.cells[n], columns[n], sheet)
+            except ValueError as error:
+                at_row.refuse(".".join(path), str(error))
+        if _is_remark(row.cells, keys):
+            remarks.append(row.number)
+        elif "id" in keys:
             by_id.setdefault(keys["id"], []).append((_regrouped(keys), at_row))
-        elif keys.keys() - {"note"}:
+        else:
             at_row.record("id", "this is empty. Every row names its meter, a change's too.")
+    if remarks:
+        message = f"row {listed(remarks, quote='')} is taken for a remark, and not for a meter."
+        place.notice("unused-input", message, severity="info")
+    sheet.report_unread(place)
     return [_with_changes(rows) for rows in by_id.values()]
 
 
-def _column_paths(sheet: "Sheet", place: Place) -> dict[int, Path]:
-    paths: dict[int, Path] = {}
-    for column, heading in enumerate(sheet.headings):
-        if heading.text.startswith(("#", "_")):
-            continue
-        path = _path(heading.key)
-        if path is None:
-            close = nearest(heading.key.replace(".", "_"), _known_paths())
-            hint = f'Did you mean "{close}"? ' if close else ""
-            remedy = 'To have a column passed over, start its name with "#".'
-            place.record(f'column "{heading.text}"', f"this is no known setting. {hint}{remedy}")
-            place.spoilt.update([".".join(_known_paths()[close])] if close else [])
-        elif path in paths.values():
-            place.record(f'column "{heading.text}"', f"another column gives {'.'.join(path)} too. Keep one.")
-        else:
-            paths[column] = path
-    return paths
+def lacks_unit(column: RegisterColumn, cells: Sequence[str]) -> bool:
+    """Whether this is a quantity whose heading and cells give no unit at all."""
+    if column.path not in USUAL_UNITS or column.heading.unit:
+        return False
+    filled = [cell for cell in cells if cell.strip("0.,") and cell.lower() not in _NOTHING]
+    return bool(filled) and all(map(_BARE.fullmatch, filled))
 
 
-def _path(key: str) -> Path | None:
-    key = re.sub(r"^meters?\.", "", key)
-    flat = key.replace(".", "_")
-    if flat in _known_paths():
-        return _known_paths()[flat]
-    if key.startswith("overrides.") and key.count(".") == 2:
-        _, code, limit = key.split(".")
-        return ("overrides", code.replace("_", "-"), limit)
-    if component := component_name(re.sub(r"^(gas_)?(composition_)?", "", flat)):
-        return ("gas", "composition", component)
-    role, _, last = flat.removeprefix("tags_").rpartition("_")
-    if last in TagKeys.__annotations__ and (component := role_name(role)):
-        return ("tags", component, last)
-    return None
+def _is_remark(cells: Sequence[str], keys: Keys) -> bool:
+    """A note that names no meter, or a sentence by itself in a wide table."""
+    if "id" not in keys:
+        return keys.keys() <= {"note"} or (sum(map(bool, cells)) == 1 and "labels" in keys)
+    return len(cells) > 2 and sum(map(bool, cells)) == 1 and len(keys["id"].split()) > 3
 
 
-@cache
-def _known_paths() -> dict[str, Path]:
-    """Every key by its whole path, and by its own name where no key nearer the top has that."""
-    paths = list(_leaves(()))
-    known = {"_".join(path): path for path in paths} | _ALIASES
-    for table in ("gas", "liquid", "steam"):
-        known = {path[1]: path for path in paths if path[0] == table} | known
-    for role in SIGNAL_ROLES:
-        for key in TagKeys.__annotations__:
-            known[f"{role}_{key}"] = known[f"tags_{role}_{key}"] = ("tags", role, key)
-        known.setdefault(role, ("tags", role, "tag"))
-        known[f"tags_{role}"] = ("tags", role, "tag")
-    # Whether these two are part of a composition depends on the rest of the row.
-    return {name: path for name, path in known.items() if name not in ("nitrogen", "carbon_dioxide")}
-
-
-def _leaves(path: Path) -> Iterator[Path]:
-    for key in keys_at(MeterKeys, path):
-        if key in ("tags", "changes", "corrections", "overrides", "composition", "removed"):
-            continue
-        if keys_at(MeterKeys, (*path, key)):
-            yield from _leaves((*path, key))
-        else:
-            yield (*path, key)
-
-
-def _put_cell(keys: Keys, path: Path, cell: str, heading: "Heading", sheet: "Sheet") -> None:
-    if path[-1] == "tag" and heading.unit:
-        _put(keys, (*path[:-1], "unit"), heading.unit)
-    if path[-1] in _TEXTS:
-        _put(keys, path, cell)
+def _put_cell(keys: Keys, path: KeyPath, cell: str, column: RegisterColumn, sheet: "Sheet") -> None:
+    unit = column.heading.unit
+    if column.is_label or path in (("id",), ("name",), ("note",)):
+        put(keys, path, cell)
+        return
+    if cell.lower() in _NOTHING:
+        return
+    if path[-1] == "tag" and unit:
+        put(keys, (*path[:-1], "unit"), unit)
+    if path == ("gas", "heating_value") and water_basis(column.heading.text) == "saturated":
+        put(keys, ("gas", "water"), "saturated")
+    if (
+        path == ("type",)
+        and not is_valid(MeterKeys, {"type": cell})
+        and is_valid(MeterKeys, {"element": cell})
+    ):
+        keys.update(type="differential", element=cell)
+    elif path[-1] in _TEXTS:
+        put(keys, path, cell)
     elif path[1:2] == ("composition",):
-        in_ppm = heading.unit.lower().startswith("ppm")
-        _put(keys, path, as_number(sheet.figure(cell)) / 1e4 if in_ppm else sheet.figure(cell))
+        in_ppm = unit.lower().startswith("ppm")
+        put(keys, path, as_number(sheet.figure(cell)) / 1e4 if in_ppm else sheet.figure(cell))
     else:
         parts = re.split(r"(;|\s+to\s+)", cell)
-        parts[::2] = [sheet.figure(part.strip(), heading.unit) for part in parts[::2]]
-        _put(keys, path, "".join(parts))
-
-
-def _put(keys: Keys, path: Path, value: object) -> None:
-    for step in path[:-1]:
-        keys = keys.setdefault(step, {})
-    keys[path[-1]] = value
+        parts[::2] = [sheet.figure(part.strip(), unit) for part in parts[::2]]
+        text = "".join(parts)
+        is_top_alone = (
+            path[-1] == "range" and path[1] != "temperature" and not re.search(r";|\sto\s|[-–]|\.\.", text)
+        )
+        put(keys, path, f"0 to {text}" if is_top_alone else text)
 
 
 def _regrouped(keys: Keys) -> Keys:
@@ -150,15 +147,21 @@ def _regrouped(keys: Keys) -> Keys:
 
 
 def _with_changes(rows: list[tuple[Keys, Place]]) -> tuple[Keys, Place]:
-    """A meter's undated or earliest row gives its settings, and each later one a change."""
+    """A meter's undated or earliest row gives its settings, and each later one a change.
+
+    A name or a label has no history, so the latest is taken.
+    """
     (first, place), *later = sorted(rows, key=lambda row: _order(row[0].get("at")))
     first.pop("at", None)
     for keys, at_row in later:
         if "at" not in keys:
-            at_row.record(
-                "id", f'"{keys["id"]}" has an earlier row. Give a change its date in a column "at".'
-            )
+            message = f'"{keys["id"]}" has an earlier row. Give a change its date in a column "at".'
+            at_row.refuse("id", message, unless=("at",))
             continue
+        if "labels" in keys:
+            first["labels"] = first.get("labels", {}) | keys.pop("labels")
+        if "name" in keys:
+            first["name"] = keys.pop("name")
         for key in [key for key in keys if key not in ChangeKeys.__annotations__]:
             if first.setdefault(key, keys[key]) != keys.pop(key):
                 at_row.record(key, "this cannot change over time. Give it on the meter's first row only.")

@@ -1,23 +1,45 @@
 """What registers and tables of analyses share: headings with units, and cells in the table's own notation."""
 
 import re
+from collections.abc import Sequence
 from contextlib import suppress
 from dataclasses import dataclass, field, replace
-from datetime import UTC, date, datetime, timedelta
+from datetime import UTC, date, datetime, time, timedelta
+
+import numpy as np
+import polars as pl
 
 from audit.errors import UnreadableFileError
 from audit.site.files.headings import Heading
 from audit.site.problems import Place, listed
 from audit.site.quantities import units
 from audit.tabular.numbers import is_number
-from audit.tabular.table import Row, Table
+from audit.tabular.sheet import Origin
+from audit.tabular.table import Table
+from audit.tabular.times.dates import DayMonthOrder
+from audit.tabular.times.serials import NO_TIME
+from audit.tabular.times.stamps import StampReader
+from audit.tabular.times.zones import to_utc
 
 __all__ = ["Heading", "Sheet"]
 
 _NOT_DATA = re.compile(r"(grand |sub)?totals?:?|sum|average|mean|`+", re.IGNORECASE)
 _ISO_DAY = re.compile(r"\d{4}-\d\d-\d\d")
+_FRACTION = re.compile(r"[0-9]*[ -]?(?:[¼½¾⅛⅜⅝⅞]|[0-9]+[/⁄][0-9]+)")
 _NUMERIC_DATE = re.compile(r"(\d\d?)[/.-](\d\d?)[/.-]\d\d")
 _LEADING_NUMBER = re.compile(r"([-+]?[0-9.,]*[0-9](?:[eE][-+]?[0-9]+)?)(?![0-9/.,]|[ -][0-9])(.*)", re.DOTALL)
+
+
+# The years 1900 and 2200.
+_FIRST_US, _LAST_US = -2_208_988_800_000_000, 7_258_118_400_000_000
+
+
+@dataclass(frozen=True)
+class Stamp:
+    """Microseconds from 1970, in UTC or by a local clock."""
+
+    us: int
+    is_utc: bool
 
 
 @dataclass
@@ -27,6 +49,8 @@ class Sheet:
     table: Table
     headings: list[Heading]
     summary_rows: tuple[int, ...] = ()
+    # The rows whose dates have been refused, so that no more need be said of them.
+    undated: set[int] = field(default_factory=set)
     _moments: dict[tuple[int, bool | None, int | None], list[date | None]] = field(default_factory=dict)
 
     @classmethod
@@ -64,6 +88,9 @@ class Sheet:
                 "Put all of the rows on one sheet.",
             )
 
+    def cells(self, column: int) -> list[str]:
+        return [row.cells[column] for row in self.table.rows]
+
     def column(self, *keys: str) -> int | None:
         found = [heading.key for heading in self.headings]
         return next((found.index(key) for key in keys if key in found), None)
@@ -72,10 +99,12 @@ class Sheet:
         """A cell as a site file would have it: with a decimal point, and its own unit or else `unit`."""
         if is_number(cell):
             digits, rest = cell, ""
+        elif _FRACTION.fullmatch(cell):
+            return f"{cell} {unit}".strip()
         elif match := _LEADING_NUMBER.fullmatch(cell):
             digits, rest = match[1], match[2].strip()
         else:
-            return f"{cell} {unit}".strip() if re.fullmatch(r"[0-9 /¼½¾⅛⅜⅝⅞-]+", cell) else cell
+            return f"{cell} {unit}".strip() if re.fullmatch(r"[0-9 /-]+", cell) else cell
         typed_as_text = self.table.separator is None and rest
         if "," in digits and not typed_as_text and self.table.decimal is None:
             raise ValueError(
@@ -86,57 +115,91 @@ class Sheet:
         return f"{digits} {rest or unit}".strip()
 
     def moments(
-        self, column: int, day_first: bool | None, time_column: int | None = None
+        self,
+        column: int,
+        day_first: bool | None,
+        time_column: int | None = None,
+        *,
+        place: Place | None = None,
     ) -> list[date | None]:
         """Each row's day, local time or time with an offset; None for an empty cell.
 
-        `time_column` has the time of day where that is apart. Other columns of dates may settle
-        which of day and month comes first.
+        `time_column` has the time of day where that is apart. Other columns of dates may settle which of day
+        and month comes first. A cell that is no date is recorded at `place`, or else raises ValueError.
         """
         key = column, day_first, time_column
         if key not in self._moments:
-            texts = [row.cells[column] for row in self.table.rows]
+            texts = self.cells(column)
             if time_column is not None:
-                texts = [
-                    _joined(text, row.cells[time_column])
-                    for text, row in zip(texts, self.table.rows, strict=True)
-                ]
+                texts = list(map(_joined, texts, self.cells(time_column)))
             try:
-                self._moments[key] = self._read_moments(column, texts, day_first)
+                moments = self._read_moments(texts, day_first)
             except ValueError:
                 others = self._date_columns()
                 if day_first is not None or not set(others) - {column}:
                     raise
-                more = [row.cells[other] for other in others for row in self.table.rows]
-                self._moments[key] = self._read_moments(column, texts, _order_shown_by(more))
+                more = [cell for other in others for cell in self.cells(other)]
+                moments = self._read_moments(texts, _order_shown_by(more))
+            for row, text, moment in zip(self.table.rows, texts, moments, strict=True):
+                if text and moment is None:
+                    fault = f'"{text[:60]}" is not a date or time. Write it as 2026-03-14 10:30.'
+                    where = f"{self.table.name}, row {row.number}, {self.table.header[column]}"
+                    if place is None:
+                        raise ValueError(f"{where}: {fault}")
+                    place.ledger.add(where, "", fault)
+                    self.undated.add(row.number)
+            self._moments[key] = moments
         return self._moments[key]
+
+    def stamps(
+        self, columns: Sequence[int], day_first: bool | None, time_format: str | None = None
+    ) -> list[Stamp | None]:
+        """Each row's time, from one column or from a date and a time of day. None where it cannot be read."""
+        return self._read_stamps([self.cells(column) for column in columns], day_first, time_format)
+
+    def _read_stamps(
+        self, columns: Sequence[list[str]], day_first: bool | None, time_format: str | None = None
+    ) -> list[Stamp | None]:
+        if not any(columns[0]):
+            return [None] * len(columns[0])
+        cells = [pl.Series([text or None for text in texts], dtype=pl.String) for texts in columns]
+        rows = np.array([row.number for row in self.table.rows])
+        origin, order = Origin(self.table.name, "", ""), DayMonthOrder(day_first)
+        reader = StampReader(origin, order, "UTC", time_format, from_1904=self.table.from_1904)
+        try:
+            read = reader.read_split(cells[0], cells[1], rows) if cells[1:] else reader.read(cells[0], rows)
+        except UnreadableFileError as error:
+            raise ValueError(str(error)) from None
+        return [
+            Stamp(us, is_utc) if us != NO_TIME and _FIRST_US < us < _LAST_US else None
+            for us, is_utc in zip(read.us.tolist(), read.absolute.tolist(), strict=True)
+        ]
+
+    @staticmethod
+    def instants_us(stamps: Sequence[Stamp], timezone: str) -> list[int]:
+        """A local time that the clocks repeat is its first occurrence."""
+        converted = to_utc(np.array([stamp.us for stamp in stamps], dtype=np.int64), timezone)[0].tolist()
+        return [stamp.us if stamp.is_utc else us for stamp, us in zip(stamps, converted, strict=True)]
 
     def _date_columns(self) -> list[int]:
         first = self.table.rows[0].cells if self.table.rows else ()
         return [column for column, cell in enumerate(first) if _NUMERIC_DATE.match(cell)]
 
-    def _read_moments(self, column: int, texts: list[str], day_first: bool | None) -> list[date | None]:
+    def _read_moments(self, texts: list[str], day_first: bool | None) -> list[date | None]:
         if all(_ISO_DAY.fullmatch(text) or not text for text in texts):
             with suppress(ValueError):
                 return [date.fromisoformat(text) if text else None for text in texts]
-        rows = tuple(Row(row.number, (text,)) for row, text in zip(self.table.rows, texts, strict=True))
-        table = replace(self.table, header=(self.table.header[column],), rows=rows)
-        try:
-            # A stamp that carries its own offset is the same instant in any zone.
-            plain, shifted = (table.times(0, zone, day_first) for zone in ("UTC", "Etc/GMT+1"))
-        except UnreadableFileError as error:
-            raise ValueError(str(error)) from None
         moments: list[date | None] = []
-        for text, time_us, other_us in zip(texts, plain, shifted, strict=True):
-            if time_us is None:
+        for text, stamp in zip(texts, self._read_stamps([texts], day_first), strict=True):
+            if stamp is None:
                 moments.append(None)
                 continue
-            moment = datetime(1970, 1, 1) + timedelta(microseconds=time_us)
+            moment = datetime(1970, 1, 1) + timedelta(microseconds=stamp.us)
             names_no_time = self.table.separator is None or ":" not in text
-            if time_us == other_us:
+            if stamp.is_utc:
                 moments.append(moment.replace(tzinfo=UTC))
             else:
-                moments.append(moment.date() if names_no_time and time_us % 86_400_000_000 == 0 else moment)
+                moments.append(moment.date() if names_no_time and moment.time() == time() else moment)
         return moments
 
 
@@ -144,14 +207,14 @@ def _is_unit(cell: str) -> bool:
     return cell in ("", "-") or units.recognise(cell) is not None
 
 
-def _joined(day: str, time: str) -> str:
+def _joined(day: str, clock: str) -> str:
     """A workbook gives a day its midnight, and a time of day a date near 1900."""
-    if not (day and time):
+    if not (day and clock):
         return day
-    if re.fullmatch(r"0?\.\d+", time):
-        time = str(timedelta(seconds=round(float(time) * 86_400)))
-    time = re.sub(r"^(1899|1900|1904|1970)-\d\d-\d\d[ T]", "", time)
-    return f"{re.sub(r'[ T]00:00(:00([.]0+)?)?$', '', day)} {time}"
+    if re.fullmatch(r"0?\.\d+", clock):
+        clock = str(timedelta(seconds=round(float(clock) * 86_400)))
+    clock = re.sub(r"^(1899|1900|1904|1970)-\d\d-\d\d[ T]", "", clock)
+    return f"{re.sub(r'[ T]00:00(:00([.]0+)?)?$', '', day)} {clock}"
 
 
 def _order_shown_by(texts: list[str]) -> bool | None:

@@ -85,6 +85,9 @@ def _water_content(value: object) -> object:
     return found
 
 
+WaterContent = Annotated[Measure | Literal["saturated"] | dict[str, str], read_by(_water_content)]
+
+
 class PricingKeys(TypedDict, total=False):
     price: Annotated[Price, read_by(compound_values.price)]
     prices: Annotated[str | tuple[DatedPrice, ...], read_by(_prices)]
@@ -106,7 +109,7 @@ class ContractKeys(PricingKeys, total=False):
     base_pressure: BasePressure
     base_temperature: BaseTemperature
     water: Water
-    water_content: Annotated[Measure | Literal["saturated"] | dict[str, str], read_by(_water_content)]
+    water_content: WaterContent
     record: Annotated[Record, one_of(*get_args(Record))]
     sample_every: SampleInterval
 

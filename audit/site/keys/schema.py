@@ -65,12 +65,19 @@ TYPE_SPELLINGS = {
     "usm": "ultrasonic",
 }
 
+_SIDES = {"up": "upstream", "u": "upstream", "down": "downstream", "dn": "downstream", "d": "downstream"}
+_TAPS = {"d and d/2": "d-d/2", "radius": "d-d/2", "flange taps": "flange", "flanged": "flange", "f": "flange"}
+
 Material = Annotated[
     str,
     one_of(
         *MATERIALS,
         also={"cs": "carbon-steel", "stainless": "304/316", "stainless-steel": "304/316", "ss": "304/316"}
-        | {form.format(grade): grade for grade in ("304", "316") for form in ("{}ss", "ss{}", "{}l")},
+        | {
+            form.format(grade): grade
+            for grade in ("304", "316")
+            for form in ("{}ss", "ss{}", "{}l", "{} stainless", "{} stainless steel")
+        },
     ),
 ]
 Expansion = Annotated[float, within("expansion", "0 / K", "2.5e-4 / K")]
@@ -218,8 +225,8 @@ class SettingsKeys(TypedDict, total=False):
     element: Annotated[ElementKind, one_of(*get_args(ElementKind), also={"v-cone": "cone"})]
     variant: Annotated[Variant, one_of(*get_args(Variant))]
     standard: Annotated[Standard, one_of(*get_args(Standard), also={"iso5167": "iso5167-2003"})]
-    taps: Annotated[Taps, one_of(*get_args(Taps), also={"d and d/2": "d-d/2", "radius": "d-d/2"})]
-    static_tap: Annotated[Literal["upstream", "downstream"], one_of("upstream", "downstream")]
+    taps: Annotated[Taps, one_of(*get_args(Taps), also=_TAPS)]
+    static_tap: Annotated[Literal["upstream", "downstream"], one_of("upstream", "downstream", also=_SIDES)]
     pipe_diameter: Length
     bore_diameter: Length
     beta: Annotated[float, between(0.001, 0.999)]
@@ -313,6 +320,7 @@ class MeterKeys(DefaultsKeys, total=False):
     id: Name
     name: Label
     note: Text
+    unproved: Flag
     commissioned: Moment
     retired: Moment
     check_meter: Name
@@ -369,6 +377,19 @@ class ExportKeys(TypedDict, total=False):
     good_quality: QualityCodes
     uncertain_quality: QualityCodes
     tag: Name
+
+
+@closed
+class EventKeys(TypedDict, total=False):
+    path: FilePath
+    meter: Name
+    meters: dict[str, Name]
+    columns: dict[str, Text]
+    parameters: dict[str, Text]
+    timezone: Zone
+    day_first: Flag
+    time_format: Name
+    sheet: Name
 
 
 @closed
@@ -438,6 +459,7 @@ class FileKeys(TypedDict, total=False):
     contracts: dict[str, ContractKeys]
     overrides: dict[str, dict[str, Any]]
     exports: list[ExportKeys]
+    events: list[EventKeys]
     defaults: DefaultsKeys
     # Checked one by one, so that a mistake in one does not have all of them read again.
     meters: list[dict[str, Any]]

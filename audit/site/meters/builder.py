@@ -1,6 +1,7 @@
 """A meter and its settings over time, from its layers of keys."""
 
-from dataclasses import dataclass, replace
+from collections.abc import Mapping
+from dataclasses import dataclass, field, replace
 from datetime import date, timedelta
 from typing import Any, cast
 
@@ -73,12 +74,16 @@ def atmosphere_pa(elevation_m: float) -> float:
 
 @dataclass(frozen=True)
 class MeterEntry:
-    """A meter's keys over `[defaults]`, and every layer of keys for its contract, the site's first."""
+    """A meter's keys over `[defaults]`, and every layer of keys for its contract, the site's first.
+
+    `table` holds its own keys as they were typed.
+    """
 
     keys: MeterKeys
     contract_layers: tuple[ContractKeys, ...]
     place: Place
     amendments: Amendments | None = None
+    table: Mapping[str, Any] = field(default_factory=dict)
 
 
 @dataclass(frozen=True)
@@ -167,6 +172,8 @@ class MeterBuilder:
             settings = self._settings(start_us, keys, agreement, place)
             if settings and ("note" in change or "unproved" in change):
                 settings = replace(settings, note=change.get("note"), unproved=change.get("unproved", False))
+            elif settings and not history and self.entry.keys.get("unproved"):
+                settings = replace(settings, note=self.entry.keys.get("note"), unproved=True)
             history.append(settings)
         return (cast(tuple[Settings, ...], tuple(history)) if all(history) else ()), terms
 
@@ -249,7 +256,7 @@ class MeterBuilder:
             None if kind == "differential" or kind == "reported" else build_linear(kind, keys, tables, place)
         )
         self._check_signals(kind, set(tables), set(tags), _needed_roles(fluid, kind, linear), place)
-        _check_water(base, fluid, {*tables, *(analyses.values if analyses else ())}, place)
+        check_water(base, fluid, {*tables, *(analyses.values if analyses else ())}, place)
         sample_every = gas.get("sample_every", agreement.keys.get("sample_every", _NO_PERIOD))
         if self.exports and isinstance(fluid, Liquid) and fluid.water:
             tags.setdefault("pressure", _UNKNOWN_WATER_PRESSURE)
@@ -258,10 +265,10 @@ class MeterBuilder:
         if element and self.exports and phase == "liquid" and "temperature" not in tags:
             element = replace(element, pipe_expansion_per_k=0.0, plate_expansion_per_k=0.0)
         pipe_material, plate_material = materials(keys) if element else (None, None)
-        cutoff_pa = _cutoff_pa(keys, place) if element else 0.0
+        lowest_dp_pa = cutoff_pa(keys, place) if element else 0.0
         return Settings(
             start_us=start_us,
-            run=MeterRun(element, fluid, base, cutoff_pa, linear=linear),
+            run=MeterRun(element, fluid, base, lowest_dp_pa, linear=linear),
             tags=tags,
             atmosphere_pa=atmosphere,
             analyses=analyses,
@@ -342,7 +349,7 @@ def _differs(keys: SettingsKeys, change: ChangeKeys, key: str) -> bool:
     return key in change and new != (old or ("orifice" if key == "element" else None))
 
 
-def _check_water(base: Base, fluid: Fluid, live: set[str], place: Place) -> None:
+def check_water(base: Base, fluid: Fluid, live: set[str], place: Place) -> None:
     if base.water != "as-delivered" or base.water_content_kg_m3 is not None or not isinstance(fluid, Gas):
         return
     in_composition = fluid.composition and fluid.composition[COMPONENTS.index("water")]
@@ -368,7 +375,7 @@ def _of_type(keys: SettingsKeys, kind: str, place: Place) -> SettingsKeys:
     return for_type(keys, kind) if foreign else keys
 
 
-def _cutoff_pa(keys: SettingsKeys, place: Place) -> float:
+def cutoff_pa(keys: SettingsKeys, place: Place) -> float:
     cutoff = keys.get("low_flow_cutoff")
     if cutoff and cutoff.si > _HIGHEST_CUTOFF_PA:
         place.refuse(

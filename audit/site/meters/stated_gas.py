@@ -13,7 +13,8 @@ from audit.physics.fluids.gas_quality import quality_of
 from audit.physics.model import COMPONENTS, Base, Gas, WaterBasis
 from audit.site.keys.schema import GasKeys
 from audit.site.problems import Place
-from audit.site.quantities.units import Measure, Unit
+from audit.site.quantities import units
+from audit.site.quantities.units import Kind, Measure, Unit
 
 # Another base or water basis explains up to 8 %, and a net value 10 %. Beyond this, nothing does.
 _CONTRADICTS = 0.15
@@ -22,6 +23,11 @@ TYPED_CONTRADICTS = 0.5
 # Laboratories' constants and splits of C6+ stay well within this.
 _DISAGREES = 0.01
 _BOUNDS = {"relative_density": (0.05, 5), "base_density": (0.05, 7), "heating_value": (0, 2e8)}
+# Base conditions lie so close together that a bare figure fits one unit only.
+_BASE_UNITS: dict[Kind, tuple[tuple[str, ...], float, float]] = {
+    "pressure": (("psia", "kPa", "bar", "mbar"), 85e3, 120e3),
+    "temperature": (("degC", "degF", "K"), 272.0, 304.0),
+}
 _US_BASE = Base(14.73 * PSI_PA, SIXTY_FAHRENHEIT_K)
 
 
@@ -105,6 +111,15 @@ class Bases:
                 "the contract's. Say which it is at with base_pressure under [meters.gas].",
                 severity="info",
             )
+
+
+def base_condition(text: str, kind: Kind) -> float:
+    """A base pressure or temperature in SI, with or without its unit."""
+    names, low, high = _BASE_UNITS[kind]
+    for typed in [f"{text} {name}" for name in names] if text[-1:].isdigit() else [text]:
+        if low <= (found := units.quantity(typed, kind)) <= high:
+            return found
+    raise ValueError(f"{text} is no base {kind}. Check the figure and its unit.")
 
 
 def check_at_base(unit: Unit, base: Base) -> None:

@@ -53,7 +53,7 @@ _ENERGY_ALONE = {
     "reported_energy_rate": "reported_rate",
     "reported_energy_total": "reported_total",
 }
-_TYPICAL_J_M3 = 40e6
+TYPICAL_J_M3 = 40e6
 _UNWORKABLE = {
     "gas": (),
     "liquid": ("normal-volume", "energy"),
@@ -190,8 +190,8 @@ def _on_own_basis(role: str, tag: Tag, keys: TagKeys, base: Base) -> Tag:
     if "water" in keys and role != "heating_value":
         raise ValueError("only a heating value has a water basis. Leave water out.")
     if keys.get("water") == "saturated":
-        dry_j_m3 = dry_heating_value(_TYPICAL_J_M3, replace(base, water="saturated"), base)
-        return scaled(tag, dry_j_m3 / _TYPICAL_J_M3)
+        dry_j_m3 = dry_heating_value(TYPICAL_J_M3, replace(base, water="saturated"), base)
+        return scaled(tag, dry_j_m3 / TYPICAL_J_M3)
     if role != "water_content":
         return tag
     unit = units.unit(tag.unit, *_KINDS[role])

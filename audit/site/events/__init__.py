@@ -1,0 +1,1 @@
+"""Flow computers' event and configuration logs."""
