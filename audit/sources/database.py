@@ -149,7 +149,8 @@ class _Session:
         return list(self._result.keys())
 
     def fetch(self, count: int) -> Rows:
-        return self._result.fetchmany(count)
+        # The driver's own tuples: making SQLAlchemy's rows of them takes longer than fetching them.
+        return self._result.cursor_strategy.fetchmany(self._result, self._result.cursor, count)
 
 
 def _engine(address: Address, timeout_s: float) -> sa.Engine:

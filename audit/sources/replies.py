@@ -5,6 +5,7 @@ from datetime import date, datetime
 from operator import itemgetter
 from typing import Any
 
+import numpy as np
 import pyarrow as pa
 
 from audit.sources.address import SourceRefusedError
@@ -31,11 +32,20 @@ def _column(cells: list[Any]) -> pa.Array:
         return pa.nulls(len(cells))
     if isinstance(first, _PLAIN):
         try:
-            zoned = isinstance(first, datetime) and first.tzinfo is not None
-            return pa.array(cells, pa.timestamp("us", "UTC") if zoned else None)
+            return _times(cells, first) if isinstance(first, datetime) else pa.array(cells)
         except (pa.ArrowException, OverflowError):
             pass
     return pa.array(list(map(_text, cells)), pa.string())
+
+
+def _times(cells: list[Any], first: datetime) -> pa.Array:
+    """A time is slow to convert, and neighbouring rows mostly share one."""
+    kind = pa.timestamp("us", "UTC" if first.tzinfo else None)
+    if str(first.tzinfo) not in ("None", "UTC"):  # the two passes of an autumn hour would compare equal
+        return pa.array(cells, kind)
+    times = np.fromiter(cells, object, len(cells))
+    new = np.append(True, times[1:] != times[:-1])
+    return pa.array(times[new].tolist(), kind).take(np.cumsum(new) - 1)
 
 
 def _text(cell: object) -> str | None:
