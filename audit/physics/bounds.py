@@ -14,6 +14,7 @@ def bounds_table() -> dict[str, dict[str, Any]]:
     return tomllib.loads((RULES / "bounds.toml").read_text(encoding="utf-8"))
 
 
+@cache
 def bounds_of(role: str, phase: str, quantity: str | None = None) -> tuple[float, float]:
     """The lowest and highest possible value of a signal, in SI.
 

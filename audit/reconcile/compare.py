@@ -73,7 +73,7 @@ def compare(
     min_coverage: float,
 ) -> tuple[Reported, Comparison, list[SignalIncidents]]:
     cells = _cells(intervals, samples)
-    units_per_m3 = cells.per_m3(np.concatenate([np.empty(0), *map(_reported_units_per_m3, parts)]))
+    units_per_m3 = cells.per_m3(np.concatenate([np.empty(0), *map(reported_units_per_m3, parts)]))
     reported_m3 = np.where(intervals.amount == 0, 0.0, ratio(intervals.amount, units_per_m3))
     in_volume = replace(intervals, amount=reported_m3)
     spans, in_spans, amount, share = _matched(
@@ -162,7 +162,7 @@ def _cells(intervals: ReportedIntervals, samples: Samples) -> _Cells:
     return _Cells(sample, interval[interval >= 0], seconds, volume_m3, len(intervals.amount))
 
 
-def _reported_units_per_m3(part: SettingsPeriod) -> Floats:
+def reported_units_per_m3(part: SettingsPeriod) -> Floats:
     """How much of what the control system counts there is in a cubic metre at base conditions."""
     role, flow = part.settings.reported_role, part.flow
     match None if role is None else part.settings.tags[role].quantity:

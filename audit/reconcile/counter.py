@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from audit.arrays import Floats, Ints, Mask
-from audit.intervals import runs
+from audit.intervals import US_PER_S, runs
 from audit.reconcile.calendar import daily_marks_us
 from audit.reconcile.model import EventKind, SignalIncidents
 from audit.reconcile.signal import Scaling, Signal
@@ -42,9 +42,12 @@ class _Counter:
     value: Floats
     max_gap_us: Ints
     role: str
+    highest_per_us: float
 
     def take(self, rows: Mask) -> "_Counter":
-        return _Counter(self.time_us[rows], self.value[rows], self.max_gap_us[rows], self.role)
+        return _Counter(
+            self.time_us[rows], self.value[rows], self.max_gap_us[rows], self.role, self.highest_per_us
+        )
 
     def length_us(self, interval: Ints) -> Ints:
         return self.time_us[interval + 1] - self.time_us[interval]
@@ -80,7 +83,8 @@ def counter_rises(
     signal: Signal, terms: Terms | None, role: str = "reported_total", others: Sequence[Scaling] = ()
 ) -> Rises:
     """Without `terms`, a reset is daily only at midnight UTC. Two readings in different units have no rise."""
-    counter = _Counter(reading_times_us(signal), signal.series.value, signal.max_gap_us, role)
+    highest_per_us = signal.highest_rate / signal.tag.scale / US_PER_S
+    counter = _Counter(reading_times_us(signal), signal.series.value, signal.max_gap_us, role, highest_per_us)
     rises = _all_rises(counter.take(~np.isnan(signal.series.value)), signal.tag.rollover, terms)
     for other in others:
         kept = (rises.end_us < other.start_us) | (rises.start_us >= other.end_us)
@@ -118,7 +122,8 @@ def _all_rises(counter: _Counter, rollover: float | None, terms: Terms | None) -
 
 
 def _rises(counter: _Counter, rise: Floats, start_us: Ints, events: list[SignalIncidents]) -> Rises:
-    jumps = _jumps(counter, rise)
+    too_fast = rise > counter.highest_per_us * np.maximum(np.diff(counter.time_us), 1)
+    jumps = np.union1d(_jumps(counter, rise), np.flatnonzero(too_fast))
     rise[jumps] = np.nan
     end_us = counter.time_us[1:]
     steady = end_us - start_us <= counter.max_gap_us[:-1]

@@ -1,13 +1,14 @@
 """Reported less recomputed in volume, mass, energy and money, summed over any periods."""
 
 from collections.abc import Callable
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from audit.arrays import Floats, Ints, Mask
 from audit.intervals import US_PER_S, holding, ratio, sum_by, sums_within
 from audit.physics.constants import J_PER_MJ
+from audit.reconcile.allowances import REASONS, Allowance, Figures, allowances
 from audit.reconcile.model import MeterMonth, Spans
 from audit.reconcile.prices import PricedBy, day_prices
 from audit.site.model import Terms
@@ -17,6 +18,7 @@ Rebase = Callable[[Ints], Floats]
 
 _STATUSES = np.array(["ok", "deviation", "not-compared", "no-data"], dtype=object)
 _BASES = np.array(["reported", "inferred", None], dtype=object)
+_REASONS = np.array([*REASONS, None], dtype=object)
 _OK, _DEVIATION, _NOT_COMPARED, _NO_DATA = range(4)
 
 
@@ -37,6 +39,13 @@ class Differences:
         self._compared_j = _times(spans.recomputed_m3, spans.j_per_m3)
         self._j = energy.reported_j - energy.recomputed_j
         self._prices = day_prices(result.meter, result.month)
+        samples = result.samples
+        self._of_volume = allowances(
+            result, Figures(spans, spans.reported_m3, spans.recomputed_m3, samples.base_m3_s, False)
+        )
+        self._of_energy = allowances(
+            result, Figures(energy, energy.reported_j, energy.recomputed_j, samples.energy_w, True)
+        )
         self._alike = np.array_equal(spans.start_us, energy.start_us) and np.array_equal(
             spans.end_us, energy.end_us
         )
@@ -81,7 +90,10 @@ class Differences:
         inferred = ~logged | (of_spans(share * (np.abs(spans.reported_m3) + spans.recomputed_m3)) > 0)
         has_data = reported_s > 0 if known is None else known
         terms, amounts = result.meter.terms, [worth(quantity) for quantity in self._prices.per_unit]
-        beyond = is_deviation(difference_m3, compared_m3, terms)
+        tolerated_m3 = np.maximum(terms.tolerance * compared_m3, terms.tolerance_m3)
+        volume = _judged(self._of_volume, edges_us, difference_m3, tolerated_m3, has_data)
+        logged_j = np.where(logged, of_energy(self._j), np.nan)
+        heat = _judged(self._of_energy, edges_us, logged_j, self._tolerated_j(of_energy), has_data)
         return {
             "reported_sm3": np.where(reported_s > 0, of_reported(reported_m3), np.nan),
             "reported_mj": self._reported_j(edges_us) / J_PER_MJ,
@@ -95,9 +107,11 @@ class Differences:
             "energy_basis": _BASES[np.where(np.isnan(difference_j), 2, inferred)].tolist(),
             "reported_coverage": share_of(reported_s, length_s),
             "compared_coverage": share_of(compared_s, length_s),
-            "allowance_sm3": np.where(compared, 0.0, np.nan),
-            "status": _status(compared, beyond, has_data),
-            "energy_status": _status(logged, self._energy_beyond(of_energy), has_data),
+            "allowance_sm3": volume.allowance,
+            "allowance_mj": heat.allowance / J_PER_MJ,
+            "inconclusive": _REASONS[np.where(volume.reason < 0, heat.reason, volume.reason)].tolist(),
+            "status": _STATUSES[volume.status].tolist(),
+            "energy_status": _STATUSES[heat.status].tolist(),
         }
 
     def _reported_j(self, edges_us: Ints) -> Floats:
@@ -105,13 +119,11 @@ class Differences:
         total = sums_within(edges_us, logged.start_us, logged.end_us)
         return np.where(total(np.ones(len(logged.energy_j))) > 0, total(logged.energy_j), np.nan)
 
-    def _energy_beyond(self, total: Callable[[Floats], Floats]) -> Mask:
+    def _tolerated_j(self, total: Callable[[Floats], Floats]) -> Floats:
         """The tolerances are the volume's, at the heating value of the time."""
         energy, terms = self._result.energy, self._result.meter.terms
         j_per_m3 = ratio(total(np.nan_to_num(energy.j_per_m3)), total(np.isfinite(energy.j_per_m3) + 0.0))
-        allowed = np.fmax(terms.tolerance * total(energy.recomputed_j), terms.tolerance_m3 * j_per_m3)
-        beyond: Mask = np.abs(total(self._j)) > allowed
-        return beyond
+        return np.fmax(terms.tolerance * total(energy.recomputed_j), terms.tolerance_m3 * j_per_m3)
 
     def _without_energy(self, edges_us: Ints) -> Floats:
         """The share of each span of volume for which these periods hold no comparison of energy."""
@@ -148,11 +160,26 @@ def share_of(seconds: Floats, length_s: Floats) -> Floats:
     return np.round(seconds, 6) / length_s
 
 
-def _status(compared: Mask, beyond: Mask, has_data: Mask) -> list[str]:
-    statuses: list[str] = _STATUSES[
-        np.where(compared, beyond, np.where(has_data, _NOT_COMPARED, _NO_DATA))
-    ].tolist()
-    return statuses
+class _Verdicts(NamedTuple):
+    """`status` and `reason` are places in their lists; a reason of -1 is none."""
+
+    status: Ints
+    reason: Ints
+    allowance: Floats
+
+
+def _judged(
+    reasons: dict[str, Allowance], edges_us: Ints, difference: Floats, tolerated: Floats, has_data: Mask
+) -> _Verdicts:
+    size = np.abs(difference)
+    status = np.where(np.isnan(size), np.where(has_data, _NOT_COMPARED, _NO_DATA), size > tolerated)
+    if not reasons:
+        return _Verdicts(status, np.full(len(size), -1), size * 0)
+    each = np.array([allowance(edges_us, difference) for allowance in reasons.values()])
+    allowed = each.sum(axis=0) + size * 0
+    undecided = (size > tolerated) & (size <= tolerated + allowed)
+    chief = np.array([REASONS.index(reason) for reason in reasons])[each.argmax(axis=0)]
+    return _Verdicts(np.where(undecided, _NOT_COMPARED, status), np.where(undecided, chief, -1), allowed)
 
 
 def _times(volume_m3: Floats, per_m3: Floats) -> Floats:

@@ -13,6 +13,8 @@ from audit.reconcile.calendar import ContractMonth
 from audit.reconcile.signal import Signal
 from audit.site.model import Meter, Settings
 
+REJECTIONS = ("out-of-bounds", "logger-code", "contradiction")
+
 
 @dataclass(frozen=True, eq=False)
 class Timeline:
@@ -27,6 +29,12 @@ class Timeline:
     entries: Mapping[str, Ints]
     values: Mapping[str, Floats]
     events: tuple["SignalIncidents", ...] = ()
+
+    def as_logged(self, role: str) -> Floats:
+        """An input's value in each sample, with those that were rejected as impossible."""
+        if not any(event.role == role and event.kind in REJECTIONS for event in self.events):
+            return self.values[role]
+        return self.signals[role].as_logged.at(self.entries[role], self.edges_us[:-1])
 
 
 @dataclass(frozen=True, eq=False)

@@ -50,11 +50,17 @@ def duty(settings: Settings, timeline: Timeline, values: Mapping[str, Floats], i
     share = flowing_share(timeline, values)
     if "integral" not in timeline.signals or not settings.run.has_dp:
         return share
-    mean = settings.tags["integral"].mean
-    mean_root = values["integral"] * share if mean else values["integral"] / _period_s(timeline, "integral")
+    root = mean_root(settings, timeline, values)
     logged = main_dp(timeline.values) * timeline.values.get("pressure", inputs.pressure_pa)
-    found = ratio(np.where(mean_root >= 0, mean_root, np.nan), np.sqrt(np.maximum(logged, 0)))
-    return np.where((share == 0) | (mean_root == 0), 0.0, found)
+    found = ratio(np.where(root >= 0, root, np.nan), np.sqrt(np.maximum(logged, 0)))
+    return np.where((share == 0) | (root == 0), 0.0, found)
+
+
+def mean_root(settings: Settings, timeline: Timeline, values: Mapping[str, Floats]) -> Floats:
+    """The mean of √(dp·P) over the whole of each sample's record, by its integral value."""
+    if settings.tags["integral"].mean:
+        return values["integral"] * flowing_share(timeline, values)
+    return values["integral"] / _period_s(timeline, "integral")
 
 
 def record_events(timeline: Timeline) -> list[SignalIncidents]:

@@ -25,7 +25,7 @@ class DayPrices:
 
 def day_prices(meter: Meter, month: ContractMonth) -> DayPrices:
     days = len(month.days)
-    if not meter.contract_changes and not meter.terms.prices:
+    if not (meter.contract_changes or meter.terms.prices or meter.closed_prices):
         price = meter.terms.price
         return DayPrices({_priced_by(price): np.full(days, price.per_unit)} if price else {}, True)
     prices = [meter.price_on(day) for day in month.days.astype("datetime64[D]").tolist()]

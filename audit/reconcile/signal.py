@@ -37,6 +37,9 @@ class Signal:
     `series` is as the files give it, with failure currents marked bad. An entry stands for
     [start_us, end_us), which is empty where the next stamp is beyond `max_gap` or missing. `value` is SI, and
     NaN where bad. Where `end_value` is given, the signal runs in a straight line from `value` to it.
+
+    Where readings were `rejected` as impossible they are bad in `series`, and `unscreened` still has them.
+    A counter cannot rise faster than `highest_rate`, in SI.
     """
 
     tag: Tag
@@ -48,9 +51,17 @@ class Signal:
     is_period: Mask
     max_gap_us: Ints
     conflicts: Conflicts
+    rejected: Mask | None = None
+    unscreened: "Signal | None" = None
+    highest_rate: float = np.inf
 
     def __len__(self) -> int:
         return len(self.value)
+
+    @property
+    def as_logged(self) -> "Signal":
+        """With its impossible readings too, which may show that its unit is wrong."""
+        return self if self.unscreened is None else self.unscreened
 
     def covering(self, time_us: Ints) -> Ints:
         """The entry that stands for each of these sorted times, or -1."""

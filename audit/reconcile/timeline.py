@@ -13,6 +13,7 @@ from audit.readings import Readings
 from audit.reconcile.measured import as_rate
 from audit.reconcile.model import SignalIncidents, Timeline
 from audit.reconcile.period_records import quantity_share
+from audit.reconcile.plausibility import cross_checked, screened
 from audit.reconcile.ramps import ramp_edges
 from audit.reconcile.signal import Signal, build_signal, other_scalings
 from audit.site.model import ENERGY_ROLES, REPORTED_ROLES, Analyses, Settings, Terms
@@ -33,10 +34,14 @@ def build_timeline(
     """`history` is needed where a tag's unit may have changed, and `terms` where a counter may be reset daily."""
     signals: dict[str, Signal] = {}
     events: list[SignalIncidents] = []
+    bounded = not settings.run.equations.first_release
     for role, tag in settings.tags.items():
         if tag.ref is not None:
             others = other_scalings(history, role, tag)
             signals[role] = build_signal(tag, readings, others)
+            if bounded:
+                signals[role], happened = screened(role, signals[role], settings.run.fluid.phase)
+                events += happened
             if role in LINEAR_ROLES:
                 signals[role], happened = as_rate(role, signals[role], terms, others)
                 events += happened
@@ -52,7 +57,7 @@ def build_timeline(
     timeline = Timeline(edges_us, signals, entries, values, tuple(events))
     if (share := quantity_share(settings, timeline)) is not None:
         values[settings.linear_role or ""] /= share
-    return timeline
+    return cross_checked(settings, timeline) if bounded else timeline
 
 
 def fixed_values(settings: Settings, rows: int) -> dict[str, Floats]:

@@ -107,11 +107,12 @@ _SUMS = (
         FLOAT,
         "How much of the difference the form of the records could cause by itself, as a size.",
     ),
+    Column("allowance_mj", FLOAT, "The same for a reported energy."),
     Column(
         "inconclusive",
         TEXT,
-        "Set where the difference is beyond the tolerance only by its allowance, so that the records cannot "
-        "decide and `status` is `not-compared`. It says why: `whole-units`, `late-stamps` or `averages`.",
+        "Set where a difference is beyond the tolerance only by its allowance, so that the records cannot "
+        "decide and its status is `not-compared`. It says why: `whole-units`, `late-stamps` or `averages`.",
     ),
     Column(
         "base_pressure_pa",

@@ -67,7 +67,8 @@ def test_a_dp_at_the_cutoff_is_a_known_zero_whatever_the_pressure_does():
 
 
 def test_a_sample_that_cannot_be_computed_is_unknown_and_says_why():
-    samples = rows_of(SAMPLES, builders.meter(), readings(dp=hourly([DP, 4e6, NAN, DP])))
+    signals = readings(dp=hourly([DP, 2e6, NAN, DP]), pressure=hourly([1e6] * 4))
+    samples = rows_of(SAMPLES, builders.meter("pressure"), signals)
     assert samples["fault"].to_list() == [None, "dp-above-pressure", "input-unknown"]
     assert samples["base_sm3_s"].null_count() == 2
 
