@@ -1,18 +1,26 @@
 """Keeps a store's `statement`, with what its closings have fixed.
 
-A run works the statement out as if no month were closed. In a closed month the store keeps that under a private
-name, and publishes it at the prices that the closing recorded. Reopening the month brings the private one back.
+A closed month is published at the prices that its closing recorded, and on that closing's basis. Where that
+differs from what the run worked out, the store keeps the run's rows under a private name, for a reopening.
 """
 
-from collections.abc import Collection, Mapping
+from collections.abc import Callable, Collection, Iterable, Mapping
 from contextlib import suppress
 from dataclasses import replace
+from functools import partial
 
 import polars as pl
 
 from audit.accounts import release_stores
 from audit.accounts.postings import lines_due
-from audit.accounts.prices import PRICE_COLUMNS, with_money, with_registered_terms, with_terms
+from audit.accounts.prices import (
+    PRICE_COLUMNS,
+    at_recorded_prices,
+    closed_prices_of,
+    with_money,
+    with_registered_terms,
+    with_terms,
+)
 from audit.days import month_days
 from audit.errors import StoreError
 from audit.site.model import Meter
@@ -50,6 +58,23 @@ def update_statement(
             continue
         now = pl.concat([kept, STATEMENT.conform(new.get((month,), STATEMENT.empty()))])
         publish(store, month, _completed(store, month, now), bases.get(month))
+
+
+def with_closed_prices(store: Snapshot, meters: Iterable[Meter]) -> tuple[Meter, ...]:
+    """The meters, each with the prices that the store's closings hold it to where the site file now differs.
+
+    Every sum of money in a closed month is then at the price that was invoiced, in the store and in a bundle.
+    """
+    by_id = {meter.id: meter for meter in meters}
+    closings = store.frame(CLOSINGS)
+    older = closings.filter(pl.col("basis").is_null()).partition_by("contract_month")
+    recorded = pl.concat([store.frame(CLOSED_PRICES), *(_release_prices(store, rows) for rows in older)])
+    found = closed_prices_of(recorded, by_id) if recorded.height else {}
+    return tuple(
+        meter if meter.closed_prices == own else replace(meter, closed_prices=own)
+        for meter in by_id.values()
+        for own in [found.get(meter.id, ())]
+    )
 
 
 def bring_up_to_date(store: Transaction) -> None:
@@ -99,14 +124,19 @@ def publish(store: Transaction, month: str, rows: pl.DataFrame, basis: str | Non
         _rewrite(store, OPEN_STATEMENT, month, rows)
 
 
+def reopen(store: Transaction, month: str) -> None:
+    """Publishes a month as an open one, at the site file's prices."""
+    rows = open_statement(store, month)
+    prices = _pricing(store)(rows.select(_DAY)).select(PRICE_COLUMNS)
+    publish(store, month, with_money(rows.with_columns(prices)), None)
+
+
 def record_prices(store: Transaction, months: Collection[str]) -> None:
     """Records the prices that these months now have, for every day, since a day's data may yet arrive."""
-    text, register = store.document("site"), store.frame(METERS)
-    meters = {meter.id: meter for meter in site_from_json(text).meters} if text else None
+    register, priced = store.frame(METERS), _pricing(store)
     for month in months:
-        days = _every_day(register, month)
-        present = with_registered_terms(days, register) if meters is None else with_terms(days, meters)
-        prices = _at_closed_prices(present, store.frame(CLOSED_PRICES, [(month,)]))
+        present = priced(_every_day(register, month))
+        prices = at_recorded_prices(present, store.frame(CLOSED_PRICES, [(month,)]))
         _rewrite(store, CLOSED_PRICES, month, CLOSED_PRICES.conform(prices))
 
 
@@ -139,17 +169,14 @@ def _as_closed(
 ) -> pl.DataFrame:
     if basis == release_stores.RECOMPUTED_BASIS:
         rows = release_stores.on_recomputed_basis(rows, store.frame(DAILY, [(month,)]))
-    return STATEMENT.conform(with_money(_at_closed_prices(rows, prices)))
+    return STATEMENT.conform(with_money(at_recorded_prices(rows, prices)))
 
 
-def _at_closed_prices(days: pl.DataFrame, recorded: pl.DataFrame) -> pl.DataFrame:
-    """Only a dated price takes the place of the one that a closing recorded."""
-    both = days.join(recorded, on=_DAY, how="left", suffix="_closed", maintain_order="left")
-    dated = pl.col("price_dated") & pl.col("price").is_not_null()
-    stands = pl.col("price_dated_closed").is_not_null() & ~dated
-    return both.with_columns(
-        pl.when(stands).then(f"{name}_closed").otherwise(name).alias(name) for name in PRICE_COLUMNS
-    ).select(days.columns)
+def _pricing(store: Snapshot) -> Callable[[pl.DataFrame], pl.DataFrame]:
+    """Gives meter-days the terms of the site file that the last run read."""
+    if (text := store.document("site")) is None:
+        return partial(with_registered_terms, register=store.frame(METERS))
+    return partial(with_terms, meters={meter.id: meter for meter in site_from_json(text).meters})
 
 
 def _completed(store: Snapshot, month: str, rows: pl.DataFrame) -> pl.DataFrame:

@@ -133,7 +133,7 @@ def reopen_month(folder: Folder, month: str, reason: str, *, author: str | None 
         )
         change.append(REOPENINGS, (), rows)
         change.write(CLOSINGS, (), closings.filter(pl.col("contract_month") != month))
-        books.publish(change, month, books.open_statement(change, month), None)
+        books.reopen(change, month)
         return Reopening(month, rows, tuple(change.commit()))
 
 
@@ -252,5 +252,5 @@ def _unpriced(statement: pl.DataFrame) -> list[str]:
     return [
         f"The postings of {counted(unvalued['meter_id'].n_unique(), 'meter')} have no money, because some of "
         f"their gas has no price or no heating value, first {first['meter_id']} on {first['contract_day']}. "
-        "Once it has, the next closing rebooks them."
+        "Once it has a dated price and a heating value, the next closing rebooks them."
     ]

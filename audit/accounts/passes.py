@@ -6,7 +6,7 @@ from typing import Any
 import polars as pl
 
 from audit.accounts.day_parts import DAY_PARTS, day_parts
-from audit.accounts.prices import with_terms
+from audit.accounts.prices import at_closed_prices, with_terms
 from audit.accounts.record import CORRECTION_SPANS, WRONG_SPANS, figures_of_record
 from audit.accounts.release_stores import parts_of_days
 from audit.reconcile.model import MeterMonth
@@ -33,12 +33,13 @@ def month_pass(month: MeterMonth) -> dict[str, Columns]:
 def join_pass(
     meters: Mapping[str, Meter], _packs: object, tables: Mapping[str, pl.DataFrame]
 ) -> dict[str, pl.DataFrame]:
-    """The meters' `statement`, as if no month were closed, and findings for days that lack a figure."""
+    """The meters' `statement`, and findings for days that lack a figure."""
     daily, kinds = tables[DAILY.name], _meter_kinds(meters)
     parts = _with_estimates(tables[DAY_PARTS.name], tables[_ESTIMATED_HOURS]).join(kinds, on="meter_id")
     if (older := daily.join(parts, on=_DAY, how="anti")).height:
         parts = pl.concat([parts, parts_of_days(older)], how="diagonal_relaxed")
     days = with_terms(daily.select(*_DAY, "contract_month", "start_utc", "end_utc"), meters)
+    days = at_closed_prices(days, meters)
     statement = figures_of_record(parts, days, _corrections(meters), _known_wrong(tables[CAUSES.name], kinds))
     return {STATEMENT.name: statement, FINDINGS.name: FINDINGS.from_rows(_findings(statement, meters))}
 

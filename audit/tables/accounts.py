@@ -55,7 +55,11 @@ STATEMENT = Table(
         Column("price_per_sm3", FLOAT, "The price, where it is by volume."),
         Column("price_per_kg", FLOAT, "The price, where it is by mass."),
         Column("price_per_mj", FLOAT, "The price, where it is by energy."),
-        Column("price_dated", BOOL, "False for an undated `price`, which never reprices a closed month."),
+        Column(
+            "price_dated",
+            BOOL,
+            "Whether the site file's prices are dated. Only those reprice a closed month.",
+        ),
         CURRENCY,
     ),
     by_month=True,
