@@ -26,7 +26,7 @@ from audit.errors import Problem, SettingsError
 from audit.validation.suites import Suite
 
 _NUMBER = "flowaudit_number"
-ROW_KEYS = ("meter_id", "file", "period", "start_local", "start_utc", "contract_day")
+ROW_KEYS = ("system_id", "meter_id", "file", "period", "line", "start_local", "start_utc", "contract_day")
 _EXAMPLES = 3
 _COLUMN_KEYS = ("column", "column_A", "column_B", "column_list")
 

@@ -11,6 +11,8 @@ import duckdb
 import polars as pl
 
 from audit.errors import AuditError
+from audit.physics.bounds import bounds_of
+from audit.physics.model import COMPONENTS
 from audit.site.snapshot import site_from_json
 from audit.store import publish
 from audit.store.database import connect_to
@@ -22,6 +24,17 @@ from audit.validation.datadocs import Page, write_data_docs
 from audit.validation.suites import SHIPPED, Suite, load_suites, shipped_paths
 
 BATCH_ROWS = 2_000_000
+
+_BOUNDED = (
+    "dp",
+    "pressure",
+    "temperature",
+    "density",
+    "relative_density",
+    "heating_value",
+    "mass",
+    "reported_volume",
+)
 
 
 @dataclass(frozen=True)
@@ -83,10 +96,24 @@ def checks_on(store: Snapshot) -> duckdb.DuckDBPyConnection:
     """A connection that also has what the shipped suites test."""
     connection = connect_to(store)
     connection.execute("SET enable_progress_bar = false")
+    connection.execute("SET VARIABLE components = ?", [list(COMPONENTS)])
+    connection.register("physical_bounds", _physical_bounds())
     connection.execute((SHIPPED / "views.sql").read_text(encoding="utf-8"))
     states = publish.compare(store)
     connection.register("public_files", pl.DataFrame({"file": list(states), "state": list(states.values())}))
     return connection
+
+
+def _physical_bounds() -> pl.DataFrame:
+    """The same bounds that a run holds the readings to, for stores that were written without them."""
+    return pl.DataFrame(
+        {"fluid": fluid}
+        | {
+            role: dict(zip(("low", "high"), map(float, bounds_of(role, fluid, "volume")), strict=True))
+            for role in _BOUNDED
+        }
+        for fluid in ("gas", "liquid", "steam")
+    )
 
 
 def run_suites(
