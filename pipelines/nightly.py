@@ -1,4 +1,4 @@
-"""The nightly job: run, validate, write the report, and tell what has changed."""
+"""The nightly job: fetch, run, validate, write the report, and tell what has changed."""
 
 import json
 from collections.abc import Callable, Iterator
@@ -9,6 +9,8 @@ from pathlib import Path
 from typing import Any, Literal
 
 import audit
+from audit.sources.pull import PullResult
+from audit.sources.pull import pull as pull_sources
 from audit.tabular.times.zones import zone
 
 from .digest import FOLDER, LISTED, Digest, digest
@@ -16,6 +18,12 @@ from .files import write_whole
 from .statuses import DONE, FAILED_A_CHECK, PARTLY_FAILED
 
 REPORTED_MONTHS = 12
+
+_NO_SOURCES = PullResult(())
+
+
+class NothingFetchedError(audit.AuditError):
+    """A source failed, and there was nothing else to audit."""
 
 
 @dataclass(frozen=True)
@@ -30,6 +38,7 @@ class Night:
     fail_on: Literal["warning", "error"] | None = None
     report: Path | None = None
     errors: tuple[str, ...] = ()
+    pulled: PullResult = _NO_SOURCES
 
     @property
     def path(self) -> Path:
@@ -38,15 +47,16 @@ class Night:
 
     @property
     def failures(self) -> tuple[str, ...]:
-        return (*self.run.failure_messages, *self.errors)
+        return (*self.pulled.failures, *self.run.failure_messages, *self.errors)
 
     @property
     def warnings(self) -> tuple[str, ...]:
-        return (*self.run.warnings, *(self.validation or {}).get("warnings", ()), *self.digest.warnings)
+        of_validation = (self.validation or {}).get("warnings", ())
+        return (*self.pulled.warnings, *self.run.warnings, *of_validation, *self.digest.warnings)
 
     @property
     def exit_status(self) -> int:
-        """3 if a file, meter or step failed; else 1 if validation did, or on open findings at `fail_on`."""
+        """3 if a source, file, meter or step failed; else 1 if validation did, or on open findings at `fail_on`."""
         if self.failures:
             return PARTLY_FAILED
         grave = {None: (), "error": ("error",), "warning": ("error", "warning")}[self.fail_on]
@@ -61,6 +71,10 @@ class Night:
             "now_utc": self.now.astimezone(UTC).isoformat(timespec="seconds"),
             "failures": list(self.failures),
             "warnings": list(self.warnings),
+            "sources": [
+                {"name": each.name, "rows": each.rows, "not_fetched": list(map(str, each.missed))}
+                for each in self.pulled.sources
+            ],
             "digest_file": str(self.path),
             "report": self.report and str(self.report),
             "digest": self.digest.summary(),
@@ -77,9 +91,9 @@ class Night:
             f"Days restated: {run['adjustments']:,}. Failures: {len(self.failures):,}."
         )
         report = [f"Report: {self.report}"] if self.report else []
-        return "\n".join(
-            [head, work, *self.errors, *self._validation_lines(), "", *self.digest.lines(), *report]
-        )
+        sources = [*(f"Source {each}" for each in self.pulled.sources), *self.pulled.failures]
+        steps = [work, *sources, *self.errors, *self._validation_lines()]
+        return "\n".join([head, *steps, "", *self.digest.lines(), *report])
 
     def _validation_lines(self) -> Iterator[str]:
         if self.validation is None:
@@ -100,6 +114,7 @@ def nightly(
     site: audit.Site | str | PathLike[str],
     out: str | PathLike[str] | None = None,
     *,
+    pull: bool = True,
     validate: bool = True,
     report: bool = True,
     fail_on: Literal["warning", "error"] | None = None,
@@ -107,14 +122,16 @@ def nightly(
     deliver: Callable[[Night], object] | None = None,
     **options: Any,
 ) -> Night:
-    """Audits a site, validates the tables, writes the report, and saves a digest of what has changed.
+    """Fetches a site's readings, audits them, validates the tables, writes the report, and saves a digest.
 
+    If a source cannot be reached, the job audits what it has, and says what it could not fetch.
     The news counts as told only once it is saved and `deliver` has returned. A job that dies before then, or
     whose `deliver` raises, leaves it for the next one.
 
     Args:
         site: The site file, its folder, or a loaded site.
         out: The store. By default it is `out/` beside the site file.
+        pull: Whether to fetch from the site's `[[sources]]` first.
         validate: Whether to run the validation suites.
         report: Whether to write the HTML report of the last 12 months.
         fail_on: The exit status is 1 if a finding of this severity, or worse, has not been acknowledged.
@@ -133,9 +150,15 @@ def nightly(
         raise audit.AuditError(f'fail_on is "{fail_on}". Write "warning" or "error".')
     site = site if isinstance(site, audit.Site) else audit.load(site)
     now = (now or datetime.now(UTC)).astimezone(zone(site.terms.timezone))
-    run = audit.run(site, out, now=now, **options)
+    pulled = pull_sources(site, now=now, progress=options.get("progress")) if pull else _NO_SOURCES
+    try:
+        run = audit.run(site, out, now=now, **options)
+    except audit.AuditError as error:
+        if not pulled.failures:
+            raise
+        raise NothingFetchedError("\n".join([*pulled.failures, f"Nothing was audited: {error}"])) from error
     validation = _validation(run.out) if validate else None
-    night = Night(site.name, now, run, validation, digest(run.out), fail_on)
+    night = Night(site.name, now, run, validation, digest(run.out), fail_on, pulled=pulled)
     night, is_saved = _with_report(night) if report else night, True
     try:
         _save(night)

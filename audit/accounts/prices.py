@@ -158,7 +158,7 @@ def _price_periods(terms: Terms, currency: str | None) -> Iterator[dict[str, Any
 def _price_columns(price: Price | None) -> dict[str, Any]:
     if price is None:
         return {}
-    name, size = _PER[price.quantity]
+    name, size = _PER.get(price.quantity, _PER["volume"])
     return {"price": price.text, "currency": price.currency, name: price.per_unit * size}
 
 

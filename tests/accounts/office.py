@@ -104,7 +104,7 @@ class Office:
         return self
 
     def run(self, **options):
-        result = audit.run(self.site, workers=1, samples=False, **options)
+        result = audit.run(self.site, **{"workers": 1, "samples": False} | options)
         assert not result.failure_messages
         return result
 

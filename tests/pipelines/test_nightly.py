@@ -9,6 +9,7 @@ import pytest
 import audit
 from audit.pipelines import nightly as job
 from tests.engine.field import SITE, Field, day, faulty_rows, rows
+from tests.sources import historian
 
 
 @pytest.fixture
@@ -141,3 +142,24 @@ def test_a_suite_that_cannot_be_run_fails_the_night_and_keeps_its_digest(field):
     done = night(field, 12, validate=True)
     assert (done.exit_status, news(done)) == (1, [("appeared", "B", "deviation")])
     assert "Validation FAILED" in done.text and "own.json" in done.text
+
+
+def test_a_source_that_fails_is_told_and_what_was_fetched_before_is_audited(tmp_path, flowaudit):
+    site = historian.sqlite_site(tmp_path, historian.QUERY, "from = 2026-03-05")
+    quick = ("nightly", site, "--no-validate", "--no-report", "--workers", 1, "--json")
+    historian.execute(tmp_path, "ALTER TABLE history RENAME TO moved")
+    status, out, err = flowaudit(*quick)
+    assert (status, json.loads(out)["exit_status"], "historian" in err) == (3, 3, True)
+
+    def tonight():
+        now = datetime(2026, 3, 9, 15, tzinfo=UTC)
+        return job.nightly(site, now=now, validate=False, report=False, workers=1)
+
+    historian.execute(tmp_path, "ALTER TABLE moved RENAME TO history")
+    fetched = tonight()
+    assert (fetched.exit_status, fetched.run.daily["flow_time_s"].sum()) == (0, 95 * 3600)
+    historian.execute(tmp_path, "DROP TABLE history")
+    failed = tonight()
+    assert (failed.exit_status, failed.run.daily["flow_time_s"].sum()) == (3, 95 * 3600)
+    assert failed.failures[0] in failed.text and "2026-03-08" in failed.summary["sources"][0]["not_fetched"]
+    assert flowaudit(*quick, "--no-pull")[0] == 0

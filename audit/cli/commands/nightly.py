@@ -14,6 +14,7 @@ def nightly(
     site: jobs.SiteFile,
     out: jobs.Out = None,
     no_samples: jobs.NoSamples = False,
+    no_pull: Annotated[bool, typer.Option("--no-pull", help="Fetch nothing from the sources.")] = False,
     no_validate: Annotated[bool, typer.Option("--no-validate", help="Leave out the validation.")] = False,
     no_report: Annotated[bool, typer.Option("--no-report", help="Leave out the HTML report.")] = False,
     workers: jobs.Workers = None,
@@ -30,11 +31,12 @@ def nightly(
     as_json: jobs.AsJson = False,
     schedules: jobs.Schedules = None,
 ) -> None:
-    """Run, validate, write the report, and print what is new, worse or resolved since the last nightly job."""
+    """Fetch, run, validate, write the report, and print what is new, worse or resolved since last night."""
     if schedules:
         values = {"--out": out, "--workers": workers, "--scheduler": scheduler, "--fail-on": fail_on}
         switches = {
             "--no-samples": no_samples,
+            "--no-pull": no_pull,
             "--no-validate": no_validate,
             "--no-report": no_report,
             "--quiet": quiet,
@@ -51,24 +53,32 @@ def nightly(
 
     def show(night: job.Night) -> None:
         bar.close()
-        for message in (*night.warnings, *night.run.failure_messages):
+        for message in (*night.warnings, *night.pulled.failures, *night.run.failure_messages):
             typer.echo(message, err=True)
         if not quiet or night.exit_status or night.digest.has_news:
             typer.echo(json.dumps(night.summary, indent=2) if as_json else night.text)
 
     with jobs.refusal_as_json(as_json), ExitStack() as bar:
-        night = job.nightly(
-            site,
-            out,
-            validate=not no_validate,
-            report=not no_report,
-            fail_on=None if fail_on is None else fail_on.value,
-            deliver=show,
-            samples=not no_samples,
-            workers=workers,
-            scheduler=scheduler,
-            progress=bar.enter_context(progress_bar()),
-        )
+        try:
+            night = job.nightly(
+                site,
+                out,
+                pull=not no_pull,
+                validate=not no_validate,
+                report=not no_report,
+                fail_on=None if fail_on is None else fail_on.value,
+                deliver=show,
+                samples=not no_samples,
+                workers=workers,
+                scheduler=scheduler,
+                progress=bar.enter_context(progress_bar()),
+            )
+        except job.NothingFetchedError as error:
+            bar.close()
+            typer.echo(str(error), err=True)
+            if as_json:
+                typer.echo(json.dumps({"exit_status": job.PARTLY_FAILED, "error": str(error)}, indent=2))
+            raise typer.Exit(job.PARTLY_FAILED) from None
     raise typer.Exit(night.exit_status)
 
 
