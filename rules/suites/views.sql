@@ -18,7 +18,6 @@ SELECT *, (epoch(end_utc) - epoch(start_utc)) / 3600 AS length_h,
     flow_time_s / nullif(coverage * length_h * 3600, 0) AS flowing_share,
     epoch(start_utc) - epoch(lag(end_utc) OVER (PARTITION BY contract_month, meter_id ORDER BY start_utc))
         AS hole_s,
-    coverage = 0 AND meter_id IN (FROM reported_only) AS only_reported,
     coalesce((status = 'no-data' OR (only_reported AND status = 'not-compared')) = (coverage = 0)
         AND (coverage = 0) = (recomputed_sm3 IS NULL)
         AND (status IN ('ok', 'deviation') OR inconclusive IS NOT NULL)
@@ -30,7 +29,7 @@ SELECT *, (epoch(end_utc) - epoch(start_utc)) / 3600 AS length_h,
         OR (energy_status IN ('ok', 'deviation') AND difference_mj IS NOT NULL AND energy_basis IS NOT NULL)
         AS energy_status_fits,
     energy_status IS NULL OR (base_pressure_pa IS NOT NULL AND base_temperature_k IS NOT NULL) AS has_base
-FROM query_table(periods);
+FROM (SELECT *, coverage = 0 AND meter_id IN (FROM reported_only) AS only_reported FROM query_table(periods));
 
 CREATE VIEW hourly_checks AS FROM period_checks('hourly');
 

@@ -105,7 +105,7 @@ class Office:
 
     def run(self, **options):
         result = audit.run(self.site, **{"workers": 1, "samples": False} | options)
-        assert not result.failure_messages
+        assert not result.failure_messages, result.failure_messages
         return result
 
     def rows(self, query):

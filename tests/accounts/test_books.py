@@ -1,22 +1,45 @@
 """Months of late data, mended settings, new prices, closings and reopenings, against books kept by hand.
 
-`Books` follows the manual's rules hour by hour, with volumes from `by_hand`. It shares nothing with the product.
+`Books` follows the manual's rules and shares nothing with the product. The meters are Coriolis meters with a
+stated base density, so that a recomputed volume is plain arithmetic, and can be held to the cent.
 """
 
 import random
 from collections import defaultdict
 from datetime import date, timedelta
 
+import polars as pl
 import pytest
 
 from audit.accounts.closing import close_month, reopen_month
-from tests.accounts.office import MMBTU, correction, hours, mcf, meter, records
+from tests.accounts.office import MMBTU, correction, hours
 from tests.end_to_end.by_hand import MCF
 
 MONTHS = ("2026-01", "2026-02", "2026-03", "2026-04")
 DAYS = [date(2026, month, day) for month in range(1, 5) for day in (1, 2, 3)]
 # What each flow computer does: A is right, B reads 4 % high, and C's contract invoices the recomputed figure.
 FACTORS = {"A": 1.0, "B": 1.04, "C": 1.002}
+KG_PER_MCF = 0.715 * MCF
+METER = """
+[[meters]]
+id = "{id}"
+type = "coriolis"
+meter_factor = {factor}
+gas.composition = {{ methane = 95, ethane = 3, nitrogen = 2 }}
+gas.base_density = "0.715 kg/m3"
+gas.heating_value = "{btu} Btu/scf"
+tags.mass = {{ tag = "{id}.kg", unit = "kg" }}
+tags.reported_volume = {{ tag = "{id}.v", unit = "Mcf" }}
+{more}
+"""
+
+
+def kg_in(hour):
+    return 3000 + 37 * ((hour.hour * 7 + hour.day * 3 + hour.month) % 13)
+
+
+def reported_in(hour, name):
+    return round(kg_in(hour) / KG_PER_MCF * FACTORS[name], 3)
 
 
 def month_of(day):
@@ -26,7 +49,7 @@ def month_of(day):
 class Books:
     def __init__(self):
         self.arrived = set()
-        self.bore = {"A": 1.875, "B": 2.0, "C": 2.125}
+        self.factor = {"A": 0.97, "B": 1.0, "C": 1.02}
         self.btu = dict.fromkeys(FACTORS, 1000)
         self.corrected_from = None
         self.undated = 3.0
@@ -41,7 +64,10 @@ class Books:
             "B": correction("use-recomputed", self.corrected_from) if self.corrected_from else "",
             "C": 'contract = "south"',
         }
-        meters = (meter(name, more[name], bore=self.bore[name], btu=self.btu[name]) for name in FACTORS)
+        meters = (
+            METER.format(id=name, more=more[name], factor=self.factor[name], btu=self.btu[name])
+            for name in FACTORS
+        )
         return f'[contracts.south]\nrecord = "recomputed"\nprices = [{prices}]\n' + "".join(meters)
 
     def figures(self, name, month):
@@ -57,8 +83,8 @@ class Books:
     def _volume(self, name, day):
         times = hours(str(day))
         if name == "C" or (name == "B" and self.corrected_from and day >= self.corrected_from):
-            return mcf(times, self.bore[name])
-        return sum(round(mcf([hour]) * FACTORS[name], 6) for hour in times)
+            return sum(map(kg_in, times)) * self.factor[name] / KG_PER_MCF
+        return sum(reported_in(hour, name) for hour in times)
 
     def close(self, month):
         """The kinds of line that are due, by meter and month."""
@@ -74,17 +100,18 @@ class Books:
 
 def arrive(books, office, name, day):
     books.arrived.add((name, day))
-    office.export(f"{name}-{day}", records(hours(str(day)), name, factor=FACTORS[name]))
+    rows = [(str(hour), kg_in(hour), reported_in(hour, name)) for hour in hours(str(day))]
+    office.export(f"{name}-{day}", pl.DataFrame(rows, ["time", f"{name}.kg", f"{name}.v"], orient="row"))
 
 
 def something_happens(books, office, chance, now):
-    kind = chance.choice(["late", "late", "bore", "btu", "undated", "dated", "correction"])
+    kind = chance.choice(["late", "late", "factor", "btu", "undated", "dated", "correction"])
     name = chance.choice(list(FACTORS))
     if kind == "late":
         due = [(each, day) for each in FACTORS for day in DAYS if month_of(day) <= now]
         arrive(books, office, *chance.choice([each for each in due if each not in books.arrived] or due))
-    elif kind == "bore":
-        books.bore[chance.choice("AC")] = chance.choice([2.0, 2.0, 1.75])
+    elif kind == "factor":
+        books.factor[chance.choice("AC")] = chance.choice([1.0, 1.0, 0.99])
     elif kind == "btu":
         books.btu[name] = chance.randrange(990, 1030)
     elif kind == "undated":
@@ -110,7 +137,7 @@ def close_and_compare(books, office, month):
     )
     assert posted.keys() == books.posted.keys()
     for key, figures in books.posted.items():
-        assert posted[key] == pytest.approx(figures, abs=0.006), key
+        assert posted[key] == pytest.approx(figures, abs=0.00501), key
         if key[1] in books.closed_at:
             assert round(posted[key][2], 2) == round(stated[key][2], 2), key
 

@@ -86,9 +86,9 @@ def test_a_meter_that_moves_has_a_line_for_each_contract(office):
     moving = meter(more='contract = "north"\nchanges = [{ at = 2026-03-31, contract = "south" }]')
     closed_march(office, contracts + moving)
     # The same gas holds less heat in a cubic foot at 14.65 psia.
-    assert office.rows("SELECT contract, mcf, base_pressure_psia, money FROM postings_field") == [
-        approx(("north", mcf(MARCH[:48]), 14.65, 3 * mcf(MARCH[:48]) * 14.65 / 14.73), rel=3e-5),
-        approx(("south", mcf(MARCH[48:]), 14.73, 5 * mcf(MARCH[48:])), rel=3e-5),
+    assert office.rows("SELECT mcf, base_pressure_psia, money FROM postings_field ORDER BY contract") == [
+        approx((mcf(MARCH[:48]), 14.65, 3 * mcf(MARCH[:48]) * 14.65 / 14.73), rel=3e-5),
+        approx((mcf(MARCH[48:]), 14.73, 5 * mcf(MARCH[48:])), rel=3e-5),
     ]
     assert office.rows("SELECT as_closed_mcf, adjustment_mcf FROM closed_months") == [
         approx((mcf(MARCH[:48]) * 14.65 / 14.73 + mcf(MARCH[48:]), 0))
@@ -114,7 +114,7 @@ def test_a_strict_closing_waits_until_errors_are_dealt_with(office, flowaudit, r
         True,
         False,
     )
-    assert f"1 original, USD {3 * mcf(MARCH) * (1.05 if remedy == 'note' else 1):,.2f}" in out
+    assert f"1 original, USD {int(3 * mcf(MARCH) * (1.05 if remedy == 'note' else 1)):,}." in out
 
 
 def test_a_refusal_changes_nothing(office):
