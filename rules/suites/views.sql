@@ -189,7 +189,8 @@ SELECT meter_id, start_utc,
         coalesce(end_utc, 'infinity') <= lead(start_utc) OVER (PARTITION BY meter_id ORDER BY start_utc), true
     ) AS in_order,
     is_registered(meter_id) AND file IS NOT NULL AS has_origin,
-    CASE WHEN methane IS NOT NULL THEN list_sum(list_value(*COLUMNS(lambda name: list_contains(getvariable('components'), name)))) END AS fractions,
+    list_value(*COLUMNS(lambda name: list_contains(getvariable('components'), name))) AS listed,
+    CASE WHEN methane IS NOT NULL THEN list_sum(listed) END AS fractions,
     coalesce(1e6 * heating_value_mj_sm3 BETWEEN b.heating_value.low AND b.heating_value.high, true)
         AND coalesce(a.relative_density BETWEEN b.relative_density.low AND b.relative_density.high, true)
         AS within_bounds,
