@@ -7,7 +7,7 @@ from typing import Any
 from rich.console import Console
 
 from audit.physics.dp.geometry import cone_diameter, wedge_gap
-from audit.physics.model import COMPONENTS, Base
+from audit.physics.model import COMPONENTS, LINEAR_ROLES, Base
 from audit.report.terminal.screen import Screen, unbroken
 from audit.site.model import ASSUMED_WATER_PA, Terms
 from audit.wording import Kind, Wording, duration, number, percent
@@ -24,9 +24,22 @@ _KINDS: dict[str, Kind] = {
     "temperature": "temperature",
     "density": "density",
     "base_density": "density",
+    "heating_value": "heating-value",
+    "viscosity": "viscosity",
+    "sound_speed": "velocity",
 }
-_SI_UNITS = {"viscosity": ("cP", 1e3), "heating_value": ("MJ/m3", 1e-6), "flow_time": ("s", 1.0)}
-_HEAT_UNITS = {"field": ("Btu/scf", 1055.05585262 / 0.3048**3), "metric": ("MJ/m3", 1e6)}
+_SI_UNITS = {"flow_time": "s", "water_content": "kg/m3"}
+_WATER = {
+    "dry": "dry",
+    "saturated": "saturated at base",
+    "as-delivered": "as delivered",
+    "line-saturated": "saturated in the line",
+}
+_REJECTED = {
+    "out-of-bounds": "not used: it is physically impossible",
+    "logger-code": "not used: it is a logger's error code",
+    "contradiction": "not used: the meter's other signals rule it out",
+}
 _MEASURED = {"cone": ("cone", cone_diameter), "wedge": ("gap", wedge_gap)}
 _FAULTS = {
     "input-unknown": "an input is unknown",
@@ -35,6 +48,7 @@ _FAULTS = {
     "temperature-impossible": "the temperature is impossible",
     "fluid-impossible": "the fluid's properties cannot be computed",
     "no-convergence": "the equations have no solution",
+    "not-metered": "the meter has only a reported figure, so there is nothing to recompute",
 }
 
 
@@ -52,9 +66,18 @@ def print_explanation(facts: Facts, console: Console | None = None) -> None:
         "Corrections": (
             (f"{each['number']} {each['kind']}", each["reason"] or "") for each in facts["corrections"]
         ),
-        "Factors": _factors(facts["factors"], words) if facts["flow"]["mass_kg_s"] else (),
-        "Flow": _flow(facts["flow"], facts["factors"], words),
-        "Against the reported figure": _comparison(facts["comparison"], facts["factors"], words),
+        "Factors": _factors(facts["steps"], facts["factors"], settings, words)
+        if facts["flow"]["mass_kg_s"]
+        else (),
+        "Flow": _flow(facts["flow"], facts["factors"], settings, words),
+        "Speed of sound": _sound_speed(facts, words),
+        "Reported": _reported(facts["reported"], words) if facts["comparison"] is None else (),
+        "Against the reported figure": (
+            _comparison(facts["comparison"], facts["factors"], words)
+            if settings["type"] != "reported"
+            else ()
+        ),
+        "Energy": _energy(facts["energy"], settings, words),
         "Cause": (
             (f"{each['cause']} ({each['verdict']})", each["message"] or "") for each in facts["causes"]
         ),
@@ -66,7 +89,8 @@ def print_explanation(facts: Facts, console: Console | None = None) -> None:
             screen.line(title, "bold")
             screen.grid(rows, indent=2)
     screen.line()
-    screen.line(f"Recomputed by flowaudit {facts['version']} from the readings of run {facts['run_id']}.")
+    source = f"in {facts['bundle']}" if facts["bundle"] else f"of run {facts['run_id']}"
+    screen.line(f"Recomputed by flowaudit {facts['version']} from the readings {source}.")
     if not facts["current"]:
         stale = "The stored tables for this month came from other readings, settings or rules. Run again."
         screen.line(stale, "yellow")
@@ -90,7 +114,13 @@ def _quantity(words: Wording, kind: Kind, value: float | None, digits: int = _DI
     return "unknown" if value is None else words.quantity(kind, value, digits)
 
 
-def _settings(settings: Facts, factors: Facts, words: Wording) -> Iterator[Line]:
+def _rate(words: Wording, kind: Kind, per_second: float | None, per: str = "d") -> str:
+    if per_second is None:
+        return "unknown"
+    return f"{words.quantity(kind, per_second * (86400 if per == 'd' else 3600), _DIGITS)}/{per}"
+
+
+def _element(settings: Facts, words: Wording) -> Iterator[Line]:
     def quantity(kind: Kind, name: str) -> str:
         return words.quantity(kind, settings[name], 5)
 
@@ -104,11 +134,20 @@ def _settings(settings: Facts, factors: Facts, words: Wording) -> Iterator[Line]
         size_m = size(settings["pipe_diameter_m"], settings["bore_diameter_m"])
         throat = f"{name} {words.quantity('length', size_m, 5)} (as open as a {bore} bore)"
     yield "diameters", f"pipe {pipe}, {throat}, at {quantity('temperature', 'reference_temperature_k')}"
+
+
+def _settings(settings: Facts, factors: Facts, words: Wording) -> Iterator[Line]:
+    def quantity(kind: Kind, name: str) -> str:
+        return words.quantity(kind, settings[name], 5)
+
+    yield from _element(settings, words) if settings["element"] else [("type", settings["type"])]
     shares = _shares(factors["composition"] or {})
     method = f" by {settings['gas_method']}" if settings["gas_method"] else ""
     yield "fluid", f"{settings['fluid']}{method}" + (f"; mol %: {shares}" if shares else "")
     base_pressure = words.quantity("pressure", settings["base_pressure_pa"], 6)
     yield "base", f"{base_pressure}, {quantity('temperature', 'base_temperature_k')}"
+    if settings["contract"]:
+        yield "contract", f"{settings['contract']}, invoiced on the {settings['record']} figure"
     if settings["atmospheric_pressure_pa"] is not None:
         yield "atmosphere", quantity("pressure", "atmospheric_pressure_pa")
     if settings["low_flow_cutoff_pa"]:
@@ -140,14 +179,19 @@ def _input(facts: Facts, words: Wording, today: str) -> Iterator[Line]:
     role, value = facts["role"], facts["value"]
     if role in _KINDS:
         used = _quantity(words, _KINDS[role], value)
+    elif role in LINEAR_ROLES:
+        counted = LINEAR_ROLES[role][0]
+        used = _figure(value, "Hz") if counted == "pulses" else _rate(words, counted, value, "h")
     else:
-        unit, scale = ("mol %", 100.0) if role in COMPONENTS else _SI_UNITS.get(role, ("", 1.0))
+        unit, scale = ("mol %", 100.0) if role in COMPONENTS else (_SI_UNITS.get(role, ""), 1.0)
         used = "" if role.startswith(("reported", "integral")) else _figure(value and value * scale, unit)
     first, *more = _origin(facts, today)
     if (role, value, facts["origin"], words.phase) == ("pressure", ASSUMED_WATER_PA, "fixed", "liquid"):
         first = "one atmosphere, as it is not measured"
     yield role, f"{used}; {first}" if used else first
     yield from (("", line) for line in more)
+    if rejection := facts.get("rejected"):
+        yield "", f"  {_REJECTED[rejection]}"
 
 
 def _origin(facts: Facts, today: str) -> Iterator[str]:
@@ -161,9 +205,9 @@ def _origin(facts: Facts, today: str) -> Iterator[str]:
         yield f"{facts['tag']}: no reading stands for this time" + "; the nearest:" * bool(facts["readings"])
     for label, readings in (("", facts.get("readings", ())), ("overrides ", facts.get("overridden", ()))):
         for each in readings:
-            value = "bad" if each["reading"] is None else f"{each['reading']:.12g} {facts['unit']}"
+            value = "bad" if each["reading"] is None else f"{each['reading']:.12g} {facts['unit']}".rstrip()
             stamp = {"instant": "at", "start": "from", "end": "until"}[each["stamp"]]
-            doubt = " (uncertain)" * (each["quality"] == "uncertain")
+            doubt = f" ({each['quality']})" * (each["quality"] not in ("good", "bad"))
             when = f"{stamp} {_when(each['time']).removeprefix(f'{today} ')}"
             yield f"{label or facts['tag'] + ' = '}{value}{doubt}"
             yield "  " + ", ".join(
@@ -171,57 +215,49 @@ def _origin(facts: Facts, today: str) -> Iterator[str]:
             )
 
 
-def _factors(factors: Facts, words: Wording) -> Iterator[Line]:
-    def both(kind: Kind, name: str, si: str) -> Line:
-        own = _quantity(words, kind, factors[name])
-        return _figure(factors[name], si), "" if own.endswith(f" {si}") else own
-
-    def plain(name: str, si: str = "") -> Line:
-        return _figure(factors[name], si), ""
-
-    heat_j_kg, (heat_unit, heat_scale) = factors["heating_value_j_kg"], _HEAT_UNITS[words.terms.units]
-    by_volume = _figure(heat_j_kg and heat_j_kg * factors["base_density_kg_m3"] / heat_scale, heat_unit)
-    lines = {
-        "pipe_m": ("D", "pipe, flowing", *both("length", "pipe_m", "m")),
-        "bore_m": ("d", "bore, flowing", *both("length", "bore_m", "m")),
-        "beta": ("β", "d / D", *plain("beta")),
-        "ev": ("Ev", "1 / √(1 − β⁴)", *plain("ev")),
-        "dp_pa": ("dp", "differential", *both("dp", "dp_pa", "Pa")),
-        "pressure_pa": ("P1", "upstream pressure", *both("pressure", "pressure_pa", "Pa")),
-        "temperature_k": ("T", "temperature", *both("temperature", "temperature_k", "K")),
-        "z": ("Z", "compressibility", *plain("z")),
-        "density_kg_m3": ("ρ", "upstream density", *both("density", "density_kg_m3", "kg/m3")),
-        "pressure_ratio": ("x", "dp / P1", *plain("pressure_ratio")),
-        "isentropic_exponent": ("κ", "isentropic exponent", *plain("isentropic_exponent")),
-        "y": ("Y", "expansion factor", *plain("y")),
-        "viscosity_pa_s": (
-            "μ",
-            "viscosity",
-            _figure(factors["viscosity_pa_s"], "Pa s"),
-            _figure(1000 * factors["viscosity_pa_s"], "cP"),
-        ),
-        "reynolds": ("Re", "Reynolds number", *plain("reynolds")),
-        "cd": ("Cd", "discharge coefficient", *plain("cd")),
-        "base_density_kg_m3": ("ρb", "base density", *both("density", "base_density_kg_m3", "kg/m3")),
-        "heating_value_j_kg": ("H", "heating value", _figure(heat_j_kg, "J/kg"), by_volume),
-    }
-    yield from (line for name, line in lines.items() if factors[name] is not None)
+def _factors(steps: list[Facts], factors: Facts, settings: Facts, words: Wording) -> Iterator[Line]:
+    for step in steps:
+        if (value := step["value"]) is not None:
+            kind, own = step["kind"], ""
+            if step["key"] == "k_factor":
+                unit = words.unit("mass" if settings["k_factor_per_kg"] else "actual-volume")
+                own = _figure(value * unit.scale, f"/ {unit.name}")
+            elif kind:
+                own = _rate(words, kind, value, "h") if step["per_second"] else _quantity(words, kind, value)
+            si = _figure(value, step["unit"])
+            yield step["symbol"], step["formula"] or step["name"], si, "" if own == si else own
+    if factors["heating_value_j_kg"] is not None:
+        wet = settings["water_basis"] != "dry"
+        if wet:
+            yield (
+                "Hd",
+                "heating value, dry",
+                "",
+                _quantity(words, "heating-value", factors["dry_heating_value_j_m3"]),
+            )
+        name = "heating value" + f", {_WATER[settings['water_basis']]}" * wet
+        by_volume = _quantity(words, "heating-value", factors["heating_value_j_m3"])
+        yield "H", name, _figure(factors["heating_value_j_kg"], "J/kg"), by_volume
     if factors["duty"] != 1:
-        yield "f", "from flow time or integral", *plain("duty")
+        yield "f", "from flow time or integral", _figure(factors["duty"]), ""
 
 
-def _flow(flow: Facts, factors: Facts, words: Wording) -> Iterator[Line]:
+def _flow(flow: Facts, factors: Facts, settings: Facts, words: Wording) -> Iterator[Line]:
     if flow["fault"]:
         yield "unknown", _FAULTS[flow["fault"]]
         return
     if not flow["mass_kg_s"]:
-        yield "zero", "the dp is at or below the cutoff" if factors["duty"] else "the record has no flow time"
+        signal = "dp" if settings["element"] else "flow"
+        yield (
+            "zero",
+            f"the {signal} is at or below the cutoff" if factors["duty"] else "the record has no flow time",
+        )
         return
 
     def daily(kind: Kind, per_second: float) -> str:
-        return f"{words.quantity(kind, per_second * 86400, _DIGITS)}/d"
+        return _rate(words, kind, per_second)
 
-    equation = "f " * (factors["duty"] != 1) + "Cd Ev Y (π/4) d² √(2 ρ dp)"
+    equation = "f " * (factors["duty"] != 1) + flow["formula"]
     yield "mass", equation, _figure(flow["mass_kg_s"], "kg/s"), daily("mass", flow["mass_kg_s"])
     if words.phase != "steam":
         yield "volume", "mass / ρb", _figure(flow["base_sm3_s"], "sm3/s"), daily("volume", flow["base_sm3_s"])
@@ -258,10 +294,55 @@ def _comparison(span: Facts | None, factors: Facts, words: Wording) -> Iterator[
     for name, amount in amounts.items():
         rate = words.quantity(kind, amount / span["known_s"] * 86400, _DIGITS)
         yield name, f"{words.quantity(kind, amount, _DIGITS)}, or {rate}/d"
+    yield (
+        "difference",
+        _difference(words, kind, span["difference_sm3"] * per_sm3, max(amounts.values()), span),
+    )
+
+
+def _difference(words: Wording, kind: Kind, difference: float, larger: float, span: Facts) -> str:
+    """To as many decimals as the figures that it comes from."""
     unit = words.unit(kind)
-    decimals = len(number(unit.of(max(amounts.values())), _DIGITS).partition(".")[2])
-    difference = round(unit.of(span["difference_sm3"] * per_sm3), decimals) + 0.0
+    decimals = len(number(unit.of(larger), _DIGITS).partition(".")[2])
     share = (
         "" if span["difference_pct"] is None else f", or {percent(span['difference_pct'] / 100, signed=True)}"
     )
-    yield "difference", f"{difference:+,.{decimals}f} {unit.name}{share}"
+    return f"{round(unit.of(difference), decimals) + 0.0:+,.{decimals}f} {unit.name}{share}"
+
+
+def _energy(span: Facts | None, settings: Facts, words: Wording) -> Iterator[Line]:
+    if span is None or span["basis"] is None:
+        return
+    reported, recomputed, difference = (
+        1e6 * span[f"{name}_mj"] for name in ("reported", "recomputed", "difference")
+    )
+    yield "compared", f"{_span(span)}, over {duration(span['known_s'])}"
+    if span["basis"] == "reported":
+        yield "reported", _quantity(words, "energy", reported)
+    else:
+        which = "of the gas that the cause implies" if span.get("heating_value_ratio") else "in force"
+        yield (
+            "inferred",
+            f"{_quantity(words, 'energy', reported)}: the reported volume at the heating value {which}",
+        )
+    yield "recomputed", _quantity(words, "energy", recomputed)
+    inferred = " (inferred)" * (span["basis"] != "reported")
+    yield "difference", _difference(words, "energy", difference, max(reported, recomputed), span) + inferred
+    if span["difference_money"] is not None:
+        money = round(span["difference_money"], 2) + 0.0
+        yield "worth", f"{settings['currency']} {money:+,.2f} at {settings['price']}{inferred}".lstrip()
+
+
+def _reported(span: Facts | None, words: Wording) -> Iterator[Line]:
+    if span is not None:
+        yield "volume", f"{_quantity(words, 'volume', span['reported_sm3'])} {_span(span)}"
+        if span["reported_mj"] is not None:
+            yield "energy", _quantity(words, "energy", 1e6 * span["reported_mj"])
+
+
+def _sound_speed(facts: Facts, words: Wording) -> Iterator[Line]:
+    measured = next((each["value"] for each in facts["inputs"] if each["role"] == "sound_speed"), None)
+    if measured and (expected := facts["factors"].get("aga8_sound_speed_m_s")):
+        yield "measured", _quantity(words, "velocity", measured)
+        yield "by AGA-8", _quantity(words, "velocity", expected)
+        yield "difference", percent(measured / expected - 1, signed=True)
