@@ -9,6 +9,7 @@ from audit.evidence.bundle.inputs import BundleInputs, Tables
 from audit.evidence.claim.amounts import plain_rows
 from audit.reconcile.calendar import contract_month
 from audit.reconcile.model import MeterMonth
+from audit.tables.findings import DEVIATIONS
 from audit.tables.table import FLOAT, STAMP, TEXT, Column, Table
 from audit.tables.volumes import CONTRACT_MONTH
 
@@ -32,9 +33,9 @@ RIVALS = Table(
 
 def rivals_table(inputs: BundleInputs, tables: Tables, month_of: Callable[[str], MeterMonth]) -> pl.DataFrame:
     """Of the largest deviations that are episodes, each in the period's month that has most of it."""
-    deviations = (
-        tables["findings"].filter(code="deviation").join(tables["causes"], on="start_utc", how="semi")
-    )
+    of_volume = tables["causes"].filter(pl.col("quantity").ne_missing("energy"))
+    found = tables["findings"].filter(pl.col("code").is_in(DEVIATIONS), pl.col("impact_sm3") != 0)
+    deviations = found.join(of_volume, on="start_utc", how="semi").unique("start_utc", keep="first", maintain_order=True)
     largest = deviations.sort(-pl.col("impact_sm3").abs(), "start_utc").head(_MOST_EPISODES)
     months = [contract_month(inputs.meter.terms, label) for label in tables["monthly"]["contract_month"]]
     rows = []

@@ -3,7 +3,9 @@
 import math
 from dataclasses import dataclass
 
-from audit.evidence.claim.amounts import Claim, Deviation, Row
+from audit.evidence.claim.amounts import Row
+from audit.evidence.claim.claim import Claim
+from audit.evidence.claim.deviation import Deviation
 
 RULED_OUT = "Ruled out"
 
@@ -48,7 +50,7 @@ def causes_tried(claim: Claim, deviation: Deviation) -> list[Tried]:
 
 def misfits(claim: Claim, deviation: Deviation) -> list[Row]:
     rows = (row for row in claim.rows("rivals") if row["episode_start_utc"] == deviation.start_us)
-    return sorted(rows, key=_size) if deviation.causes else []
+    return sorted(rows, key=_size) if deviation.causes and not deviation.of_energy else []
 
 
 def _size(row: Row) -> float:

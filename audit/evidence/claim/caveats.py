@@ -2,16 +2,20 @@
 
 from collections.abc import Iterator
 
-from audit.evidence.claim.amounts import Amount, Claim, Deviation
+from audit.evidence.claim.amounts import Amount
 from audit.evidence.claim.cause_ranking import RULED_OUT, causes_tried
-from audit.evidence.claim.continuity import Jump, jump_at_start
+from audit.evidence.claim.claim import Claim
+from audit.evidence.claim.deviation import Deviation
 from audit.evidence.documents.phrases import Phrases, coverage, listed, share
+from audit.tables.findings import DEVIATIONS
 from audit.wording import counted, duration
 
 _LEAST_PRINTED_PCT = 0.001
 _SIGNS_OF_A_FAULT = {
     "dp-diagnostics": "failed its three-DP checks",
     "install-": "failed a part of its inspection",
+    "sound-speed": "gave a speed of sound that does not fit its gas",
+    "unexplained-step": "had a step in its dp and volume that no recorded change explains",
     "frozen": "had a frozen signal",
     "saturated": "had a signal at the end of its range",
     "unit-suspect": "had readings that are implausible in their stated unit",
@@ -25,28 +29,9 @@ def signs_of_a_fault(claim: Claim) -> list[str]:
     return [text for start, text in _SIGNS_OF_A_FAULT.items() if any(c.startswith(start) for c in codes)]
 
 
-def doubting_jump(claim: Claim) -> Jump | None:
-    """The first sign that a deviation is the fault of the settings on file, and not of the reporting system."""
-    jumps = (jump_at_start(claim, each) for each in claim.told)
-    return next((jump for jump in jumps if jump and jump.doubts_settings), None)
-
-
 def is_firm(claim: Claim) -> bool:
-    """Whether what is claimed has a confirmed cause, with nothing to put the settings on file in doubt."""
-    return not doubting_jump(claim) and all(each.verdict == "confirmed" for each in claim.told if each.owed)
-
-
-def jump_in_words(jump: Jump) -> str:
-    reported, recomputed = share(jump.reported, True), share(jump.recomputed, True)
-    if jump.doubts_settings:
-        return (
-            f"At the start the recomputed flow jumps by {recomputed}, while the reported flow runs on ({reported}). "
-            "That is how it looks when a plate or transmitter was changed and the settings on file were not."
-        )
-    return (
-        f"At the start the reported flow jumps by {reported}, while the recomputed flow runs on ({recomputed}). "
-        "That points to the reporting system."
-    )
+    """Whether it is known which side is wrong in all that is claimed."""
+    return all(each.wrong_side != "undecided" for each in claim.owing)
 
 
 def reasons(say: Phrases) -> Iterator[str]:
@@ -60,13 +45,15 @@ def reasons(say: Phrases) -> Iterator[str]:
     )
     if first.is_explained:
         yield _fit(claim, first, which)
-    if jump := doubting_jump(claim) or jump_at_start(claim, first):
-        yield jump_in_words(jump)
-    if first.claim and first.claim["threshold_sm3"] is not None:
+    if first.side_reason:
+        yield first.side_reason
+    if first.claim and first.claim["threshold_sm3"] is not None and not say.by_energy(first.whole):
         yield (
             f"The whole error{which}, {say.quantity(abs(first.whole.sm3))}, is {'beyond' if first.is_due else 'within'}"
             f" the contract's threshold of {say.quantity(first.claim['threshold_sm3'])} (section 8)."
         )
+    elif first.claim and first.claim["threshold_sm3"] is not None:
+        yield f"The whole error{which} is {'beyond' if first.is_due else 'within'} the contract's threshold (section 8)."
     else:
         yield f"The difference is beyond the audit's tolerance of {share(claim.tolerance)} (section 6)."
 
@@ -88,13 +75,15 @@ def reservations(say: Phrases) -> Iterator[str]:
             f"In {listed(map(say.month, cut))}, figures were reported for periods that no one contract day holds. "
             "They are left out here; a report on the whole month has them."
         )
+    if len(say.all_terms) > 1:
+        yield "The meter's contract changes within the period. The parties and the base named here are the last."
     if made := len({row["number"] for row in claim.rows("corrections")}):
         yield f"The figures rest on {counted(made, 'correction')} by the analyst, listed under the settings."
     if signs := signs_of_a_fault(claim):
         # A statement of agreement has said so already.
         if claim.outcome in ("difference", "not-compared"):
             yield f"The meter {listed(signs)}. Both figures may be wrong together: see the findings."
-    elif others := sorted(_codes(claim) - {"deviation", "unit-error", "y-edition"}):
+    elif others := sorted(_codes(claim) - {*DEVIATIONS, "unit-error", "y-edition"}):
         yield f"The audit also found: {listed(others)}. See the findings."
 
 
@@ -114,30 +103,43 @@ def _fit(claim: Claim, deviation: Deviation, which: str) -> str:
 
 def _about_deviations(say: Phrases) -> Iterator[str]:
     claim = say.claim
-    owed = any(each.owed for each in claim.deviations)
-    settings = dict.fromkeys(row["setting"] for each in claim.told if each.is_explained for row in each.best)
-    yield (
-        "The recomputed figure is right only if the settings on file are."
-        + " If they are at fault, and not the reporting system, nothing is owed." * owed
-        + f" To settle it, check in the reporting system {'; and '.join(settings)}." * bool(settings)
-    )
-    longer = [each for each in claim.deviations if say.figure(each.whole.sm3) != say.figure(each.inside.sm3)]
+    owed = bool(claim.owing)
+    if any(each.wrong_side == "undecided" for each in claim.told):
+        settings = dict.fromkeys(row["setting"] for each in claim.told if each.is_explained for row in each.best)
+        yield (
+            "The recomputed figure is right only if the settings on file are."
+            + " If the invoiced figure is the right one, nothing is owed." * (owed and not is_firm(claim))
+            + f" To settle it, check in the reporting system {'; and '.join(settings)}." * bool(settings)
+        )
+    elif owed and any(each.verdict != "confirmed" for each in claim.told if each.owed):
+        yield "The side is decided, but the cause is not proved."
+    if say.has_energy and claim.is_inferred:
+        yield _inferred(say)
+    if closed := dict.fromkeys(each.finding["correction"] for each in claim.owing if each.finding["correction"]):
+        yield f"A correction on file has already put the figure of record right: {'; '.join(closed).rstrip('.')}."
+    longer = [each for each in claim.deviations if say.size(each.whole) != say.size(each.inside)]
     if longer:
         yield (
-            f"The error reaches beyond this period, and comes to {say.size(Amount.total(e.whole for e in longer))} "
+            f"The difference reaches beyond this period, and comes to {say.size(Amount.total(e.whole for e in longer))} "
             "in all. This report is about the part within the period alone."
         )
-    if owed and say.figure(claim.claimed.sm3) != say.figure(claim.difference.sm3):
-        rest = say.quantity(claim.difference.less(claim.claimed).sm3, True)
-        yield f"The rest of the period's difference, {rest}, is not claimed (sections 6 and 8)."
+    if owed and say.size(claim.claimed) != say.size(claim.difference):
+        yield f"The rest of the period's difference, {say.signed(claim.unclaimed)}, is not claimed (sections 6 and 8)."
     claims = [each.claim for each in claim.deviations if each.claim and each.owed]
     if before := max((row["unmeasured_s"] or 0.0 for row in claims), default=0.0):
         yield f"The contract's window opens {duration(before)} before the data. That time is not in the figures."
     if deadlines := [row["claim_by"] for row in claims if row["claim_by"]]:
         yield f"The claim must be made by {say.day(min(deadlines))}."
-    if any(each.claim is None for each in claim.deviations):
+    if any(each.claim is None for each in claim.owing):
         yield "No contract terms were given, so all that is beyond the audit's tolerance is put forward."
 
 
+def _inferred(say: Phrases) -> str:
+    implied = any(row.get("heating_value_ratio") for each in say.claim.deviations for row in each.causes)
+    value = "that the reporting system's own gas implies" if implied else "on file"
+    money = ", and so is its worth" * any(price.quantity == "energy" for price in say.prices)
+    return f"No energy was reported. The difference in energy is inferred{money}, at the heating value {value}."
+
+
 def _codes(claim: Claim) -> set[str]:
-    return {row["code"] for row in claim.rows("findings") if row["severity"] != "info"}
+    return {row["code"] for row in claim.rows("findings") if row["severity"] != "info" and not row["part_of"]}

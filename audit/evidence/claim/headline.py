@@ -2,10 +2,15 @@
 
 from dataclasses import dataclass
 
-from audit.evidence.claim.amounts import Amount, Deviation
-from audit.evidence.claim.caveats import doubting_jump, is_firm, reasons, reservations, signs_of_a_fault
+from audit.evidence.claim.amounts import Amount
+from audit.evidence.claim.caveats import reasons, reservations, signs_of_a_fault
+from audit.evidence.claim.debt import debt_of
+from audit.evidence.claim.deviation import Deviation
 from audit.evidence.documents.phrases import Phrases, capital, coverage, listed, share
 from audit.wording import counted
+
+_ERROR_REPORT = "Measurement error report"
+_SETTLED = 1e-6
 
 
 @dataclass(frozen=True)
@@ -30,21 +35,20 @@ def statement_of(say: Phrases) -> Statement:
     return Statement(kind, headline, text, list(reasons(say)), list(reservations(say)), alert)
 
 
-def _debtor_and_creditor(say: Phrases, overstated: Amount) -> tuple[str, str]:
-    """The buyer pays the seller for the reported quantity, so the seller gives back the worth of too much.
-
-    At a negative price that worth is negative, and the debt runs the other way.
-    """
-    worth = overstated.money if say.currency and overstated.money else overstated.sm3
-    return (say.seller, say.buyer) if worth > 0 else (say.buyer, say.seller)
-
-
 def behaviour(deviation: Deviation) -> str:
-    if deviation.share is not None:
-        return f"read {share(abs(deviation.share))} {'high' if deviation.whole.sm3 > 0 else 'low'}"
+    high = (deviation.whole.mj or 0.0 if deviation.of_energy else deviation.whole.sm3) > 0
+    size = "" if deviation.share is None else f"{share(abs(deviation.share))} "
+    if deviation.wrong_side == "site-file":
+        return f"reported {size}{'more' if high else 'less'}{' energy' * deviation.of_energy} than was recomputed"
+    if deviation.of_energy:
+        return f"reported an energy {size}too {'high' if high else 'low'} for its volume"
     if deviation.compared_sm3 == 0:
-        return "reported flow where its dp shows none"
-    return f"read {'high' if deviation.whole.sm3 > 0 else 'low'}"
+        return "reported flow where its readings show none"
+    said, energy = f"read {size}{'high' if high else 'low'}", deviation.energy_share
+    if energy is not None and energy * deviation.whole.sm3 < 0:
+        inferred = "inferred " * deviation.is_inferred
+        return f"{said} in volume, but {share(abs(energy))} {'low' if high else 'high'} in {inferred}energy,"
+    return said
 
 
 def _cause_in_brief(deviation: Deviation) -> str:
@@ -64,15 +68,15 @@ def _difference(say: Phrases) -> tuple[str, str, list[str]]:
     rest = [each for each in claim.deviations if each not in told]
     sentences = [_told(say, each, "It then" if place else say.meter.id) for place, each in enumerate(told)]
     if rest:
-        net = say.quantity(Amount.total(each.inside for each in rest).sm3, True)
+        net = say.signed(Amount.total(each.inside for each in rest))
         sentences.append(f"The period has {counted(len(rest), 'more deviation')}, of {net}.")
-    if any(each.owed for each in claim.deviations):
+    if claim.owing:
         headline, owed = _owed(say)
-        return "Measurement error report", headline, [*sentences, owed]
-    total = (
-        f"{say.size(claim.difference)} {'more' if claim.difference.sm3 > 0 else 'less'} than was recomputed"
-    )
+        return _ERROR_REPORT, headline, [*sentences, owed]
+    total = f"{say.size(claim.difference)} {'more' if say.is_high(claim.difference) else 'less'} than was recomputed"
     sentences.append(f"In all, {say.meter.id} reported {total} {say.in_period}.")
+    if claim.deviations and all(each.finding["stake"] == "none" for each in claim.deviations):
+        return _invoiced_rightly(say, sentences)
     if not claim.deviations:
         why = "That includes time beyond the tolerance, but the audit raised no deviation for it"
     elif not any(each.is_due for each in claim.deviations):
@@ -82,7 +86,20 @@ def _difference(say: Phrases) -> tuple[str, str, list[str]]:
     else:
         why = "This period lies before the time that the contract lets be corrected"
     headline = "The figures differ, but no correction is claimed"
-    return "Measurement error report", headline, [*sentences, f"{why}, so nothing is claimed."]
+    return _ERROR_REPORT, headline, [*sentences, f"{why}, so nothing is claimed."]
+
+
+def _invoiced_rightly(say: Phrases, sentences: list[str]) -> tuple[str, str, list[str]]:
+    sides = {each.wrong_side for each in say.claim.deviations}
+    if sides == {"site-file"}:
+        headline = "Our record is stale: nothing is owed"
+        why = "The fault is in the settings on file. The reported figure, which is the one invoiced, stands."
+    elif sides == {"reported"}:
+        headline = "The flow computer is wrong, but nothing is owed"
+        why = "The recomputed figure is the one invoiced, and it stands."
+    else:
+        headline, why = "The figures differ, but nothing is owed", "The figure that is invoiced stands."
+    return "Statement on a difference", headline, [*sentences, why]
 
 
 def _told(say: Phrases, deviation: Deviation, subject: str) -> str:
@@ -93,32 +110,64 @@ def _told(say: Phrases, deviation: Deviation, subject: str) -> str:
 
 
 def _owed(say: Phrases) -> tuple[str, str]:
-    claimed = say.claim.claimed
-    debtor, creditor = _debtor_and_creditor(say, claimed)
-    priced = say.currency is not None and claimed.money is not None
-    debt = (
-        say.money(abs(claimed.money or 0.0)) if priced else f"the value of {say.quantity(abs(claimed.sm3))}"
-    )
-    net = " on balance" * (len({each.claimed.sm3 > 0 for each in say.claim.deviations if each.owed}) > 1)
-    price = f" at {say.terms.price.text}" if priced and say.terms.price else ""
-    debt_in_words = f"{debtor} owes {creditor} {debt}"
-    amount = (
-        f"{capital(say.in_period)}, that puts the reported quantity {say.size(claimed)} "
-        f"{'above' if claimed.sm3 > 0 else 'below'} the recomputed one{net}"
+    claim, debt = say.claim, debt_of(say)
+    assert debt is not None
+    claimed, invoiced = claim.claimed, {each.invoiced for each in claim.owing}
+    figure, other = {"reported": ("reported", "recomputed"), "recomputed": ("recomputed", "reported")}[min(invoiced)]
+    if len(invoiced) > 1:
+        figure, other = "invoiced", "right"
+    net = " on balance" * (len({say.is_high(each.claimed) for each in claim.owing}) > 1)
+    sentences = [
+        f"{capital(say.in_period)}, that puts the {figure} {'energy' if say.by_energy(claimed) else 'quantity'} "
+        f"{say.size(claimed)} {'above' if say.is_high(claimed) else 'below'} the {other} one{net}"
         f"{', as far as the contract corrects it' * _is_limited(say)}."
-    )
-    if doubting_jump(say.claim):
-        return (
-            f"The figures differ by {debt.removeprefix('the value of ')}, and the settings on file are in doubt",
-            f"{amount} If the settings on file are right and it was invoiced as reported, {debt_in_words}{price}. "
-            "But the flow at the start suggests that they have missed a real change: check that first.",
-        )
-    opening = "Claim:" if is_firm(say.claim) else "If the settings on file are right,"
-    return f"{opening} {debt_in_words}", f"{amount} If it was invoiced as reported, {debt_in_words}{price}."
+    ]
+    if claim.owing[0].wrong_side == "undecided":
+        right = "the settings on file are" if figure == "reported" else "the reporting system is"
+        headline = f"Undecided: if {right} right, {debt}"
+        sentences.append(f"It is not known which side is wrong. If {right} right, {debt}{_at_price(say)}.")
+    else:
+        headline, wrong = f"Claim: {debt}", _wrong(say)
+        sentences.append(f"{wrong} On an invoice for the {figure} quantity, {debt}{_at_price(say)}.")
+    if posted := _posted(say):
+        headline = posted[0].format(headline)
+        sentences.append(posted[1])
+    if held := [each.held_back for each in claim.deviations if each.held_back]:
+        sentences.append(f"A further {say.size(Amount.total(held))} is undecided, and is not claimed.")
+    return headline, " ".join(sentences)
+
+
+def _wrong(say: Phrases) -> str:
+    words = {"reported": "The flow computer is wrong.", "site-file": "The settings on file are wrong."}
+    sides = {each.wrong_side for each in say.claim.owing}
+    return words[sides.pop()] if len(sides) == 1 else "Each side is wrong for a part of the time."
+
+
+def _at_price(say: Phrases) -> str:
+    if say.claim.claimed.money is None or not say.prices:
+        return ""
+    return f" at {say.prices[0].text}" if len(say.prices) == 1 else " at each day's price"
+
+
+def _posted(say: Phrases) -> tuple[str, str] | None:
+    """A pattern for the headline and a sentence, where the books already hold some of the correction."""
+    rows = [each.claim for each in say.claim.owing if each.claim]
+    posted = Amount.total(Amount.of(row, "posted") for row in rows)
+    if not posted.size:
+        return None
+    left = Amount.total(Amount.of(row, "outstanding") for row in rows)
+    said = f"Of the whole correction, {say.size(posted)} has already been posted, and must not be paid again."
+    if left.size <= _SETTLED * posted.size and len(rows) == len(say.claim.owing):
+        return "The correction has been posted: nothing more is owed", said
+    return "{}, less what has been posted", f"{said} That leaves {say.size(left)} of it."
 
 
 def _is_limited(say: Phrases) -> bool:
-    return any(say.figure(each.claimed.sm3) != say.figure(each.inside.sm3) for each in say.claim.deviations)
+    return any(
+        say.size(each.claimed) != say.size(each.inside)
+        for each in say.claim.deviations
+        if each.finding["stake"] != "none" and not each.held_back
+    )
 
 
 def _agreement(say: Phrases) -> tuple[str, str, list[str]]:
@@ -133,6 +182,8 @@ def _agreement(say: Phrases) -> tuple[str, str, list[str]]:
 def _partial(say: Phrases) -> tuple[str, str, list[str]]:
     compared = coverage(say.claim.share_of_time("compared_coverage"))
     headline = f"The figures agree in the {compared} % of the period that could be compared"
+    if say.claim.inconclusive_days:
+        headline = "The figures agree as closely as the records can show"
     return "Statement of partial agreement", headline, _agrees(say)
 
 
@@ -141,12 +192,15 @@ def _agrees(say: Phrases) -> list[str]:
     compared, difference = claim.total("compared_sm3") or 0.0, claim.difference.sm3
     whole, signs = claim.share_of_time("compared_coverage") == 1, signs_of_a_fault(claim)
     relative = f" ({share(difference / compared, True)})" if compared else ""
+    unsure = claim.inconclusive_days
     return [
         f"{say.meter.id} reported {say.quantity(compared + difference)} {say.in_period}"
         f"{', over the time in which both figures are known' * (not whole)}.",
         f"Recomputed from its own readings, the quantity is {say.quantity(compared)}.",
-        f"The difference is {say.quantity(difference, True)}{relative}, and no compared day or period is beyond the "
-        f"tolerance: {share(claim.tolerance)}, or {say.least_deviation} if that is more.",
+        f"On {counted(unsure, 'day')} the records are too coarse to decide." * bool(unsure),
+        f"The difference is {say.quantity(difference, True)}{relative}, and no {'other' if unsure else 'compared'} "
+        f"day or period is beyond the tolerance: {share(claim.tolerance)}, or {say.least_deviation} if that is more.",
+        "The reported energy agrees too." * (say.has_energy and not claim.is_inferred),
         "No correction is claimed" + ", and nothing is said of the other time" * (not whole) + ".",
         f"But the meter {listed(signs)}. Both figures rest on the same readings, so a fault in the meter would "
         "mislead them alike: see the findings."
@@ -157,6 +211,17 @@ def _agrees(say: Phrases) -> list[str]:
 
 def _not_compared(say: Phrases) -> tuple[str, str, list[str]]:
     claim, recomputed = say.claim, say.claim.total("recomputed_sm3")
+    if say.meter.at(claim.inputs.span[1] - 1).run.type == "reported":
+        return (
+            "Statement of reported quantity",
+            "This meter has only a reported figure",
+            [
+                f"{say.meter.id} reported {say.quantity(claim.total('reported_sm3'))} {say.in_period}, in "
+                f"{coverage(claim.share_of_time('reported_coverage'))} % of the time.",
+                "It gives no readings from which that could be recomputed.",
+                "This statement neither confirms nor disputes what was reported.",
+            ],
+        )
     if recomputed is None:
         known = f"The readings of {say.meter.id} {say.in_period} give no flow: an input is always unknown."
     else:

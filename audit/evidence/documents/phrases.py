@@ -6,10 +6,12 @@ from datetime import date
 from functools import cached_property
 
 from audit.evidence.bundle.period import Period
-from audit.evidence.claim.amounts import Amount, Claim, Row
+from audit.evidence.claim.amounts import Amount, Row
+from audit.evidence.claim.claim import Claim
 from audit.reconcile.calendar import day_start_us
 from audit.reconcile.flow_rows import J_PER_MJ
 from audit.report.pdf.document import shortened
+from audit.site.model import Price
 from audit.wording import Wording, number, percent
 
 UNKNOWN = "–"
@@ -23,7 +25,9 @@ class Phrases:
 
     def __init__(self, claim: Claim) -> None:
         self.claim, self.meter = claim, claim.inputs.meter
-        self.terms, self.words = self.meter.terms, Wording.of(self.meter)
+        self.words = Wording.of(self.meter)
+        self.all_terms = [terms for _, _, terms in self.meter.terms_during(*claim.inputs.span)]
+        self.terms = self.all_terms[-1]
         density = self._base_density() if self.words.phase == "steam" else None
         unit = self.words.unit("mass" if density else "volume")
         self.unit, self.per_sm3 = unit.name, unit.of(density or 1.0)
@@ -32,7 +36,7 @@ class Phrases:
             self.words.unit("energy").name,
             self.words.unit("energy").of(J_PER_MJ),
         )
-        self.currency = self.terms.price.currency if self.terms.price else None
+        self.currency = next((terms.currency for terms in self.all_terms if terms.currency), None)
         self.has_energy = any(row["recomputed_mj"] is not None for row in claim.periods)
         self.seller, self.buyer = (
             shortened(self.terms.contract.seller or "the seller", _LONGEST_PARTY),
@@ -63,13 +67,47 @@ class Phrases:
         return f"{self.currency}\N{NO-BREAK SPACE}{fixed(money, 2, signed)}"
 
     def size(self, amount: Amount) -> str:
-        """As in "3,412.0 Mcf (3,616.1 MMBtu, USD 11,210.00)", with no sign."""
-        others = [self.energy(abs(amount.mj))] if self.has_energy and amount.mj is not None else []
-        others += [self.money(abs(amount.money))] if self.currency and amount.money is not None else []
-        return self.quantity(abs(amount.sm3)) + (f" ({', '.join(others)})" if others else "")
+        """As in "3,412.0 Mcf (3,616.1 MMBtu inferred, USD 11,210.00)", with no sign.
+
+        Where the volume is nil, or lies the other way from the energy, the energy stands for the amount.
+        """
+        energy = []
+        if self.has_energy and amount.mj is not None:
+            energy = [self.energy(abs(amount.mj)) + " inferred" * self.claim.is_inferred]
+        money = [self.money(abs(amount.money))] if self.currency and amount.money is not None else []
+        volume = [self.quantity(abs(amount.sm3))]
+        first, *others = [*energy, *money] if self.by_energy(amount) else [*volume, *energy, *money]
+        if self.is_contrary(amount) and not self.by_energy(amount):
+            others = money
+        return first + (f" ({', '.join(others)})" if others else "")
+
+    def is_contrary(self, amount: Amount) -> bool:
+        """Whether the volume and the energy differ in opposite directions, as they may with another gas."""
+        return self.has_energy and amount.sm3 * (amount.mj or 0.0) < 0
+
+    def by_energy(self, amount: Amount) -> bool:
+        prices = self.prices
+        by_volume = bool(prices) and all(price.quantity != "energy" for price in prices)
+        return self.has_energy and bool(amount.mj) and (not amount.sm3 or (self.is_contrary(amount) and not by_volume))
+
+    def is_high(self, amount: Amount) -> bool:
+        """The direction of the measure that `size` puts first."""
+        return ((amount.mj or 0.0) if self.by_energy(amount) else amount.sm3) > 0
+
+    def signed(self, amount: Amount) -> str:
+        if self.by_energy(amount):
+            return f"{self.energy_figure(amount.mj, True)}\N{NO-BREAK SPACE}{self.energy_unit}"
+        return self.quantity(amount.sm3, True)
+
+    @cached_property
+    def prices(self) -> list[Price]:
+        """Those of the period's days, each once."""
+        found = (self.meter.price_on(row["contract_day"]) for row in self.claim.days)
+        return list(dict.fromkeys(price for price in found if price))
 
     def amount_heads(self, label: str) -> list[str]:
-        units = [self.unit, *[self.energy_unit] * self.has_energy, *filter(None, [self.currency])]
+        energy = self.energy_unit + ", inferred" * self.claim.is_inferred
+        units = [self.unit, *[energy] * self.has_energy, *filter(None, [self.currency])]
         return [f"{label}\n{unit}".strip() for unit in units]
 
     def amount_cells(self, amount: Amount | None) -> list[str]:
