@@ -59,6 +59,7 @@ def _lines(found: "Verification", passed: bool) -> Iterator[str]:
     for label, texts in (
         ("ok", found.checked),
         ("unchecked", found.unchecked),
+        ("corrected", found.corrected),
         ("FAILED", [*found.problems[:_MOST_PROBLEMS], *[f"And {more:,} more."] * (more > 0)]),
         ("note", found.notes),
     ):
@@ -72,7 +73,11 @@ def _lines(found: "Verification", passed: bool) -> Iterator[str]:
             else "\nThe bundle could not be verified in full."
         )
     elif found.unchecked:
-        yield "\nVerified in part. Compare the report's first page with the statement above, or use --reissue."
+        yield "\nVerified in part. " + (
+            "The figures marked corrected have changed since. Use --reissue for a report with the new ones."
+            if found.corrected
+            else "Compare the report's first page with the statement above, or use --reissue."
+        )
     else:
         yield "\nVerified."
     if found.digest and found.ok:

@@ -6,13 +6,14 @@ from dataclasses import replace
 import polars as pl
 
 from audit.checks.rules.packs import load_packs, shipped_texts
+from audit.engine.analyses import RECORD_TABLES, check_pairs
 from audit.engine.evaluate import month_tables
 from audit.engine.month import LOOK_AROUND_US, clipped
 from audit.engine.run_findings import METER_CODES
 from audit.engine.stored_month import StoredMeter
 from audit.errors import AuditError
 from audit.evidence.bundle import tables as results
-from audit.evidence.bundle.inputs import BundleInputs, Tables
+from audit.evidence.bundle.inputs import CHECK_HOURS, BundleInputs, Tables
 from audit.evidence.bundle.manifest import MOST_MONTHS, Export, GivenRate, Index, MonthFiles
 from audit.evidence.bundle.period import Period, Span, overlaps
 from audit.evidence.bundle.privacy import Privacy
@@ -25,7 +26,8 @@ from audit.reconcile.estimates import UNKNOWN_TIME
 from audit.site.model import DAY_US
 from audit.store.manifest import damaged
 from audit.store.snapshot import Snapshot
-from audit.tables.findings import FINDINGS
+from audit.tables.findings import DEVIATIONS, FINDINGS
+from audit.tables.table import Table
 from audit.tables.volumes import HOURLY, MONTHLY
 from audit.version import __version__
 
@@ -33,6 +35,10 @@ from audit.version import __version__
 _EITHER_SIDE_US = 2 * DAY_US
 # Findings about the run or about several meters, which one meter's readings do not give.
 _NOT_ITS_OWN = (*METER_CODES, "imbalance")
+# Text from which other meters' names are struck out.
+_TYPED = ("file", "description", "old", "new", "user_name", "contract", "debtor", "creditor")
+_IS_DEVIATION = pl.col("code").is_in(DEVIATIONS)
+_BY_A_CHECK_METER = ("check-meter", "conflict")
 _REMEDY = "Run `flowaudit run` on the site again, without --from, --to or --meter, and then make the bundle."
 
 
@@ -47,8 +53,8 @@ class Gatherer:
         self._exports: dict[str, list[Export]] = {}
         self._tables: dict[str, Tables] = {}
         self._stored = {
-            name: self._rows(name)
-            for name in results.TABLES
+            name: self._rows(table)
+            for name, table in results.TABLES.items()
             if name not in (*results.OUTSIDE, *results.EXHIBITS, HOURLY.name, "diagnostics")
         }
 
@@ -102,7 +108,7 @@ class Gatherer:
         return [label for label in record if label in audited]
 
     def _reach(self) -> Span:
-        deviations = self._stored[FINDINGS.name].filter(code="deviation")
+        deviations = self._stored[FINDINGS.name].filter(_IS_DEVIATION)
         edges = [*self._span]
         for rows in (self._stored["causes"], deviations):
             during = rows.filter(overlaps(self._span))
@@ -128,7 +134,26 @@ class Gatherer:
             extent_us, tuple(self._files[m] for m in months), tags, tuple(self._given_rates(months))
         )
         exports = {export for label in months for export in self._exports[label]}
-        return replace(inputs, index=index, exports=tuple(sorted(exports, key=lambda e: (e.path, e.sha256))))
+        ordered = tuple(sorted(exports, key=lambda each: (each.path, each.sha256)))
+        return replace(
+            inputs, index=index, exports=ordered, records=self._records(months, (start_us, end_us))
+        )
+
+    def _records(self, months: list[str], held_us: Span) -> Tables:
+        held = pl.col("contract_month").is_in(months)
+        found = {name: self._rows(table).filter(held) for name, table in RECORD_TABLES.items()}
+        checks = check_pairs(self._recall.site).get(self._meter.id, ())
+        decided = self._stored["causes"].filter(
+            overlaps(held_us), pl.col("side_basis").is_in(_BY_A_CHECK_METER)
+        )
+        if checks and decided.height:
+            found[CHECK_HOURS.name] = pl.concat(
+                CHECK_HOURS.conform(self._rows(HOURLY, months, name)).with_columns(
+                    meter_id=pl.lit(self.privacy.aliases[name])
+                )
+                for name in checks
+            )
+        return {name: self.privacy.rows(rows) for name, rows in found.items() if rows.height}
 
     def _rules(self) -> dict[str, str]:
         site, meter = self._recall.site, self._recall.meter
@@ -149,26 +174,27 @@ class Gatherer:
             numbers = [number for number, each in corrections if each.check_meter == name]
             hours = unknown.filter(pl.col("number").is_in(numbers)).select("hour_utc").unique()
             known_s = pl.col("coverage") * (pl.col("end_utc") - pl.col("start_utc")).dt.total_seconds()
-            rates = self._rows(HOURLY.name, months, name).select(
+            rates = self._rows(HOURLY, months, name).select(
                 hour_utc="start_utc", rate=pl.col("recomputed_sm3") / known_s
             )
             rates = rates.join(hours, on="hour_utc").filter(pl.col("rate").is_finite()).sort("hour_utc")
             for hour_us, rate in rates.select(pl.col("hour_utc").dt.epoch("us"), "rate").iter_rows():
                 yield GivenRate(alias, hour_us, rate)
 
-    def _rows(self, name: str, months: list[str] | None = None, meter_id: str | None = None) -> pl.DataFrame:
-        table = results.TABLES[name]
+    def _rows(
+        self, table: Table, months: list[str] | None = None, meter_id: str | None = None
+    ) -> pl.DataFrame:
         keys = None if months is None else [(label,) for label in months]
         try:
             rows = self._store.scan(table, keys).filter(meter_id=meter_id or self._meter.id).collect()
         except (OSError, pl.exceptions.ComputeError) as error:
-            raise damaged(self._store.folder, f"a file of {name} cannot be read") from error
+            raise damaged(self._store.folder, f"a file of {table.name} cannot be read") from error
         return rows.sort(table.order, maintain_order=True)
 
     def _mismatch(self, inputs: BundleInputs, tables: Tables) -> str | None:
         held = pl.col("contract_month").is_in(inputs.months)
         stored = self._stored | {
-            name: self._rows(name, inputs.months) for name in (HOURLY.name, "diagnostics")
+            name: self._rows(results.TABLES[name], inputs.months) for name in (HOURLY.name, "diagnostics")
         }
         stored = results.stated_tables(inputs, stored | {"daily": stored["daily"].filter(held)})
         for name, rows in stored.items():
@@ -176,10 +202,11 @@ class Gatherer:
             if name == FINDINGS.name:
                 if _kinds(ours) != _kinds(theirs):
                     return f"findings: they differ in {', '.join(sorted(_kinds(ours) ^ _kinds(theirs)))}"
-                ours, theirs = ours.filter(code="deviation"), theirs.filter(code="deviation")
+                ours, theirs = ours.filter(_IS_DEVIATION), theirs.filter(_IS_DEVIATION)
             elif name == "installation":
                 ours, theirs = (each.select("code", "subject", "verdict") for each in (ours, theirs))
-            if found := difference(theirs, ours, STRICT if name in results.VOLUMES else LOOSE, PROSE):
+            tolerance = STRICT if name in results.VOLUMES else LOOSE
+            if found := difference(theirs, ours, tolerance, (*PROSE, *_TYPED)):
                 return f"{name}: {found}"
         return None
 

@@ -1,4 +1,7 @@
-"""Format 1 of the bundle: its members' names and its two indexes. Later releases must go on reading it."""
+"""The bundle's format: its members' names and its two indexes. Later releases must go on reading every format.
+
+Format 2 added tables, columns and settings, the folder `records/`, and the release of the time zone database.
+"""
 
 import hashlib
 import json
@@ -14,9 +17,10 @@ from pydantic import Field, TypeAdapter, ValidationError
 from audit.evidence.bundle.zip_file import BundleError, shown
 from audit.resources import RULES
 from audit.site.model import Timing
+from audit.tabular.times.zones import database_version
 from audit.version import __version__
 
-FORMAT = 1
+FIRST_FORMAT, FORMAT = 1, 2
 
 MANIFEST = "manifest.json"
 DIGEST = "manifest.sha256"
@@ -33,11 +37,15 @@ Model = TypeVar("Model")
 
 @dataclass(frozen=True)
 class Program:
-    """What made a bundle. `build` identifies the code and shipped rules, and `writers` what wrote the documents."""
+    """What made a bundle. `build` identifies the code and shipped rules, and `writers` what wrote the documents.
+
+    `tzdata` is the release of the time zone database, which fixes where each contract day starts.
+    """
 
     version: str
     build: str
     writers: dict[str, str]
+    tzdata: str | None = None
 
 
 @dataclass(frozen=True)
@@ -136,6 +144,10 @@ def table_file(name: str) -> str:
     return f"tables/{name}.csv"
 
 
+def record_file(name: str) -> str:
+    return f"records/{name}.csv"
+
+
 @cache
 def this_program() -> Program:
     """The build is the same in a checkout as in its wheel, which has the rules and the jobs inside the package."""
@@ -145,4 +157,5 @@ def this_program() -> Program:
         for name, path in sorted((path.relative_to(folder).as_posix(), path) for path in files):
             if not name.startswith(("_rules", "pipelines")):
                 digest.update(path.read_bytes().replace(b"\r\n", b"\n"))
-    return Program(__version__, digest.hexdigest(), {name: version(name) for name in ("typst", "xlsxwriter")})
+    writers = {name: version(name) for name in ("typst", "xlsxwriter")}
+    return Program(__version__, digest.hexdigest(), writers, database_version())

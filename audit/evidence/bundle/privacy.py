@@ -5,11 +5,16 @@ from collections.abc import Iterable
 from dataclasses import replace
 from pathlib import PureWindowsPath
 
+import polars as pl
+
+from audit.engine.analyses import check_pairs
 from audit.engine.second_pass import check_meters
 from audit.readings import Readings
-from audit.site.model import Correction, Meter, Settings, Site, TagRef
+from audit.site.model import Correction, Event, Meter, Settings, Site, TagRef, Terms
 
 WITHHELD = "[another meter]"
+
+_FREE_TEXT = ("note", "reason", "contract")
 
 
 class Privacy:
@@ -23,7 +28,7 @@ class Privacy:
         names |= set(filter(_is_code, _tag_names(others)))
         self._foreign = {name.casefold(): name for name in sorted(names) if name.casefold() not in self._own}
         self._places: dict[str, str] = {}
-        checks = dict.fromkeys(check_meters(meter))
+        checks = dict.fromkeys((*check_meters(meter), *check_pairs(site).get(meter.id, ())))
         self.aliases = {name: f"check meter {number}" for number, name in enumerate(checks, 1)}
         self.withheld = False
 
@@ -59,18 +64,26 @@ class Privacy:
         return self.path(name) if name in site.packs else name
 
     def meter(self, site: Site) -> Meter:
-        meter, terms = self._meter, self._meter.terms
-        reference = terms.contract.reference and self.text(terms.contract.reference)
+        """Labels are the user's own way of grouping meters, and no result rests on them."""
+        meter = self._meter
         return replace(
             meter,
             name=meter.name and self.text(meter.name),
-            terms=replace(
-                terms,
-                rules=tuple(self.pack_name(name, site) for name in terms.rules),
-                contract=replace(terms.contract, reference=reference),
-            ),
+            terms=self._terms(meter.terms, site),
             history=tuple(map(self._settings, meter.history)),
             corrections=tuple(map(self._correction, meter.corrections)),
+            contract_changes=tuple(
+                replace(each, terms=self._terms(each.terms, site)) for each in meter.contract_changes
+            ),
+            labels={},
+            events=tuple(map(self._event, meter.events)),
+        )
+
+    def rows(self, records: pl.DataFrame) -> pl.DataFrame:
+        return records.with_columns(
+            pl.col(name).replace({text: self.text(text) for text in records[name].drop_nulls().unique()})
+            for name in _FREE_TEXT
+            if name in records.columns
         )
 
     def readings(self, readings: Readings) -> Readings:
@@ -85,7 +98,22 @@ class Privacy:
     def _settings(self, settings: Settings) -> Settings:
         analyses = settings.analyses and replace(settings.analyses, file=self.path(settings.analyses.file))
         tags = {role: replace(tag, file=self.path(tag.file)) for role, tag in settings.tags.items()}
-        return replace(settings, analyses=analyses, tags=tags)
+        return replace(
+            settings, analyses=analyses, tags=tags, note=settings.note and self.text(settings.note)
+        )
+
+    def _terms(self, terms: Terms, site: Site) -> Terms:
+        name, reference = (
+            each and self.text(each) for each in (terms.contract.name, terms.contract.reference)
+        )
+        rules = tuple(self.pack_name(pack, site) for pack in terms.rules)
+        return replace(terms, rules=rules, contract=replace(terms.contract, name=name, reference=reference))
+
+    def _event(self, event: Event) -> Event:
+        old, new = (each and self.text(each, codes_only=True) for each in (event.old, event.new))
+        return replace(
+            event, description=self.text(event.description), file=self.path(event.file), old=old, new=new
+        )
 
     def _correction(self, correction: Correction) -> Correction:
         check = correction.check_meter and self.aliases[correction.check_meter]

@@ -6,7 +6,8 @@ from itertools import pairwise
 
 from audit.errors import AuditError
 from audit.evidence.bundle import manifest
-from audit.evidence.bundle.inputs import BundleInputs
+from audit.evidence.bundle.csvs import from_csv
+from audit.evidence.bundle.inputs import RECORDS, BundleInputs
 from audit.evidence.bundle.manifest import Index, Manifest, from_json
 from audit.evidence.bundle.period import Period
 from audit.evidence.bundle.zip_file import Archive, BundleError, shown
@@ -31,9 +32,10 @@ def read_manifest(archive: Archive) -> tuple[Manifest, bytes]:
     if manifest.MANIFEST not in archive.names:
         raise BundleError(f"{manifest.MANIFEST} is missing. Give the zip as `flowaudit evidence` wrote it.")
     text = archive.read(manifest.MANIFEST, MOST_JSON_BYTES)
-    if (number := from_json(_AnyFormat, manifest.MANIFEST, text).format) != manifest.FORMAT:
+    number = from_json(_AnyFormat, manifest.MANIFEST, text).format
+    if not manifest.FIRST_FORMAT <= number <= manifest.FORMAT:
         raise BundleError(
-            f"It is in bundle format {shown(number, 20)}, and this release reads format {manifest.FORMAT}. "
+            f"It is in bundle format {shown(number, 20)}, and this release reads up to {manifest.FORMAT}. "
             "Upgrade flowaudit."
         )
     return from_json(Manifest, manifest.MANIFEST, text), text
@@ -63,8 +65,13 @@ def read_inputs(archive: Archive, listing: Manifest) -> BundleInputs:
         raise BundleError(f"{manifest.MANIFEST}: {error}") from None
     rules = {name: archive.read(file, MOST_PACK_BYTES).decode() for name, file in listing.rules.items()}
     meter, version = _meter(archive, listing), listing.program.version
+    records = {
+        name: table.conform(from_csv(file, archive.read(file, MOST_TABLE_BYTES), table.schema))
+        for name, table in RECORDS.items()
+        if (file := manifest.record_file(name)) in listing.files
+    }
     return BundleInputs(
-        listing.site, meter, period, rules, index, version, listing.exports, listing.worked_hour_us
+        listing.site, meter, period, rules, index, version, listing.exports, listing.worked_hour_us, records
     )
 
 

@@ -12,7 +12,7 @@ from audit.errors import AuditError
 from audit.evidence.bundle import manifest, readings
 from audit.evidence.bundle.csvs import from_csv, to_csv
 from audit.evidence.bundle.gather import Gatherer
-from audit.evidence.bundle.inputs import BundleInputs
+from audit.evidence.bundle.inputs import CHECK_HOURS, BundleInputs
 from audit.evidence.bundle.period import Period
 from audit.evidence.bundle.privacy import WITHHELD
 from audit.evidence.bundle.reader import refuse_outsize
@@ -88,6 +88,7 @@ def write_evidence(
             (manifest.METER, meter),
             *((rules[name], text.encode()) for name, text in inputs.rules.items()),
             *((manifest.table_file(name), text) for name, text in texts.items()),
+            *((manifest.record_file(name), to_csv(rows)) for name, rows in inputs.records.items()),
             (manifest.INDEX, manifest.to_json(inputs.index)),
         ):
             bundle.add(name, content)
@@ -127,6 +128,8 @@ def _manifest(inputs: BundleInputs, rules: dict[str, str], hashes: dict[str, str
 def _notes(inputs: BundleInputs, made: Documents, withheld: bool) -> Iterator[str]:
     if not set(inputs.months) <= set(inputs.period.months(inputs.meter.terms)):
         yield f"It holds this meter's readings of {inputs.months[0]} to {inputs.months[-1]}: its results rest on them."
+    if CHECK_HOURS.name in inputs.records:
+        yield "It holds a check meter's hourly volumes, without its name: they show which side is wrong."
     if withheld:
         yield f'Another meter was named in a note, name or path. The bundle has "{WITHHELD}" in its place.'
     yield from made.typeset.notes

@@ -35,7 +35,9 @@ def rivals_table(inputs: BundleInputs, tables: Tables, month_of: Callable[[str],
     """Of the largest deviations that are episodes, each in the period's month that has most of it."""
     of_volume = tables["causes"].filter(pl.col("quantity").ne_missing("energy"))
     found = tables["findings"].filter(pl.col("code").is_in(DEVIATIONS), pl.col("impact_sm3") != 0)
-    deviations = found.join(of_volume, on="start_utc", how="semi").unique("start_utc", keep="first", maintain_order=True)
+    deviations = found.join(of_volume, on="start_utc", how="semi").unique(
+        "start_utc", keep="first", maintain_order=True
+    )
     largest = deviations.sort(-pl.col("impact_sm3").abs(), "start_utc").head(_MOST_EPISODES)
     months = [contract_month(inputs.meter.terms, label) for label in tables["monthly"]["contract_month"]]
     rows = []

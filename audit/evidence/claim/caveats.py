@@ -92,7 +92,7 @@ def _fit(claim: Claim, deviation: Deviation, which: str) -> str:
     scatter = share(max(deviation.causes[0]["scatter_pct"] or 0.0, _LEAST_PRINTED_PCT) / 100)
     fit = f"Worked out again with the fault{which} put in, it typically comes within {scatter} of each reported figure."
     if deviation.verdict != "confirmed":
-        return f"{fit} That does not single out the cause (section 4), but the amount does not depend on it."
+        return f"{fit} That does not single out the cause (section 4), but the volume does not depend on it."
     if not others:
         return fit
     ruled_out = others.count(RULED_OUT)
@@ -105,7 +105,9 @@ def _about_deviations(say: Phrases) -> Iterator[str]:
     claim = say.claim
     owed = bool(claim.owing)
     if any(each.wrong_side == "undecided" for each in claim.told):
-        settings = dict.fromkeys(row["setting"] for each in claim.told if each.is_explained for row in each.best)
+        settings = dict.fromkeys(
+            row["setting"] for each in claim.told if each.is_explained for row in each.best
+        )
         yield (
             "The recomputed figure is right only if the settings on file are."
             + " If the invoiced figure is the right one, nothing is owed." * (owed and not is_firm(claim))
@@ -115,7 +117,9 @@ def _about_deviations(say: Phrases) -> Iterator[str]:
         yield "The side is decided, but the cause is not proved."
     if say.has_energy and claim.is_inferred:
         yield _inferred(say)
-    if closed := dict.fromkeys(each.finding["correction"] for each in claim.owing if each.finding["correction"]):
+    if closed := dict.fromkeys(
+        each.finding["correction"] for each in claim.owing if each.finding["correction"]
+    ):
         yield f"A correction on file has already put the figure of record right: {'; '.join(closed).rstrip('.')}."
     longer = [each for each in claim.deviations if say.size(each.whole) != say.size(each.inside)]
     if longer:
@@ -138,7 +142,9 @@ def _inferred(say: Phrases) -> str:
     implied = any(row.get("heating_value_ratio") for each in say.claim.deviations for row in each.causes)
     value = "that the reporting system's own gas implies" if implied else "on file"
     money = ", and so is its worth" * any(price.quantity == "energy" for price in say.prices)
-    return f"No energy was reported. The difference in energy is inferred{money}, at the heating value {value}."
+    return (
+        f"No energy was reported. The difference in energy is inferred{money}, at the heating value {value}."
+    )
 
 
 def _codes(claim: Claim) -> set[str]:

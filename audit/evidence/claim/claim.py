@@ -94,7 +94,9 @@ class Claim:
     @cached_property
     def is_inferred(self) -> bool:
         """Whether any of the energy that is compared was not reported."""
-        return any(row["difference_mj"] is not None and row["energy_basis"] != "reported" for row in self.periods)
+        return any(
+            row["difference_mj"] is not None and row["energy_basis"] != "reported" for row in self.periods
+        )
 
     def holds(self, month: str, day: date | None) -> bool:
         period = self.inputs.period
@@ -110,7 +112,9 @@ class Claim:
         if not any(each.owed and each.wrong_side != "undecided" for each in found):
             return found
         return [
-            replace(each, owed=[], held_back=each.claimed) if each.owed and each.wrong_side == "undecided" else each
+            replace(each, owed=[], held_back=each.claimed)
+            if each.owed and each.wrong_side == "undecided"
+            else each
             for each in found
         ]
 
@@ -119,6 +123,12 @@ class Claim:
         """The few deviations that matter most: by what is claimed of them, and then by their part in the period."""
         ranked = sorted(self.deviations, key=lambda each: (-each.claimed.size, -each.inside.size))
         return [each for each in ranked[:_MOST_MAIN] if each.inside.size >= _MINOR * ranked[0].inside.size]
+
+    @property
+    def reach(self) -> Span:
+        """The period, and the whole of each deviation that reaches into it."""
+        edges = [*self.inputs.span, *(at for each in self.deviations for at in (each.start_us, each.end_us))]
+        return min(edges), max(edges)
 
     @property
     def owing(self) -> list[Deviation]:
@@ -197,7 +207,9 @@ class Claim:
         else:
             entries, whole, compared = self._day_entries(finding, taken)
         invoiced = self._invoiced(finding, claim)
-        errors = [replace(each, amount=each.amount.times(1 if invoiced == "reported" else -1)) for each in entries]
+        errors = [
+            replace(each, amount=each.amount.times(1 if invoiced == "reported" else -1)) for each in entries
+        ]
         owed = self._owed(errors, claim) if is_due(finding, claim) else ()
         held = [entry for entry in entries if self.holds(entry.month, entry.day)]
         months = self.inputs.period.months(self.inputs.meter.terms)
@@ -212,7 +224,7 @@ class Claim:
         """Where money is at stake, the invoiced figure is the one on the wrong side."""
         if finding["stake"] in ("owed", "corrected"):
             return "recomputed" if finding["wrong_side"] == "site-file" else "reported"
-        return str(claim and claim["record"] or self.inputs.meter.record_at(finding["start_utc"]))
+        return str((claim and claim["record"]) or self.inputs.meter.record_at(finding["start_utc"]))
 
     def _energy_entries(self, finding: Row) -> tuple[list[Entry], Amount, None]:
         """Days that deviate in energy alone, with no episode. The finding's amounts are shared out among them."""
@@ -220,11 +232,17 @@ class Claim:
         rests = [
             (row, row["difference_mj"] - row["difference_sm3"] * row["compared_mj"] / row["compared_sm3"])
             for row in self._all_days
-            if _overlap(_span(row), _span(finding)) and row["energy_status"] == "deviation" and row["compared_sm3"]
+            if _overlap(_span(row), _span(finding))
+            and row["energy_status"] == "deviation"
+            and row["compared_sm3"]
         ]
         rests = [(row, mj) for row, mj in rests if mj * (whole.mj or 0.0) > 0]
         total = math.fsum(mj for _, mj in rests)
-        return [Entry(row["contract_month"], row["contract_day"], whole.times(mj / total)) for row, mj in rests], whole, None
+        return (
+            [Entry(row["contract_month"], row["contract_day"], whole.times(mj / total)) for row, mj in rests],
+            whole,
+            None,
+        )
 
     def _episode_entries(self, episode: Row) -> list[Entry]:
         key = episode["start_utc"], episode["quantity"]

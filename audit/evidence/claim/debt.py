@@ -26,7 +26,10 @@ def debt_of(say: Phrases) -> Debt | None:
         return None
     claimed = say.claim.claimed
     if say.currency is not None and claimed.money is not None:
-        amount, overpaid = say.money(abs(claimed.money)), claimed.money > 0 if claimed.money else say.is_high(claimed)
+        amount, overpaid = (
+            say.money(abs(claimed.money)),
+            claimed.money > 0 if claimed.money else say.is_high(claimed),
+        )
     else:
         amount, overpaid = f"the value of {say.signed(claimed).lstrip('+−')}", say.is_high(claimed)
     return Debt(*((say.seller, say.buyer) if overpaid else (say.buyer, say.seller)), amount)

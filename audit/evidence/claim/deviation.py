@@ -49,7 +49,7 @@ class Deviation:
 
     @property
     def side_reason(self) -> str:
-        return str(self.causes and self.causes[0]["side_reason"] or "")
+        return str((self.causes and self.causes[0]["side_reason"]) or "")
 
     @property
     def energy_share(self) -> float | None:

@@ -113,7 +113,9 @@ def _owed(say: Phrases) -> tuple[str, str]:
     claim, debt = say.claim, debt_of(say)
     assert debt is not None
     claimed, invoiced = claim.claimed, {each.invoiced for each in claim.owing}
-    figure, other = {"reported": ("reported", "recomputed"), "recomputed": ("recomputed", "reported")}[min(invoiced)]
+    figure, other = {"reported": ("reported", "recomputed"), "recomputed": ("recomputed", "reported")}[
+        min(invoiced)
+    ]
     if len(invoiced) > 1:
         figure, other = "invoiced", "right"
     net = " on balance" * (len({say.is_high(each.claimed) for each in claim.owing}) > 1)

@@ -1,6 +1,5 @@
 """A bundle's report, workbook and README, made from its inputs and tables alone."""
 
-import math
 import re
 import textwrap
 import zipfile
@@ -11,12 +10,12 @@ from io import BytesIO
 from audit.evidence.bundle import manifest
 from audit.evidence.bundle.inputs import BundleInputs, Tables
 from audit.evidence.bundle.zip_file import Archive, BundleError, shown
-from audit.evidence.claim.amounts import Claim
+from audit.evidence.claim.claim import Claim
 from audit.evidence.claim.headline import Statement, statement_of
-from audit.evidence.documents.pages import by_hand, cause, condition, front, meter, quantities
+from audit.evidence.documents.pages import by_hand, cause, condition, front, meter, method, quantities, record
 from audit.evidence.documents.phrases import Phrases
 from audit.evidence.documents.workbook import workbook
-from audit.evidence.verification.compare import STRICT
+from audit.evidence.verification.compare import same_cell
 from audit.report.pdf.document import Block, new_page, set_document
 from audit.report.pdf.typeset import Typeset
 
@@ -31,6 +30,7 @@ meter.json       The meter's settings over time and the analyst's corrections, i
 readings/        This meter's readings as exported, a file for each month and signal.
                  index.json says which export each `source` is; `row` is the row there.
 rules/           The limits that were applied.
+records/         Where the results rest on them: what has been posted, and a check meter's hours.
 tables/          The results, in SI and UTC. sm3 is a cubic metre at base conditions.
 manifest.json    The SHA-256 of each file here and of the original exports.
 manifest.sha256  The SHA-256 of the manifest: the digest of the whole bundle.
@@ -88,19 +88,19 @@ def same_document(name: str, theirs: bytes, ours: bytes) -> bool:
 
 
 def _same_part(theirs: bytes, ours: bytes) -> bool:
-    """The last digits of a cell's value may differ between machines."""
+    """The last digits of a cell's value may differ between machines, and a difference near zero is all last digits."""
     given, made = _VALUE.split(theirs), _VALUE.split(ours)
     pairs = zip(given[1::2], made[1::2], strict=True)
-    return given[::2] == made[::2] and all(math.isclose(float(a), float(b), rel_tol=STRICT) for a, b in pairs)
+    return given[::2] == made[::2] and all(same_cell(float(a), float(b)) for a, b in pairs)
 
 
 def _full_report(say: Phrases, statement: Statement) -> Iterator[Block]:
     yield from front.first_page(say, statement)
     yield new_page()
     for section in (
-        *(meter.settings_on_file, meter.data, meter.method, cause.evidence, cause.bridge),
+        *(meter.settings_on_file, meter.data, method.method, cause.evidence, cause.bridge),
         *(quantities.daily, quantities.uncertainty, quantities.contract, quantities.editions),
-        *(condition.findings, by_hand.worked_sample, condition.blind_spots),
+        *(record.figure_of_record, condition.findings, by_hand.worked_sample, condition.blind_spots),
     ):
         yield from section(say)
     yield from front.signing(say, True)
@@ -108,5 +108,11 @@ def _full_report(say: Phrases, statement: Statement) -> Iterator[Block]:
 
 def _short_statement(say: Phrases, statement: Statement) -> Iterator[Block]:
     yield from front.first_page(say, statement)
-    for section in (condition.findings, meter.settings_on_file, condition.blind_spots, front.signing):
+    for section in (
+        record.figure_of_record,
+        condition.findings,
+        meter.settings_on_file,
+        condition.blind_spots,
+        front.signing,
+    ):
         yield from section(say, False)

@@ -5,19 +5,21 @@ Each formula is written once. Python evaluates it for the report, and the workbo
 
 import math
 import re
+from abc import ABC, abstractmethod
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 from functools import cache
 from types import CodeType
 from typing import Any
 
+from audit.evidence.documents.dp_formulas import SPACINGS, discharge_formula, expansion_formula
 from audit.evidence.documents.phrases import Phrases
 from audit.physics import constants
-from audit.physics.dp.discharge import calibrated_coefficient, design_of
+from audit.physics.dp.discharge import calibrated_coefficient
 from audit.physics.dp.expansion import expansion_of
 from audit.physics.dp.geometry import grows
 from audit.physics.fluids import gerg2008
-from audit.physics.model import Element, Gas, MeterRun
+from audit.physics.model import Element, Gas, Linear, MeterRun
 from audit.wording import Kind, Unit, Wording
 
 _FUNCTIONS = {"sqrt": math.sqrt, "exp": math.exp, "max": max, "pi": lambda: math.pi}
@@ -26,43 +28,6 @@ _NAME = re.compile(r"(?<![\w.])[A-Za-z]\w*")
 _FEWEST_PASSES, _MOST_PASSES = 3, 40
 _SETTLED = 1e-9
 
-_SMALL_PIPE = "max(2.8 - D/0.0254, 0)"
-_AGA3_CD = (
-    f"0.5961 + 0.0291*beta^2 - 0.229*beta^8 + 0.003*(1 - beta)*{_SMALL_PIPE} + 0.000511*(1e6*beta/Re)^0.7"
-    " + (0.021 + 0.0049*A)*beta^4*when(Re < 3502, 30 - 6500*Re/1e6, (1e6/Re)^0.35)"
-    " + (0.0433 + 0.0712*exp(-8.5*L1) - 0.1145*exp(-6*L1))*(1 - 0.23*A)*beta^4/(1 - beta^4)"
-    " - 0.0116*(M2 - 0.52*M2^1.3)*beta^1.1*(1 - 0.14*A)"
-)
-_ISO_CD = (
-    f"0.5961 + 0.0261*beta^2 - 0.216*beta^8 + 0.011*(0.75 - beta)*{_SMALL_PIPE} + 0.000521*(1e6*beta/Re)^0.7"
-    " + (0.0188 + 0.0063*A)*beta^3.5*(1e6/Re)^0.3"
-    " + (0.043 + 0.08*exp(-10*L1) - 0.123*exp(-7*L1))*(1 - 0.11*A)*beta^4/(1 - beta^4)"
-    " - 0.031*(M2 - 0.8*M2^1.1)*beta^1.3"
-)
-_OTHER_CD = {
-    "machined": "0.995",
-    "as-cast": "0.984",
-    "rough-welded": "0.985",
-    "isa-1932": "0.99 - 0.2262*beta^4.1 - (0.00175*beta^2 - 0.0033*beta^4.15)*(1e6/Re)^1.15",
-    "long-radius": "0.9965 - 0.00653*sqrt(1e6*beta/Re)",
-    "venturi-nozzle": "0.9858 - 0.196*beta^4.5",
-    "cone": "0.82",
-    "wedge": "0.77 - 0.09*beta",
-    "eccentric-orifice": "0.9355 - 1.6889*beta + 3.0428*beta^2 - 1.7989*beta^3",
-}
-_ISO_Y = "1 - (0.351 + 0.256*beta^4 + 0.93*beta^8)*(1 - (1 - x)^(1/kappa))"
-_Y = {
-    "aga3-1992": "1 - (0.41 + 0.35*beta^4)*x/kappa",
-    "aga3-2013": "1 - (0.3625 + 0.1027*beta^4 + 1.132*beta^8)*(1 - (1 - x)^(1/kappa))",
-    "iso5167-2003": _ISO_Y,
-    "eccentric-orifice": _ISO_Y,
-    "cone": "1 - (0.649 + 0.696*beta^4)*x/kappa",
-}
-_ISENTROPIC_Y = (
-    "sqrt(kappa*(1 - x)^(2/kappa)/(kappa - 1)*(1 - beta^4)/(1 - beta^4*(1 - x)^(2/kappa))"
-    "*(1 - (1 - x)^((kappa - 1)/kappa))/x)"
-)
-_SPACINGS = {"flange": ("0.0254/D", "0.0254/D"), "corner": ("0", "0"), "d-d/2": ("1", "0.47")}
 _POWERS = {"2": "²", "4": "⁴", "8": "⁸"}
 _SIGNS = {
     "beta": "β",
@@ -103,7 +68,7 @@ class Step:
         return _NAME.sub(lambda name: functions.get(name[0]) or cells[name[0]], self.formula).replace(" ", "")
 
 
-class Working:
+class Working(ABC):
     """`settings` hold for the whole hour, `inputs` are each sample's, and `steps` follow from them."""
 
     def __init__(self, run: MeterRun, words: Wording, samples: list[dict[str, Any]]) -> None:
@@ -114,14 +79,9 @@ class Working:
         ).GAS_CONSTANT
         self._has = {name: all(each[name] is not None for each in samples) for name in samples[0]}
         self._periods = any(each["duty"] != 1 for each in samples)
-        self.settings = dict(self._settings())
+        self.settings, self.passes = dict(self._settings()), 0
         self.inputs = [step for step, _ in self._inputs(samples[0])]
-        slowest = min(samples, key=lambda each: each["reynolds"])
-        for passes in range(_FEWEST_PASSES, _MOST_PASSES + 1):
-            self.passes, self.steps = passes, list(self._steps(passes))
-            values = self.values(slowest)
-            if abs(values[f"Cd{passes}"] - values[f"Cd{passes - 1}"]) < _SETTLED:
-                break
+        self.steps = self._worked()
 
     def values(self, sample: Mapping[str, Any]) -> dict[str, float]:
         """Every value of a row of `worked_hour` that has flow, by name."""
@@ -138,8 +98,50 @@ class Working:
     def _si(self, name: str, kind: Kind) -> str:
         return _to_si(name, self._words.unit(kind))
 
+    @abstractmethod
+    def _settings(self) -> Iterator[tuple[Step, float]]: ...
+
+    @abstractmethod
+    def _inputs(self, sample: Mapping[str, Any]) -> Iterator[tuple[Step, float]]: ...
+
+    @abstractmethod
+    def _worked(self) -> list[Step]: ...
+
+    def _fluid(self, sample: Mapping[str, Any]) -> Iterator[tuple[Step, float]]:
+        if self._has["static_pa"]:
+            yield self._given("Ps", "Static pressure", "pressure", sample["static_pa"])
+        if self._has["temperature_k"]:
+            yield self._given("Tf", "Temperature", "temperature", sample["temperature_k"])
+        if self._uses_z:
+            moles_m3 = sample["pressure_pa"] / (sample["z"] * self._constant * sample["temperature_k"])
+            yield Step("Z", "Compressibility, by the equation of state"), sample["z"]
+            yield Step("M", "Molar mass", "kg/mol"), sample["density_kg_m3"] / moles_m3
+        else:
+            yield Step("rho", "Flowing density", "kg/m3"), sample["density_kg_m3"]
+
+    @property
+    def _uses_z(self) -> bool:
+        return self._by_z and all(self._has[name] for name in ("z", "pressure_pa", "temperature_k"))
+
+    def _state(self, above_static: str = "") -> Iterator[Step]:
+        if self._has["static_pa"]:
+            name = "Upstream pressure" if self._run.has_dp else "Pressure"
+            yield Step("P", name, "Pa", self._si("Ps", "pressure") + above_static)
+        if self._has["temperature_k"]:
+            yield Step("T", "Temperature", "K", self._si("Tf", "temperature"))
+        if self._uses_z:
+            yield Step("rho", "Flowing density", "kg/m3", f"P*M/(Z*{self._constant}*T)")
+
+    def _quantity(self, mass_flow: str) -> Iterator[Step]:
+        yield Step("qm", "Mass flow", "kg/s", mass_flow + "*f" * self._periods)
+        unit = self._words.unit("mass" if self._words.phase == "steam" else "volume")
+        volume = "" if self._words.phase == "steam" else "/rho_b"
+        yield Step("Q", "Quantity of the sample", unit.name, f"qm*t{volume}/{unit.scale:.12g}")
+
+
+class DifferentialWorking(Working):
     def _settings(self) -> Iterator[tuple[Step, float]]:
-        element = self._run.element
+        element = self._run.dp_element
         yield self._given("Dr", "Pipe diameter, as measured", "length", element.pipe_m)
         bore = "Equivalent bore" if element.kind in ("cone", "wedge") else "Bore"
         yield self._given("dr", f"{bore}, as measured", "length", element.bore_m)
@@ -155,16 +157,7 @@ class Working:
     def _inputs(self, sample: Mapping[str, Any]) -> Iterator[tuple[Step, float]]:
         yield Step("t", "Duration", "s"), sample["duration_s"]
         yield self._given("h", "Differential pressure", "dp", sample["dp_pa"])
-        if self._has["static_pa"]:
-            yield self._given("Ps", "Static pressure", "pressure", sample["static_pa"])
-        if self._has["temperature_k"]:
-            yield self._given("Tf", "Temperature", "temperature", sample["temperature_k"])
-        if self._uses_z:
-            moles_m3 = sample["pressure_pa"] / (sample["z"] * self._constant * sample["temperature_k"])
-            yield Step("Z", "Compressibility, by the equation of state"), sample["z"]
-            yield Step("M", "Molar mass", "kg/mol"), sample["density_kg_m3"] / moles_m3
-        else:
-            yield Step("rho", "Flowing density", "kg/m3"), sample["density_kg_m3"]
+        yield from self._fluid(sample)
         yield Step("rho_b", "Base density", "kg/m3"), sample["base_density_kg_m3"]
         yield Step("mu", "Viscosity", "Pa s"), sample["viscosity_pa_s"]
         if expansion_of(self._run):
@@ -172,38 +165,30 @@ class Working:
         if self._periods:
             yield Step("f", "Mean flow over the flow at the record's averages"), sample["duty"]
 
-    @property
-    def _uses_z(self) -> bool:
-        return self._by_z and all(self._has[name] for name in ("z", "pressure_pa", "temperature_k"))
+    def _worked(self) -> list[Step]:
+        slowest = min(self.samples, key=lambda each: each["reynolds"])
+        for passes in range(_FEWEST_PASSES, _MOST_PASSES + 1):
+            self.passes, self.steps = passes, list(self._steps(passes))
+            values = self.values(slowest)
+            if abs(values[f"Cd{passes}"] - values[f"Cd{passes - 1}"]) < _SETTLED:
+                break
+        return self.steps
 
     def _steps(self, passes: int) -> Iterator[Step]:
-        yield from self._state()
+        element = self._run.dp_element
+        yield Step("dp", "Differential pressure", "Pa", self._si("h", "dp"))
+        yield from self._state(" + dp" * (element.static_tap == "downstream"))
         yield from self._geometry()
-        element = self._run.element
         if expansion_of(self._run):
             yield Step("x", "Pressure ratio", "", "dp/P")
-            by = element.standard if element.kind == "orifice" else element.kind
-            yield Step("Y", "Expansion factor", "", _Y.get(by, _ISENTROPIC_Y))
+            yield Step("Y", "Expansion factor", "", expansion_formula(element))
         ideal = "Y*" * bool(expansion_of(self._run)) + "pi()/4*d^2*sqrt(2*rho*dp/(1 - beta^4))"
         yield Step("q1", "Mass flow if Cd were 1", "kg/s", ideal)
         yield from _iteration(element, passes)
-        yield Step("qm", "Mass flow", "kg/s", f"Cd{passes}*q1" + "*f" * self._periods)
-        unit = self._words.unit("mass" if self._words.phase == "steam" else "volume")
-        volume = "" if self._words.phase == "steam" else "/rho_b"
-        yield Step("Q", "Quantity of the sample", unit.name, f"qm*t{volume}/{unit.scale:.12g}")
-
-    def _state(self) -> Iterator[Step]:
-        yield Step("dp", "Differential pressure", "Pa", self._si("h", "dp"))
-        if self._has["static_pa"]:
-            downstream = " + dp" * (self._run.element.static_tap == "downstream")
-            yield Step("P", "Upstream pressure", "Pa", self._si("Ps", "pressure") + downstream)
-        if self._has["temperature_k"]:
-            yield Step("T", "Temperature", "K", self._si("Tf", "temperature"))
-        if self._uses_z:
-            yield Step("rho", "Flowing density", "kg/m3", f"P*M/(Z*{self._constant}*T)")
+        yield from self._quantity(f"Cd{passes}*q1")
 
     def _geometry(self) -> Iterator[Step]:
-        element, pipe, bore = self._run.element, self._si("Dr", "length"), self._si("dr", "length")
+        element, pipe, bore = self._run.dp_element, self._si("Dr", "length"), self._si("dr", "length")
         if grows(element) and element.kind == "cone":
             bore = f"sqrt(D^2 - (({pipe})^2 - ({bore})^2)*(1 + ad*(T - Tr))^2)"
         elif grows(element):
@@ -212,25 +197,61 @@ class Working:
         yield Step("d", "Bore, flowing", "m", bore)
         yield Step("beta", "Diameter ratio", "", "d/D")
         if _is_standard_orifice(element):
-            upstream, downstream = _SPACINGS[element.taps]
+            upstream, downstream = SPACINGS[element.taps]
             yield Step("L1", "Upstream tap spacing", "", upstream)
             yield Step("M2", "Downstream tap term", "", f"2*{downstream}/(1 - beta)")
+
+
+class LinearWorking(Working):
+    @property
+    def _meter(self) -> Linear:
+        assert self._run.linear is not None
+        return self._run.linear
+
+    @property
+    def _unit(self) -> str:
+        return "kg" if self._meter.measures == "mass" else "m3"
+
+    def _settings(self) -> Iterator[tuple[Step, float]]:
+        if self._meter.pulses_per_unit:
+            yield Step("K", "K-factor", f"pulses/{self._unit}"), self._meter.pulses_per_unit
+
+    def _inputs(self, sample: Mapping[str, Any]) -> Iterator[tuple[Step, float]]:
+        yield Step("t", "Duration", "s"), sample["duration_s"]
+        pulses = self._meter.pulses_per_unit
+        signal = Step("F", "Pulses", "1/s") if pulses else Step("qi", "Indicated flow", f"{self._unit}/s")
+        yield signal, sample["indicated"]
+        yield (
+            Step("MF", "Meter factor" + ", from its curve" * bool(self._meter.curve)),
+            sample["meter_factor"],
+        )
+        if self._meter.measures != "mass":
+            yield from self._fluid(sample)
+        yield Step("rho_b", "Base density", "kg/m3"), sample["base_density_kg_m3"]
+        if self._periods:
+            yield Step("f", "Share of the time with flow"), sample["duty"]
+
+    def _worked(self) -> list[Step]:
+        steps = (
+            [Step("qi", "Indicated flow", f"{self._unit}/s", "F/K")] if self._meter.pulses_per_unit else []
+        )
+        if self._meter.measures == "mass":
+            return [*steps, *self._quantity("qi*MF")]
+        return [*steps, *self._state(), *self._quantity("qi*MF*rho")]
 
 
 def working_of(say: Phrases) -> Working | None:
     """That of the bundle's worked hour; None where the period has no flow."""
     samples = [row for row in say.claim.rows("worked_hour") if row["mass_kg_s"]]
-    return Working(say.meter.at(samples[0]["start_utc"]).run, say.words, samples) if samples else None
+    if not samples:
+        return None
+    run = say.meter.at(samples[0]["start_utc"]).run
+    return (DifferentialWorking if run.has_dp else LinearWorking)(run, say.words, samples)
 
 
 def _iteration(element: Element, passes: int) -> Iterator[Step]:
     """Cd and Re depend on each other. Each pass has cells of its own, so that no reference is circular."""
-    if calibrated_coefficient(element):
-        equation = "c0 + c1*(1e6/Re)^n"
-    elif element.kind == "orifice":
-        equation = _ISO_CD if element.standard == "iso5167-2003" else _AGA3_CD
-    else:
-        equation = _OTHER_CD[design_of(element)]
+    equation = discharge_formula(element)
     for n in range(1, passes + 1):
         before = f"Cd{n - 1}" if n > 1 else "0.6"
         yield Step(f"Re{n}", f"Reynolds number, pass {n}", "", f"4*{before}*q1/(pi()*mu*D)", n)

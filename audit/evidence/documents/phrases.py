@@ -60,8 +60,8 @@ class Phrases:
     def quantity(self, sm3: float | None, signed: bool = False) -> str:
         return "unknown" if sm3 is None else f"{self.figure(sm3, signed)}\N{NO-BREAK SPACE}{self.unit}"
 
-    def energy(self, mj: float) -> str:
-        return f"{self.energy_figure(mj)}\N{NO-BREAK SPACE}{self.energy_unit}"
+    def energy(self, mj: float, signed: bool = False) -> str:
+        return f"{self.energy_figure(mj, signed)}\N{NO-BREAK SPACE}{self.energy_unit}"
 
     def money(self, money: float, signed: bool = False) -> str:
         return f"{self.currency}\N{NO-BREAK SPACE}{fixed(money, 2, signed)}"
@@ -88,16 +88,20 @@ class Phrases:
     def by_energy(self, amount: Amount) -> bool:
         prices = self.prices
         by_volume = bool(prices) and all(price.quantity != "energy" for price in prices)
-        return self.has_energy and bool(amount.mj) and (not amount.sm3 or (self.is_contrary(amount) and not by_volume))
+        return (
+            self.has_energy
+            and bool(amount.mj)
+            and (not amount.sm3 or (self.is_contrary(amount) and not by_volume))
+        )
 
     def is_high(self, amount: Amount) -> bool:
         """The direction of the measure that `size` puts first."""
         return ((amount.mj or 0.0) if self.by_energy(amount) else amount.sm3) > 0
 
     def signed(self, amount: Amount) -> str:
-        if self.by_energy(amount):
-            return f"{self.energy_figure(amount.mj, True)}\N{NO-BREAK SPACE}{self.energy_unit}"
-        return self.quantity(amount.sm3, True)
+        return (
+            self.energy(amount.mj or 0.0, True) if self.by_energy(amount) else self.quantity(amount.sm3, True)
+        )
 
     @cached_property
     def prices(self) -> list[Price]:

@@ -67,6 +67,10 @@ def _summary(book: Book, say: Phrases, statement: Statement) -> None:
             for each in (*_compared(say), *_correction(say))
         ),
     ]
+    if say.has_energy and claim.is_inferred:
+        lines.append(
+            ("Energy", "Where no energy was reported, its difference and correction are inferred.", "")
+        )
     book.put(sheet, 0, 0, statement.kind, bold=True, font_size=14, font_color=HEADING["bg_color"])
     for row, (label, value, pattern) in enumerate(lines, 2):
         book.put(sheet, row, 0, label, bold=True, valign="top")
@@ -108,6 +112,7 @@ def _comparison(say: Phrases) -> Iterator[SheetColumn]:
     yield scaled("Difference, %", "difference_pct", 1, "0.000")
     if say.has_energy:
         yield scaled(f"Difference, {say.energy_unit}", "difference_mj", say.per_mj, _pattern(say))
+        yield SheetColumn("The reported energy is", lambda row: row["energy_basis"])
     if say.currency:
         yield scaled(f"Difference, {say.currency}", "difference_money", 1, "#,##0.00")
 
@@ -127,9 +132,14 @@ def _conditions(say: Phrases) -> Iterator[SheetColumn]:
     yield scaled(f"Reported, all known time, {say.unit}", "reported_sm3", say.per_sm3, _pattern(say))
     yield scaled(f"Recomputed, all known time, {say.unit}", "recomputed_sm3", say.per_sm3, _pattern(say))
     if say.has_energy:
+        yield scaled(f"Reported, {say.energy_unit}", "reported_mj", say.per_mj, _pattern(say))
         yield scaled(f"Recomputed, {say.energy_unit}", "recomputed_mj", say.per_mj, _pattern(say))
     yield scaled(f"Estimated, {say.unit}", "estimated_sm3", say.per_sm3, _pattern(say))
-    yield measured("Mean dp", "mean_dp_pa", say.words, "dp")
+    runs = [settings.run for _, _, settings in say.meter.during(*say.claim.inputs.span)]
+    if any(run.has_dp for run in runs):
+        yield measured("Mean dp", "mean_dp_pa", say.words, "dp")
+    if any(run.linear and run.linear.measures != "mass" for run in runs):
+        yield measured("Actual volume", "actual_m3", say.words, "actual-volume")
     yield measured("Mean pressure", "mean_pressure_pa", say.words, "pressure")
     yield measured("Mean temperature", "mean_temperature_k", say.words, "temperature")
     yield scaled("Flow time, h", "flow_time_s", 1 / 3600, "0.000")

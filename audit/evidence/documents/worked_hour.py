@@ -32,8 +32,10 @@ WORKED_HOUR = Table(
         Column("base_density_kg_m3", FLOAT, "Density at base conditions."),
         Column("heating_value_j_kg", FLOAT, "Gross heating value."),
         Column("duty", FLOAT, "Mean flow over the flow at these inputs; 1 but for period records."),
-        Column("dp_file", TEXT, "The export that the dp came from."),
+        Column("dp_file", TEXT, "The export that the dp, or a linear meter's own signal, came from."),
         Column("dp_row", INT, "Its row there."),
+        Column("indicated", FLOAT, "A linear meter's signal: pulses, m3 or kg, each second."),
+        Column("meter_factor", FLOAT, "Its meter factor at that flow."),
     ),
 )
 
@@ -67,27 +69,32 @@ def worked_hour(result: MeterMonth, hour_us: int) -> pl.DataFrame:
     def of(values: Floats) -> Floats:
         return np.broadcast_to(values, len(part.duty))[own]
 
-    diameters = flowing_diameters(part.settings.run.element, of(part.flow.temperature_k))
+    if element := part.settings.run.element:
+        pipe_m, bore_m = flowing_diameters(element, of(part.flow.temperature_k))
+        of_its_type = {"pipe_m": pipe_m * np.ones(len(rows)), "bore_m": bore_m * np.ones(len(rows))}
+    else:
+        assert part.inputs.indicated is not None
+        of_its_type = {"indicated": of(part.inputs.indicated), "meter_factor": of(part.flow.meter_factor)}
     columns = {
         "start_utc": samples.start_us[rows],
         "duration_s": samples.duration_s[rows],
         "dp_pa": of(part.inputs.dp_pa),
         "static_pa": of(part.inputs.pressure_pa),
         "duty": of(part.duty),
-        "pipe_m": diameters[0] * np.ones(len(rows)),
-        "bore_m": diameters[1] * np.ones(len(rows)),
+        **of_its_type,
         "mass_kg_s": samples.mass_kg_s[rows],
         "base_sm3_s": samples.base_m3_s[rows],
         **{name: of(getattr(part.flow, name)) for name in _FROM_FLOW},
-        **_dp_origins(result, part, own.tolist()),
+        **_origins(result, part, own.tolist()),
     }
     return WORKED_HOUR.frame([columns])
 
 
-def _dp_origins(result: MeterMonth, part: SettingsPeriod, rows: list[int]) -> dict[str, list[object]]:
-    if (signal := part.timeline.signals.get("dp")) is None:
+def _origins(result: MeterMonth, part: SettingsPeriod, rows: list[int]) -> dict[str, list[object]]:
+    role = part.settings.linear_role or "dp"
+    if (signal := part.timeline.signals.get(role)) is None or role not in part.timeline.entries:
         return {}
-    entries, series = part.timeline.entries["dp"][rows].tolist(), signal.series
+    entries, series = part.timeline.entries[role][rows].tolist(), signal.series
     return {
         "dp_file": [result.readings.sources[series.source[e]].path if e >= 0 else None for e in entries],
         "dp_row": [int(series.row[entry]) if entry >= 0 else None for entry in entries],

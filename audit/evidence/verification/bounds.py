@@ -13,6 +13,7 @@ from audit.arrays import Floats
 from audit.evidence.bundle.inputs import Tables
 from audit.evidence.bundle.manifest import table_file
 from audit.evidence.claim.amounts import MEASURES, Row, plain_rows
+from audit.tables.findings import DEVIATIONS
 
 # Each table's amounts: their columns' prefix, and their sign against reported less recomputed.
 _AMOUNTS = {
@@ -32,13 +33,21 @@ def overstated(stated: Tables, recomputed: Tables) -> Iterator[str]:
             f"{table_file(name)} is not what the readings give: {column} is {row[column]:.12g} in row {place:,}, "
             "and no such difference lies in that time."
             for place, row in enumerate(plain_rows(stated[name]), 1)
-            if name != "findings" or row.get("code") == "deviation"
+            if name != "findings" or row.get("code") in DEVIATIONS
             for prefix, sign in _AMOUNTS[name]
             for measure in MEASURES
-            if row.get(column := f"{prefix}_{measure}") and not periods.hold(sign * row[column], measure, row)
+            if row.get(column := f"{prefix}_{measure}")
+            and not periods.hold(_as_difference(row, column, sign), measure, row)
         )
         if first := next(wrong, None):
             yield first
+
+
+def _as_difference(row: Row, column: str, sign: int) -> float:
+    """Where the recomputed figure is the one invoiced, the correction is the difference itself."""
+    return float(
+        row[column] * (1 if row.get("record") == "recomputed" or row.get("code") == "stale-setting" else sign)
+    )
 
 
 class _Periods:

@@ -1,5 +1,6 @@
 """Whether stated rows are those that a recomputation gives."""
 
+import math
 import re
 from collections.abc import Collection
 from decimal import Decimal
@@ -13,13 +14,16 @@ from audit.tables.table import FLOAT
 # Sums agree between machines to 1e-12. Fitted values, and sums by another release, get the looser figure.
 STRICT, LOOSE = 1e-9, 1e-6
 # Sentences, which name files and meters and which each release may word its own way.
-PROSE = ("message", "reference", "evident", "stated", "setting", "method", "reason", "dp_file")
+PROSE = (
+    "message", "reference", "evident", "stated", "setting", "method", "reason", "dp_file", "side_reason", "correction",
+)  # fmt: skip
 # Columns of the volume tables that rest on the program's defaults and rules, and not on the standards alone.
 JUDGED = (
-    "status", "partial", "uncertainty_pct", "uncertain_readings", "bad_readings", "integral_pa_s",
+    "status", "energy_status", "inconclusive", "allowance_sm3", "partial", "uncertainty_pct", "uncertain_readings", "bad_readings", "integral_pa_s",
     "mean_dp_pa", "mean_pressure_pa", "mean_temperature_k", "mean_reynolds", "mean_beta",
 )  # fmt: skip
 
+_FINEST_CELL = 1e-7
 _FIGURE = re.compile(r"([0-9][0-9,]{0,30}(?:\.[0-9]{1,30})?)")
 _FLOORS = {"_sm3": 1.0, "_kg": 1.0, "_mj": 40.0, "_money": 1.0, "_pct": 100.0}
 _MEASURES = {"_sm3": "sm3", "_kg": "kg", "_mj": "mj", "_money": "sm3"}
@@ -46,6 +50,11 @@ def difference(
             found, expected = (_cell(column.to_list()[rows[0]]) for column in (theirs, ours))
             return f"{name} is {found} where the readings give {expected}, in row {rows[0] + 1:,}{more}"
     return None
+
+
+def same_cell(one: float, other: float) -> bool:
+    """Of a workbook, whose figures are in the units that people read, and are shown to five decimals at most."""
+    return math.isclose(one, other, rel_tol=STRICT, abs_tol=_FINEST_CELL)
 
 
 def rewording(stated: pl.DataFrame, recomputed: pl.DataFrame, last_digits: bool = False) -> str | None:

@@ -19,7 +19,11 @@ def worked_sample(say: Phrases) -> Iterator[Block]:
         return
     sample = max(working.samples, key=lambda row: row["duration_s"])
     values, last = working.values(sample), working.passes
-    origin = f" Its dp is in row {sample['dp_row']:,} of {sample['dp_file']}." if sample["dp_row"] else ""
+    origin = (
+        f" Its {'dp' if last else 'signal'} is in row {sample['dp_row']:,} of {sample['dp_file']}."
+        if sample["dp_row"]
+        else ""
+    )
     yield document.paragraph(
         f"This sample starts on {say.when(sample['start_utc'])}.{origin}",
         "The workbook works its whole hour in the same way, with live formulas.",
@@ -40,9 +44,12 @@ def worked_sample(say: Phrases) -> Iterator[Block]:
 
 def _outcome(working: Working, values: dict[str, float], audited_kg_s: float) -> str:
     passes = ", ".join(f"{values[f'Cd{n}']:.7f}" for n in range(1, working.passes + 1))
-    return (
+    iterated = (
         f"Cd and the Reynolds number depend on each other. Starting from 0.6, the passes give Cd = {passes}. "
-        f"The audit's own mass flow for this sample is {_printed(audited_kg_s)} kg/s."
+    )
+    return (
+        iterated * bool(passes)
+        + f"The audit's own mass flow for this sample is {_printed(audited_kg_s)} kg/s."
     )
 
 

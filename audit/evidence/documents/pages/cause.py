@@ -2,10 +2,9 @@
 
 from collections.abc import Iterator
 
-from audit.evidence.claim.amounts import Amount, Deviation, Row
+from audit.evidence.claim.amounts import Amount, Row
 from audit.evidence.claim.cause_ranking import causes_tried, misfits
-from audit.evidence.claim.caveats import jump_in_words
-from audit.evidence.claim.continuity import jump_at_start
+from audit.evidence.claim.deviation import Deviation
 from audit.evidence.claim.headline import behaviour
 from audit.evidence.documents.pages import plots
 from audit.evidence.documents.pages.meter import limited
@@ -20,10 +19,16 @@ _EITHER_SIDE_US = 2 * DAY_US
 _ROWS_EITHER_SIDE = 3
 _MOST_RIVALS = 8
 _MOST_STEPS = 8
-_MEANS: dict[str, Kind] = {
-    "mean_dp_pa": "dp",
-    "mean_pressure_pa": "pressure",
-    "mean_temperature_k": "temperature",
+_SIGNALS: dict[str, tuple[str, Kind]] = {
+    "mean_dp_pa": ("dp", "dp"),
+    "actual_m3": ("Actual", "actual-volume"),
+    "mean_pressure_pa": ("Pressure", "pressure"),
+    "mean_temperature_k": ("Temp.", "temperature"),
+}
+_SIDES = {
+    "reported": "The wrong side: the flow computer",
+    "site-file": "The wrong side: the settings on file",
+    "undecided": "The wrong side is undecided",
 }
 
 
@@ -46,14 +51,14 @@ def evidence(say: Phrases) -> Iterator[Block]:
                     str(place),
                     say.stamp(each.start_us),
                     say.stamp(each.end_us),
-                    _named(each),
+                    f"{_named(each)}; wrong side: {each.wrong_side}",
                     share(each.share, True),
                 ),
-                *(say.figure(amount.sm3, True) for amount in (each.whole, each.inside)),
+                *(say.signed(amount) for amount in (each.whole, each.inside)),
             )
             for place, each in enumerate(claim.deviations, 1)
         ]
-        head = ("", "From", "To", "Cause", "Error", f"In all\n{say.unit}", f"In the period\n{say.unit}")
+        head = ("", "From", "To", "Cause", "Error", "In all", "In the period")
         yield from limited(
             head,
             rows,
@@ -86,8 +91,12 @@ def bridge(say: Phrases) -> Iterator[Block]:
     ]
     yield document.section("The bridge from recomputed to reported")
     yield document.listing(("", *say.amount_heads("")), rows, "w" + "r" * (1 + len(blank)), totals=2)
-    bars = [(name, amount.sm3, say.quantity(amount.sm3, True)) for name, amount in steps]
-    total = ("Difference", say.quantity(claim.difference.sm3, True))
+    if any(each.of_energy for each in claim.told):
+        bars = [(name, each.mj or 0.0, say.energy(each.mj or 0.0, True)) for name, each in steps]
+        total = ("Difference", say.energy(claim.difference.mj or 0.0, True))
+    else:
+        bars = [(name, each.sm3, say.quantity(each.sm3, True)) for name, each in steps]
+        total = ("Difference", say.quantity(claim.difference.sm3, True))
     yield waterfall(
         bars, total, "What each cause adds to the recomputed quantity, over the period's compared time."
     )
@@ -124,17 +133,13 @@ def _one(say: Phrases, deviation: Deviation, prefix: str) -> Iterator[Block]:
         panels = [
             plots.differences(say, rows),
             plots.quantities(say, rows, grain, 22),
-            plots.mean_dp(say, rows),
+            *plots.primary_signal(say, rows, grain),
         ]
         yield plots.chart(say, panels, span, f"The whole deviation, by {grain}.", events)
     if episode is None:
         return
     if start_seen:
         yield from _edge(say, "The start", deviation.start_us)
-        jump = jump_at_start(say.claim, deviation)
-        yield document.paragraph(
-            jump_in_words(jump) if jump else "The flow around the start does not show which figure moved."
-        )
     else:
         yield document.subsection("The start")
         yield document.paragraph(
@@ -148,6 +153,8 @@ def _one(say: Phrases, deviation: Deviation, prefix: str) -> Iterator[Block]:
     else:
         yield from _edge(say, "The end", deviation.end_us)
     yield from _cause(say, deviation)
+    yield document.subsection(_SIDES[deviation.wrong_side])
+    yield document.paragraph(deviation.side_reason)
 
 
 def _edge(say: Phrases, title: str, at_us: int) -> Iterator[Block]:
@@ -156,7 +163,11 @@ def _edge(say: Phrases, title: str, at_us: int) -> Iterator[Block]:
     if grain == "day":
         rows = say.claim.records("daily", (at_us - _EITHER_SIDE_US, at_us + _EITHER_SIDE_US))
     changes = [s.start_us for s in say.meter.history[1:] if abs(s.start_us - at_us) <= _EITHER_SIDE_US]
-    units = {name: say.words.unit(kind) for name, kind in _MEANS.items()}
+    signals = {name: each for name, each in _SIGNALS.items() if any(row[name] is not None for row in rows)}
+    if "mean_dp_pa" in signals:
+        signals.pop("actual_m3", None)
+    units = {name: say.words.unit(kind) for name, (_, kind) in signals.items()}
+    with_energy = any(row["energy_basis"] == "reported" and row["compared_mj"] for row in rows)
     finer = int(grain == "hour")
 
     def cells(row: Row) -> tuple[str, ...]:
@@ -168,6 +179,7 @@ def _edge(say: Phrases, title: str, at_us: int) -> Iterator[Block]:
             *means,
             *(say.figure(e, finer=finer) for e in both),
             difference_pct(row),
+            *[fixed(plots.energy_pct(row), 2, signed=True)] * with_energy,
         )
 
     yield document.subsection(title)
@@ -179,14 +191,16 @@ def _edge(say: Phrases, title: str, at_us: int) -> Iterator[Block]:
     )
     head = (
         f"{capital(grain)} from",
+        *(f"{signals[name][0]}\n{unit.name}" for name, unit in units.items()),
         *(
-            f"{name}\n{unit.name}"
-            for name, unit in zip(("dp", "Pressure", "Temp."), units.values(), strict=True)
+            f"Reported\n{say.unit}",
+            f"Recomputed\n{say.unit}",
+            "Difference\n%",
+            *["In energy\n%"] * with_energy,
         ),
-        *(f"Reported\n{say.unit}", f"Recomputed\n{say.unit}", "Difference\n%"),
     )
     marked = [place for place, row in enumerate(rows) if row["start_utc"] <= at_us < row["end_utc"]]
-    yield document.listing(head, map(cells, rows), "lrrrrrr", marked=marked)
+    yield document.listing(head, map(cells, rows), "l" + "r" * (len(head) - 1), marked=marked)
 
 
 def _cause(say: Phrases, deviation: Deviation) -> Iterator[Block]:
@@ -209,7 +223,7 @@ def _cause(say: Phrases, deviation: Deviation) -> Iterator[Block]:
         f"{say.month(tried[0].row['contract_month'])}. The misfit is how far the result stays from the reported",
         "figures, hour by hour or period by period, as a share of the recomputed flow. The verdict also weighs the",
         "whole deviation, and prefers a standard value, such as a stock plate, to a free one.",
-        "The amount does not depend on the cause.",
+        "The volume does not depend on the cause.",
         f"The other {len(others)} miss by {_misfit(others[0])}\N{NO-BREAK SPACE}% or more: see tables/rivals.csv."
         if others
         else "",

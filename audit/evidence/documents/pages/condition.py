@@ -19,7 +19,8 @@ _MOST_DRAWN = 1_600
 
 def findings(say: Phrases, full: bool = True) -> Iterator[Block]:
     """The short form has only what is amiss."""
-    rows = sorted(say.claim.rows("findings"), key=lambda row: -gravity(row["severity"]))
+    leading = (row for row in say.claim.rows("findings") if not row["part_of"])
+    rows = sorted(leading, key=lambda row: -gravity(row["severity"]))
     if full or rows:
         yield document.section("Findings, installation and diagnostics" if full else "Findings", full)
     if rows:
@@ -30,20 +31,27 @@ def findings(say: Phrases, full: bool = True) -> Iterator[Block]:
         yield from limited(("Finding", "What was found, over its whole episode"), cells, "lw", "the workbook")
     elif full:
         yield document.paragraph("There are no findings in this period.")
+    if not _has_dp(say):
+        return
     if full:
         yield from _installation(say)
     yield from _diagnostics(say, full)
 
 
 def blind_spots(say: Phrases, full: bool = True) -> Iterator[Block]:
+    faults = (
+        "A worn, bent, dirty or reversed plate, liquid in the line, pulsation, a leaking manifold"
+        if _has_dp(say)
+        else "A worn, fouled or bypassed meter, liquid in the line, pulsation"
+    )
     yield document.section("What this audit cannot see", full)
     yield document.bullets(
         [
-            "A physical fault that both sides share. A worn, bent, dirty or reversed plate, liquid in the line, "
-            "pulsation, a leaking manifold, a drifted transmitter or an unrepresentative gas sample misleads both "
-            "figures alike, and they still agree. Only inspection, calibration or diagnostics show such a fault.",
+            f"A physical fault that both sides share. {faults}, a drifted transmitter or an unrepresentative gas "
+            "sample misleads both figures alike, and they still agree. Only inspection, calibration, diagnostics "
+            "or a balance with other meters show such a fault.",
             "Whether the settings on file are true to the meter. A difference shows that the two sides use different "
-            "settings or equations, and not which of them matches the hardware.",
+            "settings or equations. Which of them is wrong is judged from the records, and not from the hardware.",
             "Whether the exports are true to the instruments. The readings are taken as they were given, and what "
             "happened between two of them is not known.",
         ]
@@ -62,6 +70,10 @@ def blind_spots(say: Phrases, full: bool = True) -> Iterator[Block]:
         )
     elif full:
         yield document.paragraph("No limit that was applied is marked as unconfirmed.")
+
+
+def _has_dp(say: Phrases) -> bool:
+    return any(settings.run.has_dp for _, _, settings in say.meter.during(*say.claim.inputs.span))
 
 
 def _with_source(message: str, reference: str | None) -> str:

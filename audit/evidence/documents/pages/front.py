@@ -29,7 +29,13 @@ def first_page(say: Phrases, statement: Statement) -> Iterator[Block]:
             yield document.bullets(items)
     start_us, end_us = claim.inputs.span
     parties = (
-        f"{role}: {name}" for role, name in (("Seller", contract.seller), ("Buyer", contract.buyer)) if name
+        f"{role}: {name}"
+        for role, name in (
+            ("Contract", contract.name),
+            ("Seller", contract.seller),
+            ("Buyer", contract.buyer),
+        )
+        if name
     )
     yield document.note(
         *(f"{text.rstrip('.')}." for text in (*parties, *filter(None, [contract.reference]))),
@@ -62,17 +68,19 @@ def _tiles(say: Phrases) -> Iterator[tuple[str, str, str]]:
     yield "Reported", say.quantity(compared + difference), known
     yield "Recomputed", say.quantity(compared), uncertainty
     relative = f"{share(difference / compared, True)} over the period" if compared else ""
+    if any(each.of_energy for each in claim.told) and claim.difference.mj is not None:
+        relative = f"and {say.energy(claim.difference.mj, True)}"
     yield "Difference", say.quantity(difference, True), relative
     if claim.outcome != "difference":
         return
-    if not any(each.owed for each in claim.deviations):
+    if not claim.owing:
         yield "Correction claimed", "None", ""
         return
     money = claim.claimed.money if say.currency else None
     yield (
-        "Correction claimed" if is_firm(claim) else "Correction, if settings hold",
-        say.quantity(-claim.claimed.sm3, True),
-        "no price is given" if money is None else say.money(abs(money)),
+        "Correction claimed" if is_firm(claim) else "Correction, undecided",
+        say.signed(claim.claimed.times(-1)),
+        "a price is lacking" if money is None else say.money(abs(money)),
     )
 
 

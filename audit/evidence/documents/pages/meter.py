@@ -3,40 +3,22 @@
 from collections.abc import Iterator, Sequence
 
 from audit.checks.month_log import label
-from audit.evidence.bundle.period import Span
-from audit.evidence.documents.phrases import Phrases, capital, coverage, fixed, listed, share
+from audit.evidence.documents.pages.method import METHODS, standard_of, water_basis
+from audit.evidence.documents.phrases import Phrases, capital, coverage, fixed
 from audit.physics.dp.discharge import calibrated_coefficient, design_of
-from audit.physics.dp.expansion import expansion_of
-from audit.physics.model import COMPONENTS, Element, Fluid, Gas, Steam
+from audit.physics.model import COMPONENTS, LINEAR_ROLES, Element, Gas, Linear, MeterRun, Steam
 from audit.report.pdf import document
 from audit.report.pdf.document import Block
-from audit.site.model import REPORTED_ROLES, Correction, Settings, Tag, Timing
+from audit.site.model import ENERGY_ROLES, NEVER_US, REPORTED_ROLES, Settings, Tag, Timing
 from audit.wording import counted, duration, number
 
 _MOST_ROWS = 24
-_STANDARDS = {
-    "aga3-2013": "AGA Report No. 3 (API MPMS 14.3), with the expansion factor of 2013",
-    "aga3-1992": "AGA Report No. 3 (API MPMS 14.3), with the expansion factor of 1992",
-    "iso5167-2003": "ISO 5167-2:2003",
-    "venturi": "ISO 5167-4",
-    "nozzle": "ISO 5167-3",
-    "cone": "ISO 5167-5",
-    "wedge": "ISO 5167-6",
-    "eccentric-orifice": "ISO/TR 15377",
-    "generic": "The meter's calibration",
-}
-_METHODS = {
-    "detail": "AGA-8 DETAIL",
-    "gross-1": "AGA-8 GROSS, method 1",
-    "gross-2": "AGA-8 GROSS, method 2",
-    "gerg-2008": "GERG-2008",
-}
 
 
 def settings_over_time(say: Phrases) -> Iterator[tuple[int, dict[str, str]]]:
     """The settings in force at the start of the report's time, and then what each change altered."""
     before: dict[str, str] = {}
-    for start_us, _, settings in say.meter.during(*_reach(say)):
+    for start_us, _, settings in say.meter.during(*say.claim.reach):
         now = {name: text for name, text in _described(say, settings) if text}
         changed = {name: text for name, text in now.items() if before.get(name) != text}
         yield start_us, changed | dict.fromkeys(sorted(before.keys() - now.keys()), "none")
@@ -64,6 +46,7 @@ def settings_on_file(say: Phrases, numbered: bool = True) -> Iterator[Block]:
         yield from limited(("From", "New settings"), rows, "lw", "meter.json")
     if numbered:
         yield from _analyses(say)
+        yield from _events(say)
     yield from _corrections(say)
 
 
@@ -101,40 +84,6 @@ def data(say: Phrases) -> Iterator[Block]:
     yield from limited(("File", "Bytes", "SHA-256 starts with"), rows, "wrl", "manifest.json", 12)
 
 
-def method(say: Phrases) -> Iterator[Block]:
-    runs = [settings.run for _, _, settings in say.meter.during(*_reach(say))]
-    base, gas = say.terms.base, say.words.phase == "gas"
-    standards = dict.fromkeys(_standard(run.element) for run in runs)
-    yield document.section("Method")
-    yield document.paragraph(
-        "The flow is worked out afresh from the meter's own differential pressure, static pressure and temperature,",
-        "at every change of any of them, and summed as rate times duration:",
-    )
-    yield document.flow_equation()
-    heating = "GPA 2145-16" if base.heating_value_basis == "gpa2145" else "ISO 6976:2016"
-    yield document.facts(
-        [
-            ("Cd and Y", "; ".join(standards) + ". Y is 1" * (not any(map(expansion_of, runs)))),
-            ("Density", "; ".join(dict.fromkeys(_density_method(run.fluid) for run in runs))),
-            (
-                "Heating value",
-                f"Gross; as stated or measured, else by {heating}" if gas and say.has_energy else None,
-            ),
-            (
-                "Difference",
-                "Reported less recomputed, over the time in which both are known; per cent of recomputed",
-            ),
-            (
-                "Deviation",
-                f"A day that differs by more than both {share(say.claim.tolerance)} and "
-                f"{say.least_deviation}",
-            ),
-            ("Rules", listed(say.claim.inputs.rules)),
-            ("Program", f"flowaudit {say.claim.inputs.version}"),
-        ]
-    )
-
-
 def limited(
     head: tuple[str, ...],
     rows: Sequence[tuple[str, ...]],
@@ -153,22 +102,48 @@ def _ends(months: list[str]) -> tuple[str, str]:
     return months[0], months[-1]
 
 
-def _reach(say: Phrases) -> Span:
-    """The period, and the whole of each deviation that reaches into it."""
-    edges = [
-        *say.claim.inputs.span,
-        *(at for each in say.claim.deviations for at in (each.start_us, each.end_us)),
-    ]
-    return min(edges), max(edges)
-
-
 def _described(say: Phrases, settings: Settings) -> Iterator[tuple[str, str | None]]:
-    run, element, quantity = settings.run, settings.run.element, say.words.quantity
+    run, quantity = settings.run, say.words.quantity
+    if run.element:
+        yield from _element(say, settings, run.element)
+    else:
+        yield "Meter", capital(run.type) if run.linear else "It has only a reported figure"
+    if run.linear:
+        yield from _linear(say, run, run.linear)
+    yield "Fluid", _fluid(say, settings) if run.type != "reported" else None
+    base = f"{quantity('pressure', run.base.pressure_pa, 6)}, {quantity('temperature', run.base.temperature_k, 3)}"
+    yield "Base conditions", base
+    yield "Water basis", capital(water_basis(run.base)) if run.base.water != "dry" else None
+    yield "Atmosphere", quantity("pressure", settings.atmosphere_pa, 5) if settings.atmosphere_pa else None
+    yield "Flow control", "A valve holds the reported flow to a set point" * say.meter.flow_controlled
+    yield "Not proved", "This change was fitted to the data, and not checked at the meter" * settings.unproved
+    order = {"dp": 0, "pressure": 1, "temperature": 2} | dict.fromkeys(LINEAR_ROLES, 0)
+    order |= dict.fromkeys(REPORTED_ROLES, 4) | dict.fromkeys(ENERGY_ROLES, 5)
+    for role, tag in sorted(settings.tags.items(), key=lambda item: (order.get(item[0], 3), item[0])):
+        yield f"Signal: {label(role)}", _tag(tag)
+
+
+def _linear(say: Phrases, run: MeterRun, meter: Linear) -> Iterator[tuple[str, str | None]]:
+    unit = say.words.unit(meter.measures)
+
+    def rate(per_s: float) -> str:
+        return f"{number(unit.of(per_s * 3600), 5)} {unit.name}/h"
+
+    yield "Standard", standard_of(run)
+    if meter.pulses_per_unit:
+        yield "K-factor", f"{meter.pulses_per_unit * unit.scale:,.8g} pulses to the {unit.name}"
+    points = "; ".join(f"{meter.meter_factor * factor:.6g} at {rate(flow)}" for flow, factor in meter.curve)
+    yield "Meter factor", points or f"{meter.meter_factor:.6g}"
+    yield "Low-flow cutoff", rate(meter.cutoff) if meter.cutoff else "None"
+
+
+def _element(say: Phrases, settings: Settings, element: Element) -> Iterator[tuple[str, str | None]]:
+    run, quantity = settings.run, say.words.quantity
     taps = f", {element.taps} taps" * (element.kind == "orifice")
     design = ", ".join(dict.fromkeys((element.kind, design_of(element)))).replace("-orifice", " orifice")
     measured = quantity("temperature", element.reference_k, 3)
     yield "Element", f"{capital(design)}{taps}, static pressure {element.static_tap}"
-    yield "Standard", _standard(element)
+    yield "Standard", standard_of(run)
     for name, size_m, material in (
         ("Pipe diameter", element.pipe_m, settings.pipe_material),
         (
@@ -182,30 +157,7 @@ def _described(say: Phrases, settings: Settings) -> Iterator[tuple[str, str | No
     if coefficient := calibrated_coefficient(element):
         slope = f" + {coefficient.slope:g} × (10⁶/Re)^{coefficient.exponent:g}" * bool(coefficient.slope)
         yield "Calibration", f"{'Cd' if element.calibration.cd else 'K'} = {coefficient.value:g}{slope}"
-    yield "Fluid", _fluid(say, settings)
-    base = say.terms.base
-    yield (
-        "Base conditions",
-        f"{quantity('pressure', base.pressure_pa, 6)}, {quantity('temperature', base.temperature_k, 3)}",
-    )
-    yield "Atmosphere", quantity("pressure", settings.atmosphere_pa, 5) if settings.atmosphere_pa else None
     yield "Low-flow cutoff", quantity("dp", run.cutoff_pa, 3) if run.cutoff_pa else "None"
-    order = {"dp": 0, "pressure": 1, "temperature": 2} | dict.fromkeys(REPORTED_ROLES, 4)
-    for role, tag in sorted(settings.tags.items(), key=lambda item: (order.get(item[0], 3), item[0])):
-        yield f"Signal: {label(role)}", _tag(tag)
-
-
-def _standard(element: Element) -> str:
-    calibrated = "; Cd by the meter's calibration" * bool(
-        calibrated_coefficient(element) and element.kind != "generic"
-    )
-    return _STANDARDS[element.standard if element.kind == "orifice" else element.kind] + calibrated
-
-
-def _density_method(fluid: Fluid) -> str:
-    if isinstance(fluid, Gas):
-        return _METHODS[fluid.method]
-    return "IAPWS-IF97" if isinstance(fluid, Steam) or fluid.water else "As stated or measured"
 
 
 def _fluid(say: Phrases, settings: Settings) -> str:
@@ -223,7 +175,7 @@ def _fluid(say: Phrases, settings: Settings) -> str:
     shares |= {name: each for name in ("nitrogen", "carbon_dioxide") if (each := getattr(fluid, name))}
     moles = ", ".join(f"{label(name)} {100 * each:.5g}" for name, each in shares.items() if each)
     parts = (
-        f"Gas, by {_METHODS[fluid.method]}",
+        f"Gas, by {METHODS[fluid.method]}",
         settings.analyses and f"the dated analyses of {settings.analyses.file}",
         moles and f"mol %: {moles}",
         fluid.relative_density and f"relative density {fluid.relative_density:.5g}",
@@ -262,7 +214,7 @@ def _timing(timing: Timing) -> str:
 
 def _analyses(say: Phrases) -> Iterator[Block]:
     rows = {}
-    for start_us, end_us, settings in say.meter.during(*_reach(say)):
+    for start_us, end_us, settings in say.meter.during(*say.claim.reach):
         if (analyses := settings.analyses) is None:
             continue
         for n, (since, until) in enumerate(
@@ -286,6 +238,33 @@ def _analysed(name: str, value: float) -> str:
     return f"{label(name)} {value * scale:.6g}{unit}"
 
 
+def _events(say: Phrases) -> Iterator[Block]:
+    """The log's changes of settings in the report's time. The one that dates a cause is shaded."""
+    start_us, end_us = say.claim.reach
+    dating = {row["logged_utc"] for row in say.claim.rows("causes") if row["rank"] == 1}
+    events = [
+        row
+        for row in say.claim.rows("events")
+        if row["time_utc"] in dating or (row["setting"] and start_us <= row["time_utc"] < end_us)
+    ]
+    rows = [
+        (
+            say.stamp(row["time_utc"]),
+            row["description"],
+            row["old"] or "",
+            row["new"] or "",
+            f"{row['file']}, row {row['row']}",
+        )
+        for row in events
+    ]
+    if rows:
+        marked = [place for place, row in enumerate(events) if row["time_utc"] in dating]
+        yield document.subsection("Changes in the flow computer's own log")
+        yield from limited(
+            ("Time", "Event", "Old", "New", "Source"), rows, "lwllw", "tables/events.csv", marked=marked
+        )
+
+
 def _corrections(say: Phrases) -> Iterator[Block]:
     by_number: dict[int, list[dict[str, float]]] = {}
     methods = {}
@@ -294,12 +273,20 @@ def _corrections(say: Phrases) -> Iterator[Block]:
         methods[row["number"]] = row["method"]
     rows: list[tuple[str, ...]] = []
     for place, own in sorted(by_number.items()):
-        each: Correction = say.meter.corrections[place - 1]
+        each = say.meter.corrections[place - 1]
+        if each.record:
+            continue
         effect = sum(row["effect_sm3"] or 0.0 for row in own) * say.per_sm3
         what = f"{capital(each.kind)}: {methods[place]}. Reason: {each.reason}"
         rows.append(
             (say.stamp(each.start_us), say.stamp(each.end_us), what, fixed(effect, say.decimals, True))
         )
+    start_us, end_us = say.claim.inputs.span
+    for each in say.meter.corrections:
+        if each.record and each.start_us < end_us and each.end_us > start_us:
+            end = "open" if each.end_us == NEVER_US else say.stamp(each.end_us)
+            what = f"The {each.record} figure is the record. Reason: {each.reason}"
+            rows.append((say.stamp(each.start_us), end, what, ""))
     if rows:
         yield document.subsection("The analyst's corrections")
         yield from limited(

@@ -1,7 +1,9 @@
 """The report's charts against time."""
 
 from collections.abc import Callable, Sequence
+from dataclasses import replace
 from datetime import timedelta
+from operator import itemgetter
 
 import numpy as np
 
@@ -12,6 +14,7 @@ from audit.reconcile.calendar import contract_day, day_start_us
 from audit.report.pdf.charts import Look, Marks, Panel, Steps, time_chart
 from audit.report.pdf.document import Block
 from audit.site.model import DAY_US, HOUR_US
+from audit.wording import Kind
 
 _MOST_TICKS = 8
 _MOST_HOURS = 1_600
@@ -19,6 +22,7 @@ _TICK_DAYS = (1, 2, 5, 7, 14)
 _TICK_MONTHS = (1, 2, 3, 6, 12, 24, 60)
 # A share of next to no flow says nothing, and would set the chart's scale.
 _LEAST_FLOW = 0.05
+_UNCOMPARED = {"difference_pct": None, "compared_mj": None}
 
 
 def finest(say: Phrases, span: Span) -> tuple[str, list[Row]]:
@@ -56,22 +60,42 @@ def differences(say: Phrases, rows: Sequence[Row], height_mm: int = 26) -> Panel
     least = _LEAST_FLOW * float(
         np.median([row["compared_sm3"] for row in rows if row["compared_sm3"]] or [0.0])
     )
-    line = steps(rows, lambda row: row["difference_pct"] if (row["compared_sm3"] or 0.0) > least else None)
+    flowing = [row if (row["compared_sm3"] or 0.0) > least else row | _UNCOMPARED for row in rows]
+    with_energy = any(row["energy_basis"] == "reported" and row["compared_mj"] for row in flowing)
+    lines = [steps(flowing, lambda row: row["difference_pct"], "Volume" * with_energy)]
+    if with_energy:
+        lines.append(steps(flowing, energy_pct, "Energy", "other"))
     tolerance = 100 * say.claim.tolerance
+    beyond = any((np.abs(line.values) > tolerance).any() for line in lines)
     return Panel(
         "Reported less recomputed, %",
-        [line],
-        including=(-2 * tolerance, 2 * tolerance) if not (np.abs(line.values) > tolerance).any() else (),
+        lines,
+        including=() if beyond else (-2 * tolerance, 2 * tolerance),
         band=(-tolerance, tolerance),
         band_label=f"Tolerance, ± {share(tolerance / 100)}",
         height_mm=height_mm,
     )
 
 
-def mean_dp(say: Phrases, rows: Sequence[Row]) -> Panel:
-    unit = say.words.unit("dp")
-    line = steps(rows, lambda row: row["mean_dp_pa"] and unit.of(row["mean_dp_pa"]))
-    return Panel(f"Differential pressure, {unit.name}", [line], height_mm=18)
+def energy_pct(row: Row) -> float | None:
+    known = row["energy_basis"] == "reported" and row["compared_mj"]
+    return 100 * row["difference_mj"] / row["compared_mj"] if known else None
+
+
+def primary_signal(say: Phrases, rows: Sequence[Row], grain: str) -> list[Panel]:
+    """The dp, or a linear meter's volume at line conditions."""
+    signals: tuple[tuple[str, Kind, str], ...] = (
+        ("mean_dp_pa", "dp", "Differential pressure, {}"),
+        ("actual_m3", "actual-volume", f"Actual volume, {{}} {'an hour' if grain == 'hour' else 'a day'}"),
+    )
+    for name, kind, title in signals:
+        if any(row[name] is not None for row in rows):
+            unit = say.words.unit(kind)
+            line = steps(rows, itemgetter(name))
+            return [
+                Panel(title.format(unit.name), [replace(line, values=unit.of(line.values))], height_mm=18)
+            ]
+    return []
 
 
 def chart(say: Phrases, panels: Sequence[Panel], span: Span, caption: str, events: Marks = ()) -> Block:

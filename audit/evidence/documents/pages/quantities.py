@@ -2,9 +2,12 @@
 
 import math
 from collections.abc import Iterator
+from itertools import groupby
+from operator import itemgetter
 
 from audit.checks.month_log import label
-from audit.evidence.claim.amounts import Amount, Deviation, Row, known_sum
+from audit.evidence.claim.amounts import Amount, Row, known_sum
+from audit.evidence.claim.deviation import Deviation
 from audit.evidence.documents.pages.meter import limited
 from audit.evidence.documents.phrases import (
     UNKNOWN,
@@ -21,6 +24,7 @@ from audit.report.pdf.document import Block
 from audit.wording import duration
 
 _MOST_DAYS = 400
+_MOST_PRICES = 12
 _TERMS = {
     "discharge": "Discharge coefficient",
     "expansion": "Expansion factor",
@@ -60,7 +64,7 @@ def daily_rows(say: Phrases) -> Iterator[tuple[str, Row, Amount | None]]:
 
 def daily(say: Phrases) -> Iterator[Block]:
     claim, days = say.claim, list(daily_rows(say))
-    claimed = any(each.owed for each in claim.deviations)
+    claimed = bool(claim.owing)
     compared = claim.total("compared_sm3")
 
     def cells(row: Row, owed: Amount | None) -> tuple[str, ...]:
@@ -90,12 +94,16 @@ def daily(say: Phrases) -> Iterator[Block]:
         *("Contract day", "Compared\n% of time", f"Reported\n{say.unit}", f"Recomputed\n{say.unit}"),
         *(f"Difference\n{say.unit}", "Difference\n%", *say.amount_heads("Correction") * claimed),
     )
-    marked = [place for place, (_, row, _) in enumerate(shown) if claim.is_beyond(row)]
+    marked = [
+        place
+        for place, (_, row, _) in enumerate(shown)
+        if claim.is_beyond(row) or row["energy_status"] == "deviation"
+    ]
     yield document.section("Daily corrections")
     yield document.paragraph(
         "Both quantities cover the time that was compared.",
         "Shaded days are beyond the tolerance." * bool(marked),
-        "The correction is what to add to the reported figure; it takes in only the time of a deviation."
+        "The correction is what to add to the invoiced figure; it takes in only the time of a deviation."
         * claimed,
         "Totals are sums of unrounded figures.",
         f"The first {_MOST_DAYS} days are shown; the workbook has them all." * (len(days) > _MOST_DAYS),
@@ -118,7 +126,7 @@ def uncertainty(say: Phrases) -> Iterator[Block]:
         terms[row["term"]] = terms.get(row["term"], 0.0) + weight * (row["contribution_pct"] or 0.0)
     recomputed, errors = (
         claim.total("compared_sm3") or 0.0,
-        [each.share for each in claim.main[:1] if each.share],
+        [each.share for each in claim.main[:1] if each.share and not each.of_energy],
     )
     yield document.paragraph(
         f"The recomputed quantity is within ± {share(whole)} (± {say.quantity(whole * recomputed)}) of the true one,",
@@ -159,17 +167,34 @@ def contract(say: Phrases) -> Iterator[Block]:
             ("Source", rule.reference),
             *((name, text.format(typed[key])) for key, (name, text) in _LIMITS.items() if typed.get(key)),
             ("Verifications", listed(verified) if verified else None),
-            ("Price", say.terms.price.text if say.terms.price else None),
+            ("Price", prices_in_words(say)),
         ]
     )
     rows = [
-        (say.stamp(each.start_us), *(say.figure(size) for size in sizes), _ruling(say, each, each.claim))
+        (
+            say.stamp(each.start_us),
+            say.signed(each.whole).lstrip("+−"),
+            UNKNOWN if say.by_energy(each.whole) else say.quantity(each.claim["threshold_sm3"]),
+            _ruling(say, each, each.claim),
+        )
         for each in claim.deviations
-        if each.claim and (sizes := (abs(each.whole.sm3), each.claim["threshold_sm3"]))
+        if each.claim
     ]
     if rows:
-        head = ("Deviation from", f"Whole error\n{say.unit}", f"Threshold\n{say.unit}", "Under these terms")
+        head = ("Deviation from", "Whole error", "Threshold", "Under these terms")
         yield from limited(head, rows, "lrrw", "tables/claims.csv")
+
+
+def prices_in_words(say: Phrases) -> str | None:
+    """Each of the period's prices with its first day."""
+    days = [(row["contract_day"], say.meter.price_on(row["contract_day"])) for row in say.claim.days]
+    changes = [(next(run)[0], price) for price, run in groupby(days, key=itemgetter(1))]
+    if len(changes) <= 1:
+        return say.prices[0].text if say.prices else None
+    texts = [
+        f"{price.text if price else 'none'} from {say.day(day)}" for day, price in changes[:_MOST_PRICES]
+    ]
+    return "; ".join(texts) + "; and more, in tables/statement.csv" * (len(changes) > _MOST_PRICES)
 
 
 def _ruling(say: Phrases, deviation: Deviation, row: Row) -> str:
@@ -177,8 +202,11 @@ def _ruling(say: Phrases, deviation: Deviation, row: Row) -> str:
         return "Within the threshold: no correction is due."
     sentences = (
         f"Corrected to zero error from {say.when(row['window_start_utc'])} ({_BASES.get(row['basis'], row['basis'])}):",
-        f"{say.quantity(row['correction_sm3'], True)}, of which {say.quantity(-deviation.claimed.sm3, True)}",
-        "falls in this period.",
+        f"{say.signed(Amount.of(row, 'correction'))}, of which",
+        f"{say.signed((deviation.held_back or deviation.claimed).times(-1))} falls in this period.",
+        "The wrong side is undecided." * (deviation.wrong_side == "undecided"),
+        row["contract_window_start_utc"]
+        and f"The contract alone would go back to {say.when(row['contract_window_start_utc'])}.",
         row["unmeasured_s"]
         and f"The window's first {duration(row['unmeasured_s'])} have no data and are not counted.",
         row["month_closes"] and f"Its first month closes on {say.day(row['month_closes'])}.",
@@ -189,6 +217,8 @@ def _ruling(say: Phrases, deviation: Deviation, row: Row) -> str:
 
 def editions(say: Phrases) -> Iterator[Block]:
     claim = say.claim
+    if not any(settings.run.has_dp for _, _, settings in say.meter.during(*claim.inputs.span)):
+        return
     yield document.section("The expansion factor of 1992 against that of 2013")
     months = [row for row in claim.rows("editions") if row["y1992_sm3"]]
     old, new = (known_sum(row[f"y{year}_sm3"] for row in claim.periods) for year in (1992, 2013))
