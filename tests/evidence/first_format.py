@@ -1,14 +1,18 @@
-"""Made fixtures/format-1.zip: `python -m tests.evidence.first_format`. Once released, that file must not change."""
+"""Bundles as the first release wrote them, in fixtures/. They must never change.
 
-import tempfile
+Each was made by `flowaudit run` and `flowaudit evidence` of commit e4c4bb8. `format-1.zip` is of
+data_samples/wrong-plate. The others each have a figure that has been corrected since.
+"""
+
 from pathlib import Path
 
-import audit
-
-ARCHIVE = Path(__file__).parent / "fixtures" / "format-1.zip"
-SITE = Path(__file__).parents[2] / "data_samples" / "wrong-plate" / "audit.toml"
-
-if __name__ == "__main__":
-    with tempfile.TemporaryDirectory() as scratch:
-        audit.run(SITE, scratch, workers=1)
-        print(audit.write_evidence(scratch, "FT-2", ARCHIVE, month="2026-01").summary)
+FIXTURES = Path(__file__).parent / "fixtures"
+ARCHIVE = FIXTURES / "format-1.zip"
+# The flow computer kept a leaner analysis, and no energy was reported.
+ANOTHER_GAS = FIXTURES / "format-1-another-gas.zip"
+# One hour has a logger's over-range code for its dp.
+OVER_RANGE = FIXTURES / "format-1-over-range.zip"
+# The composition lists 1.74 % of water.
+WET_GAS = FIXTURES / "format-1-wet-gas.zip"
+# Edmonton in December 2026, by a time zone database that still had it change its clocks.
+OLD_ZONES = FIXTURES / "format-1-old-zones.zip"

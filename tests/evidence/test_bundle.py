@@ -32,7 +32,7 @@ def test_the_manifest_has_the_hash_of_every_file_and_export(claim, files, week):
     assert listing["exports"] == [
         {"path": "exports/week.csv", "sha256": hashlib.sha256(export).hexdigest(), "size_bytes": len(export)}
     ]
-    assert (listing["format"], listing["program"]["version"]) == (1, audit.__version__)
+    assert (listing["format"], listing["program"]["version"]) == (2, audit.__version__)
 
 
 def test_each_reading_can_be_found_in_its_export(files, week):

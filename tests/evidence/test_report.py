@@ -15,7 +15,8 @@ SECTIONS = (
     "The meter and its settings", "Data and coverage", "Method", "The start, the end and the cause",
     "The bridge from recomputed to reported", "Daily corrections", "Uncertainty",
     "The contract's threshold and window", "The expansion factor of 1992 against that of 2013",
-    "Findings, installation and diagnostics", "One sample, worked by hand", "What this audit cannot see", "Signatures",
+    "The figure of record", "Findings, installation and diagnostics", "One sample, worked by hand",
+    "What this audit cannot see", "Signatures",
 )  # fmt: skip
 
 

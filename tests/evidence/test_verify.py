@@ -136,7 +136,7 @@ def test_naming_another_release_does_not_excuse_a_forged_amount(name, column, fi
 def test_a_later_format_asks_for_an_upgrade(files, verified):
     assert (
         "Upgrade flowaudit"
-        in verified(worded(files, "manifest.json", '"format": 1', '"format": 2')).problems[0]
+        in verified(worded(files, "manifest.json", '"format": 2', '"format": 3')).problems[0]
     )
 
 

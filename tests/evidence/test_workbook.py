@@ -13,7 +13,7 @@ import pytest
 
 from audit.evidence.bundle.gather import Gatherer
 from audit.evidence.bundle.period import Period
-from audit.evidence.claim.amounts import Claim
+from audit.evidence.claim.claim import Claim
 from audit.evidence.claim.headline import statement_of
 from audit.evidence.documents.phrases import Phrases
 from audit.evidence.documents.workbook import workbook

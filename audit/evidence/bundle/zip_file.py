@@ -20,6 +20,7 @@ _FREE_BYTES = 32 << 20
 _MOST_DIRECTORY_BYTES = 200 * MOST_MEMBERS
 _CHUNK_BYTES = 1 << 20
 _PLAIN_NAME = re.compile(r"([\w\[][\w .\[\]-]{0,99}/){0,4}([\w\[][\w .\[\]-]{0,99})?", re.ASCII)
+WORKBOOK_NAME = re.compile(r"[\w./\[\]-]{1,100}", re.ASCII)
 _DAMAGE = (zipfile.BadZipFile, zlib.error, EOFError, NotImplementedError, ValueError, OSError, RuntimeError)
 
 
@@ -48,7 +49,7 @@ class ZipWriter:
 class Archive:
     """Raises BundleError for anything but a zip of plainly named, distinct files that expand within reason."""
 
-    def __init__(self, file: IO[bytes]) -> None:
+    def __init__(self, file: IO[bytes], names: re.Pattern[str] = _PLAIN_NAME) -> None:
         size = file.seek(0, 2)
         try:
             _refuse_long_directory(file, size)
@@ -56,7 +57,7 @@ class Archive:
         except _DAMAGE as error:
             raise BundleError(f"This is not a whole zip file ({error}).") from None
         members = self._zip.infolist()
-        _refuse_odd(members)
+        _refuse_odd(members, names)
         if (total := sum(member.file_size for member in members)) > _FREE_BYTES + MOST_EXPANSION * size:
             raise BundleError(f"It would expand from {size:,} to {total:,} bytes, far more than readings do.")
         # Zipping an unpacked bundle again adds an empty entry for each folder.
@@ -103,13 +104,13 @@ def _refuse_long_directory(file: IO[bytes], size: int) -> None:
                 raise BundleError(f"It has more than {MOST_MEMBERS:,} members.")
 
 
-def _refuse_odd(members: list[zipfile.ZipInfo]) -> None:
+def _refuse_odd(members: list[zipfile.ZipInfo], names: re.Pattern[str]) -> None:
     if len(members) > MOST_MEMBERS:
         raise BundleError(f"It has more than {MOST_MEMBERS:,} members.")
     counts = Counter(member.filename.casefold() for member in members)
     for member in members:
         name = shown(member.orig_filename)
-        if not member.filename or not _PLAIN_NAME.fullmatch(member.orig_filename):
+        if not member.filename or not names.fullmatch(member.orig_filename):
             raise BundleError(f'"{name}" was added: no bundle has a member with such a name.')
         if counts[member.filename.casefold()] > 1:
             raise BundleError(f"{name} is in the zip more than once.")

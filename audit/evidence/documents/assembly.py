@@ -9,7 +9,7 @@ from io import BytesIO
 
 from audit.evidence.bundle import manifest
 from audit.evidence.bundle.inputs import BundleInputs, Tables
-from audit.evidence.bundle.zip_file import Archive, BundleError, shown
+from audit.evidence.bundle.zip_file import WORKBOOK_NAME, Archive, BundleError, shown
 from audit.evidence.claim.claim import Claim
 from audit.evidence.claim.headline import Statement, statement_of
 from audit.evidence.documents.pages import by_hand, cause, condition, front, meter, method, quantities, record
@@ -78,7 +78,7 @@ def same_document(name: str, theirs: bytes, ours: bytes) -> bool:
     if theirs == ours or name != manifest.WORKBOOK:
         return theirs == ours
     try:
-        given = Archive(BytesIO(theirs))
+        given = Archive(BytesIO(theirs), WORKBOOK_NAME)
         with zipfile.ZipFile(BytesIO(ours)) as made:
             parts = {each.filename: made.read(each) for each in made.infolist()}
         alike = (_same_part(given.read(name, 2 * len(part)), part) for name, part in parts.items())

@@ -5,7 +5,7 @@ import unicodedata
 from io import BytesIO
 from xml.etree import ElementTree
 
-from audit.evidence.bundle.zip_file import Archive, BundleError, shown
+from audit.evidence.bundle.zip_file import WORKBOOK_NAME, Archive, BundleError, shown
 
 Cells = list[dict[str, str | float]]
 
@@ -51,7 +51,7 @@ def report_pages(name: str, content: bytes) -> list[str]:
 def workbook_sheets(name: str, content: bytes) -> dict[str, Cells]:
     """By the sheet's name, its rows, each with its cells by the column's letters."""
     try:
-        book = Archive(BytesIO(content))
+        book = Archive(BytesIO(content), WORKBOOK_NAME)
 
         def part(path: str) -> ElementTree.Element:
             return ElementTree.fromstring(book.read(f"xl/{path}.xml", _MOST_PART_BYTES))
