@@ -13,10 +13,10 @@ if TYPE_CHECKING:
     from audit.calculator.saving import save_calculations
     from audit.calibration import calibrate
     from audit.engine import Result, run
-    from audit.engine.explanation import explain
     from audit.engine.withdrawal import withdraw
     from audit.evidence.bundle.writer import write_evidence
     from audit.evidence.verification.verify import verify
+    from audit.inquiry.explanation import explain
     from audit.reconcile.flow_rows import flow
     from audit.report.html.page import write_report
     from audit.report.workbooks.fleet import write_fleet_workbook
@@ -38,7 +38,7 @@ _HOMES = {
     "calibrate": "audit.calibration",
     "close_month": "audit.accounts.closing",
     "connect": "audit.store.database",
-    "explain": "audit.engine.explanation",
+    "explain": "audit.inquiry.explanation",
     "finding_status": "audit.store.acknowledgements",
     "flow": "audit.reconcile.flow_rows",
     "load": "audit.site.load",

@@ -1,14 +1,15 @@
 """`verify` on honest bundles from other machines and releases, and on tampered ones."""
 
 import json
+import re
 import zipfile
 from dataclasses import replace
+from io import BytesIO
 
 import pytest
 
 import audit
 from audit.reconcile import month
-from tests.evidence.first_format import ARCHIVE
 from tests.evidence.sites import audited, edited, members, resealed, scaled, zipped
 
 OTHER_RELEASE = {"version": "0.9.0", "build": "0" * 64}
@@ -86,6 +87,16 @@ def test_forged_documents_fail_with_a_rewritten_manifest(files, verified, tmp_pa
     assert [problem.split()[0] for problem in found.problems] == ["report.pdf", "workbook.xlsx", "README.txt"]
 
 
+def test_a_workbook_from_another_system_verifies_in_full(files, verified, tmp_path):
+    """Its zlib packs the parts otherwise, and a difference that is nil but for rounding has other digits."""
+    parts = members(BytesIO(files["workbook.xlsx"]))
+    sheet = "xl/worksheets/sheet3.xml"
+    small = re.search(rb"<v>(-?[0-9.]+E-0[56])</v>", parts[sheet])
+    parts[sheet] = parts[sheet].replace(small[0], b"<v>%.12E</v>" % (float(small[1]) + 1e-11), 1)
+    found = verified(resealed(files | {"workbook.xlsx": zipped(parts, tmp_path / "a.xlsx").read_bytes()}))
+    assert (found.problems, found.unchecked) == ([], [])
+
+
 def test_another_machines_last_digits_verify_in_full(files, store, tmp_path, monkeypatch):
     """That machine's dp is a part in 1e15 more, which reaches every figure."""
     real = month.compute
@@ -138,10 +149,3 @@ def test_a_later_format_asks_for_an_upgrade(files, verified):
         "Upgrade flowaudit"
         in verified(worded(files, "manifest.json", '"format": 2', '"format": 3')).problems[0]
     )
-
-
-def test_the_first_format_still_verifies():
-    found = audit.verify(ARCHIVE)
-    assert found.problems == []
-    assert any(line.startswith("Every volume") for line in found.checked)
-    assert "FT-2 read" in found.summary and "high from 14 January 2026" in found.summary

@@ -45,19 +45,21 @@ and compare the digest that it prints with the other party's.
 
 @dataclass(frozen=True)
 class Documents:
+    """`blocks` are what the report was set from."""
+
     members: dict[str, bytes]
     outcome: str
     summary: str
     typeset: Typeset
+    blocks: list[Block]
 
 
 def documents(inputs: BundleInputs, tables: Tables) -> Documents:
     say = Phrases(Claim(inputs, tables))
     statement = statement_of(say)
+    blocks = list((_full_report if say.claim.outcome == "difference" else _short_statement)(say, statement))
     report = set_document(
-        _full_report(say, statement)
-        if say.claim.outcome == "difference"
-        else _short_statement(say, statement),
+        blocks,
         title=f"{statement.kind}: {front.title(say)}",
         head=say.period,
         foot=f"flowaudit {shown(inputs.version, 40)}",
@@ -70,7 +72,7 @@ def documents(inputs: BundleInputs, tables: Tables) -> Documents:
         manifest.WORKBOOK: workbook(say, statement),
         manifest.README: readme.encode(),
     }
-    return Documents(members, say.claim.outcome, summary, report)
+    return Documents(members, say.claim.outcome, summary, report, blocks)
 
 
 def same_document(name: str, theirs: bytes, ours: bytes) -> bool:

@@ -4,6 +4,7 @@ Each build words and sets its documents in its own way, so they cannot be made a
 print, and whom they name as the debtor, must be what the tables give.
 """
 
+import json
 import re
 from collections import defaultdict
 from collections.abc import Iterable, Iterator
@@ -14,6 +15,7 @@ from audit.evidence.bundle import manifest
 from audit.evidence.bundle.zip_file import shown
 from audit.evidence.claim.amounts import Amount
 from audit.evidence.claim.debt import debt_of
+from audit.evidence.documents.assembly import Documents
 from audit.evidence.documents.pages.quantities import daily_rows
 from audit.evidence.documents.phrases import Phrases
 from audit.evidence.verification.compare import PROSE, same_cell
@@ -25,6 +27,8 @@ _TABLE_LINE = re.compile(
     rf"^(\d{{4}}-\d\d-\d\d|Total|Recomputed|Reported|Difference)((?: (?:{_NUMBER}|–))+) *$", re.M
 )
 _RECORD_SHEETS = ("Daily", "Hourly")
+# These follow the time zone database of the machine that wrote them.
+_LOCAL_TIMES = ("Hour from", "Offset from UTC")
 _MOST_TOLD, _MOST_STEPS = 2, 8
 # Beyond these scripts, a PDF's text need not come out in the order in which it was written.
 _LAST_LATIN = "\u024f"
@@ -44,7 +48,7 @@ class _Printed:
 class DocumentFigures:
     """`say` is made from the stated tables, and `ours` are the documents that this build makes of them."""
 
-    def __init__(self, say: Phrases, ours: dict[str, bytes]) -> None:
+    def __init__(self, say: Phrases, ours: Documents) -> None:
         self._say, self._ours = say, ours
         self._amounts: dict[str, set[float]] = defaultdict(set)
         for amount in _amounts(say):
@@ -91,7 +95,7 @@ class DocumentFigures:
         for total in filter(None, totals):
             if not any(each.is_among([total * say.per_sm3]) for each in printed):
                 yield f"its first page lacks the total of {say.quantity(total)}"
-        ours = "\n".join(report_pages(manifest.REPORT, self._ours[manifest.REPORT]))
+        ours = plain(json.dumps(self._ours.blocks, ensure_ascii=False))
         for page in pages:
             yield from self._strange_amounts(page, ours)
             yield from self._table_lines(page)
@@ -165,7 +169,8 @@ class DocumentFigures:
 
     def _workbook(self, content: bytes) -> Iterator[str]:
         theirs, ours = (
-            workbook_sheets(manifest.WORKBOOK, each) for each in (content, self._ours[manifest.WORKBOOK])
+            workbook_sheets(manifest.WORKBOOK, each)
+            for each in (content, self._ours.members[manifest.WORKBOOK])
         )
         if lacking := [name for name in ("Summary", *_RECORD_SHEETS) if name not in theirs]:
             yield f"it has no sheet {lacking[0]}"
@@ -180,7 +185,9 @@ class DocumentFigures:
             their_columns, our_columns = _columns(theirs[name]), _columns(ours[name])
             if f"Difference, {self._say.unit}" not in their_columns:
                 yield f"its sheet {name} has no difference"
-            for heading in (each for each in our_columns if each in their_columns):
+            for heading in (
+                each for each in our_columns if each in their_columns and each not in _LOCAL_TIMES
+            ):
                 pairs = their_columns[heading], our_columns[heading]
                 if len(pairs[0]) != len(pairs[1]) or not all(map(_same, *pairs)):
                     yield f'its sheet {name} has other figures under "{heading}"'

@@ -231,7 +231,7 @@ class Verifier:
                 open_[name] = "some of its text needs fonts that differ from machine to machine"
             else:
                 self._found.problems.append(f"{name} is not the document that the tables give.")
-        figures = DocumentFigures(say, made.members)
+        figures = DocumentFigures(say, made)
         false = [problem for name in open_ for problem in figures.problems(name, contents[name])]
         self._found.problems += false
         if open_ and not false:
