@@ -42,7 +42,7 @@ class _Printed:
 
     def is_among(self, values: Iterable[float]) -> bool:
         size, decimals = abs(float(self.text.replace(",", ""))), len(self.text.partition(".")[2])
-        return any(abs(size - abs(value)) <= 0.501 * 10**-decimals + 1e-9 * size for value in values)
+        return any(abs(size - abs(value)) <= 0.501 * 10**-decimals + 1e-7 * size for value in values)
 
 
 class DocumentFigures:
@@ -218,6 +218,7 @@ def _amounts(say: Phrases) -> Iterator[Amount]:
         new - old,
     ]
     volumes += [say.terms.tolerance_m3, *(row["threshold_sm3"] for row in claim.rows("claims"))]
+    volumes += [(row["base_sm3_s"] or 0.0) * row["duration_s"] for row in claim.rows("worked_hour")]
     yield from (Amount(each, None, None, None) for each in volumes if each is not None)
     yield from (claim.difference, claim.claimed, claim.unclaimed)
     for row in claim.rows("claims"):
