@@ -22,6 +22,7 @@ if TYPE_CHECKING:
     from audit.report.workbooks.fleet import write_fleet_workbook
     from audit.site.load import load
     from audit.site.model import Site
+    from audit.sources.pull import pull
     from audit.statements.write import write_postings, write_statement
     from audit.store.acknowledgements import acknowledge, finding_status
     from audit.store.database import connect
@@ -44,6 +45,7 @@ _HOMES = {
     "load": "audit.site.load",
     "make_meter": "audit.calculator.calculate",
     "prune": "audit.store.pruning",
+    "pull": "audit.sources.pull",
     "reopen_month": "audit.accounts.closing",
     "run": "audit.engine",
     "save_calculations": "audit.calculator.saving",
@@ -79,6 +81,7 @@ __all__ = [
     "load",
     "make_meter",
     "prune",
+    "pull",
     "reopen_month",
     "run",
     "save_calculations",

@@ -53,7 +53,8 @@ def reasons(say: Phrases) -> Iterator[str]:
             f" the contract's threshold of {say.quantity(first.claim['threshold_sm3'])} (section 8)."
         )
     elif first.claim and first.claim["threshold_sm3"] is not None:
-        yield f"The whole error{which} is {'beyond' if first.is_due else 'within'} the contract's threshold (section 8)."
+        side = "beyond" if first.is_due else "within"
+        yield f"The whole error{which} is {side} the contract's threshold (section 8)."
     else:
         yield f"The difference is beyond the audit's tolerance of {share(claim.tolerance)} (section 6)."
 
@@ -123,9 +124,10 @@ def _about_deviations(say: Phrases) -> Iterator[str]:
         yield f"A correction on file has already put the figure of record right: {'; '.join(closed).rstrip('.')}."
     longer = [each for each in claim.deviations if say.size(each.whole) != say.size(each.inside)]
     if longer:
+        whole = say.size(Amount.total(each.whole for each in longer))
         yield (
-            f"The difference reaches beyond this period, and comes to {say.size(Amount.total(e.whole for e in longer))} "
-            "in all. This report is about the part within the period alone."
+            f"The difference reaches beyond this period, and comes to {whole} in all. "
+            "This report is about the part within the period alone."
         )
     if owed and say.size(claim.claimed) != say.size(claim.difference):
         yield f"The rest of the period's difference, {say.signed(claim.unclaimed)}, is not claimed (sections 6 and 8)."

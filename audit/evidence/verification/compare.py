@@ -19,8 +19,9 @@ PROSE = (
 )  # fmt: skip
 # Columns of the volume tables that rest on the program's defaults and rules, and not on the standards alone.
 JUDGED = (
-    "status", "energy_status", "inconclusive", "allowance_sm3", "partial", "uncertainty_pct", "uncertain_readings", "bad_readings", "integral_pa_s",
-    "mean_dp_pa", "mean_pressure_pa", "mean_temperature_k", "mean_reynolds", "mean_beta",
+    "status", "energy_status", "inconclusive", "allowance_sm3", "partial", "uncertainty_pct", "uncertain_readings",
+    "bad_readings", "integral_pa_s", "mean_dp_pa", "mean_pressure_pa", "mean_temperature_k", "mean_reynolds",
+    "mean_beta",
 )  # fmt: skip
 
 _FINEST_CELL = 1e-7

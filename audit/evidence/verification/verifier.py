@@ -31,7 +31,7 @@ from audit.tables.causes import CAUSES
 # Every release writes these, so no bundle is excused from having them checked.
 _ESSENTIAL_TABLES = ("hourly", "daily", "monthly")
 _ESSENTIAL_COLUMNS = {"start_utc", "recomputed_sm3", "reported_sm3", "difference_sm3"}
-_IMPLIED = ("difference_mj", "difference_money")
+_IMPLIED = ("difference_mj", "difference_money", "implied_mj", "implied_money")
 
 
 @dataclass

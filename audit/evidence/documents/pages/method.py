@@ -86,11 +86,10 @@ def water_basis(base: Base) -> str:
 
 
 def _equation(run: MeterRun) -> Iterator[Block]:
-    summed = "at every change of any of them, and summed as rate times duration:"
     if run.has_dp:
         yield document.paragraph(
-            "The flow is worked out afresh from the meter's own differential pressure, static pressure and temperature,",
-            summed,
+            "The flow is worked out afresh from the meter's own differential pressure, static pressure and",
+            "temperature, at every change of any of them, and summed as rate times duration:",
         )
         yield document.flow_equation()
     elif run.linear and run.linear.measures == "mass":
