@@ -7,10 +7,11 @@ import audit
 
 _QUERY = """
 WITH months AS (
-    SELECT meter_id, start_utc AS since, end_utc AS until, status, difference_money
+    SELECT meter_id, start_utc AS since, end_utc AS until, difference_money,
+        status = 'deviation' OR energy_status = 'deviation' AS deviates
     FROM monthly WHERE contract_month = $month
 ), faults AS (
-    SELECT f.meter_id, f.code, f.start_utc, f.message, f.note, f.author,
+    SELECT f.meter_id, f.code, f.start_utc, f.message, f.note, f.author, f.stake,
         CASE WHEN f.acknowledged_utc IS NOT NULL THEN 'note'
             WHEN f.code = 'stale-setting' OR f.wrong_side = 'site-file' THEN 'stale-setting'
             WHEN f.stake = 'none' OR f.code = 'cannot-decide' THEN 'nothing-owed' END AS held
@@ -28,9 +29,9 @@ WITH months AS (
 SELECT meter_id,
     CASE WHEN meter_id IN (FROM due) THEN 'threshold'
         -- A meter with no terms of correction has no row in `claims`, and is judged by its tolerance.
-        WHEN meter_id NOT IN (SELECT meter_id FROM claims) AND status = 'deviation' AND coalesce(standing, 1) > 0
+        WHEN meter_id NOT IN (SELECT meter_id FROM claims) AND deviates AND coalesce(standing, 1) > 0
         THEN 'tolerance' END AS beyond,
-    (SELECT list([held, message, note, author] ORDER BY start_utc, code) FROM faults f
+    (SELECT list([held, message, note, author, stake] ORDER BY start_utc, code) FROM faults f
         WHERE f.meter_id = months.meter_id AND held IS NOT NULL) AS held
 FROM months LEFT JOIN counts USING (meter_id)
 ORDER BY abs(difference_money) DESC NULLS LAST, meter_id
@@ -46,14 +47,23 @@ class NoClaim:
     finding: str
     note: str | None = None
     author: str | None = None
+    stake: str | None = None
 
     @property
     def text(self) -> str:
         if self.why == "note":
             by = f" by {self.author}" if self.author else ""
             return f'No claim for {self.meter_id}, because of a note{by}: "{self.note}"'
+        if self.why == "stale-setting" and self.stake == "owed":
+            return (
+                f"No claim for {self.meter_id}: our own record is stale, and the invoiced figure rests on it. "
+                "`flowaudit accept` mends it, and the next closing rebooks the month."
+            )
         if self.why == "stale-setting":
-            return f"No claim for {self.meter_id}: our own record is stale. `flowaudit accept` mends it."
+            return (
+                f"No claim for {self.meter_id}: our own record is stale, and nothing is owed. "
+                "`flowaudit accept` mends it."
+            )
         return f"No claim for {self.meter_id}: nothing shows that the invoiced figure is wrong."
 
 

@@ -66,16 +66,17 @@ def _summary(statements: MonthStatements) -> Iterator[Block]:
         figures = [*quantities({first["phase"]}, terms), *_money(first["currency"])]
         whole = own.group_by("phase").agg(total_of(f"final_{name}") for name in ("sm3", "kg", "mj", "money"))
         base = basis.base_in_words(first["base_pressure_pa"], first["base_temperature_k"], Wording(terms))
+        base += f", {basis.WATER_BASES[first['water']]}" * (first["phase"] == "gas")
         heading = f"Contract {first['contract']}" if first["contract"] else "Meters with no named contract"
-        yield document.subsection(f"{heading}, at {base}")
+        yield document.subsection(f"At {base}" if statements.contract else f"{heading}, at {base}")
         rows = [
             (each["meter_id"], _day_range(each["first_day"], each["last_day"]), *cells, _remark(each))
             for each, cells in zip(own.to_dicts(), _cells(own, figures), strict=True)
         ]
         yield document.listing(
-            ("Meter", "Days", *(figure.heading for figure in figures), "Status"),
+            ("Meter", "Days", *map(_stacked, figures), "Status"),
             [*rows, ("Total", "", *_cells(whole, figures)[0], "")],
-            f"wl{'r' * len(figures)}l",
+            f"wl{'r' * len(figures)}w",
             totals=1,
         )
     yield document.note(*(STATUSES[status] for status in STATUSES if status in totals["status"]))
@@ -142,6 +143,7 @@ class _Statement:
         )
         yield document.note(
             f"At {self._base()}.",
+            f"Priced at {total['price']}." if self._days["price"].n_unique() == 1 and total["price"] else "",
             f"Edits: {legend}; the next page gives the reasons." if legend else "No day was edited.",
             self._absent_days(),
         )
@@ -263,7 +265,7 @@ def _money(currency: str | None) -> list[Figure]:
 
 
 def _stacked(figure: Figure) -> str:
-    title = {"Temperature": "Temp.", "Heating value": "Heat. value", "Flow hours": "Flow\nhours"}
+    title = {"Temperature": "Temp.", "Heating value": "Heating\nvalue", "Flow hours": "Flow\nhours"}
     return "\n".join(filter(None, (title.get(figure.title, figure.title), figure.unit)))
 
 

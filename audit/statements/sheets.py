@@ -7,12 +7,13 @@ from typing import Any
 import polars as pl
 
 from audit.accounts.postings import to_cents
-from audit.report.workbooks.book import Book, csv_text
+from audit.report.workbooks.book import Book
 from audit.site.model import Meter, Terms
 from audit.statements import basis
 from audit.statements.figures import Figure, base_conditions, conditions, quantities
 from audit.statements.gather import FLAGS, MonthStatements
 from audit.statements.notes import STATUSES, general_notes
+from audit.store.output import spreadsheet_safe
 from audit.tables.table import INT, TEXT
 from audit.wording import Wording
 
@@ -23,7 +24,7 @@ _WIDTHS = {"Reason": 70, "Price": 18, "Name": 24, "Setting": 22, "Value": 16}
 
 def csv_bytes(rows: pl.DataFrame) -> bytes:
     """With a byte-order mark where there is more than ASCII, which Excel would otherwise misread."""
-    text = csv_text(rows).write_csv(float_scientific=False, line_terminator="\r\n")
+    text = spreadsheet_safe(rows).write_csv(float_scientific=False, line_terminator="\r\n")
     return text.encode("utf-8" if text.isascii() else "utf-8-sig")
 
 

@@ -7,6 +7,7 @@ from pathlib import Path
 
 import polars as pl
 
+from audit.accounts.open_errors import open_errors
 from audit.days import parse_month
 from audit.engine.stored_month import stored_site
 from audit.errors import AuditError
@@ -58,8 +59,9 @@ def write_statement(
             f"{path}: a statement is a .pdf, .xlsx or .csv file. Give a name with one of those endings."
         )
     chosen = [meters] if isinstance(meters, str) else list(meters)
-    statements = gather(open_snapshot(folder), month, chosen, contract)
-    notes = _notes(statements, chosen)
+    store = open_snapshot(folder)
+    statements = gather(store, month, chosen, contract)
+    notes = _notes(statements, chosen, open_errors(store, month)["meter_id"])
     if kind == ".pdf":
         from audit.statements.pages import statements_pdf
 
@@ -118,10 +120,11 @@ def write_postings(folder: Folder, to: str | PathLike[str], *, closings: Iterabl
     return lines
 
 
-def _notes(statements: MonthStatements, chosen: list[str]) -> list[str]:
+def _notes(statements: MonthStatements, chosen: list[str], in_error: pl.Series) -> list[str]:
     totals, notes = statements.totals, []
     unvalued = pl.col("currency").is_not_null() & pl.col("final_money").is_null()
     conditions = {
+        "an error with no acknowledgement or correction": pl.col("meter_id").is_in(in_error.implode()),
         "days with missing time": pl.col("missing_days") > 0,
         "no total value, for want of a price, a heating value or a figure": unvalued,
         "changed since the month was closed": pl.col("status") == "revised",

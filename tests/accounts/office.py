@@ -82,6 +82,16 @@ def records(times, name="A", *, bore=2.0, factor=1.0, btu=None, no_dp=(), no_vol
     return pl.DataFrame(columns | ({f"{name}.e": [each * btu / 1000 for each in volumes]} if btu else {}))
 
 
+def plate_changed(name, before, after, bore=2.25):
+    """A steady well whose plate is changed, with the flow computer told of it. Only its dp steps."""
+    rows = []
+    for hour in before + after:
+        plate = bore if hour in after else 2.0
+        inh2o = round((50 + dp_at(hour) / 10) * (_mcf(50, 2.0) / _mcf(50, plate)) ** 2, 2)
+        rows.append((f"{hour:%Y-%m-%d %H:%M}", inh2o, round(_mcf(inh2o, plate), 6)))
+    return pl.DataFrame(rows, ["time", f"{name}.dp", f"{name}.v"], orient="row")
+
+
 @dataclass
 class Office:
     folder: Path

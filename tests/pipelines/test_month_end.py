@@ -1,12 +1,16 @@
 """The month-end job. From 24 February the meters on B's tags read 3 % high."""
 
 import json
+import shutil
 from datetime import UTC, datetime
 
+import polars as pl
 import pytest
 from audit.pipelines.month_end import month_end
 
 import audit
+from audit.pipelines import files
+from tests.accounts.office import Office, hours, mcf, meter, plate_changed, records
 from tests.engine.field import HEAD, A, B, Field, faulty_rows, rows
 
 # The contract month ends at 09:00 in Chicago.
@@ -100,3 +104,60 @@ def test_a_schedule_cannot_name_a_month(field, flowaudit, tmp_path):
         "month-end", field.site, "--month", "2026-02", "--write-schedules", tmp_path / "s"
     )
     assert (status, "every time" in err) == (2, True)
+
+
+def test_each_posting_reaches_the_accounts_once(tmp_path):
+    march, late, april = hours("2026-03-31"), hours("2026-03-30"), hours("2026-04-01")
+    office = Office(tmp_path).configure(meter("-A")).export("a", records(march + april, "-A"))
+
+    def lines(month):
+        path = month_end(office.site, month=month, workers=1).postings
+        return path and pl.read_csv(path).select("meter_id", "contract_month", "kind", "money").rows()
+
+    def line(month, kind, money):
+        return ("'-A", month, kind, pytest.approx(money, abs=0.0051))
+
+    assert lines("2026-03") == [line("2026-03", "original", 3 * mcf(march))]
+    office.configure(meter("-A"), 'price = "2 USD/MMBtu"').export("late", records(late, "-A"))
+    assert lines("2026-04") == [
+        line("2026-04", "original", 2 * mcf(april)),
+        line("2026-03", "reversal", -3 * mcf(march)),
+        line("2026-03", "rebook", 3 * mcf(late + march)),
+    ]
+    shutil.rmtree(office.out / "month-end" / "2026-04")
+    assert (lines("2026-03"), lines("2026-04")) == (None, None)
+
+
+def test_there_is_no_claim_for_a_stale_setting_or_against_a_note(tmp_path):
+    """On the 4th a larger plate goes into STALE, so its dp falls while its reported flow runs on."""
+    before, after = hours("2026-03-01", "2026-03-03"), hours("2026-03-04", "2026-03-06")
+    office, terms = Office(tmp_path), 'contract.threshold = "2 %"'
+    office.export("stale", plate_changed("STALE", before, after))
+    office.export("noted", records(before + after, "NOTED", factor=1.05))
+    office.configure(meter("STALE", terms) + meter("NOTED", terms)).run()
+    held = month_end(office.site, month="2026-03", strict=True, workers=1)
+    assert (held.state, held.exit_status, [each.meter_id for each in held.bundles]) == ("open", 3, ["NOTED"])
+    audit.acknowledge(office.out, "NOTED", "deviation", "The flow computer is right", author="J")
+    done = month_end(office.site, month="2026-03", strict=True, workers=1)
+    assert (done.state, done.bundles) == ("closed", ())
+    assert {each.meter_id: each.why for each in done.no_claims} == {"NOTED": "note", "STALE": "stale-setting"}
+    assert 'a note by J: "The flow computer is right"' in (done.folder / "summary.txt").read_text("utf-8")
+
+
+def test_a_folder_that_cannot_be_renamed_is_copied_or_kept(tmp_path, monkeypatch):
+    def blocked(*_, **__):
+        raise PermissionError(13, "Access is denied")
+
+    monkeypatch.setattr(files, "patiently", blocked)
+    with files.new_folder(tmp_path, "2026-03") as (draft, folder):
+        draft.mkdir()
+        (draft / "papers").write_bytes(b"whole")
+    assert [path.name for path in tmp_path.iterdir()] == ["2026-03"] and (folder / "papers").exists()
+    monkeypatch.setattr(shutil, "copytree", blocked)
+    with (
+        pytest.raises(audit.StoreError, match="finished papers"),
+        files.new_folder(tmp_path, "next") as (draft, _),
+    ):
+        draft.mkdir()
+        (draft / "papers").write_bytes(b"whole")
+    assert (draft / "papers").read_bytes() == b"whole"
