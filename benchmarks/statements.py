@@ -9,7 +9,7 @@ from tempfile import TemporaryDirectory
 import polars as pl
 
 import audit
-from audit.accounts.closing import close_month
+from audit.engine.closing import close_month
 from audit.statements.write import write_statement
 from benchmarks.figures import HEADING, Figure
 from benchmarks.sites import START, Site

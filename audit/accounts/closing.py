@@ -53,6 +53,28 @@ class Reopening:
     warnings: tuple[str, ...]
 
 
+def close(change: Transaction, month: str, note: str | None, strict: bool) -> Closing:
+    """Adds a month's closing and its postings to a change of the store, which the caller commits."""
+    _refuse_closed(change, month)
+    books.bring_up_to_date(change)
+    statement = change.frame(STATEMENT, [(month,)])
+    _refuse_empty(change, month, statement)
+    errors = open_errors(change.base, month)
+    if strict and errors.height:
+        raise OpenErrorsError(
+            f"{month} was not closed. {_listed(errors)}\nCorrect them (`flowaudit accept` can), or put a "
+            "note on them with `flowaudit acknowledge`, and close the month again."
+        )
+    rows = _closing_rows(change, month, statement, note)
+    change.append(CLOSINGS, (), rows)
+    months = list(books.closed_bases(change))
+    books.record_prices(change, months)
+    books.record_posted_days(change, months)
+    postings = books.issue(change, _lines(change, months, month), rows)
+    warnings = (*_incomplete(statement), *_unpriced(statement), *[_listed(errors)] * bool(errors.height))
+    return Closing(month, change.run_id, rows, warnings, postings, errors)
+
+
 def close_month(folder: Folder, month: str, note: str | None = None, *, strict: bool = False) -> Closing:
     """Records a contract month as invoiced, by its figures of record, and issues the lines for the accounts.
 
@@ -73,27 +95,10 @@ def close_month(folder: Folder, month: str, note: str | None = None, *, strict: 
     >>> closing.postings.select("meter_id", "contract_month", "kind").rows()
     [('FT-2', '2026-01', 'original')]
     """
-    month = parse_month(month)
     with transaction(folder, "close", create=False) as change:
-        _refuse_closed(change, month)
-        books.bring_up_to_date(change)
-        statement = change.frame(STATEMENT, [(month,)])
-        _refuse_empty(change, month, statement)
-        errors = open_errors(change.base, month)
-        if strict and errors.height:
-            raise OpenErrorsError(
-                f"{month} was not closed. {_listed(errors)}\nCorrect them (`flowaudit accept` can), or put a "
-                "note on them with `flowaudit acknowledge`, and close the month again."
-            )
-        rows = _closing_rows(change, month, statement, note)
-        change.append(CLOSINGS, (), rows)
-        months = list(books.closed_bases(change))
-        books.record_prices(change, months)
-        books.record_posted_days(change, months)
-        postings = books.issue(change, _lines(change, months, month), rows)
-        warnings = [*_incomplete(statement), *_unpriced(statement), *[_listed(errors)] * bool(errors.height)]
-        warnings += change.commit()
-    return Closing(month, change.run_id, rows, tuple(warnings), postings, errors)
+        closing = close(change, parse_month(month), note, strict)
+        change.commit()
+    return closing
 
 
 def reopen_month(folder: Folder, month: str, reason: str, *, author: str | None = None) -> Reopening:

@@ -11,7 +11,8 @@ from datetime import date, timedelta
 import polars as pl
 import pytest
 
-from audit.accounts.closing import close_month, reopen_month
+from audit.accounts.closing import reopen_month
+from audit.engine.closing import close_month
 from tests.accounts.office import MMBTU, correction, hours
 from tests.end_to_end.by_hand import MCF
 

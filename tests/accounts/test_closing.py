@@ -6,7 +6,8 @@ import pytest
 from pytest import approx
 
 import audit
-from audit.accounts.closing import OpenErrorsError, close_month, reopen_month
+from audit.accounts.closing import OpenErrorsError, reopen_month
+from audit.engine.closing import close_month
 from tests.accounts.office import correction, hours, mcf, meter, records
 from tests.store import first_format
 from tests.store.stores import tree
@@ -146,3 +147,21 @@ def test_a_closing_of_the_first_release_keeps_its_basis_until_it_is_reopened(off
     reopen_month(office.out, "2026-03", "Invoice the reported figure")
     lines = close_month(office.out, "2026-03").postings
     assert lines.select("kind", "sm3").rows() == [("reversal", -closed_sm3), ("rebook", approx(24_000))]
+
+
+def test_a_closing_tells_the_claim_what_it_has_posted(office):
+    terms = 'contract.threshold = "2 %"'
+    closed_march(office, meter(more=terms), factor=1.05)
+    result = office.configure(meter(more=terms + correction("use-recomputed", "2026-03-29"))).run()
+    march, april = (-3 * 0.05 * mcf(times) for times in (MARCH, APRIL))
+    claim = "SELECT correction_money, posted_money, outstanding_money FROM claims"
+    assert office.rows(claim) == [approx((march + april, 0, march + april), rel=1e-4)]
+    assert close_month(office.out, "2026-04").postings.filter(contract_month="2026-03")[
+        "money"
+    ].sum() == approx(march, rel=1e-4)
+    assert office.rows(claim) == [approx((march + april, march + april, 0), rel=1e-4)]
+    said = "SELECT code, message FROM findings ORDER BY ALL"
+    after_closing = office.rows(said)
+    assert len(after_closing) == result.findings.height
+    office.run()
+    assert office.rows(said) == after_closing

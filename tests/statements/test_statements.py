@@ -10,7 +10,7 @@ from pypdf import PdfReader
 from pytest import approx
 
 import audit
-from audit.accounts.closing import close_month
+from audit.engine.closing import close_month
 from audit.statements.write import write_statement
 from tests.accounts.office import Office, correction, dp_at, hours, mcf, meter, records
 from tests.commands import flowaudit

@@ -2,7 +2,7 @@
 
 import polars as pl
 
-from audit.accounts.closing import close_month
+from audit.engine.closing import close_month
 from tests.accounts.office import Office, correction, hours, meter, records
 
 DAYS = hours("2026-03-29", "2026-04-02")

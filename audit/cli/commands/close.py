@@ -21,8 +21,8 @@ def close(
     strict: Strict = False,
 ) -> None:
     """Record a month as invoiced, and issue its postings. Later changes are posted by the next closing."""
-    from audit.accounts.closing import close_month
     from audit.accounts.postings import describe_postings
+    from audit.engine.closing import close_month
 
     closing = close_month(folder, month, note, strict=strict)
     for warning in closing.warnings:
