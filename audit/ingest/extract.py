@@ -35,9 +35,10 @@ class TableReader:
     def __init__(
         self, sheet: Sheet, layout: Layout, options: ReadOptions, order: DayMonthOrder, report: FileReport
     ) -> None:
-        self._sheet, self._layout, self._options, self._report = sheet, layout, options, report
+        self._sheet, self.layout, self._options, self._report = sheet, layout, options, report
         place, head = sheet.origin.name, layout.head
         self._values = ValueReader(sheet, layout, options, report)
+        self.numeric = self._values.numeric
         self._groups = Groups(layout, place)
         self._tally = RowTally(layout, sheet.origin, report)
         self._times = [TimeReader(sheet, layout, t.time, options, order, report) for t in layout.tracks]
@@ -56,10 +57,10 @@ class TableReader:
         self._remarks = {value.columns[0] for value in self._all_values if value.name and not value.name.unit}
 
     def chunks(self) -> Iterator[list[Block]]:
-        layout = self._layout
+        layout = self.layout
         first_row = layout.head.first_row
         self._report.skip("title or header", sum(1 for _ in _rows_before(self._sheet, first_row)))
-        for batch in self._sheet.batches(first_row, layout.width, self._values.numeric):
+        for batch in self._sheet.batches(first_row, layout.width, self.numeric):
             if blocks := self._read(batch):
                 yield blocks
         held = [(track, hours.finish()) for track, hours in zip(layout.tracks, self._hours, strict=True)]
@@ -74,7 +75,7 @@ class TableReader:
             return []
         numbers = self._values.read(batch)
         totals = self._totals(batch, numbers)
-        for track, found in zip(self._layout.tracks, times, strict=True):
+        for track, found in zip(self.layout.tracks, times, strict=True):
             found.fates[totals & (found.fates == Fate.USED)] = Fate.TOTAL
             if self._is_cut(batch, track, found.fates[-1]):
                 found.fates[-1] = Fate.CUT
@@ -85,11 +86,11 @@ class TableReader:
         blocks: list[Block] = []
         by_track = []
         bad = np.zeros(len(batch.rows), bool)
-        for track, found, hours in zip(self._layout.tracks, times, self._hours, strict=True):
+        for track, found, hours in zip(self.layout.tracks, times, self._hours, strict=True):
             rows = self._rows(batch, track, found, group, numbers)
             by_track.append(rows)
             for value, quality in zip(track.values, rows.qualities, strict=True):
-                if not self._is_remark(value):
+                if quality.any() and not self._is_remark(value):
                     bad[np.searchsorted(batch.rows, rows.number[quality == _BAD])] = True
             self._tally.warn(batch, found.fates)
             if len(times) > 1:
@@ -104,14 +105,14 @@ class TableReader:
     def _in_units(self, batch: Batch, column: int, numbers: Numbers, group: Ints) -> Numbers:
         if (units := self._values.units.get(column)) is not None:
             numbers = self._units.in_one_unit(numbers, units, column, group, batch.rows)
-        header, groups = self._layout.head.name(column), len(self._groups.keys)
+        header, groups = self.layout.head.name(column), len(self._groups.keys)
         return self._units.with_durations(numbers, batch.columns[column], column, header, group, groups)
 
     def _is_remark(self, value: Value) -> bool:
         return value.columns[0] in self._remarks and len(self._remarks) < len(self._all_values)
 
     def _doubt_last_line(self, batch: Batch, times: list[Times]) -> None:
-        read = batch.short in self._layout.keys or any(batch.short in v.columns for v in self._all_values)
+        read = batch.short in self.layout.keys or any(batch.short in v.columns for v in self._all_values)
         if read and any(found.fates[-1] == Fate.USED for found in times):
             self._report.warn(
                 "half-written",
@@ -121,7 +122,7 @@ class TableReader:
 
     def _totals(self, batch: Batch, numbers: dict[int, Numbers]) -> Mask:
         """Rows that have a date and are yet labelled as totals."""
-        layout, found = self._layout, np.zeros(len(batch.rows), bool)
+        layout, found = self.layout, np.zeros(len(batch.rows), bool)
         taken = {*layout.keys, *(c for track in layout.tracks for c in (track.time.column, track.time.clock))}
         for column, cells in enumerate(batch.columns if layout.shape != "long" else ()):
             if cells.dtype != pl.String or column in taken:
@@ -137,7 +138,7 @@ class TableReader:
         """Whether the last line may be half-written in a column that the track reads."""
         if batch.cut is None or (fate == Fate.NO_TIME and not _could_be_reading(batch.cells(-1))):
             return False
-        columns = [track.time.column, track.time.clock or 0, *self._layout.keys]
+        columns = [track.time.column, track.time.clock or 0, *self.layout.keys]
         columns += [column for value in track.values for column in (*value.columns, *value.qualities)]
         ended = len(self._times) > 1 and not batch.cells(-1)[track.time.column]
         # An empty value can be taken as it stands; an empty quality would pass for a good one.
@@ -149,7 +150,7 @@ class TableReader:
         self, batch: Batch, track: Track, times: Times, group: Ints, numbers: dict[int, Numbers]
     ) -> Rows:
         fates = times.fates
-        if self._layout.keys:
+        if self.layout.keys:
             fates[(group == NO_TAG) & (fates == Fate.USED)] = Fate.NO_TAG
             fates[(group == MARKER) & (fates == Fate.USED)] = Fate.MARKER
         counted = fates == Fate.USED if fates.any() else None
@@ -208,9 +209,7 @@ class TableReader:
         """Only in a wide table can a row be there for the sake of other columns."""
         if self._options.empty_cells:
             return self._options.empty_cells == "skip"
-        own_rows = self._layout.shape != "wide" and all(
-            len(track.values) == 1 for track in self._layout.tracks
-        )
+        own_rows = self.layout.shape != "wide" and all(len(track.values) == 1 for track in self.layout.tracks)
         return not own_rows and self._sheet.mostly_empty(value.columns[0])
 
     def _note_units(self, cells: pl.Series, value: Value, group: Ints, used: Mask) -> None:
@@ -232,7 +231,7 @@ class TableReader:
     def _blocks(self, track: Track, rows: Rows) -> list[Block]:
         if not len(rows):
             return []
-        parts = [rows.take(indices) for indices in by_group(rows.group)] if self._layout.keys else [rows]
+        parts = [rows.take(indices) for indices in by_group(rows.group)] if self.layout.keys else [rows]
         blocks = []
         for part in parts:
             for value, figures, quality in zip(track.values, part.values, part.qualities, strict=True):
@@ -252,7 +251,7 @@ class TableReader:
         return blocks
 
     def _finish(self) -> None:
-        layout, origin, tally = self._layout, self._sheet.origin, self._tally
+        layout, origin, tally = self.layout, self._sheet.origin, self._tally
         if tally.unreadable and not tally.used:
             raise UnreadableFileError(
                 f'{origin.at(tally.unreadable.number)}: "{tally.unreadable.cells[0]}" is not a date and time, '
@@ -281,7 +280,7 @@ class TableReader:
             self._report.detected = self._detected()
 
     def _detected(self) -> dict[str, str]:
-        layout, head = self._layout, self._layout.head
+        layout, head = self.layout, self.layout.head
         time, value = layout.tracks[0].time, self._all_values[0]
 
         def named(column: int | None) -> str:

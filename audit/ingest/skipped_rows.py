@@ -95,7 +95,7 @@ class RowTally:
             raise UnreadableFileError(self._change[1])
 
     def warn(self, batch: Batch, fates: Codes) -> None:
-        for fate, (kind, message) in _WARNINGS.items():
+        for fate, (kind, message) in _WARNINGS.items() if fates.any() else ():
             if (found := fates == fate).any():
                 self._report.warn(kind, f"{self._origin.at(batch.rows[found.argmax()])}: {message}")
 

@@ -55,7 +55,8 @@ def _settings_files(site: Site, home: Path) -> set[Path]:
     analyses = {
         settings.analyses.file for meter in site.meters for settings in meter.history if settings.analyses
     }
-    return {(home / name).resolve() for name in (*analyses, *site.packs, *site.suites, site.register) if name}
+    names = {*analyses, *site.packs, *site.suites, *site.other_files, site.register}
+    return {(home / name).resolve() for name in names if name}
 
 
 def _matching(home: Path, pattern: str, own: set[Path]) -> Iterator[tuple[str, Path]]:

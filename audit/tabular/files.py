@@ -79,10 +79,19 @@ def _unpacking(name: str) -> Iterator[None]:
         ) from None
 
 
+def origin_of(path: Path, name: str | None) -> Origin:
+    return Origin(name or path.name, "", _EXTENSIONS.sub("", path.name))
+
+
+def is_packed(start: bytes) -> bool:
+    """Whether a file that starts so is an archive, a workbook or Parquet, and not text."""
+    return start.startswith((_GZIP, *_ZIP, _XLS, _PARQUET))
+
+
 @contextmanager
 def open_sheets(path: Path, options: ReadOptions, name: str | None = None) -> Iterator[Iterator[Sheet]]:
     """The file's sheets in order. Each can be read until the next is asked for."""
-    origin = Origin(name or path.name, "", _EXTENSIONS.sub("", path.name))
+    origin = origin_of(path, name)
     try:
         with path.open("rb") as stream:
             allowance = _Allowance(origin.name, limits.expandable_bytes(path.stat().st_size))
@@ -99,7 +108,7 @@ def _sheets(
         if depth == 0:
             _check_gzip_size(stream, origin, allowance)
         yield from _nested(gzip.GzipFile(fileobj=stream), origin, options, allowance, depth)
-    elif start not in (*_ZIP, _XLS, _PARQUET):
+    elif not is_packed(start):
         yield DelimitedSheet(stream, origin, options)
     else:
         with _seekable(stream) as whole:

@@ -17,6 +17,8 @@ _MINUS = "−–"
 _FULL_WIDTH = {chr(ord(char) + 0xFEE0): char for char in "0123456789.,+-"}
 _WRAPPING = PADDING + "\"'="
 _AMBIGUOUS = r"^[-+]?[1-9]\d{0,2}[.,]\d{3}$"
+_PLAIN = re.compile(r"(?:-?[0-9]++(?:\.[0-9]++)?\n)*+")
+_ONLY_A_POINT = re.compile(r"(?m)\.(?![0-9]{3}$)|^-?(?:0[0-9]*|[0-9]{4,})\.")
 _SAMPLE_ROWS = 24
 
 
@@ -87,7 +89,10 @@ def _tidy(column: pl.Series) -> pl.Series:
 
 def proved_decimal(cells: Iterable[str]) -> str | None:
     """The decimal mark, where some cells fit only it and none fits only the other."""
-    fits = {tuple(mark for mark in _OTHER if _COMPILED[mark].match(cell)) for cell in set(cells)}
+    cells = set(cells)
+    if _PLAIN.fullmatch(joined := "\n".join([*cells, ""])):
+        return "." if _ONLY_A_POINT.search(joined) else None
+    fits = {tuple(mark for mark in _OTHER if _COMPILED[mark].match(cell)) for cell in cells}
     proved = [marks[0] for marks in fits if len(marks) == 1]
     return proved[0] if len(proved) == 1 else None
 
@@ -134,8 +139,9 @@ def _runs_into_thousands(text: pl.Series, either: pl.Series) -> bool:
 
 def read_numbers(column: pl.Series, mark: str) -> tuple[Numbers, int | None]:
     """A column's values, and the index of the first cell written with the other decimal mark."""
-    if column.dtype != pl.String:
-        value = column.cast(pl.Float64).to_numpy() if column.dtype.is_numeric() else _nothing(len(column))
+    if (kind := column.dtype) != pl.String:
+        floats = column if kind == pl.Float64 else column.cast(pl.Float64) if kind.is_numeric() else None
+        value = _nothing(len(column)) if floats is None else floats.to_numpy()
         return Numbers(_finite(value), _nulls(column)), None
     plain = column
     if mark == ",":

@@ -60,6 +60,8 @@ def tag_key(name: str) -> str:
     >>> tag_key("PT 101.pv") == tag_key("pt101.PV")
     True
     """
+    if name.isascii():
+        return "".join(name.lower().split())
     folded = unicodedata.normalize("NFKC", name).casefold()
     # Turkish and Azerbaijani dotted and dotless i do not survive a change of case.
     return "".join(folded.replace("i\u0307", "i").replace("ı", "i").split())

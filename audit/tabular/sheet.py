@@ -45,7 +45,8 @@ class Batch:
 
     `numbers` holds a workbook's numeric cells at full precision, and NaN for the others. A `misaligned` row's
     cells do not match the columns. From the column `cut` on, the last row may be only partly written.
-    `short` is the column of a cell that ends the file and may have lost its end.
+    `short` is the column of a cell that ends the file and may have lost its end. `times` holds columns that have
+    already been read as times, by their number and the format that was tried.
     """
 
     columns: list[pl.Series]
@@ -54,6 +55,7 @@ class Batch:
     misaligned: Mask | None = None
     cut: int | None = None
     short: int | None = None
+    times: dict[int, dict[str, Ints]] = field(default_factory=dict)
 
     def is_cut(self, column: int) -> bool:
         return self.cut is not None and column >= self.cut
@@ -93,6 +95,10 @@ def clean(cell: str) -> str:
     if len(bare) > 1 and bare[0] == bare[-1] and bare[0] in "\"'":
         return bare[1:-1].strip(PADDING)
     return cell.removeprefix("'")
+
+
+def as_text(column: pl.Series) -> pl.Series:
+    return column if column.dtype == pl.String else column.cast(pl.String)
 
 
 def check_width(width: int, origin: Origin) -> None:

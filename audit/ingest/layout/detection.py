@@ -40,7 +40,10 @@ class Track:
 
 @dataclass(frozen=True)
 class Layout:
-    """`keys` are the columns that say whose reading a row is; `meter` is the one that the title names."""
+    """`keys` are the columns that say whose reading a row is; `meter` is the one that the title names.
+
+    `first_time` is the leftmost column of times, which may date none of the tracks.
+    """
 
     shape: str
     head: Head
@@ -49,6 +52,7 @@ class Layout:
     tracks: tuple[Track, ...]
     keys: tuple[int, ...]
     meter: str
+    first_time: int = 0
 
     @property
     def meter_column(self) -> int | None:
@@ -85,24 +89,35 @@ def detect_layout(sheet: Sheet, options: ReadOptions) -> Layout:
             _refuse_repeated_dates(columns, time.column)
     if options.layout == "long" and not keys:
         raise UnreadableFileError(f"{place}: no column names the tags. Set tag_column.")
-    namer = Namer(head, sheet.origin.label, options, times[0].column)
     tracks = []
     for time, free in groups:
         if keys and (long := _long_values(columns, free, tag_column)):
             values = [Value(tuple(long), None)]
         else:
-            own = _value_columns(columns, free)
-            names = namer.names(own, time.column, paired=len(groups) > 1)
-            values = [Value((column,), name) for column, name in zip(own, names, strict=True)]
+            values = [Value((column,), Name("")) for column in _value_columns(columns, free)]
         tracks.append(Track(time, tuple(values)))
-    tracks = _attach(_told_apart(tracks), qualities, owned, units)
+    tracks = _attach(tracks, qualities, owned, units)
     if head.sample and not any(track.values for track in tracks):
         raise UnreadableFileError(
             f"{place}: has times but no column of values. Set separator if the cells were not told apart, "
             "or value_column."
         )
     shape = _shape(tracks, keys, head)
-    return Layout(shape, head, width, vendor, tuple(tracks), tuple(keys), titled(head.above, "meter"))
+    unnamed = Layout(shape, head, width, vendor, tuple(tracks), tuple(keys), "", times[0].column)
+    return with_head(unnamed, head, sheet.origin.label, options)
+
+
+def with_head(layout: Layout, head: Head, label: str, options: ReadOptions) -> Layout:
+    """The same columns in the same roles, named from these first rows and from the file's `label`."""
+    namer, tracks = Namer(head, label, options, layout.first_time), []
+    for track in layout.tracks:
+        own = [value for value in track.values if value.name]
+        names = namer.names([value.columns[0] for value in own], track.time.column, len(layout.tracks) > 1)
+        named = [
+            Value(v.columns, name, v.qualities, v.unit_column) for v, name in zip(own, names, strict=True)
+        ]
+        tracks.append(Track(track.time, tuple(named) or track.values))
+    return replace(layout, head=head, tracks=tuple(_told_apart(tracks)), meter=titled(head.above, "meter"))
 
 
 def _aligned(head: Head, place: str) -> tuple[Head, int]:
@@ -233,6 +248,8 @@ def _value_columns(columns: Columns, free: Sequence[int]) -> list[int]:
 def _told_apart(tracks: Sequence[Track]) -> list[Track]:
     """Columns of one name are told apart by their units, or else by a count."""
     names = [value.name for track in tracks for value in track.values if value.name]
+    if len({tag_key(name.text) for name in names}) == len(names):
+        return list(tracks)
     units = Counter(key for key, _ in {(tag_key(name.text), name.unit) for name in names})
     seen: Counter[str] = Counter()
 

@@ -10,7 +10,7 @@ from audit.ingest.values.cell_units import is_figure
 from audit.ingest.vendors import knowledge
 from audit.tabular.numbers import is_number
 
-_IDENTIFIER = re.compile(r"[^\W\d_][\w .:/-]{0,40}\d[\w.:/-]{0,40}")
+IDENTIFIER = re.compile(r"[^\W\d_][\w .:/-]{0,40}\d[\w.:/-]{0,40}")
 _SEARCHED_COLUMNS = 20
 
 
@@ -82,7 +82,7 @@ def _is_first_of_many(columns: Columns, column: int, time: TimeColumn) -> bool:
         return False
     if not header or columns.headed("value"):
         return True
-    named = all(map(_IDENTIFIER.fullmatch, cells)) and not parse_name(header).unit
+    named = all(map(IDENTIFIER.fullmatch, cells)) and not parse_name(header).unit
     return len(cells) == 1 and (column < time.column or named)
 
 

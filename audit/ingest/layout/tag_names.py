@@ -84,7 +84,7 @@ def file_tags(names: Sequence[Name], part: str, prefixes: Iterable[str]) -> list
     starts = {"", *(tag_key(prefix) + "." for prefix in prefixes if prefix)}
     keys = [tag_key(name.text) for name in names]
     spellings = [{*name.spellings, *(_SERVER.sub("", text) for text in name.spellings)} for name in names]
-    wanted = [{start + tag_key(text) for text in own for start in starts} for own in spellings]
+    wanted = [{start + key for key in map(tag_key, own) for start in starts} for own in spellings]
     claims = Counter(alias for aliases in wanted for alias in aliases)
     return [
         FileTag(key, name.text, name.unit, part, tuple(sorted(a for a in aliases - {key} if claims[a] == 1)))

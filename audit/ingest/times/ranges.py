@@ -12,6 +12,7 @@ _RANGE = (
 )
 # 9 AM - 10 AM
 _BARE_HOURS = r"(?i)(^|[ T])(\d\d?)( ?[ap]m ?(?:-|–|to) ?\d\d?)( ?[ap]m)$"
+_JOINED = re.compile(r"(?i)(?::\d\d|m\.?) ?(?:-|–|to|bis)")
 _PATTERN = re.compile(_RANGE)
 _LIKE_OFFSET = re.compile(r"-\d\d?:\d\d(?::00)?$")
 # A range writes its two ends alike, and not in ISO 8601's form.
@@ -53,7 +54,11 @@ def overnight(cells: Sequence[str]) -> str | None:
 
 
 def _matches(cells: Sequence[str]) -> list[re.Match[str]]:
-    whole = (re.sub(_BARE_HOURS, r"\1\2:00\3:00\4", cell) for cell in cells if len(cell) < 60)
+    whole = (
+        re.sub(_BARE_HOURS, r"\1\2:00\3:00\4", cell)
+        for cell in cells
+        if len(cell) < 60 and _JOINED.search(cell)
+    )
     return list(filter(None, map(_PATTERN.match, whole)))
 
 

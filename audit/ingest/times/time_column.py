@@ -84,16 +84,16 @@ class TimeReader:
             )
 
     def read(self, batch: Batch) -> Times:
-        column = batch.columns[self._time.column]
+        column, known = batch.columns[self._time.column], batch.times.get(self._time.column)
         if batch.is_cut(self._time.column):
             # A half-written date must prove nothing about day and month order.
-            column = column.head(-1).extend_constant(None, 1)
+            column, known = column.head(-1).extend_constant(None, 1), None
         if self._sheet.kind == "workbook":
             self._refuse_swapped_dates(column)
         if self._time.clock is None:
-            stamps = self.stamps.read(column, batch.rows)
+            stamps = self.stamps.read(column, batch.rows, known)
         else:
-            stamps = self.stamps.read_split(column, batch.columns[self._time.clock], batch.rows)
+            stamps = self.stamps.read_split(column, batch.columns[self._time.clock], batch.rows, known)
         us, local = stamps.us, ~stamps.absolute
         fates = np.zeros(len(us), np.uint8)
         if us.min() < _EARLIEST_US + DAY_US or us.max() >= _LATEST_US:

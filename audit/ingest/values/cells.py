@@ -137,7 +137,7 @@ def _declared_codes(title: Sequence[Row]) -> list[float]:
 
 
 def _without_placeholders(value: Floats, bad_values: tuple[float, ...]) -> Floats:
-    low, high = np.fmin.reduce(value), np.fmax.reduce(value)
+    low, high = float(np.fmin.reduce(value)), float(np.fmax.reduce(value))
     if not (high >= _HUGE or low <= -_HUGE or any(low <= bad <= high for bad in bad_values)):
         return value
     return np.where(np.isin(value, bad_values) | (np.abs(value) >= _HUGE), np.nan, value)

@@ -2,7 +2,7 @@
 
 import io
 import re
-from collections.abc import Collection, Iterator
+from collections.abc import Collection, Iterator, Mapping, Sequence
 from dataclasses import replace
 from itertools import chain, islice
 from typing import IO
@@ -18,10 +18,14 @@ from audit.tabular.text.encoding import refuse_binary
 from audit.tabular.text.lines import LineBlocks
 from audit.tabular.text.records import SPACES, ends_short, find_separator, is_cut, split_records
 from audit.tabular.text.spaced import ruled_cuts, tabbing
+from audit.tabular.times.stamps import epoch_us
 
 _DECLARED = re.compile(rb'"?sep=(.)"?[,;\t]*\r?\n', re.IGNORECASE)
 _MARKUP = re.compile(rb'\s*(<\?xml|<!doctype|<html|<table|\[?\s*\{\s*")', re.IGNORECASE)
 _NAMED = {"tab": "\t", "\\t": "\t", "space": SPACES}
+# What `clean` might change, in cells that are joined by bars.
+_UNCLEAN = re.compile(r"[^ !#-&(-<>-~]| \||\| ")
+_ROWS_AT_ONCE = 32
 _SPARE_COLUMNS = 4
 _SNIFFED_LINES = 120
 _COMPARED_LINES = 50
@@ -30,8 +34,14 @@ _COMPARED_LINES = 50
 class DelimitedSheet:
     kind = "text"
 
-    def __init__(self, stream: IO[bytes], origin: Origin, options: ReadOptions) -> None:
+    def __init__(
+        self, stream: IO[bytes], origin: Origin, options: ReadOptions, likely_separator: str | None = None
+    ) -> None:
+        """`likely_separator` is taken where neither the options nor the file name one."""
         self.origin = origin
+        self._head: list[Row] = []
+        self._records: Iterator[Row] | None = None
+        self._parsed: Batch | None = None
         source = LineBlocks(stream, origin.name, options.encoding)
         self._blocks = iter(source)
         self._first = next(self._blocks, b"")
@@ -39,7 +49,7 @@ class DelimitedSheet:
         declared = _DECLARED.match(self._first)
         if declared:
             self._first = self._first[declared.end() - 1 :]
-        given = options.separator or (declared and declared[1].decode("latin-1"))
+        given = options.separator or (declared and declared[1].decode("latin-1")) or likely_separator
         self._separator = _NAMED.get(given, given) if given else self._find_separator()
         if len(self._separator.encode()) != 1 or self._separator in '"\r\n':
             raise UnreadableFileError(
@@ -72,17 +82,29 @@ class DelimitedSheet:
         self._first, self._blocks, self._separator = tabbed(self._first), map(tabbed, self._blocks), "\t"
 
     def head(self) -> Iterator[Row]:
-        for row in islice(split_records(self._lines(), self._separator, 1), limits.HEAD_ROWS):
-            check_width(len(row.cells), self.origin)
-            yield Row(row.number, tuple(map(clean, row.cells)))
+        for index in range(limits.HEAD_ROWS):
+            if index == len(self._head) and not self._split_more():
+                return
+            yield self._head[index]
+
+    def _split_more(self) -> bool:
+        self._records = self._records or split_records(self._lines(), self._separator, 1)
+        rows = list(islice(self._records, _ROWS_AT_ONCE))
+        check_width(max((len(row.cells) for row in rows), default=0), self.origin)
+        if _UNCLEAN.search("|".join(["", *("|".join(row.cells) for row in rows), ""])):
+            rows = [Row(row.number, tuple(map(clean, row.cells))) for row in rows]
+        self._head += rows
+        return bool(rows)
 
     def mostly_empty(self, column: int) -> bool:
         return True
 
     def batches(self, first_row: int, width: int, numeric: Collection[int] = ()) -> Iterator[Batch]:
-        start = sum(map(len, islice(io.BytesIO(self._first), first_row - 1)))
-        blocks = chain([self._first[start:]], self._blocks)
-        self._first = previous = b""
+        body, self._first, previous = self._body(first_row), b"", b""
+        if self._parsed:
+            yield self._parsed if body.endswith(b"\n") else self._judge_last_line(self._parsed, body)
+            return
+        blocks = chain([body], self._blocks)
         for block in blocks:
             for part, lines in _bounded(block, max(1, 2 * BATCH_CELLS // (width + _SPARE_COLUMNS))):
                 batch = self._parse(part, lines, first_row, width, numeric)
@@ -93,6 +115,9 @@ class DelimitedSheet:
                 previous = part[-4096:]
                 first_row += lines
                 yield batch
+
+    def _body(self, first_row: int) -> bytes:
+        return self._first[sum(map(len, islice(io.BytesIO(self._first), first_row - 1))) :]
 
     def _judge_last_line(self, batch: Batch, tail: bytes) -> Batch:
         lines = [line.decode("utf-8", "replace") for line in tail.rsplit(b"\n", _COMPARED_LINES)]
@@ -143,6 +168,56 @@ class DelimitedSheet:
             np.array([record.number for record in records], dtype=np.int64),
             misaligned=np.array([any(map(clean, record.cells[width:])) for record in records]),
         )
+
+
+def parse_together(
+    sheets: Sequence[DelimitedSheet],
+    first_row: int,
+    width: int,
+    numeric: Collection[int],
+    time_formats: Mapping[int, Sequence[str]],
+) -> None:
+    """Parses small files of one shape in one call, ahead of `batches` with the same arguments.
+
+    Starting polars' parser costs more than a month of hourly rows does. Any file with a row that is not full of
+    well-formed cells is left to parse itself.
+    """
+    separator = sheets[0]._separator
+    bodies = {sheet: sheet._body(first_row).removesuffix(b"\n") for sheet in sheets if not sheet._spaced}
+    counts = {sheet: _full_lines(body, separator, width) for sheet, body in bodies.items()}
+    counts = {sheet: count for sheet, count in counts.items() if count}
+    schema = {str(column): pl.Float64 if column in numeric else pl.String for column in range(width)}
+    block = b"\n".join([separator.encode() * (width - 1), *(bodies[sheet] for sheet in counts), b""])
+    try:
+        frame = pl.read_csv(block, has_header=False, separator=separator, schema=schema, ignore_errors=True)
+    except pl.exceptions.PolarsError:
+        return
+    if frame.height != 1 + sum(counts.values()):
+        return
+    columns = frame.rechunk().get_columns()
+    times = {c: {each: epoch_us(columns[c], each) for each in formats} for c, formats in time_formats.items()}
+    start = 1
+    for sheet, count in counts.items():
+        own = [column.slice(start, count) for column in columns]
+        if not any(own[column].null_count() for column in {*numeric, width - 1}):
+            rows = slice(start, start + count)
+            read = {c: {each: us[rows] for each, us in found.items()} for c, found in times.items()}
+            sheet._parsed = Batch(own, np.arange(first_row, first_row + count, dtype=np.int64), times=read)
+        start += count
+
+
+def _full_lines(body: bytes, separator: str, width: int) -> int:
+    """The count of lines; or 0 if the separators are not those of full rows, or a quote may hide one."""
+    codes = np.frombuffer(body, np.uint8)
+    lines = int(np.count_nonzero(codes == ord("\n"))) + 1
+    if np.count_nonzero(codes == ord(separator)) != lines * (width - 1):
+        return 0
+    if b'"' in body:
+        ends = np.flatnonzero((codes == ord("\n")) | (codes == ord(separator)))
+        quotes = np.flatnonzero(codes == ord('"'))
+        if len(quotes) % 2 or (np.searchsorted(quotes, ends) % 2).any():
+            return 0
+    return lines if body else 0
 
 
 def _bounded(block: bytes, most_lines: int) -> Iterator[tuple[bytes, int]]:

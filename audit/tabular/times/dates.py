@@ -152,6 +152,7 @@ def match_stamp(text: str) -> re.Match[str] | None:
     return _STAMP_PATTERN.match(text)
 
 
+@lru_cache(maxsize=4096)
 def is_stamp(text: str) -> bool:
     """Whether a cell is a date, with or without a time."""
     match = len(text) >= 6 and not text.startswith(_SPREADSHEET_CLOCKS) and match_stamp(text)

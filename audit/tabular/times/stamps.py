@@ -1,7 +1,7 @@
 """Columns of cells to times."""
 
 import re
-from collections.abc import Callable
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from datetime import date
 from functools import partial
@@ -11,7 +11,7 @@ import polars as pl
 
 from audit.arrays import Ints, Mask
 from audit.errors import UnreadableFileError
-from audit.tabular.sheet import PADDING, Origin, clean
+from audit.tabular.sheet import PADDING, Origin, as_text, clean
 from audit.tabular.times.dates import CLOCK, REORDERED, STAMP, DayMonthOrder, is_stamp, match_stamp, parse_day
 from audit.tabular.times.serials import (
     EXCEL,
@@ -27,6 +27,8 @@ from audit.tabular.times.zones import DAY_US, SECOND_US, abbreviations, fixed_of
 _YEAR_1000_US = (date(1000, 1, 1) - date(1970, 1, 1)).days * DAY_US
 _WRAPPING = PADDING + "\"'=#"
 _SAMPLE_CELLS = 12
+_FEW_CELLS = 2000
+_PLAIN_CLOCK = re.compile(r"([01]?[0-9]|2[0-3]|24(?=[:0]*$)):([0-5][0-9])(?::([0-5][0-9]))?")
 _FEW_DAYS, _NEAR_YEARS = 200, 3
 _RANGE = re.compile(r"(?<![\d:])(\d\d?):(\d\d) ?- ?(\d\d?):(\d\d)\s*$")
 _COMMON = re.compile(
@@ -74,13 +76,15 @@ class StampReader:
         self._year_is_settled = False
         self.spelling = time_format or ""
 
-    def read(self, column: pl.Series, rows: Ints) -> Stamps:
+    def read(self, column: pl.Series, rows: Ints, known: Mapping[str, Ints] | None = None) -> Stamps:
+        """`known` has what `epoch_us` gives for the column, by format."""
         if column.dtype.is_temporal():
             return _typed(column)
         if self._given_format:
             return self._by_given_format(column.cast(pl.String), self._given_format)
         count = len(column)
-        sample = [str(cell) for cell in column.gather_every(count // _SAMPLE_CELLS + 1) if cell is not None]
+        picked = map(column.item, range(0, count, count // _SAMPLE_CELLS + 1))
+        sample = [str(cell) for cell in picked if cell is not None]
         sample = sample or [str(cell) for cell in column.drop_nulls().head(_SAMPLE_CELLS)]
         spelled = [cell for cell in sample if is_stamp(clean(cell))]
         if not spelled and not self.spelling and (kind := serial_kind(list(map(clean, sample)))):
@@ -91,20 +95,22 @@ class StampReader:
         if self._serial and not spelled:
             return Stamps(from_serial(column, self._serial, self._origin), np.full(count, self._serial.utc))
         self._refuse_ranges(sample)
-        column = column.cast(pl.String)
-        stamps = self._by_usual_format(column, spelled)
+        column = as_text(column)
+        stamps = self._by_usual_format(column, spelled, known or {})
         rest = np.flatnonzero(stamps.us < _YEAR_1000_US)
         if len(rest) > column.null_count():
             others = self._by_pattern(column.gather(rest), rows[rest])
             stamps.us[rest], stamps.absolute[rest] = others.us, others.absolute
         return stamps
 
-    def read_split(self, dates: pl.Series, clocks: pl.Series, rows: Ints) -> Stamps:
+    def read_split(
+        self, dates: pl.Series, clocks: pl.Series, rows: Ints, known: Mapping[str, Ints] | None = None
+    ) -> Stamps:
         """A date column and a time column. An empty date beside a time is the date above it."""
         if self._given_format:
             joined = dates.cast(pl.String).str.strip_chars() + " " + clocks.cast(pl.String).str.strip_chars()
             return self._by_given_format(joined, self._given_format)
-        stamps = self.read(dates, rows)
+        stamps = self.read(dates, rows, known)
         days = np.where(stamps.us == NO_TIME, NO_TIME, stamps.us // DAY_US * DAY_US)
         if dates.null_count():
             above = np.maximum.accumulate(
@@ -112,17 +118,16 @@ class StampReader:
             )
             days = np.concatenate(([self._last_day], days))[above]
         self._last_day = int(days[-1])
-        distinct = clocks.drop_nulls().unique(maintain_order=True)
-        if distinct.is_empty():
+        distinct, where = _distinct(as_text(clocks))
+        if not distinct:
             return _unread(len(days))
-        where = clocks.replace_strict(distinct, np.arange(len(distinct)), default=-1).to_numpy()
-        times = self._times_of_day(distinct, lambda _: self._origin.name)
-        known = (days != NO_TIME) & (where >= 0) & (times.us[where] != NO_TIME)
-        us = np.where(known, days + times.us[where], NO_TIME)
+        times = _plain_clocks(distinct) or self._times_of_day(distinct)
+        timed = (days != NO_TIME) & (where >= 0) & (times.us[where] != NO_TIME)
+        us = np.where(timed, days + times.us[where], NO_TIME)
         return Stamps(us, times.absolute[where], (times.us == DAY_US)[where])
 
-    def _times_of_day(self, clocks: pl.Series, place: Callable[[int], str]) -> Stamps:
-        text = clocks.cast(pl.String).str.strip_chars(_WRAPPING).str.to_lowercase()
+    def _times_of_day(self, clocks: Sequence[str]) -> Stamps:
+        text = pl.Series(clocks, dtype=pl.String).str.strip_chars(_WRAPPING).str.to_lowercase()
         self._refuse_ranges(text.head(_SAMPLE_CELLS).to_list())
         numbers = text.str.replace(",", ".").cast(pl.Float64, strict=False).to_numpy()
         found = numbers[np.isfinite(numbers)]
@@ -136,7 +141,7 @@ class StampReader:
         if next_day.sum() == fields["hour"].count() and not text.drop_nulls().str.contains(" 00:00").all():
             next_day = np.zeros(len(next_day), bool)  # SQL Server and pandas count from 1900-01-01 itself
         days = np.where(fields["hour"].is_null().to_numpy(), NO_TIME, next_day * DAY_US)
-        return self._add_clock(days, fields, place)
+        return self._add_clock(days, fields, lambda _: self._origin.name)
 
     def _by_given_format(self, column: pl.Series, time_format: str) -> Stamps:
         # Python's ".%f" is a fraction of a second; polars would take it for a count of nanoseconds.
@@ -152,26 +157,22 @@ class StampReader:
                 f'({str(error).splitlines()[0]}). Write one such as "%d/%m/%Y %H:%M".'
             ) from None
 
-    def _by_usual_format(self, column: pl.Series, sample: list[str]) -> Stamps:
-        match = _COMMON.fullmatch(sample[len(sample) // 2]) if sample else None
-        if not match:
+    def _by_usual_format(self, column: pl.Series, sample: list[str], known: Mapping[str, Ints]) -> Stamps:
+        formats = usual_formats(sample)
+        if not formats:
             self.spelling = self.spelling or (sample[0] if sample else "")
             return _unread(len(column))
-        if match["iso"]:
-            spelled = match["a"].join(("%Y", "%m", "%d"))
-        else:
-            fields = ["%d", "%m" if match["month"].isdigit() else "%b"]
-            if match["month"].isdigit():
-                dates = [found["date"] for cell in sample if (found := match_stamp(cell))]
-                self._refuse_leading_year(dates)
-                self._order.learn(dates)
-                if self._order.day_first is None:
-                    return _unread(len(column))
-                self._order.needed = True
-                fields = fields if self._order.day_first else fields[::-1]
-            spelled = match["b"].join((*fields, "%Y" if len(match["year"]) == 4 else "%y"))
-        spelled += _clock_format(match)
+        if len(formats) > 1:
+            dates = [found["date"] for cell in sample if (found := match_stamp(cell))]
+            self._refuse_leading_year(dates)
+            self._order.learn(dates)
+            if self._order.day_first is None:
+                return _unread(len(column))
+            self._order.needed = True
+        spelled = formats[0 if self._order.day_first else -1]
         self.spelling = self.spelling or spelled
+        if spelled in known:
+            return Stamps(known[spelled], np.full(len(column), spelled.endswith(("Z", "z"))))
         return _parsed(column, spelled)
 
     def _by_pattern(self, column: pl.Series, rows: Ints) -> Stamps:
@@ -289,6 +290,46 @@ class StampReader:
             f'{self._origin.name}: dates such as "{example}" {likelihood} start with the year. If so, say which '
             f'field is which, as in time_format = "%y{example[2]}%m{example[2]}%d %H:%M:%S".'
         )
+
+
+def usual_formats(sample: Sequence[str]) -> list[str]:
+    """The format of a common spelling; or two, the day-first one and the month-first one.
+
+    >>> usual_formats(["2026-01-15 10:00"]), usual_formats(["1/2/26"])
+    (['%Y-%m-%d %H:%M'], ['%d/%m/%y', '%m/%d/%y'])
+    """
+    match = _COMMON.fullmatch(sample[len(sample) // 2]) if sample else None
+    if not match:
+        return []
+    if match["iso"]:
+        return [match["a"].join(("%Y", "%m", "%d")) + _clock_format(match)]
+    year = "%Y" if len(match["year"]) == 4 else "%y"
+    orders = (("%d", "%m"), ("%m", "%d")) if match["month"].isdigit() else (("%d", "%b"),)
+    return [match["b"].join((*order, year)) + _clock_format(match) for order in orders]
+
+
+def epoch_us(column: pl.Series, spelled: str) -> Ints:
+    return _parsed(column, spelled).us
+
+
+def _distinct(cells: pl.Series) -> tuple[list[str], Ints]:
+    """The cells that differ, and each row's place among them, or -1."""
+    if len(cells) <= _FEW_CELLS:
+        texts = cells.to_list()
+        places = {text: n for n, text in enumerate(text for text in dict.fromkeys(texts) if text is not None)}
+        return list(places), np.fromiter(map((places | {None: -1}).get, texts), np.int64, len(texts))
+    distinct = cells.drop_nulls().unique(maintain_order=True)
+    where = cells.cast(pl.Enum(distinct)).to_physical().cast(pl.Int64).fill_null(-1)
+    return distinct.to_list(), where.to_numpy()
+
+
+def _plain_clocks(clocks: Sequence[str]) -> Stamps | None:
+    """A few times such as 9:00 or 21:00:30, for which polars' patterns would be slow to start."""
+    found = list(map(_PLAIN_CLOCK.fullmatch, clocks[:_FEW_CELLS]))
+    if len(clocks) > _FEW_CELLS or not all(found):
+        return None
+    seconds = [(int(match[1]) * 60 + int(match[2])) * 60 + int(match[3] or 0) for match in found if match]
+    return Stamps(np.array(seconds, np.int64) * SECOND_US, np.zeros(len(clocks), bool))
 
 
 def _clock_format(match: re.Match[str]) -> str:

@@ -1,0 +1,1 @@
+"""Feeds damaged files to the readers of exports, registers and bundles."""
