@@ -11,6 +11,7 @@ from audit.checks.month_log import Describe, MonthLog, Note, as_read, label
 from audit.checks.rules.model import Rule
 from audit.checks.rules.packs import Packs, Rules
 from audit.intervals import runs
+from audit.meters import type_of
 from audit.reconcile.model import SettingsPeriod
 from audit.reconcile.signal import Signal
 from audit.wording import Wording
@@ -49,10 +50,10 @@ class CheckContext:
         tag = self.part.settings.tags.get(role)
         return f"{self.meter_id}'s {label(role)}" + (f" ({tag.name})" if tag and tag.name else "")
 
-    def reading(self, role: str, si: float) -> str:
+    def reading(self, role: str, si: float, digits: int = 15) -> str:
         """A signal's value in its tag's own unit, as the user sees it in the export."""
         tag = self.part.settings.tags[role]
-        return as_read((si - tag.offset) / tag.scale, tag.unit)
+        return as_read(float(f"{(si - tag.offset) / tag.scale:.{digits}g}"), tag.unit)
 
     def add_whole(self, rule: Rule, subject: str, note: Note, badness: float = 0.0) -> None:
         self.log.add(rule, subject, self.edges_us[:1], self.edges_us[-1:], note, badness)
@@ -88,17 +89,32 @@ class CheckContext:
         self.log.add(rule, subject, starts, ends, _of(describe, kept), badness)
 
     @property
-    def shut_in_pa(self) -> float:
-        return max(SHUT_IN_PA, self.part.settings.run.cutoff_pa)
+    def primary_role(self) -> str | None:
+        """The signal that says how much flows; None for a meter that has only a reported figure."""
+        return "dp" if self.part.settings.run.has_dp else self.part.settings.linear_role
+
+    @property
+    def primary(self) -> Floats:
+        """That signal in each sample, whether or not the others are known."""
+        inputs = self.part.inputs
+        return inputs.dp_pa if inputs.indicated is None else inputs.indicated
+
+    @property
+    def idle(self) -> float:
+        """The value of that signal at or below which the meter is taken to be shut in."""
+        run = self.part.settings.run
+        if run.has_dp:
+            return max(SHUT_IN_PA, run.cutoff_pa)
+        return type_of(run).cutoff(self.primary_role or "") or 0.0
 
     def flows_at(self, time_us: Ints) -> Mask:
-        """Whether the dp shows flow at these times, which may lie in the month's margins."""
-        signal = self.part.timeline.signals.get("dp")
+        """Whether the meter shows flow at these times, which may lie in the month's margins."""
+        signal = self.part.timeline.signals.get(self.primary_role or "")
         if signal is None or not len(signal):
-            start_us, dp_pa = self.edges_us[:-1], self.part.inputs.dp_pa
+            start_us, values = self.edges_us[:-1], self.primary
         else:
-            start_us, dp_pa = signal.start_us, signal.value
-        return dp_pa[np.maximum(np.searchsorted(start_us, time_us, side="right") - 1, 0)] > self.shut_in_pa
+            start_us, values = signal.start_us, signal.value
+        return values[np.maximum(np.searchsorted(start_us, time_us, side="right") - 1, 0)] > self.idle
 
     def disregarded(self, roles: Collection[str | None], time_us: Ints) -> Mask:
         """Whether the analyst has set any of these signals aside at each time. None stands for all inputs."""

@@ -1,6 +1,7 @@
 """The checks as the engine runs them: a pass over each meter-month, then one that joins the months."""
 
 from collections.abc import Mapping
+from typing import get_args
 
 import polars as pl
 
@@ -12,16 +13,27 @@ from audit.checks.faults import with_parts
 from audit.checks.installation import passes as installation
 from audit.checks.limits.editions import edition_findings
 from audit.checks.limits.ranges import check_ranges, limits_table
+from audit.checks.limits.requirements import check_requirements
 from audit.checks.limits.uncertainty import uncertainty_findings
+from audit.checks.limits.volume_classes import VolumeClasses
 from audit.checks.month_log import EPISODES, MonthLog
+from audit.checks.records.gas_samples import overdue_samples
 from audit.checks.rules.packs import Packs
+from audit.checks.signals.marked_readings import check_marks
 from audit.checks.signals.missing_tags import TagFinder, meters_without_data
 from audit.checks.signals.reported_figure import check_reported
+from audit.checks.signals.sound_speed import check_sound_speed
 from audit.checks.signals.spikes import check_spikes
-from audit.checks.signals.transmitters import check_signals
-from audit.checks.signals.unknown_time import check_unknown
+from audit.checks.signals.transmitters import (
+    check_duplicates,
+    check_reverse_dp,
+    check_reverse_rate,
+    check_signals,
+)
+from audit.checks.signals.unknown_time import check_missing_tags, check_unknown
 from audit.checks.units.conflicts import check_stated_units
 from audit.checks.units.implausible import check_suspect_units
+from audit.physics.model import LinearKind
 from audit.reconcile.model import MeterMonth
 from audit.site.model import Meter
 from audit.tables.findings import CLAIMS, FINDINGS, LIMITS
@@ -34,14 +46,25 @@ WORKING = (EPISODES, SPANS, *installation.WORKING)
 TABLES = (FINDINGS, CLAIMS, LIMITS, *installation.TABLES)
 READS = ("monthly", "uncertainty", *contract.READS)
 
+_LINEAR = get_args(LinearKind)
+_METERED = ("differential", *_LINEAR)
+_ANY = (*_METERED, "reported")
+# Each check of a month, with the types of meter that it is for.
 _CHECKS = (
-    check_ranges,
-    check_unknown,
-    check_reported,
-    check_signals,
-    check_stated_units,
-    check_suspect_units,
-    check_spikes,  # after the units, which explain some steps
+    (check_ranges, _METERED),
+    (check_requirements, _ANY),
+    (check_missing_tags, _ANY),
+    (check_unknown, _METERED),
+    (check_reported, _ANY),
+    (check_marks, _ANY),
+    (check_duplicates, _ANY),
+    (check_signals, _METERED),
+    (check_reverse_dp, ("differential",)),
+    (check_reverse_rate, _LINEAR),
+    (check_sound_speed, ("ultrasonic",)),
+    (check_stated_units, _ANY),
+    (check_suspect_units, _METERED),
+    (check_spikes, _METERED),  # after the units, which explain some steps
 )
 
 
@@ -50,8 +73,10 @@ def month_pass(result: MeterMonth, packs: Packs) -> dict[str, Columns]:
     for part in result.parts:
         wording = Wording(terms, part.settings.run.fluid.phase)
         context = CheckContext(log, part, packs, packs.rules(terms, part.settings), wording)
-        for check in _CHECKS:
-            check(context)
+        meter_type = part.settings.run.type
+        for check, types in _CHECKS:
+            if meter_type in types:
+                check(context)
     return {
         EPISODES.name: columns_of(log.rows),
         SPANS.name: long_spans(result),
@@ -69,13 +94,15 @@ def join_pass(
     daily, finder = tables["daily"], TagFinder(tag_names)
     failed, assessed = installation.join_pass(meters, packs, tables)
     deviations, claims = contract.join_pass(meters, packs, tables)
+    classes = VolumeClasses(meters, packs, tables["monthly"])
     findings = [
         *deviations,
         *failed,
         *episode_findings(meters, tables[EPISODES.name], daily, finder),
         *meters_without_data(meters, set(daily["meter_id"].unique()), packs, finder),
-        *edition_findings(meters, packs, daily),
-        *uncertainty_findings(meters, packs, tables),
+        *edition_findings(meters, packs, classes, daily),
+        *uncertainty_findings(meters, packs, classes, tables),
+        *overdue_samples(meters, classes, daily),
     ]
     return {
         FINDINGS.name: frame_of(FINDINGS, findings).sort(FINDINGS.order),

@@ -137,7 +137,7 @@ def table_rows(hours: Hours) -> Columns:
         first, last = (
             np.searchsorted(periods.first_sample, [part.rows.start, part.rows.stop - 1], side="right") - 1
         )
-        bases[first : last + 1] = basis_of(part.settings.run.element)
+        bases[first : last + 1] = part.settings.run.element and basis_of(part.settings.run.element)
     assessed = reasons.is_null().to_numpy()
     columns: Columns = {
         "start_utc": periods.edges_us[:-1],

@@ -92,7 +92,7 @@ def measure(part: SettingsPeriod) -> Measures:
             Unfit.NO_FLOW: idle,
             Unfit.LOW_DP: _too_low(settings, read, dps, baseline.value.plr),
             Unfit.HIGH_VELOCITY: fast,
-            Unfit.REYNOLDS_RANGE: _beyond_fits(settings.run.element, flow.reynolds),
+            Unfit.REYNOLDS_RANGE: _beyond_fits(settings.run.dp_element, flow.reynolds),
         }
         loss_m3_s = np.where(idle, 0.0, figures["loss_kg_s"] / flow.base_density_kg_m3)
     unfit = np.select(list(reasons.values()), list(reasons), Unfit.FIT).astype(np.uint8)
@@ -113,7 +113,7 @@ def _operating_point(part: SettingsPeriod, dps: Dps) -> tuple[Flow, Floats, Base
         return (
             flow,
             uncertainty,
-            baseline_of(run.element, flow.beta, flow.cd * flow.y, uncertainty, flow.reynolds),
+            baseline_of(run.dp_element, flow.beta, flow.cd * flow.y, uncertainty, flow.reynolds),
         )
 
     cutoff_pa = max(run.cutoff_pa, 0.0)
@@ -132,7 +132,7 @@ def _operating_point(part: SettingsPeriod, dps: Dps) -> tuple[Flow, Floats, Base
 
 
 def _flows(settings: Settings, dps: Dps, flow: Flow, baseline: Baseline, idle: Mask) -> dict[str, Values]:
-    pipe_m, _ = flowing_diameters(settings.run.element, flow.temperature_k)
+    pipe_m, _ = flowing_diameters(settings.run.dp_element, flow.temperature_k)
     unit = three_dp.unit_flows(pipe_m, flow.beta, flow.density_kg_m3, *dps)
     coefficients = (flow.cd * flow.y, baseline.value.kr, baseline.value.kppl)
     flows: dict[str, Values] = {

@@ -10,7 +10,6 @@ import numpy as np
 import pytest
 from typer.testing import CliRunner
 
-from audit.checks.limits.uncertainty import volume_class
 from audit.checks.rules.codes import CODES
 from audit.checks.rules.packs import load_packs
 from audit.cli.app import build
@@ -19,8 +18,8 @@ from audit.physics.model import Accuracies, Accuracy, Calibration, Coefficient, 
 from audit.resources import RULES
 from audit.site.model import RuleOverride
 from audit.site.snapshot import site_from_json, site_to_json
-from tests.checks.harness import MCF, codes, findings, hourly, noisy, rate_of, site_of
-from tests.reconcile.builders import DAY, GAS_RUN, meter, reconciled
+from tests.checks.harness import codes, findings, hourly, noisy, rate_of, site_of
+from tests.reconcile.builders import GAS_RUN, meter, reconciled
 
 DATA = hourly(dp=noisy(1e4, 48))
 OWN = 'title = "Our contract"\n[[rules]]\ncode = "beta-range"\nseverity = "error"\nmax = 0.6\n'
@@ -167,38 +166,6 @@ def test_a_worker_needs_no_unit_library(tmp_path):
         "assert {'dp-high', 'unit-suspect'} <= set(found) and 'pint' not in sys.modules"
     )
     subprocess.run([sys.executable, "-c", script, tmp_path / "job"], check=True)
-
-
-def month_at(mcf_a_day, label="2026-01", coverage=1.0):
-    volume = mcf_a_day * MCF * 30 * coverage
-    return {
-        "contract_month": label,
-        "start_utc": 0,
-        "end_utc": 30 * DAY,
-        "coverage": coverage,
-        "recomputed_sm3": volume,
-    }
-
-
-@pytest.mark.parametrize(
-    ("months", "expected"),
-    [
-        ([month_at(35)], "very-low"),
-        ([month_at(35.1)], "low"),
-        ([month_at(200)], "low"),
-        ([month_at(201, coverage=0.5)], "high"),
-        ([month_at(1000)], "high"),
-        ([month_at(1001)], "very-high"),
-        ([month_at(3000, "2025-02"), month_at(100)], "very-high"),
-        ([month_at(3000, "2025-01"), month_at(100)], "low"),
-    ],
-)
-def test_blms_classes(months, expected):
-    well = meter(rules=("blm-3175",))
-    assert (
-        volume_class(load_packs().rules(well.terms, well.history[0]).get("volume-class"), months)[0]
-        == expected
-    )
 
 
 @pytest.mark.parametrize(

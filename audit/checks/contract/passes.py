@@ -28,7 +28,7 @@ def join_pass(
     meters: Mapping[str, Meter], packs: Packs, tables: Mapping[str, pl.DataFrame]
 ) -> tuple[list[Finding], list[Row]]:
     """The rows of `findings` and of `claims`."""
-    in_force = {m.id: packs.rules(m.terms, m.history[-1]).get("deviation") for m in meters.values()}
+    in_force = {m.id: packs.latest(m).get("deviation") for m in meters.values()}
     rules = {meter_id: rule for meter_id, rule in in_force.items() if rule}
     periods = judged_periods(meters, rules, tables)
     episodes = episodes_of(tables[CAUSES.name].filter(pl.col("meter_id").is_in(list(periods))))

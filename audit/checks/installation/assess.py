@@ -66,6 +66,8 @@ class Assessment:
 
 
 def assess(meter: Meter, settings: Settings, packs: Packs, observed: Observed = _NO_DATA) -> list[Assessment]:
+    if settings.run.element is None:
+        return []
     installation = Installation(settings.run.element, settings.inspection or Inspection(), observed)
     rules, wording = packs.rules(meter.terms, settings), Wording.of(meter)
     return [

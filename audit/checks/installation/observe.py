@@ -16,7 +16,7 @@ _MIN_WINDOWS = 5
 
 def max_velocity_m_s(part: SettingsPeriod, rows: Ints) -> float:
     """In the pipe, over flowing `rows`."""
-    area_m2 = np.pi / 4 * part.settings.run.element.pipe_m**2
+    area_m2 = np.pi / 4 * part.settings.run.dp_element.pipe_m**2
     return float(np.max(part.flow.mass_kg_s[rows] / part.flow.density_kg_m3[rows])) / area_m2
 
 

@@ -89,7 +89,7 @@ class _Period:
 
 def month_pass(meter_month: MeterMonth, packs: Packs) -> dict[str, Columns]:
     rows = []
-    for part in meter_month.parts:
+    for part in (part for part in meter_month.parts if part.settings.run.has_dp):
         found = _inspected(meter_month, part) | _pulsation(meter_month, part, packs)
         if found:
             start_us, end_us = part.timeline.edges_us[[0, -1]].tolist()

@@ -53,7 +53,7 @@ def uncertainty_limits(meter: Meter, packs: Packs) -> list[Result]:
         by_class = any("volume_class" in clause.when for clause in rule.clauses)
         message = f"The limit of {percent(limit)}{f' for a {name}-volume meter' * by_class} needs data."
         # Flow goes as the root of the dp, so it takes half of the dp's error.
-        if accuracy.fixed and (left := 2 * limit - accuracy.of_reading) > 0:
+        if settings.run.has_dp and accuracy.fixed and (left := 2 * limit - accuracy.of_reading) > 0:
             message += f" The dp transmitter alone breaks it below {wording.quantity('dp', accuracy.fixed / left, 3)}."
         results.append(
             Result(rule.code.name, "not-assessed", rule.severity, message, rule.reference, high=limit)

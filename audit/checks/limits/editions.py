@@ -1,13 +1,14 @@
 """Days whose volume depends on the edition of the expansion factor."""
 
 import math
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from itertools import groupby
 
 import polars as pl
 
 from audit.checks.episodes import days_in_words, joined_periods
+from audit.checks.limits.volume_classes import VolumeClasses
 from audit.checks.month_log import join_us
 from audit.checks.rules.model import Rule
 from audit.checks.rules.packs import Packs
@@ -25,6 +26,7 @@ _AMOUNTS = ("y1992_sm3", "y2013_sm3", "recomputed_sm3", "recomputed_kg", "recomp
 @dataclass(frozen=True)
 class _Day:
     meter_id: str
+    contract_month: str
     start_us: int
     end_us: int
     y1992_sm3: float
@@ -47,23 +49,47 @@ class _Day:
         return float(money_of(price, self.change_m3, share * self.recomputed_kg, share * energy_j))
 
 
-def edition_findings(meters: Mapping[str, Meter], packs: Packs, daily: pl.DataFrame) -> Iterator[Finding]:
-    found = {m.id: packs.rules(m.terms, m.history[-1]).get("y-edition") for m in meters.values()}
-    rules = {meter_id: rule for meter_id, rule in found.items() if rule and "max" in rule.limits}
+def edition_findings(
+    meters: Mapping[str, Meter], packs: Packs, classes: VolumeClasses, daily: pl.DataFrame
+) -> Iterator[Finding]:
+    found = {
+        m.id: packs.latest(m).in_class(None, m.commissioned_us).get("y-edition") for m in meters.values()
+    }
+    # The limit of a meter that has a class can change from month to month.
+    least = {
+        meter_id: 0.0 if meter_id in classes else rule["max"]
+        for meter_id, rule in found.items()
+        if rule and "max" in rule.limits
+    }
     limits = pl.DataFrame(
-        {"meter_id": list(rules), "limit": [rule["max"] for rule in rules.values()]},
+        {"meter_id": list(least), "limit": list(least.values())},
         schema={"meter_id": pl.String, "limit": pl.Float64},
     )
     days = (
-        daily.select("meter_id", "start_utc", "end_utc", *_AMOUNTS)
+        daily.select("meter_id", "contract_month", "start_utc", "end_utc", *_AMOUNTS)
         .filter(pl.col("y1992_sm3") > 0)
         .join(limits, on="meter_id")
         .filter((pl.col("y2013_sm3") / pl.col("y1992_sm3") - 1).abs() > pl.col("limit"))
         .sort("meter_id", "start_utc")
     )
     for meter_id, own in groupby(typed_rows(_Day, days), key=lambda day: day.meter_id):
-        for group in joined_periods(list(own), join_us(rules[meter_id])):
-            yield _finding(meters[meter_id], rules[meter_id], group)
+        meter = meters[meter_id]
+        for rule, beyond in _by_rule(meter, classes, own):
+            yield from (_finding(meter, rule, group) for group in joined_periods(beyond, join_us(rule)))
+
+
+def _by_rule(meter: Meter, classes: VolumeClasses, days: Iterable[_Day]) -> list[tuple[Rule, list[_Day]]]:
+    """The days that are beyond the limit of their month, in groups that break the same rule."""
+    found: list[tuple[Rule, list[_Day]]] = []
+    for _, of_month in groupby(days, key=lambda day: day.contract_month):
+        own = list(of_month)
+        rule = classes.rules_at(meter, own[-1].end_us - 1).get("y-edition")
+        if rule is None or "max" not in rule.limits:
+            continue
+        if not found or found[-1][0] != rule:
+            found.append((rule, []))
+        found[-1][1].extend(day for day in own if abs(day.y2013_sm3 / day.y1992_sm3 - 1) > rule["max"])
+    return found
 
 
 def _finding(meter: Meter, rule: Rule, days: Sequence[_Day]) -> Finding:

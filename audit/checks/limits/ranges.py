@@ -12,6 +12,7 @@ from audit.checks.context import CheckContext
 from audit.checks.contract.differences import tolerance_of
 from audit.checks.limits.breach import Breach, beyond
 from audit.checks.limits.gas_range import gas_breaches
+from audit.checks.limits.requirements import unmet
 from audit.checks.rules.model import CALIBRATION, Rule
 from audit.checks.rules.packs import Packs, Rules, load_packs
 from audit.physics.fluids.water import superheat
@@ -43,6 +44,8 @@ class OperatingLimits(NamedTuple):
 def operating_limits(settings: Settings, rules: Rules) -> OperatingLimits:
     """The Reynolds numbers, and the ratio of dp to upstream pressure, beyond which a sample is flagged."""
     run = settings.run
+    if run.element is None:
+        return OperatingLimits(None, None, None)
     found = (
         (_reynolds_rule(rules, "reynolds-low", "min", run.element), "min"),
         (_reynolds_rule(rules, "reynolds-high", "max", run.element), "max"),
@@ -104,14 +107,22 @@ def range_warnings(
 def settings_warnings(settings: Settings, terms: Terms, packs: Packs) -> list[RangeWarning]:
     """The limits that a meter breaks whatever flows through it."""
     rules, wording = packs.rules(terms, settings), Wording(terms, settings.run.fluid.phase)
-    found = (*_geometry(settings.run.element, rules, wording), *gas_breaches(settings.run, rules, wording))
-    return [_warning(breach, 0) for breach in found]
+    run = settings.run
+    found = (
+        *(_geometry(run.element, rules, wording) if run.element else ()),
+        *gas_breaches(run, rules, wording),
+    )
+    return [_warning(breach, 0) for breach in found] + [
+        RangeWarning(rule.code.name, f"{note.what}. {note.advice}", rule.reference)
+        for rule, _, note in unmet(run, rules, wording, "The", "is")
+    ]
 
 
 def breaches(run: MeterRun, inputs: Inputs, flow: Flow, rules: Rules, wording: Wording) -> Iterator[Breach]:
-    yield from _geometry(run.element, rules, wording)
-    yield from _reynolds(run.element, flow, rules)
-    yield from _dp(run, inputs, flow, rules, wording)
+    if run.element:
+        yield from _geometry(run.element, rules, wording)
+        yield from _reynolds(run.element, flow, rules)
+        yield from _dp(run, inputs, flow, rules, wording)
     yield from gas_breaches(run, rules, wording, inputs, flow)
     if isinstance(run.fluid, Steam) and not run.fluid.saturated and (rule := rules.get("wet-steam")):
         yield from _wet_steam(rule, flow, wording)

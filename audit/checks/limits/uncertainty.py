@@ -1,5 +1,6 @@
 """Months whose flow is more uncertain than the meter's class allows."""
 
+import math
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from itertools import groupby
@@ -7,8 +8,9 @@ from itertools import groupby
 import polars as pl
 
 from audit.checks.episodes import joined_periods
+from audit.checks.limits.volume_classes import VolumeClass, VolumeClasses
 from audit.checks.month_log import label
-from audit.checks.rules.model import ROUNDING, Rule
+from audit.checks.rules.model import Rule
 from audit.checks.rules.packs import Packs
 from audit.intervals import US_PER_S
 from audit.site.model import DAY_US, Meter
@@ -27,33 +29,31 @@ _TERMS = {
 
 
 @dataclass(frozen=True)
-class Month:
-    """A row of `monthly`, with the largest term of its uncertainty."""
+class _Month:
+    """A row of `monthly`, with the largest term of its uncertainty, and that of its last day with flow."""
 
     meter_id: str
-    contract_month: str
     start_us: int
     end_us: int
     recomputed_sm3: float | None
-    coverage: float
-    uncertainty_pct: float | None
+    uncertainty_pct: float
     term: str | None
     contribution_pct: float | None
-
-    @property
-    def number(self) -> int:
-        return int(self.contract_month[:4]) * 12 + int(self.contract_month[5:])
+    discharge_pct: float | None
+    last_day_pct: float | None
+    last_day_us: int | None
 
 
 @dataclass(frozen=True)
 class _TooUncertain:
-    """A month, the rule that it breaks, and the class that set the limit, with that class's mean rate."""
+    """A month and the rule that it breaks. `day_us` is given where one day was judged for it."""
 
-    month: Month
+    month: _Month
     share: float
     rule: Rule
-    volume_class: str | None
-    rate_m3_s: float
+    volume_class: VolumeClass | None
+    day_us: int | None
+    added: float
 
     @property
     def start_us(self) -> int:
@@ -65,68 +65,73 @@ class _TooUncertain:
 
 
 def uncertainty_findings(
-    meters: Mapping[str, Meter], packs: Packs, tables: Mapping[str, pl.DataFrame]
+    meters: Mapping[str, Meter], packs: Packs, classes: VolumeClasses, tables: Mapping[str, pl.DataFrame]
 ) -> Iterator[Finding]:
-    limited = [
-        m.id for m in meters.values() if packs.rules(m.terms, m.history[-1]).mentions("uncertainty-high")
-    ]
-    for meter_id, months in months_of(limited, tables):
-        judged = (_too_uncertain(meters[meter_id], packs, months[: last + 1]) for last in range(len(months)))
+    limited = [m.id for m in meters.values() if packs.latest(m).mentions("uncertainty-high")]
+    if not limited:
+        return
+    for meter_id, months in groupby(_months(limited, tables), key=lambda month: month.meter_id):
+        judged = (_too_uncertain(meters[meter_id], classes, month) for month in months)
         for group in joined_periods([each for each in judged if each]):
             yield _finding(meters[meter_id], group)
 
 
-def months_of(meter_ids: list[str], tables: Mapping[str, pl.DataFrame]) -> Iterator[tuple[str, list[Month]]]:
-    if not meter_ids:
-        return
-    chosen = pl.col("meter_id").is_in(meter_ids)
-    budget = tables["uncertainty"].filter(chosen, pl.col("rank") == 1)
-    monthly = tables["monthly"].filter(chosen).join(budget, on=("meter_id", "contract_month"), how="left")
-    rows = typed_rows(Month, monthly.sort("meter_id", "start_utc"))
-    for meter_id, months in groupby(rows, key=lambda month: month.meter_id):
-        yield meter_id, list(months)
+def _months(meter_ids: list[str], tables: Mapping[str, pl.DataFrame]) -> Iterator[_Month]:
+    col, key = pl.col, ("meter_id", "contract_month")
+    chosen = col("meter_id").is_in(meter_ids)
+    budget = tables["uncertainty"].filter(chosen)
+    discharge = budget.filter(term="discharge").select(*key, discharge_pct="contribution_pct")
+    last_days = (
+        tables["daily"]
+        .filter(chosen, col("recomputed_sm3") > 0, col("uncertainty_pct").is_not_null())
+        .sort("start_utc")
+        .group_by(key)
+        .agg(last_day_pct=col("uncertainty_pct").last(), last_day_utc=col("start_utc").last())
+    )
+    monthly = tables["monthly"].filter(chosen, col("uncertainty_pct").is_not_null())
+    for more in (budget.filter(rank=1), discharge, last_days):
+        monthly = monthly.join(more, on=key, how="left")
+    return typed_rows(_Month, monthly.sort("meter_id", "start_utc"))
 
 
-def volume_class(rule: Rule, months: Sequence[Month]) -> tuple[str | None, float]:
-    """The class at the last of `months`, and the mean rate behind it, over the time in which the flow is known."""
-    recent = [month for month in months if month.number > months[-1].number - rule.limits.get("months", 12)]
-    known_s = sum(month.coverage * (month.end_us - month.start_us) for month in recent) / US_PER_S
-    if not known_s:
-        return None, 0.0
-    rate = sum(month.recomputed_sm3 or 0.0 for month in recent) / known_s
-    fits = (key for key in ("very_low", "low", "high") if rate <= rule.limits.get(key, -1) * (1 + ROUNDING))
-    return next(fits, "very_high").replace("_", "-"), rate
-
-
-def _too_uncertain(meter: Meter, packs: Packs, months: Sequence[Month]) -> _TooUncertain | None:
-    """The last of `months`, if it breaks a rule."""
-    month = months[-1]
-    share = (month.uncertainty_pct or 0.0) / 100
-    rules = packs.rules(meter.terms, meter.at(month.end_us - 1))
-    classes = rules.get("volume-class")
-    name, rate = volume_class(classes, months) if classes else (None, 0.0)
-    rule = rules.in_class(name).get("uncertainty-high")
-    if rule is None or share <= rule.limits.get("max", share):
+def _too_uncertain(meter: Meter, classes: VolumeClasses, month: _Month) -> _TooUncertain | None:
+    rule = classes.rules_at(meter, month.end_us - 1).get("uncertainty-high")
+    if rule is None:
         return None
-    broken = rule.only(lambda limits: share > limits.get("max", share))
+    day_us = month.last_day_us if rule.limits.get("latest_day") else None
+    measured = (month.uncertainty_pct if day_us is None else month.last_day_pct or 0.0) / 100
+    discharge, added = (month.discharge_pct or 0.0) / 100, rule.limits.get("added_to_discharge", 0.0)
+    share = math.sqrt(measured**2 - discharge**2 + (discharge + added) ** 2) if added else measured
+    if share <= rule.limits.get("max", share):
+        return None
+    broken = rule.only(lambda limits: share > limits.get("max", share) or "added_to_discharge" in limits)
     by_class = any("volume_class" in clause.when for clause in broken.clauses)
-    return _TooUncertain(month, share, broken, name if by_class else None, rate)
+    return _TooUncertain(
+        month, share, broken, classes.at(meter, month.end_us - 1) if by_class else None, day_us, added
+    )
 
 
 def _finding(meter: Meter, months: Sequence[_TooUncertain]) -> Finding:
     wording, worst = Wording.of(meter), max(months, key=lambda month: month.share)
     first, last = (wording.date(month.start_us).partition(" ")[2] for month in (months[0], months[-1]))
-    span = f"in {first}" if first == last else f"from {first} to {last}"
-    daily = wording.volume(worst.rate_m3_s * DAY_US / US_PER_S)
-    of_class = f" for a {worst.volume_class}-volume meter ({daily} a day)" if worst.volume_class else ""
+    span, of_class = f"in {first}" if first == last else f"from {first} to {last}", ""
+    if worst.volume_class:
+        daily = wording.volume(worst.volume_class.rate_m3_s * DAY_US / US_PER_S)
+        of_class = f" for a {worst.volume_class.name}-volume meter ({daily} a day)"
     message = (
         f"{meter.id}'s flow was uncertain by {'up to ' * (len(months) > 1)}{percent(worst.share)} {span}, "
         f"above the limit of {percent(worst.rule['max'])}{of_class}."
     )
+    if worst.day_us is not None:
+        message += f" A month is judged by its latest day with flow, here {wording.date(worst.day_us)}."
+    if worst.added:
+        message += (
+            f" That includes {percent(worst.added)} on the discharge coefficient for an old meter tube."
+        )
     if term := worst.month.term:
         message += (
-            f" The largest contributor is the {_TERMS.get(term) or label(term)}, "
-            f"at {percent((worst.month.contribution_pct or 0.0) / 100)}."
+            f" The largest contributor{' over the month' * (worst.day_us is not None)} is the "
+            f"{_TERMS.get(term) or label(term)}, at {percent((worst.month.contribution_pct or 0.0) / 100)}."
         )
     if term == "dp":
         message += " A narrower range or a smaller bore would put the dp higher in its span."

@@ -79,6 +79,25 @@ _RANGE = (
     ),
     _range("wet-steam", "Steam is colder than saturation.", max_below=Limit("temperature-step", "ceiling")),
     _range("flashing", "Water boils in the element.", max_above=Limit("temperature-step", "ceiling")),
+    Code(
+        "required-base",
+        "Volumes or heating values are not on the basis that is prescribed.",
+        "warning",
+        {
+            "pressure": Limit("pressure"),
+            "temperature": Limit("temperature"),
+            "water": Limit("names"),
+            **_JOIN,
+        },
+        standalone=True,
+    ),
+    Code(
+        "required-equation",
+        "The flow is not computed by the standard that is prescribed.",
+        "warning",
+        {"standards": Limit("names"), **_JOIN},
+        standalone=True,
+    ),
     Code("cannot-compute", "The inputs are known but impossible.", "error", _JOIN | _MINOR_DURATION),
 )
 
@@ -187,7 +206,7 @@ _METER = (
         "uncertainty-high",
         "A month's flow is too uncertain.",
         "warning",
-        {"max": Limit("share", "ceiling")},
+        {"max": Limit("share", "ceiling"), "latest_day": Limit("flag"), "added_to_discharge": Limit("share")},
         standalone=True,
     ),
 )
@@ -203,6 +222,7 @@ _TERMS = (
             "low": Limit("volume-rate"),
             "high": Limit("volume-rate"),
             "months": Limit("count"),
+            "after_first_month": Limit("flag"),
         },
     ),
     Code(

@@ -52,8 +52,9 @@ def _of_meter(meter: Meter, packs: Packs) -> Iterator[Listed]:
             yield _listed(Clause(name, SITE_FILE, SITE_FILE), "off")
         elif not code.limits:
             yield _listed(_built_in(name), (override and override.severity) or code.severity)
-        for volume_class in VOLUME_CLASSES if name == "uncertainty-high" else (None,):
-            if rule := rules.in_class(volume_class).get(name):
+        by_class = any("volume_class" in clause.when for clause in rules.clauses.get(name, ()))
+        for volume_class in VOLUME_CLASSES if by_class else (None,):
+            if rule := rules.in_class(volume_class, meter.commissioned_us).get(name):
                 said = [clause for clause in rule.clauses if clause.limits or not rule.limits or clause.note]
                 yield from (_listed(clause, rule.severity) for clause in said)
                 if name == "deviation":

@@ -62,7 +62,7 @@ class Clause:
         for key, wanted in self.when.items():
             name, _, side = key.rpartition("_")
             if side in ("from", "below"):
-                if (facts[name] >= wanted * (1 - ROUNDING)) != (side == "from"):
+                if facts[name] is None or (facts[name] >= wanted * (1 - ROUNDING)) != (side == "from"):
                     return False
             elif facts[key] not in wanted:
                 return False

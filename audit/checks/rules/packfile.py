@@ -1,16 +1,18 @@
 """A rule pack's text to its clauses. A pack is plain TOML: nothing in it is ever evaluated."""
 
 from collections.abc import Callable, Iterable, Mapping
+from datetime import date
 from functools import partial
 from typing import Any, get_args
 
 from audit.checks.rules.codes import CODES
 from audit.checks.rules.model import Clause, Code, Limit, Pack
 from audit.errors import SettingsError
-from audit.physics.model import ElementKind, GasMethod, Standard, Taps, Variant
+from audit.physics.model import ElementKind, GasMethod, LinearKind, Standard, Taps, Variant
 from audit.site.files.toml_text import parse
 from audit.site.inspection import Conditioner, Fitting
 from audit.site.keys.values import as_flag, as_measure, as_name, as_number, nearest
+from audit.site.model import DAY_US
 from audit.site.problems import Place
 from audit.tables.findings import SEVERITIES
 
@@ -19,6 +21,7 @@ MAX_COUNT = 10_000
 VOLUME_CLASSES = ("very-low", "low", "high", "very-high")
 
 _CHOICES: dict[str, tuple[str, ...]] = {
+    "type": ("differential", *get_args(LinearKind), "reported"),
     "element": get_args(ElementKind),
     "design": (
         *(kind for kind in get_args(ElementKind) if kind not in ("venturi", "nozzle")),
@@ -165,7 +168,14 @@ def _conditions(place: Place, value: object) -> dict[str, Any]:
     for side in ("from", "below"):
         readers[f"beta_{side}"] = partial(_limit, Limit("number"))
         readers[f"pipe_{side}"] = partial(_limit, Limit("length"))
+        readers[f"commissioned_{side}"] = _day_us
     return _read_keys(value, readers, place)
+
+
+def _day_us(value: object) -> int:
+    if type(value) is not date:
+        raise ValueError("this should be a date, with no quotes. Write it like 2017-01-17.")
+    return (value - date(1970, 1, 1)).days * DAY_US
 
 
 def _limit(limit: Limit, value: Any) -> Any:

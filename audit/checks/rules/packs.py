@@ -14,7 +14,7 @@ from audit.checks.units.alternatives import candidate_units
 from audit.physics.dp.discharge import calibrated_coefficient, design_of
 from audit.physics.model import Element, Gas
 from audit.resources import RULES
-from audit.site.model import RuleOverride, Settings, Site, Terms
+from audit.site.model import Meter, RuleOverride, Settings, Site, Terms
 from audit.site.quantities.units import Unit
 
 
@@ -48,8 +48,12 @@ class Rules:
     def mentions(self, code: str) -> bool:
         return code in self.clauses or code in self.overrides
 
-    def in_class(self, volume_class: str | None) -> "Rules":
-        return replace(self, facts={**self.facts, "volume_class": volume_class})
+    def in_class(self, volume_class: str | None, commissioned_us: int | None = None) -> "Rules":
+        if volume_class is None and commissioned_us is None:
+            return self
+        return replace(
+            self, facts={**self.facts, "volume_class": volume_class, "commissioned": commissioned_us}
+        )
 
 
 @dataclass(frozen=True)
@@ -61,7 +65,7 @@ class Packs:
     units: Mapping[str, tuple[Unit, ...]]
     _by_code: dict[tuple[str, ...], dict[str, list[Clause]]] = field(default_factory=dict, compare=False)
 
-    def in_force(self, terms: Terms, element: Element) -> list[Pack]:
+    def in_force(self, terms: Terms, element: Element | None) -> list[Pack]:
         """The general pack, the meter's own standard, and those that it names, each after what it includes."""
         return self._with_included((GENERAL, standard_pack(element), *terms.rules))
 
@@ -76,6 +80,9 @@ class Packs:
         overrides = {each.code: (each, self.overrides[repr(each)]) for each in terms.overrides}
         return Rules(self._by_code[names], overrides, own_clauses(terms, settings), _facts(settings))
 
+    def latest(self, meter: Meter) -> Rules:
+        return self.rules(meter.terms, meter.history[-1])
+
     def _with_included(self, names: Iterable[str]) -> list[Pack]:
         found: dict[str, Pack] = {}
         for name in names:
@@ -84,7 +91,10 @@ class Packs:
         return list(found.values())
 
 
-def standard_pack(element: Element) -> str:
+def standard_pack(element: Element | None) -> str:
+    """A meter with no element has only the general pack."""
+    if element is None:
+        return GENERAL
     return "aga3" if element.kind == "orifice" and element.standard.startswith("aga3") else "iso5167"
 
 
@@ -159,18 +169,20 @@ def _without(clause: Clause, replaced: Mapping[str, Any]) -> Clause | None:
 def _facts(settings: Settings) -> dict[str, Any]:
     """What a clause's `when` may test."""
     element, fluid, inspection = settings.run.element, settings.run.fluid, settings.inspection
-    coefficient = calibrated_coefficient(element)
+    coefficient = element and calibrated_coefficient(element)
     return {
-        "element": element.kind,
-        "design": design_of(element),
-        "standard": element.standard,
-        "taps": element.taps,
+        "type": settings.run.type,
+        "element": element and element.kind,
+        "design": element and design_of(element),
+        "standard": element and element.standard,
+        "taps": element and element.taps,
         "calibrated": coefficient is not None and coefficient.reynolds_range is not None,
-        "beta": element.beta,
-        "pipe": element.pipe_m,
+        "beta": element and element.beta,
+        "pipe": element and element.pipe_m,
         "phase": fluid.phase,
         "method": fluid.method if isinstance(fluid, Gas) else None,
         "fitting": inspection and inspection.upstream_fitting,
         "conditioner": inspection and inspection.conditioner,
         "volume_class": None,
+        "commissioned": None,
     }

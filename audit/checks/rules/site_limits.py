@@ -17,7 +17,7 @@ def own_clauses(terms: Terms, settings: Settings) -> dict[str, Clause]:
         clauses.append(
             Clause("dp-high", SITE_FILE, "the meter's max_dp", {"max": settings.max_dp_pa}, typed=typed)
         )
-    coefficient = calibrated_coefficient(settings.run.element)
+    coefficient = settings.run.element and calibrated_coefficient(settings.run.element)
     if coefficient and coefficient.reynolds_range:
         low, high = coefficient.reynolds_range
         for code, key, limit in (("reynolds-low", "min", low), ("reynolds-high", "max", high)):

@@ -79,7 +79,7 @@ def check_frozen(context: CheckContext, rule: Rule, role: str, signal: Signal, c
     if not (long := time_us[last] - time_us[first] >= shortest_us).any():
         return
     first, last = first[long], last[long]
-    suspect = (value[first] < ceiling) & (value[first] > context.shut_in_pa * (role == "dp"))
+    suspect = (value[first] < ceiling) & (value[first] > context.idle * (role == context.primary_role))
     # A run that reaches past the readings at hand may have been proven in another month.
     open_ended = (first == 0) | (last == len(value) - 1)
     suspect &= open_ended | (last - first + 1 >= rule["min_readings"])

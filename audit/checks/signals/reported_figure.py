@@ -6,7 +6,7 @@ from audit.checks.context import CheckContext
 from audit.checks.month_log import Note, as_read
 from audit.checks.signals.unknown_time import log_absence
 from audit.intervals import containing
-from audit.reconcile.model import SignalIncidents
+from audit.reconcile.model import Reported, ReportedEnergy, SignalIncidents
 from audit.reconcile.signal import Signal
 from audit.site.model import DAY_US, HOUR_US
 
@@ -49,15 +49,18 @@ def check_reported(context: CheckContext) -> None:
             _counter_event(context, events)
         elif events.kind in _MISFITS:
             _misfit(context, events)
-    role = context.part.settings.reported_role
-    signal = context.part.timeline.signals.get(role or "")
-    if role is None or signal is None or not len(signal):
-        return
-    covered_us = (result.reported.end_us - result.reported.start_us).sum()
-    if covered_us < result.samples.edges_us[-1] - result.samples.edges_us[0]:
-        _across_months(context, role, signal)
-        if role != "reported_volume" or signal.is_period.any():
-            _holes(context, role, signal)
+    settings = context.part.settings
+    for role, known in (
+        (settings.reported_role, result.reported),
+        (settings.energy_role, result.reported_energy),
+    ):
+        signal = context.part.timeline.signals.get(role or "")
+        if role is None or signal is None or not len(signal):
+            continue
+        if (known.end_us - known.start_us).sum() < result.samples.edges_us[-1] - result.samples.edges_us[0]:
+            _across_months(context, role, signal)
+            if role not in ("reported_volume", "reported_energy") or signal.is_period.any():
+                _holes(context, role, signal, known)
 
 
 def _counter_event(context: CheckContext, events: SignalIncidents) -> None:
@@ -87,22 +90,29 @@ def _misfit(context: CheckContext, events: SignalIncidents) -> None:
             context.add_intervals(rule, role, events.start_us[:1], events.end_us[-1:], note)
 
 
-def _holes(context: CheckContext, role: str, signal: Signal) -> None:
+def _holes(context: CheckContext, role: str, signal: Signal, known: Reported | ReportedEnergy) -> None:
     """Flow that no reported figure covers, and that no other finding accounts for."""
     result = context.log.result
-    start_us = np.append(result.samples.edges_us[0], result.reported.end_us)
-    end_us = np.append(result.reported.start_us, result.samples.edges_us[-1])
+    start_us = np.append(result.samples.edges_us[0], known.end_us)
+    end_us = np.append(known.start_us, result.samples.edges_us[-1])
     real = end_us > start_us
     # A period that crosses the end of the month or of the record is left out, though nothing is missing.
     real[[0, -1]] &= (end_us - start_us)[[0, -1]] > _period_us(role, signal)
     if not real.any():
         return
     time_us = context.edges_us[:-1]
-    holes = (containing(start_us[real], end_us[real], time_us) >= 0) & context.flowing
+    holes = containing(start_us[real], end_us[real], time_us) >= 0
+    if context.primary_role:
+        holes &= context.flowing
     for events in result.events:
         if events.kind in ("reset", "daily-reset", "jump", "cannot-convert"):
             holes &= containing(events.start_us, events.end_us, time_us) < 0
-    log_absence(context, role, holes & ~context.disregarded((role,), time_us), _NOT_COMPARED)
+    log_absence(
+        context,
+        role,
+        holes & ~context.disregarded((role,), time_us),
+        _NOT_COMPARED if context.primary_role else "The meter has no figure there.",
+    )
 
 
 def _period_us(role: str, signal: Signal) -> float:

@@ -12,17 +12,27 @@ from audit.reconcile.signal import Signal
 
 # A signal that only peaks reads its highest value no more than a few times as often as the next below.
 _PILED_UP = 10
+_RATES = ("actual_rate", "mass_rate")
+# A repeated value is out on its own where hardly any other reading comes within this factor, or these kelvins.
+_FAR_ABOVE, _FAR_WARMER_K = 1.5, 30.0
+# A signal that never moves shows nothing by repeating a value, unless that is this many times its usual one.
+_ABSURD = 10
+# A linear meter's negative flow below this share of its highest is the noise of its zero.
+_ZERO_NOISE = 0.01
 
 
 def check_signals(context: CheckContext) -> None:
     signals = context.part.timeline.signals
     saturated, frozen = context.rules.get("saturated"), context.rules.get("frozen")
-    for role in TRANSMITTERS:
+    for role in (*TRANSMITTERS, *_RATES):
         if role in signals and len(signals[role]) > 1:
             ceiling = _saturated(context, saturated, role, signals[role]) if saturated else np.inf
             if frozen:
                 check_frozen(context, frozen, role, signals[role], ceiling)
-    _reverse_flow(context)
+
+
+def check_duplicates(context: CheckContext) -> None:
+    signals = context.part.timeline.signals
     for role in {
         signal.tag.ref: role for role, signal in signals.items() if len(signal.conflicts.lost)
     }.values():
@@ -32,16 +42,17 @@ def check_signals(context: CheckContext) -> None:
 def _saturated(context: CheckContext, rule: Rule, role: str, signal: Signal) -> float:
     """Logs readings at the ends of the range, and gives the value from which they are."""
     if signal.tag.range is None:
-        ceiling = _flat_top(signal.value[context.own_entries(signal)], rule["min_readings"])
+        values = signal.value[context.own_entries(signal)]
+        ceiling = _flat_top(values, rule["min_readings"])
         if not SHUT_IN_PA * (role == "dp") < ceiling < np.inf:
-            return np.inf
+            return _pegged(context, rule, role, values)
         _log_end(context, rule, role, "a ceiling that it never passes", ceiling, 0.0, 1)
         return ceiling
     low, high = signal.tag.range
     margin = rule["margin"] * (high - low)
     _log_end(context, rule, role, "or past the top of its range", high, margin, 1)
     # A dp at the bottom of a range from zero is no flow.
-    if role != "dp" or low > SHUT_IN_PA:
+    if role != context.primary_role or low > SHUT_IN_PA * (role == "dp"):
         _log_end(context, rule, role, "or past the bottom of its range", low, margin, -1)
     return float(high - margin)
 
@@ -73,14 +84,54 @@ def _flat_top(values: Floats, min_readings: int) -> float:
     if len(first) < 2 or (stop - first).max() < 2 or len(below) < min_readings:
         return np.inf
     piled_up = count >= _PILED_UP * np.count_nonzero(below == below.max())
-    moving = below[below > below.min()]
-    lively = np.count_nonzero(moving[1:] != moving[:-1]) > len(moving) / 2
+    lively = _is_lively(below[below > below.min()])
     # One that rests at a set point, and only ever dips well below it, has nothing just under the top.
     reached = below.max() > top - 0.1 * (top - below.min())
     return float(top) if piled_up and lively and reached else np.inf
 
 
-def _reverse_flow(context: CheckContext) -> None:
+def _pegged(context: CheckContext, rule: Rule, role: str, values: Floats) -> float:
+    """Logs a highest value that repeats exactly, far above all the others, as a failed transmitter's does."""
+    top = float(np.fmax.reduce(values, initial=-np.inf))
+    at_top = values == top
+    if not (at_top[1:] & at_top[:-1]).any():
+        return np.inf
+    others = values[(values < top) & (values > context.idle * (role == context.primary_role))]
+    if len(others) < max(rule["min_readings"], np.count_nonzero(at_top)):
+        return np.inf
+    near = others > (top - _FAR_WARMER_K if role == "temperature" else top / _FAR_ABOVE)
+    # A period's average may hold the start or the end of each such time.
+    if np.count_nonzero(near) > 2 * len(runs(at_top)[0]):
+        return np.inf
+    usual = float(np.median(others))
+    if not _is_lively(others) and top < _ABSURD * usual:
+        return np.inf
+    note = Note(
+        f"{context.name(role)} stuck at exactly {context.reading(role, top)}, far above its usual "
+        f"{context.reading(role, usual, 3)},",
+        "That looks like a transmitter that has failed or is over its range. The flow is computed from the stuck "
+        "value, so it is probably far too high: disregard that time, and give the tag its range.",
+        top,
+    )
+    context.add_samples(
+        rule, role, (context.part.timeline.values[role] == top) & context.flowing, note, np.inf
+    )
+    return top
+
+
+def _is_lively(values: Floats) -> bool:
+    return bool(np.count_nonzero(values[1:] != values[:-1]) > len(values) / 2)
+
+
+def check_reverse_rate(context: CheckContext) -> None:
+    role, rate = context.primary_role, context.primary
+    backwards = rate < -max(context.idle, _ZERO_NOISE * np.fmax.reduce(rate, initial=0.0))
+    if role and backwards.any() and (rule := context.rules.get("reverse-flow")):
+        advice = "That counts as no flow. Either the flow ran backwards, or the meter's zero has drifted."
+        context.add_samples(rule, role, backwards, Note(f"{context.name(role)} was negative", advice))
+
+
+def check_reverse_dp(context: CheckContext) -> None:
     dp_pa, edges_us = context.part.inputs.dp_pa, context.edges_us
     negative = dp_pa < -context.part.settings.run.cutoff_pa
     if not negative.any() or (rule := context.rules.get("reverse-flow")) is None:

@@ -7,11 +7,11 @@ import numpy as np
 from audit.arrays import Mask
 from audit.checks.context import CheckContext
 from audit.checks.month_log import Note, label
-from audit.intervals import US_PER_S
+from audit.intervals import US_PER_S, containing
 from audit.physics.model import Fault, Liquid, Steam
 from audit.reconcile.period_records import RECORD_ROLES
 from audit.reconcile.signal import Signal
-from audit.site.model import HOUR_US
+from audit.site.model import HOUR_US, LINEAR_ROLES
 from audit.wording import duration
 
 _FIRST = ("dp", "pressure", "temperature")
@@ -52,7 +52,6 @@ _FAULTS = {
 
 def check_unknown(context: CheckContext) -> None:
     signals = context.part.timeline.signals
-    _missing_tags(context)
     if "heating_value" in signals:
         no_energy = np.isnan(context.part.timeline.values["heating_value"]) & context.flowing
         if no_energy.any():
@@ -62,6 +61,14 @@ def check_unknown(context: CheckContext) -> None:
     left = _faults(
         context, ~context.known & ~context.disregarded((None, *context.part.values), context.edges_us[:-1])
     )
+    for events in context.log.result.events:
+        if events.role == context.primary_role and events.kind in (
+            "reset",
+            "daily-reset",
+            "jump",
+            "needs-period",
+        ):
+            left &= containing(events.start_us, events.end_us, context.edges_us[:-1]) < 0
     lacking = {role: np.isnan(context.part.timeline.values[role]) for role in _needed_roles(context)}
     for role, unknown in lacking.items():
         own, left = left & unknown, left & ~unknown
@@ -114,7 +121,7 @@ def _backup(context: CheckContext, samples: Mask) -> str:
     return " The loss dp can give an estimate: set diagnostics.fill_from_loss = true."
 
 
-def _missing_tags(context: CheckContext) -> None:
+def check_missing_tags(context: CheckContext) -> None:
     absent = {
         signal.tag.ref: role for role, signal in context.part.timeline.signals.items() if not len(signal)
     }
@@ -127,11 +134,15 @@ def _needed_roles(context: CheckContext) -> list[str]:
     """The inputs whose lack can leave the flow unknown, the likeliest first."""
     timeline, run = context.part.timeline, context.part.settings.run
     spare = {"dp_loss", "dp_recovered"} if "dp" in timeline.signals else {"dp"}
+    spare.add("sound_speed")
+    if run.linear and run.linear.measures == "mass":
+        spare |= {"pressure", "temperature"}
     if isinstance(run.fluid, Steam) and run.fluid.saturated:
         spare.add("temperature")
     if isinstance(run.fluid, Liquid) and not run.fluid.water:
         spare.add("pressure")
-    order = {"dp_loss": 0, "dp_recovered": 0, "heating_value": 4} | {role: n for n, role in enumerate(_FIRST)}
+    order = dict.fromkeys(("dp_loss", "dp_recovered", *LINEAR_ROLES), 0) | {"heating_value": 4}
+    order |= {role: place for place, role in enumerate(_FIRST)}
     return sorted(
         (role for role in timeline.values if role not in spare), key=lambda role: order.get(role, 3)
     )
@@ -145,7 +156,7 @@ def _faults(context: CheckContext, unknown: Mask) -> Mask:
         for fault, (subject, what, remedy) in _FAULTS.items():
 
             def describe(row: int, subject: str = subject, what: str = what, remedy: str = remedy) -> Note:
-                roles = [role for role in _FIRST if role in part.settings.tags]
+                roles = [role for role in _FIRST if role in part.settings.tags and role in part.values]
                 read = ", ".join(f"{role} {context.reading(role, part.values[role][row])}" for role in roles)
                 worst = part.values[subject][row] if subject in part.values else np.nan
                 return Note(f"{context.meter_id}'s {what} (at first {read})", f"{_UNKNOWN} {remedy}", worst)

@@ -66,10 +66,15 @@ def check_suspect_units(context: CheckContext) -> None:
 
 
 def suspect_diameters(
-    element: Element, rule: Rule, wording: Wording, owner: str
+    element: Element | None, rule: Rule, wording: Wording, owner: str
 ) -> Iterator[tuple[str, Note]]:
+    if element is None:
+        return
+    is_a_pipe = rule["min_pipe"] <= element.pipe_m <= rule["max_pipe"]
+    if is_a_pipe and element.beta * _MM_PER_INCH >= 1:
+        return
     pipe, bore = (wording.quantity("length", metres) for metres in (element.pipe_m, element.bore_m))
-    if not rule["min_pipe"] <= element.pipe_m <= rule["max_pipe"]:
+    if not is_a_pipe:
         large = element.pipe_m > rule["max_pipe"]
         meant = element.pipe_m / _MM_PER_INCH if large else element.pipe_m * _MM_PER_INCH
         advice = (
@@ -77,7 +82,7 @@ def suspect_diameters(
             f"{wording.quantity('length', meant)}. Check the units of both diameters."
         )
         yield "pipe_diameter", Note(f"{owner} pipe diameter was an unlikely {pipe}", advice, element.pipe_m)
-    elif element.beta * _MM_PER_INCH < 1:
+    else:
         advice = (
             f"Read as inches, not mm, the bore would give a diameter ratio of {element.beta * _MM_PER_INCH:.3f}; "
             "so would the pipe, read as mm. Check the units of both."
@@ -104,7 +109,7 @@ def _implausible(context: CheckContext, role: str, band: _Band) -> Note | None:
     if not ((values < low).any() or (values > high).any()):
         return None
     # A line that is shut in may be cold or blown down.
-    values = values[(context.part.inputs.dp_pa > SHUT_IN_PA) & ~np.isnan(values)]
+    values = values[(context.primary > context.idle) & ~np.isnan(values)]
     if not len(values) or low <= (median := float(np.median(values))) <= high:
         return None
     tag = context.part.settings.tags[role]
@@ -130,7 +135,7 @@ def _gauge_or_absolute(context: CheckContext) -> tuple[Mask, Note] | None:
     open_pa = 2 * tag.offset if tag.gauge else 0.0
     if not (pressure_pa < open_pa + 0.1 * _ATMOSPHERE_PA).any():
         return None
-    blown_down = np.abs(context.part.inputs.dp_pa) <= SHUT_IN_PA
+    blown_down = np.abs(context.primary) <= context.idle
     blown_down &= np.abs(pressure_pa - open_pa) < (0.02 if tag.gauge else 0.1) * _ATMOSPHERE_PA
     if len(resting := pressure_pa[blown_down]) < 3:
         return None

@@ -35,7 +35,8 @@ def print_conformance(site: Site, results: Mapping[str, Sequence[Result]], *, ev
     named = f" ({', '.join(meter.id for meter in failing)})" if 0 < len(failing) <= _MOST_NAMED else ""
     screen.line()
     screen.line(f"{counted(len(meters), 'meter')} checked, {len(failing):,} with a failure{named}.", "bold")
-    if uninspected := sum(not meter.history[-1].inspection for meter in meters):
+    latest = (meter.history[-1] for meter in meters)
+    if uninspected := sum(settings.run.has_dp and not settings.inspection for settings in latest):
         screen.line(
             f"The installation of {uninspected:,} is not assessed, for want of a [meters.inspection]."
         )
@@ -48,11 +49,13 @@ def _row(screen: Screen, meter: Meter, results: Sequence[Result]) -> list[Cell]:
         dict.fromkeys(each.code for each in results if each.verdict == "fail"),
     )
     element = run.element
-    design = f"{_STANDARDS[element.standard]} orifice" if element.kind == "orifice" else element.kind
+    design: str = element.kind if element else run.type
+    if element and element.kind == "orifice":
+        design = f"{_STANDARDS[element.standard]} orifice"
     names = dict.fromkeys((GENERAL, standard_pack(element), *meter.terms.rules))
     packs = ", ".join(name.replace("\\", "/").rpartition("/")[2] for name in names)
     outcome = screen.text(f"fails {', '.join(failed)}", "red") if failed else "in range"
-    return [meter.id, design, run.fluid.phase, f"{element.beta:.4f}", packs, outcome]
+    return [meter.id, design, run.fluid.phase, f"{element.beta:.4f}" if element else "", packs, outcome]
 
 
 def _print_meter(screen: Screen, meter: Meter, results: Sequence[Result]) -> None:
