@@ -134,6 +134,11 @@ class MonthLog:
         """When each episode that has been logged of this kind was at its worst."""
         return [row["worst_utc"] for row in self.rows if (row["code"], row["subject"]) == (code, subject)]
 
+    def worst_values(self, code: str, subject: str) -> list[float]:
+        """Of the episodes of this kind that are certain."""
+        own = (row for row in self.rows if (row["code"], row["subject"]) == (code, subject))
+        return [row["worst"] for row in own if not row["tentative"]]
+
     def _amounts(self, start_us: Ints, end_us: Ints) -> dict[str, Floats]:
         return {
             name: np.interp(end_us, edges_us, running) - np.interp(start_us, edges_us, running)

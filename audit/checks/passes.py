@@ -17,8 +17,10 @@ from audit.checks.limits.requirements import check_requirements
 from audit.checks.limits.uncertainty import uncertainty_findings
 from audit.checks.limits.volume_classes import VolumeClasses
 from audit.checks.month_log import EPISODES, MonthLog
+from audit.checks.records.event_logs import setting_mismatches
 from audit.checks.records.gas_samples import overdue_samples
 from audit.checks.rules.packs import Packs
+from audit.checks.signals.impossible_readings import check_impossible
 from audit.checks.signals.marked_readings import check_marks
 from audit.checks.signals.missing_tags import TagFinder, meters_without_data
 from audit.checks.signals.reported_figure import check_reported
@@ -56,6 +58,7 @@ _CHECKS = (
     (check_missing_tags, _ANY),
     (check_unknown, _METERED),
     (check_reported, _ANY),
+    (check_impossible, _ANY),
     (check_marks, _ANY),
     (check_duplicates, _ANY),
     (check_signals, _METERED),
@@ -102,6 +105,7 @@ def join_pass(
         *meters_without_data(meters, set(daily["meter_id"].unique()), packs, finder),
         *edition_findings(meters, packs, classes, daily),
         *uncertainty_findings(meters, packs, classes, tables),
+        *setting_mismatches(meters, daily),
         *overdue_samples(meters, classes, daily),
     ]
     return {

@@ -94,10 +94,10 @@ def test_a_gap_names_max_gap_where_that_throws_a_tag_away():
 
 @pytest.mark.parametrize(
     ("role", "value", "subject"),
-    [("dp", 4e6, "dp"), ("pressure", -5e4, "pressure"), ("temperature", -20, "temperature")],
+    [("dp", 1.5e6, "dp"), ("pressure", -5e4, "pressure"), ("temperature", -20, "temperature")],
 )
 def test_impossible_samples(role, value, subject):
-    tags = {"dp": noisy(1e4, 48), "pressure": noisy(3e6, 48), "temperature": noisy(290, 48, 0.001)}
+    tags = {"dp": noisy(1e4, 48), "pressure": noisy(1e6, 48), "temperature": noisy(290, 48, 0.001)}
     data = hourly(**tags | {role: spoilt(tags[role], 7, value)})
     found = findings(meter("pressure", "temperature"), data)
     assert [span(row) for row in found if row["code"] != "spike"] == [("cannot-compute", subject, 7, 8)]

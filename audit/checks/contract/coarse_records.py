@@ -34,20 +34,22 @@ def cannot_decide(
     meter: Meter, rule: Rule, periods: Sequence[ComparedPeriod], deviations: Sequence[Deviation]
 ) -> Iterator[Finding]:
     """One finding for each reason, since it lies in the records and not in any one day."""
-    taken = {period.start_us for each in deviations if each.quantity == "volume" for period in each.periods}
+    taken = {period.start_us for each in deviations for period in each.periods}
     by_reason: dict[str, list[ComparedPeriod]] = {}
     for period in periods:
         if period.doubtful and period.start_us not in taken:
             by_reason.setdefault(period.inconclusive or "", []).append(period)
     for reason, days in by_reason.items():
         whole, (why, remedy) = total(days), _REASONS.get(reason, _REASONS[""])
-        worst = max((day.share for day in days if day.share is not None), key=abs, default=None)
+        worst = max(
+            (share for day in days for share in (day.share, day.energy_share) if share), key=abs, default=None
+        )
         by = "" if worst is None else f" by {'up to ' * (len(days) > 1)}{percent(abs(worst))}"
         yield Finding(
             meter.id,
             "cannot-decide",
             "info",
-            f"{meter.id}'s reported and recomputed volumes differ{by} {days_in_words(days, Wording.of(meter))}, "
+            f"{meter.id}'s reported and recomputed figures differ{by} {days_in_words(days, Wording.of(meter))}, "
             f"but the records cannot decide whether anything is wrong. {why} {remedy}",
             rule.reference,
             reason,

@@ -63,7 +63,7 @@ class Difference:
 
 
 AMOUNTS = tuple(field.name for field in fields(Difference))[4:]
-_JUDGED = ("energy_basis", *AMOUNTS, "allowance_sm3", "inconclusive")
+_JUDGED = ("energy_basis", *AMOUNTS, "allowance_sm3", "allowance_mj", "inconclusive")
 
 SPANS = Table(
     "check_spans",
@@ -161,7 +161,7 @@ def judged_periods(
     allowed = pl.max_horizontal(col("tolerance") * col("compared_sm3"), "tolerance_m3")
     allowance, size = col("allowance_sm3").fill_null(0.0), col("difference_sm3").abs()
     heating_value = pl.when(col("compared_sm3") > 0).then(col("compared_mj") / col("compared_sm3"))
-    allowed_mj = (allowed + allowance) * heating_value.fill_null(_USUAL_MJ_M3)
+    allowed_mj = allowed * heating_value.fill_null(_USUAL_MJ_M3) + col("allowance_mj").fill_null(0.0)
     periods = (
         pl.concat([tables[name].lazy().select(columns) for name in (DAILY.name, SPANS.name)])
         .filter(col("difference_sm3").is_not_null() | col("difference_mj").is_not_null())
@@ -171,7 +171,8 @@ def judged_periods(
             col("compared_sm3").fill_null(0.0),
             beyond=(size > allowed + allowance),
             energy_beyond=(col("energy_basis") == "reported") & (col("difference_mj").abs() > allowed_mj),
-            doubtful=size.is_between(allowed, allowed + allowance, closed="right"),
+            doubtful=size.is_between(allowed, allowed + allowance, closed="right")
+            | col("inconclusive").is_not_null(),
         )
         .filter(pl.any_horizontal("beyond", "energy_beyond", "doubtful").any().over("meter_id"))
         .with_columns(col("energy_beyond").fill_null(False))

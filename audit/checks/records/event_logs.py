@@ -80,12 +80,11 @@ def _mismatches(meter: Meter, first_us: int, last_us: int) -> Iterator[_Mismatch
                 continue
             from_us = max(event.time_us, first_us)
             if (stated := _lacking(meter, setting, new, from_us)) is not None:
-                later = (
-                    t
-                    for t in _changes_us(meter, from_us, next_us)
-                    if _same(setting, new, stated_value(meter, setting, t))
+                changes_us = _changes_us(meter, from_us, next_us)
+                agreed = (
+                    each for each in changes_us if _same(setting, new, stated_value(meter, setting, each))
                 )
-                end_us = max(event.time_us, min(next(later, next_us), last_us))
+                end_us = max(event.time_us, min(next(agreed, next_us), last_us))
                 yield _Mismatch(event, setting, new, stated, event.time_us, end_us)
             elif event is events[0] and event.time_us > first_us and not _is_of_an_analysis(setting):
                 old = logged_word(setting, event.old) if event.old_si is None else event.old_si

@@ -69,10 +69,8 @@ def _overdue(meter: Meter, classes: VolumeClasses, first_us: int, last_us: int) 
         if settings.analyses is None or not _rests_on_samples(settings):
             continue
         analyses = settings.analyses.during(from_us, to_us)
-        for row, (start_us, next_us) in enumerate(
-            zip(analyses.start_us, (*analyses.start_us[1:], NEVER_US), strict=False)
-        ):
-            end_us = min(next_us, to_us)
+        ends_us = (*analyses.start_us[1:], to_us)
+        for row, (start_us, end_us) in enumerate(zip(analyses.start_us, ends_us, strict=False)):
             sampled_us = (analyses.reports[row].sampled_us if analyses.reports else None) or start_us
             rule = classes.rules_at(meter, end_us - 1).get(_CODE)
             if rule is None:

@@ -164,6 +164,7 @@ _DATA = (
     Code("straddles-days", "Reported periods lie across contract days or months.", "warning", _JOIN),
     Code("cannot-convert", "The reported figure cannot be turned into a volume.", "warning", _JOIN),
     Code("out-of-bounds", "A reading is physically impossible.", "warning", _JOIN),
+    Code("contradiction", "A reading is ruled out by the meter's other signals.", "warning", _JOIN),
     Code("edited-reading", "Readings were entered or overridden by hand.", "warning", _JOIN),
     Code(
         "stale-reading",

@@ -107,19 +107,19 @@ def _holes(context: CheckContext, role: str, signal: Signal, known: Reported | R
     for events in result.events:
         if events.kind in ("reset", "daily-reset", "jump", "cannot-convert"):
             holes &= containing(events.start_us, events.end_us, time_us) < 0
-    log_absence(
-        context,
-        role,
-        holes & ~context.disregarded((role,), time_us),
-        _NOT_COMPARED if context.primary_role else "The meter has no figure there.",
-    )
+    consequence = _NOT_COMPARED if context.primary_role else "The meter has no figure there."
+    if known is result.reported_energy:
+        # An outage of both figures is the volume's finding.
+        holes &= containing(result.reported.start_us, result.reported.end_us, time_us) >= 0
+        consequence = "The energy there is inferred from the volume."
+    log_absence(context, role, holes & ~context.disregarded((role,), time_us), consequence)
 
 
 def _period_us(role: str, signal: Signal) -> float:
     """How much time one reported figure usually stands for, where it cannot be divided."""
     if signal.is_period.any():
         return float((signal.end_us - signal.start_us)[signal.is_period].max())
-    if role == "reported_total" and len(signal) > 1:
+    if role.endswith("_total") and len(signal) > 1:
         return float(np.median(np.diff(signal.start_us))) * _UNEVEN
     return 0.0
 

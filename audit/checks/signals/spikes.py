@@ -27,9 +27,8 @@ def check_spikes(context: CheckContext) -> None:
             _spikes(context, rule, role, signal)
 
 
-def leaps(context: CheckContext, role: str, times_usual: float, floor: float) -> Ints:
+def leaps(context: CheckContext, role: str, signal: Signal, times_usual: float, floor: float) -> Ints:
     """The entries after which the signal changes by more than `floor`, and far more than on an ordinary day."""
-    signal = context.part.timeline.signals[role]
     change = np.abs(signal.value[1:] - signal.value[:-1])
     if not np.fmax.reduce(change, initial=0.0) > floor:
         return np.empty(0, dtype=np.int64)
@@ -55,7 +54,7 @@ def _spikes(context: CheckContext, rule: Rule, role: str, signal: Signal) -> Non
     else:
         share = rule["dp_spike"] if role == "dp" else min(rule["pressure_spike"], rule["pressure_step"])
         floor = share * max(np.fmin.reduce(value), 0.0)
-    if not len(before := leaps(context, role, rule["times_usual"], floor)):
+    if not len(before := leaps(context, role, signal, rule["times_usual"], floor)):
         return
     odd, away = before + 1, np.abs(value[before + 1] - value[before])
     after = np.minimum(odd + 1, len(value) - 1)

@@ -29,6 +29,8 @@ def check_signals(context: CheckContext) -> None:
             ceiling = _saturated(context, saturated, role, signals[role]) if saturated else np.inf
             if frozen:
                 check_frozen(context, frozen, role, signals[role], ceiling)
+            if saturated and ceiling == np.inf:
+                _pegged(context, saturated, role, signals[role].value[context.own_entries(signals[role])])
 
 
 def check_duplicates(context: CheckContext) -> None:
@@ -42,10 +44,9 @@ def check_duplicates(context: CheckContext) -> None:
 def _saturated(context: CheckContext, rule: Rule, role: str, signal: Signal) -> float:
     """Logs readings at the ends of the range, and gives the value from which they are."""
     if signal.tag.range is None:
-        values = signal.value[context.own_entries(signal)]
-        ceiling = _flat_top(values, rule["min_readings"])
+        ceiling = _flat_top(signal.value[context.own_entries(signal)], rule["min_readings"])
         if not SHUT_IN_PA * (role == "dp") < ceiling < np.inf:
-            return _pegged(context, rule, role, values)
+            return np.inf
         _log_end(context, rule, role, "a ceiling that it never passes", ceiling, 0.0, 1)
         return ceiling
     low, high = signal.tag.range
@@ -90,22 +91,22 @@ def _flat_top(values: Floats, min_readings: int) -> float:
     return float(top) if piled_up and lively and reached else np.inf
 
 
-def _pegged(context: CheckContext, rule: Rule, role: str, values: Floats) -> float:
+def _pegged(context: CheckContext, rule: Rule, role: str, values: Floats) -> None:
     """Logs a highest value that repeats exactly, far above all the others, as a failed transmitter's does."""
     top = float(np.fmax.reduce(values, initial=-np.inf))
     at_top = values == top
-    if not (at_top[1:] & at_top[:-1]).any():
-        return np.inf
+    if not (at_top[1:] & at_top[:-1]).any() or top in context.log.worst_values("frozen", role):
+        return
     others = values[(values < top) & (values > context.idle * (role == context.primary_role))]
     if len(others) < max(rule["min_readings"], np.count_nonzero(at_top)):
-        return np.inf
+        return
     near = others > (top - _FAR_WARMER_K if role == "temperature" else top / _FAR_ABOVE)
     # A period's average may hold the start or the end of each such time.
     if np.count_nonzero(near) > 2 * len(runs(at_top)[0]):
-        return np.inf
+        return
     usual = float(np.median(others))
     if not _is_lively(others) and top < _ABSURD * usual:
-        return np.inf
+        return
     note = Note(
         f"{context.name(role)} stuck at exactly {context.reading(role, top)}, far above its usual "
         f"{context.reading(role, usual, 3)},",
@@ -113,10 +114,7 @@ def _pegged(context: CheckContext, rule: Rule, role: str, values: Floats) -> flo
         "value, so it is probably far too high: disregard that time, and give the tag its range.",
         top,
     )
-    context.add_samples(
-        rule, role, (context.part.timeline.values[role] == top) & context.flowing, note, np.inf
-    )
-    return top
+    context.add_samples(rule, role, (context.part.timeline.values[role] == top) & context.flowing, note, top)
 
 
 def _is_lively(values: Floats) -> bool:

@@ -95,17 +95,21 @@ def log_absence(context: CheckContext, role: str, samples: Mask, consequence: st
     signal = context.part.timeline.signals[role]
     if not len(signal):
         return
-    time_us = context.edges_us[:-1]
+    time_us, is_counter = context.edges_us[:-1], role.endswith("_total")
     last = np.searchsorted(signal.start_us, time_us, side="right") - 1
     in_force = ~signal.is_period[last] | (time_us < signal.end_us[last])
     bad = samples & (last >= 0) & np.isnan(signal.value[last]) & in_force
-    gap = samples & ~bad & ((last < 0) | (time_us >= signal.end_us[last]) | (role == "reported_total"))
+    gap = samples & ~bad & ((last < 0) | (time_us >= signal.end_us[last]) | is_counter)
+    if signal.rejected is not None:
+        bad &= ~signal.rejected[last]
+        if is_counter:
+            gap &= ~np.append(signal.rejected, False)[last + 1]
     if bad.any() and (rule := context.rules.get("bad-quality")):
         kind = "bad, or a failure current," if signal.tag.milliamps else "bad or not a number"
         advice = f"{consequence} Check the transmitter and its link."
         context.add_samples(rule, role, bad, Note(f"{context.name(role)} was {kind}", advice))
     if gap.any() and (rule := context.rules.get("gap")):
-        setting = "" if role == "reported_total" else _max_gap_advice(signal, context.own_entries(signal))
+        setting = "" if is_counter else _max_gap_advice(signal, context.own_entries(signal))
         advice = f"{consequence} {setting or 'Look for an export that covers it.'}"
         note = Note(f"{context.name(role)} had no readings", advice)
         context.add_samples(rule, role, gap, note, float(bool(setting)))

@@ -55,7 +55,7 @@ def check_suspect_units(context: CheckContext) -> None:
         context.add_whole(rule, subject, odd)
     bands = _bands(context, rule)
     for role in (role for role in settings.tags if role in bands or role in TRANSMITTERS):
-        signal = signals.get(role)
+        signal = signals[role].as_logged if role in signals else None
         note = _milliamps(context, signal) if role == "dp" and signal else None
         if role == "pressure" and signal and (found := _gauge_or_absolute(context)):
             context.add_samples(rule, role, *found)
@@ -105,11 +105,11 @@ def _bands(context: CheckContext, rule: Rule) -> dict[str, _Band]:
 
 
 def _implausible(context: CheckContext, role: str, band: _Band) -> Note | None:
-    values, (low, typical, high) = context.part.timeline.values[role], band
+    values, (low, typical, high) = context.part.timeline.as_logged(role), band
     if not ((values < low).any() or (values > high).any()):
         return None
     # A line that is shut in may be cold or blown down.
-    values = values[(context.primary > context.idle) & ~np.isnan(values)]
+    values = values[((values if role == "dp" else context.primary) > context.idle) & ~np.isnan(values)]
     if not len(values) or low <= (median := float(np.median(values))) <= high:
         return None
     tag = context.part.settings.tags[role]
@@ -131,7 +131,7 @@ def _in_unit(raw: float, unit: Unit, tag: Tag) -> float:
 
 def _gauge_or_absolute(context: CheckContext) -> tuple[Mask, Note] | None:
     """A line that is open to the air reads zero in gauge units, and the atmosphere in absolute ones."""
-    tag, pressure_pa = context.part.settings.tags["pressure"], context.part.timeline.values["pressure"]
+    tag, pressure_pa = context.part.settings.tags["pressure"], context.part.timeline.as_logged("pressure")
     open_pa = 2 * tag.offset if tag.gauge else 0.0
     if not (pressure_pa < open_pa + 0.1 * _ATMOSPHERE_PA).any():
         return None
@@ -199,7 +199,7 @@ def _unit_steps(context: CheckContext, rule: Rule, role: str, signal: Signal) ->
         return
     lowest = max(np.fmin.reduce(signal.value) - tag.offset, SHUT_IN_PA)
     floor = _SMALLEST_STEP * tag.scale if role == "temperature" else lowest
-    if not len(steps := leaps(context, role, 3, floor) + 1):
+    if not len(steps := leaps(context, role, signal, 3, floor) + 1):
         return
     steps = steps[(steps >= size) & (steps <= len(raw) - size)]
     steps = steps[context.flows_at(signal.start_us[steps - 1]) | (role == "dp")]
