@@ -116,12 +116,7 @@ def _taken(parts: pl.DataFrame) -> pl.DataFrame:
     """Adds the time and the amounts that each part takes from each source, such as `taken_reported_mj`."""
     col = pl.col
     length_s = (col("end_us") - col("start_us")) / 1e6
-    parts = parts.with_columns(
-        no_inputs_s=_time(length_s - col("known_s")),
-        unreported_s=_time(length_s - col("reported_s") - col("neither_s")),
-        unchecked_s=_time(length_s - col("known_s") - col("neither_s")),
-        recomputed_s=col("known_s"),
-    )
+    parts = parts.with_columns(no_inputs_s=_time(length_s - col("recomputed_s")))
     # An estimate fills time without inputs, or for a meter with nothing to recompute, time without a figure.
     fillable_s = pl.when("has_recomputed").then("no_inputs_s").otherwise("neither_s")
     filled = _share(col("backup_s") + col("estimate_s"), fillable_s)

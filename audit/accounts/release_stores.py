@@ -67,7 +67,9 @@ def parts_of_days(daily: pl.DataFrame) -> pl.DataFrame:
             for name, volume in volumes.items()
             for unit in ("kg", "mj")
         ),
-        known_s=known_s,
+        recomputed_s=known_s,
+        unreported_s=(known_s - shared_s).clip(0),
+        unchecked_s=(reported_s - shared_s).clip(0),
         reported_s=reported_s,
         neither_s=(_length_s() - known_s - reported_s + shared_s).clip(0),
         estimate_s=pl.when(estimated != 0).then(_length_s() - known_s).otherwise(0.0),
