@@ -73,18 +73,26 @@ def _fluid_columns(state: FluidState, rows: int) -> dict[str, Floats]:
 
 
 def solve(
-    run: MeterRun, dp_pa: Floats, state: FluidState, *, editions: bool = True, bore_m: Floats | None = None
+    run: MeterRun,
+    dp_pa: Floats,
+    state: FluidState,
+    *,
+    editions: bool = True,
+    bore_m: Floats | None = None,
+    pipe_m: Floats | None = None,
 ) -> Flow:
-    """`solve_state` for a differential meter. `bore_m` gives each row its own bore, at the reference temperature."""
+    """`solve_state` for a differential meter.
+
+    `bore_m` and `pipe_m` give each row its own diameters, at the reference temperature.
+    """
     dp, rows = as_floats(dp_pa), len(dp_pa)
     own = expansion_of(run)
     compared = editions and editions_differ(run)
     others = [edition for edition in (expansion_1992, expansion_2013) if compared and edition is not own]
 
     def block(part: slice) -> tuple[Values | Codes, ...]:
-        return solve_block(
-            run, dp[part], state.part(part), own, others, None if bore_m is None else bore_m[part]
-        )
+        bore, pipe = (None if each is None else each[part] for each in (bore_m, pipe_m))
+        return solve_block(run, dp[part], state.part(part), own, others, bore, pipe)
 
     with np.errstate(all="ignore"):
         beta, cd, y, reynolds, mass, fault, *other_masses = in_blocks(block, rows, _BLOCK_ROWS)

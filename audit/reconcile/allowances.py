@@ -40,6 +40,13 @@ class Figures(NamedTuple):
     rate: Floats
     is_energy: bool
 
+    @classmethod
+    def of(cls, result: MeterMonth, is_energy: bool) -> "Figures":
+        volume, energy, samples = result.comparison, result.energy, result.samples
+        if is_energy:
+            return cls(energy, energy.reported_j, energy.recomputed_j, samples.energy_w, True)
+        return cls(volume, volume.reported_m3, volume.recomputed_m3, samples.base_m3_s, False)
+
 
 def allowances(result: MeterMonth, figures: Figures) -> dict[str, Allowance]:
     """Those that apply, by reason. Most records have none."""
@@ -135,7 +142,7 @@ def _lateness_us(reported: Signal, measured: Signal) -> int:
     if not len(reported) or not len(measured) or reported.is_period.all() or measured.is_period.all():
         return 0
     own_us, inputs_us = reported.series.time_us, measured.series.time_us
-    if np.array_equal(own_us, inputs_us):
+    if own_us is inputs_us or np.array_equal(own_us, inputs_us):
         return 0
     # A historian may thin either tag, so the one with fewer readings is looked for among the other's.
     fewer_us, more_us = sorted((own_us, inputs_us), key=len)

@@ -31,7 +31,7 @@ from audit.reconcile.model import (
     Spans,
 )
 from audit.reconcile.reported import ReportedIntervals
-from audit.site.model import HOUR_US
+from audit.site.model import HOUR_US, Quantity
 
 # Coverage is a ratio of rounded durations: exactly the limit must pass.
 _ROUNDING = 1e-12
@@ -46,9 +46,12 @@ class _Cells:
     seconds: Floats
     volume_m3: Floats
     intervals: int
+    one_each: bool = False
 
     def per_m3(self, per_sample: Floats) -> Floats:
         """Each interval's mean of a quantity per m³: by volume where gas flowed, else by time."""
+        if self.one_each:
+            return per_sample if len(per_sample) == self.intervals else per_sample[self.sample]
         if len(per_sample) and (per_sample == per_sample[0]).all():
             return np.full(self.intervals, per_sample[0])
         values = per_sample[self.sample]
@@ -62,7 +65,7 @@ class _Cells:
         return np.where(volume_m3 > 0, by_volume, by_time)
 
     def sum(self, values: Floats) -> Floats:
-        return sum_by(self.interval, values, self.intervals)
+        return values if self.one_each else sum_by(self.interval, values, self.intervals)
 
 
 def compare(
@@ -73,9 +76,13 @@ def compare(
     min_coverage: float,
 ) -> tuple[Reported, Comparison, list[SignalIncidents]]:
     cells = _cells(intervals, samples)
-    units_per_m3 = cells.per_m3(np.concatenate([np.empty(0), *map(reported_units_per_m3, parts)]))
-    reported_m3 = np.where(intervals.amount == 0, 0.0, ratio(intervals.amount, units_per_m3))
-    in_volume = replace(intervals, amount=reported_m3)
+    in_volume = intervals
+    if any(_reported_quantity(part) not in (None, "volume") for part in parts):
+        units_per_m3 = cells.per_m3(np.concatenate(list(map(reported_units_per_m3, parts))))
+        in_volume = replace(
+            intervals, amount=np.where(intervals.amount == 0, 0.0, ratio(intervals.amount, units_per_m3))
+        )
+    reported_m3 = in_volume.amount
     spans, in_spans, amount, share = _matched(
         in_volume, cells, samples.known, parts, samples, month, min_coverage
     )
@@ -85,11 +92,13 @@ def compare(
     converted = ~np.isnan(reported_m3)
     kept = where(converted)
     reported = Reported(intervals.start_us[kept], intervals.end_us[kept], reported_m3[kept])
-    lost = ~converted & ((share > 0) | any(part.settings.run.type == "reported" for part in parts))
-    unconverted = SignalIncidents(
-        "cannot-convert", "reported", intervals.start_us[lost], intervals.end_us[lost]
-    )
-    return reported, comparison, [unconverted, _straddling(comparison, month)]
+    events = _straddling(comparison, month)
+    if not isinstance(kept, slice):
+        lost = ~converted & ((share > 0) | (parts[0].settings.run.type == "reported"))
+        events.insert(
+            0, SignalIncidents("cannot-convert", "reported", intervals.start_us[lost], intervals.end_us[lost])
+        )
+    return reported, comparison, events
 
 
 def compare_energy(
@@ -117,6 +126,23 @@ def _matched(
     min_coverage: float,
 ) -> tuple[Spans, _Cells, Floats, Floats]:
     """The spans, their cells, the amount reported in each, and the share of each interval that is `known`."""
+    if cells.one_each and _no_longer_record(parts):
+        comparable = known & ~np.isnan(intervals.amount)
+        rows = where(comparable)
+        sample, seconds, volume_m3 = cells.sample[rows], cells.seconds[rows], cells.volume_m3[rows]
+        own = _Cells(sample, cells.interval[: len(sample)], seconds, volume_m3, len(sample), True)
+        j_per_m3 = samples.heating_value_j_m3[rows]
+        spans = Spans(
+            intervals.start_us[rows],
+            intervals.end_us[rows],
+            seconds,
+            volume_m3,
+            j_per_m3,
+            own.interval,
+            sample,
+            seconds,
+        )
+        return spans, own, intervals.amount[rows], known + 0.0
     known_s = cells.sum(cells.seconds * known[cells.sample])
     share = known_s / ((intervals.end_us - intervals.start_us) / US_PER_S)
     share[share > 1 - _ROUNDING] = 1
@@ -143,13 +169,26 @@ def _matched(
     return spans, in_spans, sum_by(span, intervals.amount * share, count), share
 
 
+def _no_longer_record(parts: Sequence[SettingsPeriod]) -> bool:
+    """Whether each period record of the primary signal is a single sample."""
+    for part in parts:
+        role = type_of(part.settings.run).primary_role(part.settings) or ""
+        signal, edges_us = part.timeline.signals.get(role), part.timeline.edges_us
+        if signal is not None and signal.is_period.any():
+            entry = part.timeline.entries[role]
+            longer = (signal.end_us - signal.start_us)[entry] > edges_us[1:] - edges_us[:-1]
+            if (longer & (entry >= 0)).any():
+                return False
+    return True
+
+
 def _cells(intervals: ReportedIntervals, samples: Samples) -> _Cells:
     if np.array_equal(intervals.start_us, samples.start_us) and np.array_equal(
         intervals.end_us, samples.end_us
     ):
         rows, seconds = np.arange(len(intervals.amount)), samples.duration_s
         return _Cells(
-            rows, rows, seconds, np.where(samples.known, samples.base_m3_s, 0.0) * seconds, len(rows)
+            rows, rows, seconds, np.where(samples.known, samples.base_m3_s, 0.0) * seconds, len(rows), True
         )
     start_us, end_us = samples.edges_us[[0, -1]].tolist()
     edges_us = merge_edges(
@@ -162,10 +201,15 @@ def _cells(intervals: ReportedIntervals, samples: Samples) -> _Cells:
     return _Cells(sample, interval[interval >= 0], seconds, volume_m3, len(intervals.amount))
 
 
+def _reported_quantity(part: SettingsPeriod) -> Quantity | None:
+    role = part.settings.reported_role
+    return None if role is None else part.settings.tags[role].quantity
+
+
 def reported_units_per_m3(part: SettingsPeriod) -> Floats:
     """How much of what the control system counts there is in a cubic metre at base conditions."""
-    role, flow = part.settings.reported_role, part.flow
-    match None if role is None else part.settings.tags[role].quantity:
+    flow = part.flow
+    match _reported_quantity(part):
         case "mass":
             return flow.base_density_kg_m3
         case "energy":
@@ -222,9 +266,12 @@ def _records(time_us: Ints, parts: Sequence[SettingsPeriod]) -> tuple[Ints, Ints
     return start_us, length_us
 
 
-def _straddling(comparison: Comparison, month: ContractMonth) -> SignalIncidents:
+def _straddling(comparison: Comparison, month: ContractMonth) -> list[SignalIncidents]:
     """Spans of about a day that no contract day holds: the two sides do not start their days together."""
-    daily = np.flatnonzero(np.abs(comparison.end_us - comparison.start_us - 24 * HOUR_US) <= HOUR_US)
+    length_us = comparison.end_us - comparison.start_us
+    if length_us.max(initial=0) < 23 * HOUR_US:
+        return []
+    daily = np.flatnonzero(np.abs(length_us - 24 * HOUR_US) <= HOUR_US)
     start_us, end_us = comparison.start_us[daily], comparison.end_us[daily]
     astride = holding(month.day_edges_us, start_us, end_us) < 0
-    return SignalIncidents("straddles-days", "reported", start_us[astride], end_us[astride])
+    return [SignalIncidents("straddles-days", "reported", start_us[astride], end_us[astride])]

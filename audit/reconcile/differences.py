@@ -1,25 +1,27 @@
 """Reported less recomputed in volume, mass, energy and money, summed over any periods."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from typing import Any, NamedTuple
 
 import numpy as np
+import polars as pl
 
 from audit.arrays import Floats, Ints, Mask
-from audit.intervals import US_PER_S, holding, ratio, sum_by, sums_within
+from audit.intervals import US_PER_S, containing, ratio
 from audit.physics.constants import J_PER_MJ
 from audit.reconcile.allowances import REASONS, Allowance, Figures, allowances
-from audit.reconcile.model import MeterMonth, Spans
-from audit.reconcile.prices import PricedBy, day_prices
+from audit.reconcile.bases import to_last_base
+from audit.reconcile.batch import Batch, BatchPeriods, Summing, texts
+from audit.reconcile.model import MeterMonth
+from audit.reconcile.prices import PricedBy, day_prices, span_prices
 from audit.site.model import Terms
 
-# Cubic metres at another base in one at the base of each time.
-Rebase = Callable[[Ints], Floats]
+_STATUSES = ("ok", "deviation", "not-compared", "no-data")
+_NOT_COMPARED, _NO_DATA = 2, 3
+_BASES = ("reported", "inferred", None)
 
-_STATUSES = np.array(["ok", "deviation", "not-compared", "no-data"], dtype=object)
-_BASES = np.array(["reported", "inferred", None], dtype=object)
-_REASONS = np.array([*REASONS, None], dtype=object)
-_OK, _DEVIATION, _NOT_COMPARED, _NO_DATA = range(4)
+# By a month's place in the batch and by reason.
+Allowances = Mapping[int, Mapping[str, Allowance]]
 
 
 def is_deviation(difference_m3: Any, compared_m3: Any, terms: Terms) -> Any:
@@ -27,169 +29,235 @@ def is_deviation(difference_m3: Any, compared_m3: Any, terms: Terms) -> Any:
     return np.abs(difference_m3) > np.maximum(terms.tolerance * compared_m3, terms.tolerance_m3)
 
 
-class Differences:
-    """A month's reported intervals and compared spans. Each counts only in a period that holds all of it."""
-
-    def __init__(self, result: MeterMonth) -> None:
-        self._result, spans, energy = result, result.comparison, result.energy
-        self._m3 = spans.reported_m3 - spans.recomputed_m3
-        self._kg, self._inferred_j = (
-            _times(self._m3, per_m3) for per_m3 in (spans.kg_per_m3, spans.j_per_m3)
-        )
-        self._compared_j = _times(spans.recomputed_m3, spans.j_per_m3)
-        self._j = energy.reported_j - energy.recomputed_j
-        self._prices = day_prices(result.meter, result.month)
-        samples = result.samples
-        self._of_volume = allowances(
-            result, Figures(spans, spans.reported_m3, spans.recomputed_m3, samples.base_m3_s, False)
-        )
-        self._of_energy = allowances(
-            result, Figures(energy, energy.reported_j, energy.recomputed_j, samples.energy_w, True)
-        )
-        self._alike = np.array_equal(spans.start_us, energy.start_us) and np.array_equal(
-            spans.end_us, energy.end_us
-        )
-
-    def within(
-        self, edges_us: Ints, rebase: Rebase | None = None, known: Mask | None = None
-    ) -> dict[str, Any]:
-        """The columns of `daily` that rest on the reported figures, for each period between `edges_us`.
-
-        `known` says which periods have a recomputed figure.
-        """
-        result, spans, energy = self._result, self._result.comparison, self._result.energy
-        reported, length_s = result.reported, np.diff(edges_us) / US_PER_S
-        of_reported = sums_within(edges_us, reported.start_us, reported.end_us)
-        of_spans = sums_within(edges_us, spans.start_us, spans.end_us)
-        of_energy = of_spans if self._alike else sums_within(edges_us, energy.start_us, energy.end_us)
-        reported_s = of_reported((reported.end_us - reported.start_us) / US_PER_S)
-        compared_s = of_spans(spans.known_s)
-        compared, logged = compared_s > 0, of_energy(energy.known_s) > 0
-        to_base = rebase(spans.start_us) if rebase else 1.0
-        reported_m3 = reported.volume_m3 * rebase(reported.start_us) if rebase else reported.volume_m3
-
-        def summed(values: Floats) -> Floats:
-            return np.where(compared, of_spans(values), np.nan)
-
-        compared_m3, difference_m3 = summed(spans.recomputed_m3 * to_base), summed(self._m3 * to_base)
-        share = self._without_energy(edges_us)
-
-        def as_energy(of_logged: Floats, inferred: Floats) -> Floats:
-            both = of_energy(of_logged) + of_spans(np.where(share > 0, inferred * share, 0.0))
-            return np.where(compared | logged, both, np.nan)
-
-        def worth(quantity: PricedBy) -> Floats:
-            price = self._price(quantity, spans)
-            if quantity == "energy":
-                return as_energy(
-                    _worth(self._j, self._price(quantity, energy)), _worth(self._inferred_j, price)
-                )
-            return summed(_worth(self._kg if quantity == "mass" else self._m3, price))
-
-        difference_j = as_energy(self._j, self._inferred_j)
-        inferred = ~logged | (of_spans(share * (np.abs(spans.reported_m3) + spans.recomputed_m3)) > 0)
-        has_data = reported_s > 0 if known is None else known
-        terms, amounts = result.meter.terms, [worth(quantity) for quantity in self._prices.per_unit]
-        tolerated_m3 = np.maximum(terms.tolerance * compared_m3, terms.tolerance_m3)
-        volume = _judged(self._of_volume, edges_us, difference_m3, tolerated_m3, has_data)
-        logged_j = np.where(logged, of_energy(self._j), np.nan)
-        heat = _judged(self._of_energy, edges_us, logged_j, self._tolerated_j(of_energy), has_data)
-        return {
-            "reported_sm3": np.where(reported_s > 0, of_reported(reported_m3), np.nan),
-            "reported_mj": self._reported_j(edges_us) / J_PER_MJ,
-            "compared_sm3": compared_m3,
-            "compared_mj": as_energy(energy.recomputed_j, self._compared_j) / J_PER_MJ,
-            "difference_sm3": difference_m3,
-            "difference_pct": 100 * ratio(difference_m3, compared_m3),
-            "difference_kg": summed(self._kg),
-            "difference_mj": difference_j / J_PER_MJ,
-            "difference_money": np.sum(amounts, axis=0) if amounts else np.full(len(length_s), np.nan),
-            "energy_basis": _BASES[np.where(np.isnan(difference_j), 2, inferred)].tolist(),
-            "reported_coverage": share_of(reported_s, length_s),
-            "compared_coverage": share_of(compared_s, length_s),
-            "allowance_sm3": volume.allowance,
-            "allowance_mj": heat.allowance / J_PER_MJ,
-            "inconclusive": _REASONS[np.where(volume.reason < 0, heat.reason, volume.reason)].tolist(),
-            "status": _STATUSES[volume.status].tolist(),
-            "energy_status": _STATUSES[heat.status].tolist(),
-        }
-
-    def _reported_j(self, edges_us: Ints) -> Floats:
-        logged = self._result.reported_energy
-        total = sums_within(edges_us, logged.start_us, logged.end_us)
-        return np.where(total(np.ones(len(logged.energy_j))) > 0, total(logged.energy_j), np.nan)
-
-    def _tolerated_j(self, total: Callable[[Floats], Floats]) -> Floats:
-        """The tolerances are the volume's, at the heating value of the time."""
-        energy, terms = self._result.energy, self._result.meter.terms
-        j_per_m3 = ratio(total(np.nan_to_num(energy.j_per_m3)), total(np.isfinite(energy.j_per_m3) + 0.0))
-        return np.fmax(terms.tolerance * total(energy.recomputed_j), terms.tolerance_m3 * j_per_m3)
-
-    def _without_energy(self, edges_us: Ints) -> Floats:
-        """The share of each span of volume for which these periods hold no comparison of energy."""
-        spans, energy = self._result.comparison, self._result.energy
-        if self._alike or not len(energy):
-            return np.full(len(spans), float(not self._alike))
-        held = holding(edges_us, energy.start_us, energy.end_us) >= 0
-        length_us = (energy.end_us - energy.start_us) * held
-        earlier_us = np.cumsum(length_us) - length_us
-
-        def until(time_us: Ints) -> Ints:
-            span = np.maximum(np.searchsorted(energy.start_us, time_us, side="right") - 1, 0)
-            return earlier_us[span] + np.clip(time_us - energy.start_us[span], 0, length_us[span])
-
-        return 1 - (until(spans.end_us) - until(spans.start_us)) / (spans.end_us - spans.start_us)
-
-    def _price(self, quantity: PricedBy, spans: Spans) -> Floats:
-        """A span of several days takes the mean of their prices, by the gas that passed on each."""
-        by_day, samples = self._prices.per_unit[quantity], self._result.samples
-        if self._prices.constant:
-            return np.broadcast_to(by_day[0], len(spans))
-        day_edges_us = self._result.month.day_edges_us
-        price = by_day[np.searchsorted(day_edges_us, samples.start_us[spans.cell_sample], side="right") - 1]
-
-        def mean(weight: Floats) -> Floats:
-            return ratio(*(sum_by(spans.cell_span, each, len(spans)) for each in (price * weight, weight)))
-
-        by_volume = mean(samples.base_m3_s[spans.cell_sample] * spans.cell_s)
-        return np.where(np.isnan(by_volume), mean(spans.cell_s), by_volume)
-
-
 def share_of(seconds: Floats, length_s: Floats) -> Floats:
     """Durations are whole microseconds, so rounding to those makes full coverage exactly 1."""
     return np.round(seconds, 6) / length_s
 
 
+def only(known: Mask, values: Floats) -> Floats:
+    return values if known.all() else np.where(known, values, np.nan)
+
+
+class _Intervals(NamedTuple):
+    start_us: Ints
+    end_us: Ints
+
+    @classmethod
+    def of(cls, batch: Batch, name: str) -> "_Intervals":
+        return cls(
+            *(batch.times(lambda each, end=end: getattr(getattr(each, name), end)) for end in cls._fields)
+        )  # type: ignore[misc]
+
+    @property
+    def length_us(self) -> Ints:
+        return self.end_us - self.start_us
+
+
 class _Verdicts(NamedTuple):
-    """`status` and `reason` are places in their lists; a reason of -1 is none."""
+    """`status` and `reason` are places in their lists; a reason past the last is none."""
 
     status: Ints
     reason: Ints
     allowance: Floats
 
 
-def _judged(
-    reasons: dict[str, Allowance], edges_us: Ints, difference: Floats, tolerated: Floats, has_data: Mask
-) -> _Verdicts:
-    size = np.abs(difference)
-    status = np.where(np.isnan(size), np.where(has_data, _NOT_COMPARED, _NO_DATA), size > tolerated)
-    if not reasons:
-        return _Verdicts(status, np.full(len(size), -1), size * 0)
-    each = np.array([allowance(edges_us, difference) for allowance in reasons.values()])
-    allowed = each.sum(axis=0) + size * 0
-    undecided = (size > tolerated) & (size <= tolerated + allowed)
-    chief = np.array([REASONS.index(reason) for reason in reasons])[each.argmax(axis=0)]
-    return _Verdicts(np.where(undecided, _NOT_COMPARED, status), np.where(undecided, chief, -1), allowed)
+class Differences:
+    """The reported intervals and compared spans of some months. Each counts only in a period that holds all of it."""
 
+    def __init__(self, months: MeterMonth | Batch) -> None:
+        self._batch = batch = months if isinstance(months, Batch) else Batch([months])
+        self._reported, self._logged, self._spans, self._energy = (
+            _Intervals.of(batch, name) for name in ("reported", "reported_energy", "comparison", "energy")
+        )
+        self._reported_m3 = batch.joined(lambda each: each.reported.volume_m3)
+        self._logged_j = batch.joined(lambda each: each.reported_energy.energy_j)
+        self._known_s = batch.joined(lambda each: each.comparison.known_s)
+        self._compared_m3 = batch.joined(lambda each: each.comparison.recomputed_m3)
+        self._m3 = batch.joined(lambda each: each.comparison.reported_m3) - self._compared_m3
+        self._span_counts = batch.each(lambda each: len(each.comparison))
+        j_per_m3 = batch.joined(lambda each: each.comparison.j_per_m3)
+        self._kg = self._times(self._m3, batch.joined(lambda each: each.comparison.kg_per_m3))
+        self._inferred_j, self._compared_j = (
+            self._times(self._m3, j_per_m3),
+            self._times(self._compared_m3, j_per_m3),
+        )
+        self._recomputed_j = batch.joined(lambda each: each.energy.recomputed_j)
+        self._j = batch.joined(lambda each: each.energy.reported_j) - self._recomputed_j
+        self._tolerance = batch.each(lambda each: each.meter.terms.tolerance)
+        self._tolerance_m3 = batch.each(lambda each: each.meter.terms.tolerance_m3)
+        self._of_volume, self._of_energy = self._allowances(False), self._allowances(True)
+        self._price_money()
 
-def _times(volume_m3: Floats, per_m3: Floats) -> Floats:
-    """No gas has no mass or energy, even while its properties are unknown, unless they always are."""
-    converted, unknown = volume_m3 * per_m3, np.isnan(per_m3)
-    if unknown.any() and not unknown.all():
-        converted[unknown & (volume_m3 == 0)] = 0.0
-    return converted
+    def within(self, edges_us: Ints) -> dict[str, Any]:
+        """The columns of `daily` that rest on one month's reported figures, for each period between `edges_us`."""
+        periods = BatchPeriods(edges_us[:-1], edges_us[1:], np.zeros(len(edges_us) - 1, np.int64))
+        return {
+            name: values.to_list() if isinstance(values, pl.Series) else np.broadcast_to(values, len(periods))
+            for name, values in self.over(periods).items()
+        }
 
+    def over(
+        self, periods: BatchPeriods, known: Mask | None = None, last_base: bool = False
+    ) -> dict[str, Any]:
+        """`known` marks the periods with a recomputed figure. With `last_base`, volumes are at each month's last."""
+        length_s = (periods.end_us - periods.start_us) / US_PER_S
+        of_reported, of_spans = periods.holding(*self._reported), periods.holding(*self._spans)
+        reported_s, compared_s = of_reported(self._reported.length_us / US_PER_S), of_spans(self._known_s)
+        compared = compared_s > 0
+        of_volumes = (
+            self._rebased(lambda each: each.reported.start_us, of_reported) if last_base else of_reported
+        )
+        of_compared = (
+            self._rebased(lambda each: each.comparison.start_us, of_spans) if last_base else of_spans
+        )
+        compared_m3, difference_m3 = (
+            only(compared, of_compared(each)) for each in (self._compared_m3, self._m3)
+        )
+        has_data = self._batch.each(lambda each: each.only_reported)[periods.month] & (reported_s > 0)
+        has_data |= compared if known is None else known
+        tolerated_m3 = np.maximum(
+            self._tolerance[periods.month] * compared_m3, self._tolerance_m3[periods.month]
+        )
+        volume = self._judged(self._of_volume, periods, difference_m3, tolerated_m3, has_data)
+        energy, reason = self._energy_columns(periods, of_spans, compared, has_data)
+        reason = np.where(volume.reason < len(REASONS), volume.reason, reason)
+        return energy | {
+            "reported_sm3": only(reported_s > 0, of_volumes(self._reported_m3)),
+            "compared_sm3": compared_m3,
+            "difference_sm3": difference_m3,
+            "difference_pct": 100 * ratio(difference_m3, compared_m3),
+            "difference_kg": only(compared, of_spans(self._kg)),
+            "reported_coverage": share_of(reported_s, length_s),
+            "compared_coverage": share_of(compared_s, length_s),
+            "allowance_sm3": volume.allowance,
+            "inconclusive": texts((*REASONS, None), reason),
+            "status": texts(_STATUSES, volume.status),
+        }
 
-def _worth(amount: Floats, price: Floats) -> Floats:
-    """A quantity that the price is not for may be unknown."""
-    return np.where(price == 0, 0.0, amount * price)
+    def _energy_columns(
+        self, periods: BatchPeriods, of_spans: Summing, compared: Mask, has_data: Mask
+    ) -> tuple[dict[str, Any], Ints | int]:
+        """Reported energy counts where it was compared, and is inferred from the volume elsewhere."""
+        inferred = (self._compared_j, self._inferred_j, self._inferred_money)
+        columns: dict[str, Any] = {"reported_mj": np.nan, "allowance_mj": np.nan}
+        if len(self._logged_j):
+            total = periods.holding(*self._logged)
+            columns["reported_mj"] = (
+                only(total(np.ones(len(self._logged_j))) > 0, total(self._logged_j)) / J_PER_MJ
+            )
+        if len(self._j):
+            of_energy, share = periods.holding(*self._energy), self._without_energy(periods)
+            logged = of_energy(np.ones(len(self._j))) > 0
+            compared_j, difference_j, money = (
+                only(compared | logged, of_energy(own) + of_spans(np.where(share > 0, other * share, 0.0)))
+                for own, other in zip(
+                    (self._recomputed_j, self._j, self._energy_money), inferred, strict=True
+                )
+            )
+            is_inferred = ~logged | (of_spans(share * (np.abs(self._m3) + self._compared_m3)) > 0)
+            tolerated_j = self._tolerated_j(periods, of_energy)
+            status, reason, allowed_j = self._judged(
+                self._of_energy, periods, only(logged, of_energy(self._j)), tolerated_j, has_data
+            )
+            columns["allowance_mj"] = allowed_j / J_PER_MJ
+        else:
+            compared_j, difference_j, money = (only(compared, of_spans(each)) for each in inferred)
+            is_inferred, status = compared, np.where(has_data, _NOT_COMPARED, _NO_DATA)
+        if self._other_money is not None:
+            money = only(
+                compared | ~self._some_other_price[periods.month], money + of_spans(self._other_money)
+            )
+        columns |= {
+            "compared_mj": compared_j / J_PER_MJ,
+            "difference_mj": difference_j / J_PER_MJ,
+            "difference_money": money,
+            "energy_basis": texts(_BASES, np.where(np.isnan(difference_j), 2, is_inferred)),
+            "energy_status": texts(_STATUSES, status),
+        }
+        return columns, reason if len(self._j) else len(REASONS)
+
+    def _price_money(self) -> None:
+        """Each span's money: by its energy where that is what the price is for, and else by its volume or mass."""
+        prices = [day_prices(each.meter, each.month) for each in self._batch]
+
+        def worth(amount: Floats, quantity: PricedBy, name: str = "comparison") -> Floats:
+            pairs = zip(self._batch, prices, strict=True)
+            price = np.concatenate(
+                [span_prices(own, quantity, each, getattr(each, name)) for each, own in pairs]
+            )
+            # A quantity that the price is not for may be unknown.
+            return np.where(price == 0, 0.0, amount * price)
+
+        self._inferred_money = worth(self._inferred_j, "energy")
+        self._energy_money = worth(self._j, "energy", "energy") if len(self._j) else self._j
+        self._some_other_price = np.array([bool(own.per_unit.keys() - {"energy"}) for own in prices])
+        self._other_money = None
+        if self._some_other_price.any():
+            self._other_money = worth(self._m3, "volume") + worth(self._kg, "mass")
+
+    def _times(self, volume_m3: Floats, per_m3: Floats) -> Floats:
+        """No gas has no mass or energy, even while its properties are unknown, unless they are all month."""
+        converted, unknown = volume_m3 * per_m3, np.isnan(per_m3)
+        if unknown.any():
+            month = np.arange(len(self._span_counts)).repeat(self._span_counts)
+            ever_known = np.bincount(month, ~unknown)[month] > 0
+            converted[unknown & ever_known & (volume_m3 == 0)] = 0.0
+        return converted
+
+    def _rebased(self, start_us: Callable[[MeterMonth], Ints], total: Summing) -> Summing:
+        factor = to_last_base(self._batch, [start_us(each) for each in self._batch])
+        return total if factor is None else lambda volume_m3: total(volume_m3 * factor)
+
+    def _tolerated_j(self, periods: BatchPeriods, total: Summing) -> Floats:
+        """The tolerances are the volume's, at the heating value of the time."""
+        each_j_m3 = self._batch.joined(lambda each: each.energy.j_per_m3)
+        known = np.isfinite(each_j_m3)
+        j_per_m3 = ratio(total(np.where(known, each_j_m3, 0.0)), total(known + 0.0))
+        by_share = self._tolerance[periods.month] * total(self._recomputed_j)
+        return np.fmax(by_share, self._tolerance_m3[periods.month] * j_per_m3)
+
+    def _without_energy(self, periods: BatchPeriods) -> Floats:
+        """The share of each span of volume for which these periods hold no comparison of energy."""
+        spans, energy = self._spans, self._energy
+        if np.array_equal(spans.start_us, energy.start_us) and np.array_equal(spans.end_us, energy.end_us):
+            return np.zeros(len(spans.start_us))
+        period = containing(periods.start_us, periods.end_us, energy.start_us)
+        length_us = energy.length_us * ((period >= 0) & (energy.end_us <= periods.end_us[period]))
+        earlier_us = np.cumsum(length_us) - length_us
+
+        def until(time_us: Ints) -> Ints:
+            span = np.maximum(np.searchsorted(energy.start_us, time_us, side="right") - 1, 0)
+            return earlier_us[span] + np.clip(time_us - energy.start_us[span], 0, length_us[span])
+
+        return 1 - (until(spans.end_us) - until(spans.start_us)) / spans.length_us
+
+    def _allowances(self, of_energy: bool) -> Allowances:
+        found = {
+            place: allowances(each, Figures.of(each, of_energy)) for place, each in enumerate(self._batch)
+        }
+        return {place: reasons for place, reasons in found.items() if reasons}
+
+    def _judged(
+        self,
+        by_month: Allowances,
+        periods: BatchPeriods,
+        difference: Floats,
+        tolerated: Floats,
+        has_data: Mask,
+    ) -> _Verdicts:
+        size = np.abs(difference)
+        status = np.where(np.isnan(size), np.where(has_data, _NOT_COMPARED, _NO_DATA), size > tolerated)
+        found = _Verdicts(status, np.full(len(size), len(REASONS)), size * 0)
+        for month, reasons in by_month.items():
+            rows = periods.rows_of(month)
+            edges_us = (
+                np.append(periods.start_us[rows], periods.end_us[rows][-1]) - self._batch.shift_us[month]
+            )
+            each = np.array([allowance(edges_us, difference[rows]) for allowance in reasons.values()])
+            found.allowance[rows] += each.sum(axis=0)
+            undecided = (size[rows] > tolerated[rows]) & (
+                size[rows] <= tolerated[rows] + found.allowance[rows]
+            )
+            chief = np.array([REASONS.index(reason) for reason in reasons])[each.argmax(axis=0)]
+            status[rows][undecided], found.reason[rows][undecided] = _NOT_COMPARED, chief[undecided]
+        return found

@@ -67,7 +67,7 @@ def unknown_time(result: MeterMonth) -> dict[str, Any]:
     for place, correction in reversed(estimates):
         number[(samples.start_us >= correction.start_us) & (samples.start_us < correction.end_us)] = place
     filled = samples.known if result.backup_m3_s is None else samples.known | ~np.isnan(result.backup_m3_s)
-    if result.parts[0].settings.run.type == "reported":
+    if result.only_reported:
         filled = containing(result.reported.start_us, result.reported.end_us, samples.start_us) >= 0
     rows = np.flatnonzero((number > 0) & ~filled)
     if not len(rows):

@@ -200,3 +200,7 @@ class MeterMonth:
     backup_m3_s: Floats | None = None
     reported_energy: ReportedEnergy = NO_ENERGY
     energy: EnergyComparison = NO_ENERGY_SPANS
+
+    @property
+    def only_reported(self) -> bool:
+        return self.meter.history[0].run.type == "reported"

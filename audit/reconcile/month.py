@@ -1,13 +1,15 @@
 """One meter over one contract month: a pure function of its settings and readings."""
 
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 
-from audit.arrays import Floats
+from audit.arrays import Floats, Ints
 from audit.intervals import US_PER_S, end_to_end, merge_edges
 from audit.meters.differential import DP_ROLES, main_dp
+from audit.physics.batches import compute_each
 from audit.physics.linear import indicated_flow
 from audit.physics.metering import compute
 from audit.physics.model import LINEAR_ROLES, Flow, Inputs, MeterRun
@@ -29,30 +31,75 @@ from audit.reconcile.model import (
 from audit.reconcile.needed_readings import narrow
 from audit.reconcile.period_records import RECORD_ROLES, duty, flowing_share, record_events
 from audit.reconcile.reported import energy_role, reported_intervals, volume_role
+from audit.reconcile.shared import Shared
 from audit.reconcile.timeline import build_timeline
 from audit.site.model import ENERGY_ROLES, Meter, Settings
 
 _NOT_FLUID = {"pressure", "temperature", "sound_speed", *DP_ROLES, *LINEAR_ROLES, *RECORD_ROLES}
 
 
+class _Draft(NamedTuple):
+    """A month that is cut into samples, and has yet to be computed."""
+
+    meter: Meter
+    month: ContractMonth
+    readings: Readings
+    cuts_us: Ints
+    history: tuple[Settings, ...]
+    periods: list[tuple[Settings, Timeline, Inputs]]
+
+
 def reconcile_month(meter: Meter, month: ContractMonth, readings: Readings) -> MeterMonth:
     """`readings` may hold more than the month needs: the result is the same."""
+    return reconcile_months([(meter, month, readings)])[0]
+
+
+def reconcile_months(jobs: Sequence[tuple[Meter, ContractMonth, Readings]]) -> list[MeterMonth]:
+    """Any meters and months, with one pass of the equations for like ones. No figure depends on the others."""
+    shared = Shared()
+    drafts = [_draft(*job, shared) for job in jobs]
+    flows = iter(
+        compute_each([(settings.run, inputs) for each in drafts for settings, _, inputs in each.periods])
+    )
+    return [_reconciled(each, flows) for each in drafts]
+
+
+def _draft(meter: Meter, month: ContractMonth, readings: Readings, shared: Shared) -> _Draft:
     readings = narrow(meter, month, readings)
     start_us = max(month.start_us, readings.extent_us[0])
     end_us = max(start_us, min(month.end_us, readings.extent_us[1], meter.retired_us or month.end_us))
-    cuts_us = merge_edges(start_us, end_us, [month.hour_edges_us, correction_edges(meter)])
-
+    cuts_us = shared.once(
+        ("cuts", start_us, end_us, meter.corrections),
+        (month.hour_edges_us,),
+        lambda: merge_edges(start_us, end_us, [month.hour_edges_us, correction_edges(meter)]),
+    )
     history = tuple(settings for settings in meter.history if settings.start_us < month.end_us)
+    periods = []
+    for first_us, last_us, settings in meter.during(start_us, end_us):
+        timeline = build_timeline(
+            settings, readings, first_us, last_us, [cuts_us], history, meter.terms, shared
+        )
+        periods.append((settings, timeline, inputs_of(timeline.values, len(timeline.edges_us) - 1)))
+    return _Draft(meter, month, readings, cuts_us, history, periods)
+
+
+def _reconciled(draft: _Draft, flows: Iterator[Flow]) -> MeterMonth:
+    meter, month, readings, cuts_us, history, periods = draft
+    start_us, end_us = int(cuts_us[0]), int(cuts_us[-1])
     parts: list[SettingsPeriod] = []
     changes: list[tuple[int, slice, Floats]] = []
-    for first_us, last_us, settings in meter.during(start_us, end_us):
-        timeline = build_timeline(settings, readings, first_us, last_us, [cuts_us], history, meter.terms)
-        part, effects = _corrected_part(meter, settings, timeline, parts[-1].rows.stop if parts else 0)
+    for settings, timeline, inputs in periods:
+        first_row = parts[-1].rows.stop if parts else 0
+        rows = slice(first_row, first_row + len(inputs))
+        part, effects = _corrected(
+            meter, _period(settings, rows, timeline, timeline.values, inputs, next(flows))
+        )
         parts.append(part)
-        changes += [(index, part.rows, effect) for index, effect in effects]
+        changes += [(index, rows, effect) for index, effect in effects]
 
     samples = _samples(parts, start_us)
-    so_far, least = replace(meter, history=history), meter.terms.min_coverage
+    so_far = meter if len(history) == len(meter.history) else replace(meter, history=history)
+    least = meter.terms.min_coverage
     intervals, events = reported_intervals(so_far, parts, cuts_us, volume_role)
     reported, comparison, noticed = compare(intervals, parts, samples, month, least)
     energies, of_energy = reported_intervals(so_far, parts, cuts_us, energy_role)
@@ -60,7 +107,7 @@ def reconcile_month(meter: Meter, month: ContractMonth, readings: Readings) -> M
     events = _within([*events, *noticed], start_us, end_us)
     for part in parts:
         own = [*part.timeline.events, *record_events(part.timeline)]
-        events += _within(own, *part.timeline.edges_us[[0, -1]].tolist())
+        events += _within(own, int(part.timeline.edges_us[0]), int(part.timeline.edges_us[-1]))
     return MeterMonth(
         meter,
         month,
@@ -99,7 +146,7 @@ def actual_rate(run: MeterRun, inputs: Inputs, flow: Flow) -> Floats:
 def mean_rate(rate: Floats, scale: Floats) -> Floats:
     """`rate * scale`, where zero of either is a known zero whatever the other is."""
     product = rate * scale
-    unknown = np.flatnonzero(np.isnan(product))
+    (unknown,) = np.isnan(product).nonzero()
     if len(unknown):
         product[unknown[(rate[unknown] == 0) | (scale[unknown] == 0)]] = 0.0
     return product
@@ -116,29 +163,39 @@ def elementwise(function: Callable[[Floats], Floats], values: Floats) -> Floats:
     return function(values)
 
 
-def _corrected_part(
-    meter: Meter, settings: Settings, timeline: Timeline, first_row: int
-) -> tuple[SettingsPeriod, list[tuple[int, Floats]]]:
-    """The part with every correction applied, and what each one in turn added to the flow."""
-    rows = slice(first_row, first_row + len(timeline.edges_us) - 1)
+def _period(
+    settings: Settings,
+    rows: slice,
+    timeline: Timeline,
+    values: Mapping[str, Floats],
+    inputs: Inputs,
+    flow: Flow,
+) -> SettingsPeriod:
+    terms = budget(settings.run, inputs, flow, settings.accuracies)
+    return SettingsPeriod(
+        settings, rows, timeline, values, inputs, flow, duty(settings, timeline, values, inputs), terms
+    )
 
-    def computed(values: Mapping[str, Floats]) -> SettingsPeriod:
-        inputs = inputs_of(values, rows.stop - rows.start)
-        flow = compute(settings.run, inputs)
-        terms = budget(settings.run, inputs, flow, settings.accuracies)
-        return SettingsPeriod(
-            settings, rows, timeline, values, inputs, flow, duty(settings, timeline, values, inputs), terms
-        )
+
+def _corrected(meter: Meter, part: SettingsPeriod) -> tuple[SettingsPeriod, list[tuple[int, Floats]]]:
+    """The period with every correction applied, and what each one in turn added to the flow."""
+    if not meter.corrections:
+        return part, []
 
     def known_rate(part: SettingsPeriod) -> Floats:
         return np.nan_to_num(base_rate(mean_rate(part.flow.mass_kg_s, part.duty), part.flow))
 
+    settings, timeline, effects = part.settings, part.timeline, []
     standing = (
         () if settings.run.equations.first_release else timeline.values.keys() - timeline.signals.keys()
     )
-    part, effects = computed(timeline.values), []
     for index, correction in input_corrections(meter, *timeline.edges_us[[0, -1]].tolist()):
-        before, part = part, computed(corrected(part.values, timeline.edges_us[:-1], correction, standing))
+        values = corrected(part.values, timeline.edges_us[:-1], correction, standing)
+        inputs = inputs_of(values, len(part.duty))
+        before, part = (
+            part,
+            _period(settings, part.rows, timeline, values, inputs, compute(settings.run, inputs)),
+        )
         effects.append((index, known_rate(part) - known_rate(before)))
     return part, effects
 
@@ -149,31 +206,39 @@ def joined(parts: Sequence[SettingsPeriod], column: Callable[[SettingsPeriod], F
 
 
 def _samples(parts: Sequence[SettingsPeriod], start_us: int) -> Samples:
-    edges_us = np.concatenate([[start_us], *(part.timeline.edges_us[1:] for part in parts)]).astype(np.int64)
+    edges_us = parts[0].timeline.edges_us if parts else np.array([start_us])
+    if len(parts) > 1:
+        edges_us = np.concatenate([edges_us, *(part.timeline.edges_us[1:] for part in parts[1:])])
+    by_record = any(role in part.timeline.signals for part in parts for role in RECORD_ROLES)
     scale = joined(parts, lambda part: part.duty)
     base_density = joined(parts, lambda part: part.flow.base_density_kg_m3)
     heating_value = joined(parts, lambda part: part.flow.heating_value_j_kg)
     m3_per_kg = elementwise(np.reciprocal, base_density)
 
     def rate(mass_kg_s: Callable[[SettingsPeriod], Floats]) -> Floats:
-        return mean_rate(joined(parts, mass_kg_s), scale)
+        return mean_rate(joined(parts, mass_kg_s), scale) if by_record else joined(parts, mass_kg_s)
 
     mass_kg_s = rate(lambda part: part.flow.mass_kg_s)
     base_m3_s = mean_rate(mass_kg_s, m3_per_kg)
     known = ~np.isnan(base_m3_s)
-    mass_kg_s[~known] = np.nan
-    share = joined(parts, lambda part: flowing_share(part.timeline, part.values))
+    if not known.all():
+        mass_kg_s = np.where(known, mass_kg_s, np.nan)
+    moving = mass_kg_s > 0
+    flowing = moving.astype(np.float64)
+    if by_record:
+        share = joined(parts, lambda part: flowing_share(part.timeline, part.values))
+        flowing *= np.where(share > 0, np.fmin(share, 1.0), 1.0)
     return Samples(
         edges_us=edges_us,
-        duration_s=np.diff(edges_us) / US_PER_S,
+        duration_s=(edges_us[1:] - edges_us[:-1]) / US_PER_S,
         known=known,
-        flowing=np.where(share > 0, np.fmin(share, 1.0), 1.0) * (mass_kg_s > 0),
+        flowing=flowing,
         mass_kg_s=mass_kg_s,
         base_m3_s=base_m3_s,
         energy_w=mean_rate(mass_kg_s, heating_value),
         y1992_m3_s=mean_rate(rate(lambda part: part.flow.mass_1992_kg_s), m3_per_kg),
         y2013_m3_s=mean_rate(rate(lambda part: part.flow.mass_2013_kg_s), m3_per_kg),
-        uncertainty=np.where(mass_kg_s > 0, joined(parts, lambda part: combined(dict(part.budget))), np.nan),
+        uncertainty=np.where(moving, joined(parts, lambda part: combined(part.budget)), np.nan),
         base_density_kg_m3=base_density,
         heating_value_j_kg=heating_value,
         heating_value_j_m3=base_density * heating_value,
@@ -190,6 +255,8 @@ def _effects(changes: Sequence[tuple[int, slice, Floats]], samples: int) -> tupl
 def _within(events: Sequence[SignalIncidents], start_us: int, end_us: int) -> list[SignalIncidents]:
     kept = []
     for each in events:
+        if not len(each.start_us):
+            continue
         inside = (each.start_us >= start_us) & (each.start_us < end_us)
         if inside.any():
             before, after = (

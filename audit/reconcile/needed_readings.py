@@ -1,7 +1,7 @@
 """Which readings a month's results rest on. Nothing outside these can change them."""
 
 from collections.abc import Iterable
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 
@@ -103,32 +103,41 @@ def period_edge_us(time_us: Ints, timing: Timing) -> Ints:
 
 def narrow(meter: Meter, month: ContractMonth, readings: Readings) -> Readings:
     """Exactly the readings that the month rests on, from any set that holds them."""
-    series = {
-        ref: _window(readings.series[ref], month, need, readings)
-        for ref, need in needs(meter, month).items()
-        if ref in readings.series
-    }
-    return replace(readings, series=series)
+    by_timing = {timing: margin_us([timing]) for timing in readings_timings(readings)}
+    margins = np.array([by_timing[each.timing] for each in readings.sources]) if len(by_timing) > 1 else None
+    series = {}
+    for ref, need in needs(meter, month).items():
+        if (found := readings.series.get(ref)) is not None:
+            margin = (
+                max(by_timing.values(), default=0) if margins is None else _margin_of(found, month, margins)
+            )
+            series[ref] = _window(found, month.start_us - margin, month.end_us + margin, need)
+    return Readings(readings.sources, series, readings.extent_us)
 
 
-def _window(series: Series, month: ContractMonth, need: Need, readings: Readings) -> Series:
-    margin = _margin_of(series, month, readings)
+def readings_timings(readings: Readings) -> list[Timing]:
+    """The distinct ones. The sources of one export share a single object, which is far cheaper to tell apart."""
+    distinct = list({id(source.timing): source.timing for source in readings.sources}.values())
+    return distinct if len(distinct) < 2 else list(dict.fromkeys(distinct))
+
+
+def _window(series: Series, low: int, high: int, need: Need) -> Series:
+    if not len(series) or (low <= series.time_us[0] and series.time_us[-1] <= high):
+        return series
     stamps = series.time_us[series.quality != Quality.BAD] if need.good else series.time_us
-    low, high = month.start_us - margin, month.end_us + margin
     for _ in range(need.stamps):
-        before, after = np.searchsorted(stamps, low), np.searchsorted(stamps, high, side="right")
+        before, after = stamps.searchsorted(low), stamps.searchsorted(high, side="right")
         low = int(stamps[before - 1]) if before else low
         high = int(stamps[after]) if after < len(stamps) else high
-    first, stop = np.searchsorted(series.time_us, low), np.searchsorted(series.time_us, high, side="right")
+    first, stop = series.time_us.searchsorted(low), series.time_us.searchsorted(high, side="right")
     return series.take(slice(int(first), int(stop)))
 
 
-def _margin_of(series: Series, month: ContractMonth, readings: Readings) -> int:
+def _margin_of(series: Series, month: ContractMonth, margins: Ints) -> int:
     """The widest margin among those timings whose own margin reaches some of the tag's readings."""
-    margins = np.array([margin_us([source.timing]) for source in readings.sources])
     distinct = sorted(set(margins.tolist()), reverse=True)
     for margin in distinct[:-1]:
         first, stop = np.searchsorted(series.time_us, [month.start_us - margin, month.end_us + margin + 1])
         if (margins[series.source[first:stop]] == margin).any():
-            return margin
-    return distinct[-1] if distinct else margin_us([])
+            return int(margin)
+    return int(distinct[-1])

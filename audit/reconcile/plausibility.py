@@ -32,6 +32,12 @@ def screened(role: str, signal: Signal, phase: str) -> tuple[Signal, list[Signal
     """The signal with its impossible readings marked bad. An incident has the reading, and then its SI value."""
     low, high = bounds_of(role, phase, signal.tag.quantity)
     raw, is_counter = signal.series.value, role.endswith("_total")
+    if role not in _PERIOD_QUANTITIES or not len(raw):
+        shortest_s = 1.0
+    else:
+        shortest_s = float((signal.end_us - signal.start_us).min()) / US_PER_S
+    if not is_counter and _plainly_sound(signal, low * shortest_s, high * shortest_s):
+        return signal, []
     if is_counter:
         signal = replace(signal, highest_rate=high)
         beyond = np.abs(raw) >= bounds_table()["codes"]["any_from"]
@@ -51,6 +57,19 @@ def screened(role: str, signal: Signal, phase: str) -> tuple[Signal, list[Signal
         for kind, rows in kinds.items()
     ]
     return _without(signal, rejected), events
+
+
+def _plainly_sound(signal: Signal, low: float, high: float) -> bool:
+    """Whether the extremes alone show that no reading is out of bounds or a code, as they mostly do."""
+    raw = signal.series.value
+    if not len(raw):
+        return True
+    least, most = float(np.fmin.reduce(signal.value)), float(np.fmax.reduce(signal.value))
+    if not low <= least <= most <= high:
+        return False
+    least, most = float(np.fmin.reduce(raw)), float(np.fmax.reduce(raw))
+    smallest, leap = _code_values()[0] * (1 - 1e-7), bounds_table()["codes"]["leap"]
+    return bool(least > -smallest and (most < smallest or least < most < leap * least))
 
 
 def _without(signal: Signal, rejected: Mask) -> Signal:

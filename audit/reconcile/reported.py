@@ -24,6 +24,8 @@ class ReportedIntervals:
     steady: Mask
 
     def take(self, rows: Ints | Mask | slice) -> "ReportedIntervals":
+        if isinstance(rows, slice) and rows == slice(None):
+            return self
         return ReportedIntervals(self.start_us[rows], self.end_us[rows], self.amount[rows], self.steady[rows])
 
 
@@ -68,7 +70,10 @@ def _by_tag(
         role = role_of(part.settings)
         if role is None or role not in part.timeline.signals:
             continue
-        signal, (start_us, end_us) = part.timeline.signals[role], part.timeline.edges_us[[0, -1]].tolist()
+        signal, (start_us, end_us) = (
+            part.timeline.signals[role],
+            map(int, part.timeline.edges_us[:: len(part.duty)]),
+        )
         if groups and (groups[-1][0], groups[-1][1].tag, groups[-1][2][-1]) == (role, signal.tag, start_us):
             groups[-1][2].append(end_us)
         else:
@@ -101,7 +106,7 @@ def _split(
     whole: ReportedIntervals, signal: Signal, role: str, start_us: int, end_us: int, cuts_us: list[Ints]
 ) -> ReportedIntervals:
     whole = whole.take(where(whole.steady | ((whole.start_us >= start_us) & (whole.end_us <= end_us))))
-    if not len(whole.amount):
+    if not whole.steady.any():
         return whole
     owners = [containing(whole.start_us, whole.end_us, cuts) for cuts in cuts_us]
     allowed = [cuts[(owner >= 0) & whole.steady[owner]] for cuts, owner in zip(cuts_us, owners, strict=True)]

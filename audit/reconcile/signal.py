@@ -2,15 +2,16 @@
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from audit.arrays import Floats, Ints, Mask
 from audit.intervals import containing, pick, starts_of_runs
 from audit.readings import Quality, Readings, Series, Source
-from audit.reconcile.needed_readings import period_edge_us, period_stamp_us
-from audit.site.model import ALWAYS_US, Settings, Tag, Timing
+from audit.reconcile.needed_readings import period_edge_us, period_stamp_us, readings_timings
+from audit.reconcile.shared import Shared
+from audit.site.model import NEVER_US, Settings, Tag, Timing
 from audit.site.quantities.units import recognise
 from audit.tabular.options import DURATION_UNIT
 
@@ -28,6 +29,9 @@ class Conflicts:
 
     lost: Series
     won: Series
+
+
+_NO_CONFLICTS = Conflicts(NO_READINGS, NO_READINGS)
 
 
 @dataclass(frozen=True, eq=False)
@@ -92,46 +96,98 @@ def other_scalings(history: Sequence[Settings], role: str, tag: Tag) -> list[Sca
         ends = tuple(round(end - each.offset, 6) for end in each.range or ()) if each.milliamps else None
         return each.scale, each.gauge, 0.0 if each.gauge else each.offset, ends, each.sqrt
 
-    own = scaling(tag)
-    ends_us = [*(later.start_us for later in history[1:]), -ALWAYS_US]
-    return [
-        Scaling(settings.start_us, end_us, other)
-        for settings, end_us in zip(history, ends_us, strict=False)
-        if (other := settings.tags.get(role)) and other.ref == tag.ref and scaling(other) != own
-    ]
+    found: list[Scaling] = []
+    for place, settings in enumerate(history):
+        other = settings.tags.get(role)
+        if other and other is not tag and other.ref == tag.ref and scaling(other) != scaling(tag):
+            end_us = history[place + 1].start_us if place + 1 < len(history) else NEVER_US
+            found.append(Scaling(settings.start_us, end_us, other))
+    return found
 
 
-def build_signal(tag: Tag, readings: Readings, others: Sequence[Scaling] = ()) -> Signal:
+class _Times(NamedTuple):
+    """What follows from a series' stamps and their timings alone."""
+
+    start_us: Ints
+    end_us: Ints
+    is_period: Mask
+    max_gap_us: Ints
+    linear: Mask | None
+
+
+def build_signal(
+    tag: Tag, readings: Readings, others: Sequence[Scaling] = (), shared: Shared | None = None
+) -> Signal:
     """A value held across a change of unit or range keeps the one that it was read in, among `others`."""
+    shared = shared or Shared()
     found = NO_READINGS if tag.ref is None else readings.series.get(tag.ref, NO_READINGS)
-    timings = list(dict.fromkeys(source.timing for source in readings.sources))
-    timing_of = np.array([timings.index(source.timing) for source in readings.sources], dtype=np.int64)
-
-    def each(series: Series, fact: Callable[[Timing], int], dtype: type) -> Ints:
-        facts: Ints = np.array([fact(timing) for timing in timings], dtype=dtype)
-        if len(timings) == 1:
-            return np.broadcast_to(facts[0], len(series))
-        return facts[timing_of[series.source]]
-
-    series, conflicts = _distinct(found, each(found, _ends_period, bool).astype(bool))
+    timings, timing_of, durations = shared.once(
+        "sources", (readings.sources,), lambda: _about_sources(readings)
+    )
+    stamps_us = shared.same(found.time_us)
+    series, conflicts = found, _NO_CONFLICTS
+    if not shared.once("distinct", (stamps_us,), lambda: starts_of_runs(stamps_us).all()):
+        ends_period = np.array([timing.stamp == "end" for timing in timings])[timing_of[found.source]]
+        series, conflicts = _distinct(found, ends_period)
+        stamps_us = shared.same(series.time_us)
     series = _without_failure_currents(series) if tag.milliamps else series
-    is_period = each(series, lambda timing: timing.stamp != "instant", bool).astype(bool)
-    max_gap_us = each(series, lambda timing: timing.max_gap_us, np.int64)
-    start_us, end_us = _held(series.time_us, max_gap_us)
-    if is_period.any():
-        start_us, end_us = _with_periods(series.time_us, end_us, timing_of[series.source], timings)
-    value = _with_durations(tag, to_si(tag, series.value), series, readings.sources)
+    if len(timings) == 1:
+        times = shared.once(timings[0], (stamps_us,), lambda: _times(stamps_us, timings, None))
+    else:
+        times = _times(stamps_us, timings, timing_of[series.source])
+    value = to_si(tag, series.value)
+    if durations:
+        value = _with_durations(tag, value, series, readings.sources)
     for other in others:
-        stamped = ~is_period & (series.time_us >= other.start_us) & (series.time_us < other.end_us)
+        stamped = ~times.is_period & (series.time_us >= other.start_us) & (series.time_us < other.end_us)
         value[stamped] = to_si(other.tag, series.value[stamped])
-    linear = each(series, lambda timing: timing.between == "linear", bool).astype(bool) & ~is_period
-    end_value = _line_ends(value, linear, is_period) if linear.any() else None
-    return Signal(tag, series, start_us, end_us, value, end_value, is_period, max_gap_us, conflicts)
+    end_value = None if times.linear is None else _line_ends(value, times.linear, times.is_period)
+    return Signal(
+        tag,
+        series,
+        times.start_us,
+        times.end_us,
+        value,
+        end_value,
+        times.is_period,
+        times.max_gap_us,
+        conflicts,
+    )
+
+
+def _about_sources(readings: Readings) -> tuple[list[Timing], Ints, bool]:
+    """The distinct timings, each source's place among them, and whether any source has cells such as 01:30:00."""
+    timings, sources = readings_timings(readings), readings.sources
+    places = [timings.index(source.timing) for source in sources] if len(timings) > 1 else [0] * len(sources)
+    return (
+        timings,
+        np.array(places, dtype=np.int64),
+        any(DURATION_UNIT in each.units.values() for each in sources),
+    )
+
+
+def _times(time_us: Ints, timings: Sequence[Timing], timing_index: Ints | None) -> _Times:
+    """`timing_index` gives each stamp's timing, where there are several."""
+
+    def each(fact: Callable[[Timing], int], dtype: type) -> Any:
+        facts: Ints = np.array([fact(timing) for timing in timings], dtype=dtype)
+        return np.full(len(time_us), facts[0]) if timing_index is None else facts[timing_index]
+
+    is_period = each(lambda timing: timing.stamp != "instant", bool)
+    max_gap_us = each(lambda timing: timing.max_gap_us, np.int64)
+    start_us, end_us = _held(time_us, max_gap_us)
+    if is_period.any():
+        index = np.zeros(len(time_us), np.int64) if timing_index is None else timing_index
+        start_us, end_us = _with_periods(time_us, end_us, index, timings)
+    linear = each(lambda timing: timing.between == "linear", bool) & ~is_period
+    return _Times(start_us, end_us, is_period, max_gap_us, linear if linear.any() else None)
 
 
 def to_si(tag: Tag, raw: Floats) -> Floats:
     if not tag.milliamps or tag.range is None:
-        return raw * tag.scale + tag.offset
+        value = raw * tag.scale
+        value += tag.offset
+        return value
     low, high = tag.range
     share = (raw - 4) / 16
     # Squaring must not turn a current just under 4 mA into forward flow.
@@ -153,15 +209,9 @@ def _with_durations(tag: Tag, value: Floats, series: Series, sources: Sequence[S
     return np.where(np.array(stated)[series.source], seconds, value)
 
 
-def _ends_period(timing: Timing) -> bool:
-    return timing.stamp == "end"
-
-
 def _distinct(series: Series, ends_period: Mask) -> tuple[Series, Conflicts]:
     """The last reading of each stamp. A period that ends at a stamp is no rival to one that starts there."""
     first = starts_of_runs(series.time_us)
-    if first.all():
-        return series, Conflicts(NO_READINGS, NO_READINGS)
     if ends_period.any() and not ends_period.all():
         slot = 2 * series.time_us + ~ends_period
         order = np.argsort(slot, kind="stable")

@@ -1,6 +1,7 @@
 """Cuts time wherever any input changes, and gives every input's value in each sample."""
 
 from collections.abc import Iterator, Mapping, Sequence
+from functools import partial
 
 import numpy as np
 
@@ -15,6 +16,7 @@ from audit.reconcile.model import SignalIncidents, Timeline
 from audit.reconcile.period_records import quantity_share
 from audit.reconcile.plausibility import cross_checked, screened
 from audit.reconcile.ramps import ramp_edges
+from audit.reconcile.shared import Shared
 from audit.reconcile.signal import Signal, build_signal, other_scalings
 from audit.site.model import ENERGY_ROLES, REPORTED_ROLES, Analyses, Settings, Terms
 
@@ -30,15 +32,17 @@ def build_timeline(
     cuts_us: list[Ints],
     history: Sequence[Settings] = (),
     terms: Terms | None = None,
+    shared: Shared | None = None,
 ) -> Timeline:
     """`history` is needed where a tag's unit may have changed, and `terms` where a counter may be reset daily."""
+    shared = shared or Shared()
     signals: dict[str, Signal] = {}
     events: list[SignalIncidents] = []
     bounded = not settings.run.equations.first_release
     for role, tag in settings.tags.items():
         if tag.ref is not None:
             others = other_scalings(history, role, tag)
-            signals[role] = build_signal(tag, readings, others)
+            signals[role] = build_signal(tag, readings, others, shared)
             if bounded:
                 signals[role], happened = screened(role, signals[role], settings.run.fluid.phase)
                 events += happened
@@ -48,15 +52,20 @@ def build_timeline(
     inputs = {role: signal for role, signal in signals.items() if role not in OUTPUT_ROLES}
     # With nothing to recompute, the samples follow the reported figure, so that its gaps can be estimated.
     cutting = signals if settings.run.type == "reported" else inputs
-    edges_us = merge_edges(start_us, end_us, [*cuts_us, *_changes(settings, cutting)])
-    entries = {role: signal.covering(edges_us[:-1]) for role, signal in inputs.items()}
+    times_us = (*cuts_us, *_changes(settings, cutting, shared))
+    edges_us = shared.once(
+        ("edges", start_us, end_us), times_us, lambda: merge_edges(start_us, end_us, times_us)
+    )
+    covering = {role: _covering(signal, edges_us, shared) for role, signal in inputs.items()}
+    entries = {role: entry for role, (entry, _) in covering.items()}
     values = analysed(settings.analyses, edges_us[:-1]) | fixed_values(settings, len(edges_us) - 1)
     values |= {
-        role: _steady(settings, role, signal, entries[role], edges_us) for role, signal in inputs.items()
+        role: _steady(settings, role, signal, *covering[role], edges_us) for role, signal in inputs.items()
     }
     timeline = Timeline(edges_us, signals, entries, values, tuple(events))
     if (share := quantity_share(settings, timeline)) is not None:
-        values[settings.linear_role or ""] /= share
+        counted = settings.linear_role or ""
+        values[counted] = values[counted] / share
     return cross_checked(settings, timeline) if bounded else timeline
 
 
@@ -72,17 +81,30 @@ def analysed(analyses: Analyses | None, time_us: Ints) -> dict[str, Floats]:
     return {name: pick(np.array(values), in_force) for name, values in analyses.values.items()}
 
 
-def _changes(settings: Settings, signals: Mapping[str, Signal]) -> Iterator[Ints]:
+def _changes(settings: Settings, signals: Mapping[str, Signal], shared: Shared) -> Iterator[Ints]:
     if settings.analyses is not None:
-        yield np.array(settings.analyses.start_us, dtype=np.int64)
+        yield shared.same(np.array(settings.analyses.start_us, dtype=np.int64))
     for role, signal in signals.items():
-        yield from bounds(signal.start_us, signal.end_us)
+        ends_us = signal.start_us, signal.end_us
+        yield from shared.once("bounds", ends_us, partial(bounds, *ends_us))
         if role in _RAMPED and signal.end_value is not None:
             yield ramp_edges(signal, type_of(settings.run).cutoff(role))
 
 
-def _steady(settings: Settings, role: str, signal: Signal, entry: Ints, edges_us: Ints) -> Floats:
-    first = signal.at(entry, edges_us[:-1])
+def _covering(signal: Signal, edges_us: Ints, shared: Shared) -> tuple[Ints, slice | None]:
+    """The entry behind each sample, and the same as a slice where each sample has one of its own."""
+
+    def work() -> tuple[Ints, slice | None]:
+        entry = signal.covering(edges_us[:-1])
+        one_each = len(entry) and entry[0] >= 0 and (np.diff(entry) == 1).all()
+        return entry, slice(int(entry[0]), int(entry[-1]) + 1) if one_each else None
+
+    return shared.once("covering", (signal.start_us, signal.end_us, edges_us), work)
+
+
+def _steady(
+    settings: Settings, role: str, signal: Signal, entry: Ints, run: slice | None, edges_us: Ints
+) -> Floats:
     if signal.end_value is None:
-        return first
-    return type_of(settings.run).steady(role, first, signal.at(entry, edges_us[1:]))
+        return pick(signal.value, entry) if run is None else signal.value[run]
+    return type_of(settings.run).steady(role, signal.at(entry, edges_us[:-1]), signal.at(entry, edges_us[1:]))

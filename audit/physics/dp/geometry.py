@@ -51,15 +51,15 @@ def grows(element: Element) -> bool:
 
 
 def flowing_diameters(
-    element: Element, temperature_k: Values, bore_m: Values | None = None
+    element: Element, temperature_k: Values, bore_m: Values | None = None, pipe_m: Values | None = None
 ) -> tuple[Values, Values]:
-    """Pipe and bore at the flowing temperature. `bore_m` replaces the element's own.
+    """Pipe and bore at the flowing temperature. `bore_m` and `pipe_m` replace the element's own.
 
         d = dr (1 + α (T − Tr)), and likewise D (AGA-3 Part 1)
 
     dr is the diameter at the reference temperature Tr, and α the metal's coefficient of linear expansion.
     """
-    pipe = np.float64(element.pipe_m)
+    pipe = np.float64(element.pipe_m) if pipe_m is None else pipe_m
     bore = np.float64(element.bore_m) if bore_m is None else bore_m
     if not grows(element):
         return pipe, bore

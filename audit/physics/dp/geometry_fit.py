@@ -64,24 +64,29 @@ class Shape(NamedTuple):
     curve: CdCurve | _SolvedCurve
 
 
-def shape_of(run: MeterRun, temperature_k: Floats, bore_m: Floats | None) -> Shape:
-    """`bore_m` replaces the element's own."""
-    if bore_m is not None or len(temperature_k) < _FEWEST_ROWS or (fit := _fit(run)) is None:
-        return Shape(*_exact(run, temperature_k, bore_m))
+def shape_of(run: MeterRun, temperature_k: Floats, bore_m: Floats | None, pipe_m: Floats | None) -> Shape:
+    """`bore_m` and `pipe_m` replace the element's own."""
+    if (
+        bore_m is not None
+        or pipe_m is not None
+        or len(temperature_k) < _FEWEST_ROWS
+        or (fit := _fit(run)) is None
+    ):
+        return Shape(*_exact(run, temperature_k, bore_m, pipe_m))
     if not grows(run.dp_element):
         return Shape(*_exact(run, temperature_k)[:4], _SolvedCurve(run, temperature_k, fit[4:, 0]))
     offset = temperature_k - _MIDDLE_K
     if (np.abs(offset) > _REACH_K).any():
         return Shape(*_exact(run, temperature_k))
     figures = product(fit, powers(offset, fit.shape[1] - 1))
-    beta, beta4, area, pipe_m = figures[:4]
-    return Shape(beta, beta4, area, pipe_m, _SolvedCurve(run, temperature_k, figures[4:]))
+    beta, beta4, area, pipe = figures[:4]
+    return Shape(beta, beta4, area, pipe, _SolvedCurve(run, temperature_k, figures[4:]))
 
 
 def _exact(
-    run: MeterRun, temperature_k: Floats, bore_m: Floats | None = None
+    run: MeterRun, temperature_k: Floats, bore_m: Floats | None = None, pipe_m: Floats | None = None
 ) -> tuple[Values, Values, Values, Values, CdCurve]:
-    pipe, bore = flowing_diameters(run.dp_element, temperature_k, bore_m)
+    pipe, bore = flowing_diameters(run.dp_element, temperature_k, bore_m, pipe_m)
     beta = bore / pipe
     beta4 = np.square(np.square(beta))
     area = np.pi / 4 * 2**0.5 * bore * bore

@@ -29,9 +29,10 @@ def solve_block(
     own: Expansion | None,
     others: Sequence[Expansion],
     bore_m: Floats | None,
+    pipe_m: Floats | None,
 ) -> tuple[Values | Codes, ...]:
     """β, Cd, Y, Reynolds number, mass flow and fault; then the mass flow under each of the other factors."""
-    beta, beta4, area, pipe, curve = shape_of(run, state.temperature_k, bore_m)
+    beta, beta4, area, pipe, curve = shape_of(run, state.temperature_k, bore_m, pipe_m)
     x = dp / state.pressure_pa
     idle = dp <= max(run.cutoff_pa, 0.0)
     # The flow that Cd = Y = 1 would give.

@@ -21,7 +21,7 @@ have only 25 different (b, k). The 25 amplitudes A are worked out once a row, so
 
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
-from functools import cached_property
+from itertools import pairwise
 
 import numpy as np
 
@@ -36,10 +36,12 @@ _TERMS = read_columns("aga8-terms")
 MOLAR_MASS_KG_MOL = _PURE["molar_mass_g_mol"] / 1000
 HEATING_VALUE_25C_KJ_MOL = _PURE["heating_value_25c_kj_mol"]
 
-_BLOCK_ROWS = 2048
+_BLOCK_ROWS = 1528
+# Rows of one composition share a matrix, which repays its making where they run to about this many.
+_SHORTEST_RUN = 64
 _TOLERANCE = 2e-8
 _MAX_ITERATIONS = 40
-# Temperatures are raised to their powers as multiples of this one, which keeps the exponentials exact.
+# Temperatures are raised to their powers as multiples of this one, which keeps them near 1.
 _SCALE_K = 300.0
 
 # The 18 virial terms, the 6 that take the overlap off again, and the 46 of higher density.
@@ -49,7 +51,9 @@ _K = np.concatenate([np.zeros(24), _TERMS["k"][12:]]).astype(np.int64)
 _EXPONENTS, _EXPONENT_OF_TERM = np.unique(_U, return_inverse=True)
 (_GROUP_K, _GROUP_B), _GROUP_OF_TERM = np.unique([_K, _B], axis=1, return_inverse=True)
 _INTO_GROUPS = np.equal.outer(np.arange(len(_GROUP_B)), _GROUP_OF_TERM.ravel()).astype(np.float64)
-_INTO_EXPONENTS = np.equal.outer(_EXPONENT_OF_TERM, np.arange(len(_EXPONENTS))).astype(np.float64)
+_CELL_OF_TERM = _GROUP_OF_TERM.ravel() * len(_EXPONENTS) + _EXPONENT_OF_TERM
+_WHOLE_PART = np.abs(np.floor(_EXPONENTS)).astype(np.int64)
+_INVERTED, _HALVES = slice(np.count_nonzero(_EXPONENTS < 0)), np.flatnonzero(_EXPONENTS % 1)
 # For each k, the sums over its groups weighted by 1, b and b².
 _MOMENTS = np.concatenate([np.equal.outer(np.arange(5), _GROUP_K) * _GROUP_B**n for n in (0.0, 1.0, 2.0)])
 _K_COLUMN = np.arange(1.0, 5.0)[:, None]
@@ -100,12 +104,19 @@ class Mixture:
 
     def amplitudes(self, temperature_k: Floats, weights: Floats | None = None) -> Floats:
         """A(T) by group and row. `weights` multiply the powers of temperature."""
-        scaled = _EXPONENTS[:, None] * np.log(_SCALE_K / temperature_k)
-        np.exp(scaled, out=scaled)
+        scaled = _to_each_exponent(_SCALE_K / temperature_k)
         if weights is not None:
             scaled *= weights[:, None]
         if len(self.energy_k) == 1:
-            return product(self._by_group_and_exponent, scaled)
+            return product(self._by_group_and_exponent(0), scaled)
+        edges = [0, *(np.flatnonzero(np.diff(self.column)) + 1).tolist(), len(self.column)]
+        if len(edges) * _SHORTEST_RUN <= len(self.column):
+            found = np.empty((len(_GROUP_B), len(self.column)))
+            for first, stop in pairwise(edges):
+                found[:, first:stop] = product(
+                    self._by_group_and_exponent(self.column[first]), scaled[:, first:stop]
+                )
+            return found
         terms = self.terms.take(self.column, axis=1)
         terms *= scaled[_EXPONENT_OF_TERM]
         return product(_INTO_GROUPS, terms)
@@ -114,9 +125,18 @@ class Mixture:
         """The r of an ideal gas."""
         return self.size_m3_mol[self.column] / GAS_CONSTANT * pressure_pa / temperature_k
 
-    @cached_property
-    def _by_group_and_exponent(self) -> Floats:
-        return (_INTO_GROUPS * self.terms[:, 0]) @ _INTO_EXPONENTS
+    def _by_group_and_exponent(self, column: int) -> Floats:
+        cells = np.bincount(_CELL_OF_TERM, self.terms[:, column], len(_GROUP_B) * len(_EXPONENTS))
+        return cells.reshape(len(_GROUP_B), -1)  # type: ignore[return-value]
+
+
+def _to_each_exponent(base: Floats) -> Floats:
+    """`base` to each of the equation's powers. They are whole or half, so products serve, and are far cheaper."""
+    whole, root = powers(base, 23), np.sqrt(base)
+    found = whole[_WHOLE_PART]
+    found[_INVERTED] = 1 / found[_INVERTED]
+    found[_HALVES] *= root
+    return found
 
 
 def mix(fractions: Floats) -> Mixture:
