@@ -10,12 +10,14 @@ from typing import Any
 import numpy as np
 import polars as pl
 
+from audit.arrays import Mask
 from audit.intervals import US_PER_S, containing, ratio, starts_of_runs
 from audit.physics.constants import J_PER_MJ
+from audit.reconcile.corrections import correction_edges
 from audit.reconcile.model import MeterMonth
 from audit.site.model import Correction, Meter
 from audit.tables.findings import FINDINGS
-from audit.tables.table import FLOAT, INT, STAMP, Column, Table
+from audit.tables.table import BOOL, FLOAT, INT, STAMP, Column, Table
 from audit.tables.volumes import CONTRACT_DAY, CONTRACT_MONTH, CORRECTIONS, END, METER_ID, START
 
 UNKNOWN_TIME = Table(
@@ -33,6 +35,11 @@ UNKNOWN_TIME = Table(
         Column("unknown_s", FLOAT, "Time to estimate."),
         Column("kg_per_m3", FLOAT, "Base density."),
         Column("j_per_m3", FLOAT, "Heating value."),
+        Column(
+            "inputs_known",
+            BOOL,
+            "True where only the reported figure is missing, and it is the one invoiced.",
+        ),
     ),
 )
 
@@ -67,13 +74,17 @@ def unknown_time(result: MeterMonth) -> dict[str, Any]:
     for place, correction in reversed(estimates):
         number[(samples.start_us >= correction.start_us) & (samples.start_us < correction.end_us)] = place
     filled = samples.known if result.backup_m3_s is None else samples.known | ~np.isnan(result.backup_m3_s)
+    reported = containing(result.reported.start_us, result.reported.end_us, samples.start_us) >= 0
     if result.only_reported:
-        filled = containing(result.reported.start_us, result.reported.end_us, samples.start_us) >= 0
-    rows = np.flatnonzero((number > 0) & ~filled)
+        filled = reported
+    unreported = (number > 0) & samples.known & ~reported & _invoiced_as_reported(result)
+    rows = np.flatnonzero((number > 0) & ~filled | unreported)
     if not len(rows):
         return {}
     hour = np.searchsorted(month.hour_edges_us, samples.start_us[rows], side="right") - 1
-    first = np.flatnonzero(starts_of_runs(hour) | starts_of_runs(number[rows]))
+    first = np.flatnonzero(
+        starts_of_runs(hour) | starts_of_runs(number[rows]) | starts_of_runs(unreported[rows])
+    )
     head, density = rows[first], samples.base_density_kg_m3
     return {
         "contract_day": month.days[month.hour_day[hour[first]]],
@@ -84,7 +95,21 @@ def unknown_time(result: MeterMonth) -> dict[str, Any]:
         "unknown_s": np.add.reduceat(samples.duration_s[rows], first),
         "kg_per_m3": density[head],
         "j_per_m3": density[head] * samples.heating_value_j_kg[head],
+        "inputs_known": unreported[head],
     }
+
+
+def _invoiced_as_reported(result: MeterMonth) -> Mask:
+    meter, start_us = result.meter, result.samples.start_us
+    found = np.zeros(len(start_us), dtype=bool)
+    for part in result.parts:
+        if part.settings.reported_role and not part.settings.run.equations.first_release:
+            own_us = start_us[part.rows]
+            # The choice can change only where a correction starts or ends.
+            changes_us = np.union1d(correction_edges(meter).clip(own_us[0]), own_us[:1])
+            chosen = np.array([meter.record_at(time_us) == "reported" for time_us in changes_us.tolist()])
+            found[part.rows] = chosen[np.searchsorted(changes_us, own_us, side="right") - 1]
+    return found
 
 
 def estimate(
@@ -103,6 +128,9 @@ def estimate(
                 continue
             days = daily.filter(meter_id=meter.id).sort("start_utc")
             own = _with_fluid(unknown.filter(meter_id=meter.id, number=number).sort("start_utc"), days, meter)
+            own = own.with_columns(pl.col("inputs_known").fill_null(False))
+            if correction.amount is not None and not own["inputs_known"].all():
+                own = own.filter(~pl.col("inputs_known"))
             rate, method = _rate(correction, own, days, hourly_of)
             own = own.with_columns(
                 effect_sm3=(pl.Series(rate, dtype=FLOAT) * own["unknown_s"]).fill_nan(None)
@@ -118,7 +146,8 @@ def with_estimates(table: pl.DataFrame, hours: pl.DataFrame) -> pl.DataFrame:
     """Hourly, daily or monthly rows with their estimates set anew. `hours` must cover all their meters."""
     period = pl.col("start_utc").alias("period_utc")
     totals = (
-        hours.sort("hour_utc", "meter_id", "number")
+        hours.filter(~pl.col("inputs_known"))
+        .sort("hour_utc", "meter_id", "number")
         .join_asof(
             table.select("meter_id", period, period_end="end_utc", period_size=_BASE_SIZE).sort("period_utc"),
             left_on="hour_utc",
