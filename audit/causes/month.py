@@ -8,7 +8,8 @@ from itertools import pairwise
 import numpy as np
 
 from audit.arrays import Floats
-from audit.causes.comparison.bins import BinnedComparison, bin_comparison
+from audit.causes.comparison.bins import BinnedComparison, bin_comparison, bin_energy
+from audit.causes.comparison.energy import as_volumes, heating_part
 from audit.causes.comparison.noise import spread
 from audit.causes.month_tables import (
     CANDIDATES,
@@ -21,7 +22,7 @@ from audit.causes.month_tables import (
 )
 from audit.causes.search.assignment import Assignment, assign_explanations
 from audit.causes.search.change_times import bin_edge, by_span, change_at
-from audit.causes.search.ranking import Explanation
+from audit.causes.search.ranking import KEPT_COST, Explanation
 from audit.causes.search.scoring import Candidate
 from audit.intervals import holding, ratio, sum_by
 from audit.reconcile.model import MeterMonth
@@ -34,16 +35,24 @@ def month_pass(result: MeterMonth) -> dict[str, Columns]:
     intervals: list[IntervalRow] = []
     candidates: list[CandidateRow] = []
     with np.errstate(all="ignore"):
+        in_volume = as_volumes(result)
         for part in result.parts:
-            if (binned := bin_comparison(result, part)) is not None:
-                for interval, its_candidates in _intervals(binned):
-                    intervals.append(interval)
-                    candidates += its_candidates
+            if not part.settings.run.has_dp or (binned := bin_comparison(result, part)) is None:
+                continue
+            found = list(_intervals(binned, in_volume))
+            if in_volume and (energy := bin_energy(in_volume, binned)):
+                found += _intervals(energy, None)
+            for interval, its_candidates in found:
+                intervals.append(interval)
+                candidates += its_candidates
     tables = ((FAULT_INTERVALS, intervals), (CANDIDATES, candidates))
     return {table.name: as_columns(rows) for table, rows in tables if rows}
 
 
-def _intervals(binned: BinnedComparison) -> Iterator[tuple[IntervalRow, list[CandidateRow]]]:
+def _intervals(
+    binned: BinnedComparison, in_volume: MeterMonth | None
+) -> Iterator[tuple[IntervalRow, list[CandidateRow]]]:
+    """`in_volume` is the month's comparison of energy, to set beside one of volume."""
     runs, comparison = assign_explanations(binned), binned.result.comparison
     predictions = [run.explanation.predicted if run.explanation else binned.recomputed for run in runs]
     edges = [(int(comparison.start_us[binned.spans.start]), float(binned.spans.start))]
@@ -64,7 +73,7 @@ def _intervals(binned: BinnedComparison) -> Iterator[tuple[IntervalRow, list[Can
             yield interval, []
             continue
         days = _Days(binned, places, predictions, index)
-        interval = days.added_to(interval)
+        interval = days.added_to(interval, in_volume)
         yield interval, list(_candidates(binned, explanation, days, interval)) if explanation else []
 
 
@@ -91,6 +100,7 @@ def _measured(binned: BinnedComparison, run: Assignment, start_us: int, end_us: 
         level=level,
         level_error=math.hypot(scatter / math.sqrt(len(left)), binned.rounding / 2),
         scatter=scatter,
+        quantity=binned.quantity,
     )
     if explanation is None:
         return interval
@@ -121,6 +131,11 @@ class _Days:
             for low, high in pairwise(places)
         ]
         self._share = shares[index]
+        # Of a span that an interval shares with one that agrees, all of the heating value's part is its own.
+        faulty = [
+            share * (each is not binned.recomputed) for share, each in zip(shares, predictions, strict=True)
+        ]
+        self._heating_share = np.where(sum(faulty) > 0, faulty[index] / sum(faulty), self._share)
         day = holding(month.day_edges_us, comparison.start_us[spans], comparison.end_us[spans])
         self._dates, self._day = np.unique(np.where(day >= 0, month.days[day], NO_DAY), return_inverse=True)
         # What is left once each interval has had its own prediction is shared as the span is.
@@ -144,8 +159,16 @@ class _Days:
             self._pair_day, per_bin[self._pair_bin] * self._pair_share, len(self._dates)
         ).tolist()
 
-    def added_to(self, interval: IntervalRow) -> IntervalRow:
+    def added_to(self, interval: IntervalRow, in_volume: MeterMonth | None) -> IntervalRow:
         comparison, spans = self._binned.result.comparison, self._spans
+        if in_volume:
+            heating_j, logged = (each[spans] for each in heating_part(self._binned.result, in_volume))
+            reported_m3 = self._share * comparison.recomputed_m3[spans] + self._difference
+            interval = replace(
+                interval,
+                day_logged_sm3=self._sum(logged * reported_m3).tolist(),
+                day_heating_j=self._sum(heating_j * self._heating_share).tolist(),
+            )
         return replace(
             interval,
             days=self._dates.tolist(),
@@ -182,10 +205,11 @@ def _candidates(
                 interval.start_us,
                 number,
                 estimate,
-                misfit=candidate.misfit - best.misfit,
-                cautious=candidate.cautious - best.cautious,
+                misfit=min(candidate.misfit - best.misfit, KEPT_COST),
+                cautious=min(candidate.cautious - best.cautious, KEPT_COST),
                 scatter=scatter,
                 day_impact_sm3=days.of_bins(effect),
+                quantity=binned.quantity,
             )
 
 

@@ -7,6 +7,7 @@ from typing import Any
 
 import polars as pl
 
+from audit.causes.catalogue import Compared
 from audit.causes.search.priors import Estimate
 from audit.tables.table import BOOL, FLOAT, INT, TEXT, Column, Columns, Table, columns_of
 from audit.tables.volumes import CONTRACT_MONTH, METER_ID
@@ -17,10 +18,12 @@ NO_DAY = -(2**31)
 # An interval that agrees may be too short to show a small bias. Up to this length, an episode may take it in.
 WEAK_HOURS = 7 * 24
 
+_QUANTITY = Column("quantity", TEXT, "`energy` where the volumes only stand for energy, and else `volume`.")
+
 FAULT_INTERVALS = Table(
     "cause_pieces",
     "interval of a month that agrees, or has one explanation",
-    ("meter_id", "start_us"),
+    ("meter_id", "start_us", "quantity"),
     (
         METER_ID,
         CONTRACT_MONTH,
@@ -48,6 +51,9 @@ FAULT_INTERVALS = Table(
         Column("day_difference_j", _FLOATS, "The same as energy."),
         Column("day_kg_per_m3", _FLOATS, "Each day's base density."),
         Column("day_j_per_m3", _FLOATS, "Each day's heating value."),
+        _QUANTITY,
+        Column("day_logged_sm3", _FLOATS, "Each day's reported volume that has a reported energy."),
+        Column("day_heating_j", _FLOATS, "That energy, less that volume at the heating value in force."),
     ),
 )
 
@@ -85,12 +91,15 @@ class IntervalRow:
     day_difference_j: Sequence[float] = ()
     day_kg_per_m3: Sequence[float] = ()
     day_j_per_m3: Sequence[float] = ()
+    quantity: Compared = "volume"
+    day_logged_sm3: Sequence[float] = ()
+    day_heating_j: Sequence[float] = ()
 
 
 CANDIDATES = Table(
     "cause_candidates",
     "interval, candidate and cause in it",
-    ("meter_id", "start_us", "candidate", "cause"),
+    ("meter_id", "start_us", "quantity", "candidate", "cause"),
     (
         METER_ID,
         CONTRACT_MONTH,
@@ -104,6 +113,8 @@ CANDIDATES = Table(
         *(Column(name, FLOAT, "See `Estimate`.") for name in ("weight", "value", "error", "density")),
         *(Column(name, _FLOATS, "See `Estimate`.") for name in ("marks", "mark_chances")),
         Column("provable", BOOL, "See `Estimate`."),
+        Column("heating_j_m3", FLOAT, "See `Estimate`."),
+        _QUANTITY,
     ),
 )
 
@@ -121,6 +132,7 @@ class CandidateRow:
     cautious: float = nan
     scatter: float = nan
     day_impact_sm3: Sequence[float] = ()
+    quantity: Compared = "volume"
 
 
 def as_columns(rows: Iterable[object]) -> Columns:

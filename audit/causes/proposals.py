@@ -14,6 +14,7 @@ class DiscreteCandidate:
 
     `share` is its part of the cause's weight, and `label` is what another table may know it by.
     `gain` is roughly its factor on the flow, where that is known: a gross one is tried only on a gross difference.
+    `heating_j_m3` is the heating value that goes with it, where it is another gas.
     """
 
     evident: str
@@ -23,6 +24,7 @@ class DiscreteCandidate:
     parameter: float = math.nan
     label: str = ""
     gain: float = 1.0
+    heating_j_m3: float = math.nan
 
 
 @dataclass(frozen=True, eq=False)
@@ -36,6 +38,7 @@ class FittedParameter:
     `scan` gives the best value for some bins outright, where the effect moves in steps that have no slope.
     Those steps then limit what can be known of its position, to `least_error`.
     `favour` says how many times likelier the look of some bins makes it.
+    `heating` gives the heating value that goes with a value, where that is another gas.
     A `companion` is a second value that the cause needs, fitted with it and not reported.
     """
 
@@ -56,6 +59,7 @@ class FittedParameter:
     least_error: float = 0.0
     favour: Callable[[slice], float] | None = None
     provable: bool = True
+    heating: Callable[[float], float] | None = None
     companion: "FittedParameter | None" = None
 
     def position(self, value: float) -> float:

@@ -15,7 +15,8 @@ from audit.reconcile.month import reconcile_month
 from audit.reconcile.totals import volume_tables
 from audit.site.load import load_tables
 from audit.site.model import TagRef, Timing
-from audit.tables.volumes import DAILY, MONTHLY
+from audit.tables.pass_tables import PassTables
+from audit.tables.volumes import DAILY, HOURLY, MONTHLY
 from tests.support.simulator.faults import Planted
 from tests.support.simulator.records import MINUTE_US, Column, Form, columns_of, meter_table, site_table
 
@@ -49,10 +50,12 @@ def audited(planted: Planted, form: Form, start_us: int, seed: int) -> Audited:
     recomputing_s = time.process_time() - began - explaining_s
     tables = {
         each.name: each.frame(month.get(each.name, {}) for month in months)
-        for each in (*passes.WORKING, DAILY, MONTHLY)
+        for each in (*passes.WORKING, HOURLY, DAILY, MONTHLY)
     }
     return Audited(
-        tables | passes.join_pass({result.meter.id: result.meter}, tables), recomputing_s, explaining_s
+        tables | passes.join_pass({result.meter.id: result.meter}, PassTables.of(tables)),
+        recomputing_s,
+        explaining_s,
     )
 
 

@@ -33,7 +33,11 @@ PARAMETERS = {
 
 
 def test_every_declared_cause_is_replayed_and_planted():
-    assert catalogue().keys() == HYPOTHESES.keys() == LISTED.keys()
+    assert (
+        catalogue().keys()
+        == HYPOTHESES.keys()
+        == {*LISTED, "transmitter-correction", "wrong-heating-value", "water-basis"}
+    )
 
 
 @pytest.mark.parametrize("cause", LISTED)

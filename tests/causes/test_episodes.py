@@ -100,8 +100,8 @@ def test_hourly_records_date_a_change_to_the_hour(cases):
 
 
 def test_swings_within_hourly_records_are_blamed_on_no_setting(cases):
-    found = cases.leading("swinging")
-    assert (found["cause"], found["verdict"]) == ("averaging", "ambiguous")
+    assert cases.table("daily", "swinging")["difference_pct"].median() < -0.1
+    assert cases.table("causes", "swinging").is_empty()
 
 
 def test_slight_swings_are_no_episode(cases):

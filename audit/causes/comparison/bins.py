@@ -1,11 +1,12 @@
 """One set of settings' share of a month, with the comparison summed into bins of about an hour."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
 
 from audit.arrays import Floats, Ints, Mask
+from audit.causes.catalogue import Compared
 from audit.causes.comparison.rounding import counter_step, steady_bias
 from audit.intervals import US_PER_S, starts_of_runs, sum_by
 from audit.physics.model import Flow
@@ -18,6 +19,8 @@ _SHORT_BIN_US = HOUR_US // 6
 # A bin is widened until a counter ticks this often in it.
 _TICKS = 8
 _BIN_HOURS = (1, 2, 4, 8, 24)
+# A heating value is keyed to four figures, and two programs' tables differ by about as much.
+_HEATING_ROUNDING = 5e-4
 
 
 @dataclass(frozen=True, eq=False)
@@ -37,6 +40,7 @@ class BinnedComparison:
 
     `spans` is the settings period's place in the month's comparison. Bin `b` holds its spans `first[b]` to `stop[b]`.
     `tolerance` is the share within which the two sides agree, and `tick_m3` a counter's last digit.
+    Where `quantity` is energy, `result` is a month as `energy.as_volumes` gives it.
     """
 
     result: MeterMonth
@@ -51,6 +55,7 @@ class BinnedComparison:
     known_s: Floats
     rounding: float
     tick_m3: float
+    quantity: Compared = "volume"
 
     def __len__(self) -> int:
         return len(self.first)
@@ -61,7 +66,7 @@ class BinnedComparison:
 
     @property
     def reported_tag(self) -> Tag:
-        return self.settings.tags[self.settings.reported_role or ""]
+        return self.settings.tags[_role(self.settings, self.quantity) or ""]
 
     @property
     def tolerance(self) -> float:
@@ -71,7 +76,12 @@ class BinnedComparison:
     def is_averaged(self) -> bool:
         """Whether the dp comes as period averages with no integral value, which overstate a flow that swings."""
         signal = self.part.timeline.signals.get("dp")
-        return signal is not None and bool(signal.is_period.any()) and "integral" not in self.settings.tags
+        return (
+            self.quantity == "volume"
+            and signal is not None
+            and bool(signal.is_period.any())
+            and "integral" not in self.settings.tags
+        )
 
     @cached_property
     def bin_hours(self) -> float:
@@ -92,6 +102,14 @@ class BinnedComparison:
         seconds = comparison.cell_s[own]
         volume_m3 = self.result.samples.base_m3_s[sample[own]] * seconds
         return Cells(bins[own], comparison.cell_span[own], sample[own] - rows.start, seconds, volume_m3)
+
+    @cached_property
+    def heating_j_m3(self) -> Floats:
+        """The heating value in force in each bin."""
+        comparison, spans = self.result.comparison, self.spans
+        weight = np.abs(comparison.recomputed_m3[spans]) + 1e-12
+        bins = self.span_bin[spans]
+        return sum_by(bins, weight * comparison.j_per_m3[spans], len(self)) / sum_by(bins, weight, len(self))
 
     def shows(self, predicted: Floats) -> Mask:
         """The bins in which a prediction is not the recomputed volume."""
@@ -122,18 +140,36 @@ def counted(quantity: Quantity | None, flow: Flow) -> Floats:
             return flow.mass_kg_s / flow.base_density_kg_m3
 
 
-def bin_comparison(result: MeterMonth, part: SettingsPeriod) -> BinnedComparison | None:
+def _role(settings: Settings, quantity: Compared) -> str | None:
+    return settings.energy_role if quantity == "energy" else settings.reported_role
+
+
+def bin_energy(in_volume: MeterMonth, volumes: BinnedComparison) -> BinnedComparison | None:
+    """Its bins are no finer than those of the volume, whose rounding it shares."""
+    binned = bin_comparison(in_volume, volumes.part, "energy", volumes.bin_hours)
+    return binned and replace(
+        binned,
+        rounding=binned.rounding + volumes.rounding + _HEATING_ROUNDING,
+        tick_m3=binned.tick_m3 + volumes.tick_m3,
+    )
+
+
+def bin_comparison(
+    result: MeterMonth, part: SettingsPeriod, quantity: Compared = "volume", least_hours: float = 0.0
+) -> BinnedComparison | None:
     """None where nothing flowed or nothing was compared. A span across a change of settings goes to the later."""
-    comparison, role = result.comparison, part.settings.reported_role
+    comparison, role = result.comparison, _role(part.settings, quantity)
     spans = slice(*np.searchsorted(comparison.end_us, part.timeline.edges_us[[0, -1]], side="right").tolist())
     if role is None or role not in part.timeline.signals or spans.start == spans.stop:
         return None
     start_us, end_us = comparison.start_us[spans], comparison.end_us[spans]
     reported, known_s = comparison.reported_m3[spans], comparison.known_s[spans]
     raw = part.timeline.signals[role].series.value
-    tick_m3 = _tick_m3(part, raw) if role == "reported_total" else 0.0
+    is_counter = role.endswith("_total")
+    tick_m3 = _tick_m3(part, part.settings.tags[role], raw) if is_counter else 0.0
     rate_m3_us = np.abs(reported).sum() / known_s.sum() / US_PER_S
     width_us = _width_us(int(end_us[-1] - start_us[0]), tick_m3, rate_m3_us)
+    width_us = max(width_us, round(least_hours) * HOUR_US)
     first = np.flatnonzero(starts_of_runs((start_us - result.month.start_us) // width_us))
     stop = np.append(first[1:], len(start_us))
     sums = [np.add.reduceat(each, first) for each in (reported, comparison.recomputed_m3[spans], known_s)]
@@ -143,12 +179,11 @@ def bin_comparison(result: MeterMonth, part: SettingsPeriod) -> BinnedComparison
     first, stop = first[used], stop[used]
     return BinnedComparison(
         result, part, spans, first, stop, start_us[first], end_us[stop - 1], sums[0][used], sums[1][used],
-        sums[2][used], 0.0 if role == "reported_total" else steady_bias(raw), tick_m3,
+        sums[2][used], 0.0 if is_counter else steady_bias(raw), tick_m3, quantity,
     )  # fmt: skip
 
 
-def _tick_m3(part: SettingsPeriod, raw: Floats) -> float:
-    tag = part.settings.tags["reported_total"]
+def _tick_m3(part: SettingsPeriod, tag: Tag, raw: Floats) -> float:
     step = counter_step(raw) * tag.scale
     if not step or tag.quantity in ("volume", "normal-volume"):
         return step

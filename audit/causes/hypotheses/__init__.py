@@ -1,10 +1,12 @@
 """Every hypothesis. Importing a module here declares those in it."""
 
 from audit.causes.hypotheses import (
+    corrections,
     cutoff,
     dimensions,
     equations,
     gas,
+    heating,
     properties,
     settings,
     signals,
@@ -15,10 +17,12 @@ from audit.causes.proposals import HYPOTHESES
 
 __all__ = [
     "HYPOTHESES",
+    "corrections",
     "cutoff",
     "dimensions",
     "equations",
     "gas",
+    "heating",
     "properties",
     "settings",
     "signals",

@@ -11,7 +11,7 @@ from audit.causes.proposals import DiscreteCandidate, FittedParameter, both_ways
 from audit.physics.constants import INCH_M
 from audit.physics.dp.geometry import cone_bore, cone_diameter, wedge_bore, wedge_gap
 from audit.physics.model import Element
-from audit.plate_sizes import plate_steps
+from audit.plate_sizes import PlateStep, plate_steps
 from audit.wording import Wording
 
 _LARGEST_BETA = 0.9
@@ -19,10 +19,11 @@ _EARLIER_SHARE = 0.2
 
 
 @dataclass(frozen=True)
-class _Throat:
-    """The dimension that a flow computer is given. Both functions take the pipe's diameter first."""
+class Throat:
+    """The dimension that a flow computer is given, and its key. Both functions take the pipe's diameter first."""
 
     name: str
+    key: str
     size_of_bore: Callable[[float, float], float]
     bore_of_size: Callable[[float, float], float]
 
@@ -39,11 +40,23 @@ class _Throat:
         return system.with_element(pipe_m=pipe_m, bore_m=self.bore_of_size(pipe_m, size_m))
 
 
-_ROUND = _Throat("bore", lambda _, bore_m: bore_m, lambda _, size_m: size_m)
+_ROUND = Throat("bore", "bore_diameter", lambda _, bore_m: bore_m, lambda _, size_m: size_m)
 _THROATS = {
-    "cone": _Throat("cone diameter", cone_diameter, cone_bore),
-    "wedge": _Throat("wedge gap", wedge_gap, wedge_bore),
+    "cone": Throat("cone diameter", "cone_diameter", cone_diameter, cone_bore),
+    "wedge": Throat("wedge gap", "wedge_gap", wedge_gap, wedge_bore),
 }
+
+
+def throat_of(element: Element) -> Throat:
+    return _THROATS.get(element.kind, _ROUND)
+
+
+def stock_steps(element: Element, units: str) -> tuple[PlateStep, ...]:
+    """The steps in which its plates come. A plate in eighths of an inch is replaced by another."""
+    if throat_of(element) is not _ROUND:
+        return ()
+    in_eighths = not differs(element.bore_m, round(8 * element.bore_m / INCH_M) * INCH_M / 8, 1e-3)
+    return plate_steps("field" if in_eighths else units)
 
 
 def _earlier(replay: Replay, size_m: Callable[[Element], float]) -> list[tuple[float, float]]:
@@ -56,7 +69,7 @@ def _earlier(replay: Replay, size_m: Callable[[Element], float]) -> list[tuple[f
 def wrong_bore(replay: Replay, cause: Cause) -> Iterator[FittedParameter]:
     """`parameter` is the bore, a cone's diameter or a wedge's gap."""
     element, words = replay.site.run.dp_element, Wording.of(replay.binned.result.meter)
-    throat = _THROATS.get(element.kind, _ROUND)
+    throat = throat_of(element)
     own_m = throat.size_m(element)
     bores_m = 0.02 * element.bore_m, max(_LARGEST_BETA * element.pipe_m, element.bore_m)
     low_m, high_m = sorted(throat.size_of_bore(element.pipe_m, each) for each in bores_m)
@@ -74,9 +87,7 @@ def wrong_bore(replay: Replay, cause: Cause) -> Iterator[FittedParameter]:
         probe=1e-4 * steepness,
     )
     marks = _earlier(replay, throat.size_m)
-    in_eighths = not differs(own_m, round(8 * own_m / INCH_M) * INCH_M / 8, 1e-3)
-    steps_m = plate_steps("field" if in_eighths else words.terms.units) if throat is _ROUND else ()
-    for step_m, share in steps_m:
+    for step_m, share in stock_steps(element, words.terms.units):
         stock = (step_m * count for count in range(1, min(int(high_m / step_m), 2000) + 1))
         marks += [
             (bore, share * parameter.density(bore) * step_m) for bore in stock if differs(bore, own_m, 1e-3)
@@ -87,7 +98,7 @@ def wrong_bore(replay: Replay, cause: Cause) -> Iterator[FittedParameter]:
 @hypothesis("wrong-pipe")
 def wrong_pipe(replay: Replay, cause: Cause) -> Iterator[FittedParameter]:
     element = replay.site.run.dp_element
-    throat, own_m = _THROATS.get(element.kind, _ROUND), element.pipe_m
+    throat, own_m = throat_of(element), element.pipe_m
     size_m = throat.size_m(element)
     sizes = (size * INCH_M for size in cause["sizes_in"])
     near = (size for size in sizes if differs(size, own_m) and not differs(size, own_m, 0.2))
@@ -108,7 +119,7 @@ def wrong_pipe(replay: Replay, cause: Cause) -> Iterator[FittedParameter]:
 def diameter_unit(replay: Replay, cause: Cause) -> Iterator[DiscreteCandidate]:
     """`parameter` is the factor."""
     element = replay.site.run.dp_element
-    throat = _THROATS.get(element.kind, _ROUND)
+    throat = throat_of(element)
     length = partial(Wording.of(replay.binned.result.meter).quantity, "length")
     stated = f"a {length(throat.size_m(element))} {throat.name} in a {length(element.pipe_m)} pipe"
 

@@ -1,17 +1,18 @@
 """The reporting system has another gas. `parameter` is its relative density."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Mapping
 from dataclasses import replace
 from functools import partial
+from typing import NamedTuple
 
 import numpy as np
 
-from audit.causes.catalogue import Cause
+from audit.causes.catalogue import Cause, catalogue
 from audit.causes.comparison.replay import Replay, SimulatedFlowComputer
 from audit.causes.proposals import DiscreteCandidate, FittedParameter, Proposal, hypothesis
 from audit.physics.fluids.aga8_detail import MOLAR_MASS_KG_MOL
 from audit.physics.fluids.aga8_gross import air_density
-from audit.physics.metering import fluid_state
+from audit.physics.metering import gas_figures
 from audit.physics.model import COMPONENTS, Gas
 from audit.wording import Wording, number
 
@@ -19,6 +20,8 @@ _AIR_KG_MOL = 0.0289625
 _METHANE, _NITROGEN = COMPONENTS.index("methane"), COMPONENTS.index("nitrogen")
 # What takes the place of methane in a richer gas.
 _HEAVIER = {"ethane": 0.65, "propane": 0.25, "n_butane": 0.1}
+# The heat in each kilogram that those add to a cubic metre. From methane to ethane it is 47.5 MJ, and to butane 47.
+_J_PER_KG_HEAVIER = 47.4e6
 _STATED_DENSITIES = {"relative_density", "base_density"}
 
 
@@ -47,10 +50,17 @@ def wrong_gas(replay: Replay, cause: Cause) -> Iterator[Proposal]:
     richness = FittedParameter(
         "", "", _enriched, "number", 0.0, cause["spread"] / 2, -0.15, 0.15, additive=True, probe=0.003
     )
-    yield from _earlier_gases(replay, cause, stated)
+    earlier = [each for each in replaced_gases(replay) if each.relative_density > 0]
+    for name, apply, relative, heating_j_m3 in earlier:
+        evident = f"{name} (relative density {number(relative)})"
+        yield DiscreteCandidate(
+            evident, stated, apply, 0.4 / len(earlier), relative, "replaced", heating_j_m3=heating_j_m3
+        )
+    own_j_m3 = replay.typical(replay.flow.heating_value_j_kg * replay.flow.base_density_kg_m3)
     yield FittedParameter(
         "a gas of relative density {}", stated, restated, "number", own, cause["spread"], min(0.55, 0.95 * own),
         1.5 * own, share=0.8, companion=richness if blendable else None,
+        heating=lambda relative: own_j_m3 + _J_PER_KG_HEAVIER * air_kg_m3 * (relative - own),
     )  # fmt: skip
 
 
@@ -73,27 +83,49 @@ def _enriched(system: SimulatedFlowComputer, by: float) -> SimulatedFlowComputer
     return system.with_run(fluid=replace(gas, composition=tuple((fractions / fractions.sum()).tolist())))
 
 
-def _earlier_gases(replay: Replay, cause: Cause, stated: str) -> Iterator[DiscreteCandidate]:
-    binned, site = replay.binned, replay.site
-    words = Wording.of(binned.result.meter)
-    found: list[tuple[str, Callable[[SimulatedFlowComputer], SimulatedFlowComputer]]] = []
+class ReplacedGas(NamedTuple):
+    """A gas that the site file had for this meter, and has since replaced."""
+
+    name: str
+    apply: Callable[[SimulatedFlowComputer], SimulatedFlowComputer]
+    relative_density: float
+    heating_j_m3: float
+
+
+def replaced_gases(replay: Replay) -> Iterator[ReplacedGas]:
+    binned = replay.binned
+    run, words = binned.settings.run, Wording.of(binned.result.meter)
+    if not isinstance(run.fluid, Gas):
+        return
+    live = binned.part.inputs.take(slice(-1, None)).live
     earlier = (
         each.run.fluid for each in binned.result.meter.history if each.start_us < binned.settings.start_us
     )
     for gas in dict.fromkeys(earlier):
-        if isinstance(gas, Gas) and gas != site.run.fluid:
-            found.append(("the meter's earlier gas", partial(SimulatedFlowComputer.with_run, fluid=gas)))
-    if analyses := binned.settings.analyses:
-        stop = int(np.searchsorted(analyses.start_us, binned.end_us[-1])) - 1
-        for index in range(max(0, stop - cause["earlier_analyses"]), stop):
-            values = {key: site.constant(each[index]) for key, each in analyses.values.items()}
-            name = f"the analysis of {words.date(analyses.start_us[index])}"
-            found.append((name, partial(SimulatedFlowComputer.with_live, **values)))
-    for name, apply in found:
-        system = apply(site)
-        density = fluid_state(system.run, system.inputs.take(slice(1))).base_density_kg_m3
-        relative = float(np.ravel(density)[0]) / air_density(site.run.base)
-        if relative > 0:
-            yield DiscreteCandidate(
-                f"{name} (relative density {number(relative)})", stated, apply, 0.4 / len(found), relative
+        if isinstance(gas, Gas) and gas != run.fluid:
+            figures = gas_figures(gas, run.base, live)
+            apply = partial(SimulatedFlowComputer.with_run, fluid=gas)
+            yield ReplacedGas(
+                "the meter's earlier gas",
+                apply,
+                float(figures.relative_density[0]),
+                float(figures.heating_value_j_m3[0]),
             )
+    analyses = binned.settings.analyses
+    stop = int(np.searchsorted(analyses.start_us, binned.end_us[-1])) - 1 if analyses else 0
+    if analyses and stop > 0:
+        first = max(0, stop - catalogue()["wrong-gas"]["earlier_analyses"])
+        columns = {key: np.array(each[first:stop]) for key, each in analyses.values.items()}
+        others = {key: each.repeat(stop - first) for key, each in live.items()}
+        figures = gas_figures(run.fluid, run.base, others | columns)
+        for place, start_us in enumerate(analyses.start_us[first:stop]):
+            yield ReplacedGas(
+                f"the analysis of {words.date(start_us)}",
+                partial(_analysed, values={key: float(each[place]) for key, each in columns.items()}),
+                float(figures.relative_density[place]),
+                float(figures.heating_value_j_m3[place]),
+            )
+
+
+def _analysed(system: SimulatedFlowComputer, values: Mapping[str, float]) -> SimulatedFlowComputer:
+    return system.with_live(**{key: system.constant(each) for key, each in values.items()})

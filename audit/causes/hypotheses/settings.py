@@ -31,6 +31,7 @@ def wrong_taps(replay: Replay, cause: Cause) -> Iterator[DiscreteCandidate]:
                 f"{element.taps} taps",
                 partial(SimulatedFlowComputer.with_element, taps=taps),
                 0.5,
+                label=taps,
             )
 
 
@@ -43,6 +44,7 @@ def wrong_static_tap(replay: Replay, cause: Cause) -> Iterator[DiscreteCandidate
             f"a static pressure taken as {other}",
             own,
             partial(SimulatedFlowComputer.with_element, static_tap=other),
+            label=other,
         )
 
 
@@ -82,10 +84,14 @@ def base_conditions(replay: Replay, cause: Cause) -> Iterator[DiscreteCandidate]
     stated = f"{words.quantity('pressure', own[0], 5)} and {words.quantity('temperature', own[1], 3)}"
     for (base_pa, base_k, name), other in zip(cause["bases"], density[1:].tolist(), strict=True):
         if differs(other, density[0], 5e-5):
-            parameter = base_pa if differs(base_pa, own[0]) else base_k
+            moved = {"base_pressure": differs(base_pa, own[0]), "base_temperature": differs(base_k, own[1])}
+            parameter = base_pa if moved["base_pressure"] else base_k
+            key = (
+                max(moved, key=moved.__getitem__) if quantity == "volume" and not all(moved.values()) else ""
+            )
             apply = partial(SimulatedFlowComputer.times, factor=density[0] / other)
             yield DiscreteCandidate(
-                f"base conditions of {name}", stated, apply, 1 / len(cause["bases"]), parameter
+                f"base conditions of {name}", stated, apply, 1 / len(cause["bases"]), parameter, key
             )
 
 

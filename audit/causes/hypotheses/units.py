@@ -11,6 +11,7 @@ from audit.wording import Wording, number
 
 _LEAST_UNIT_GAP = 0.005
 _ZERO_GAP_K = 0.01
+_TIMES = {"a rate per day": "d", "a rate per hour": "h", "a rate per minute": "min", "a rate per second": "s"}
 
 
 def scaled_dp(system: SimulatedFlowComputer, factor: float) -> SimulatedFlowComputer:
@@ -44,9 +45,10 @@ def _misread(
     factor: float,
     apply: Callable[[SimulatedFlowComputer], SimulatedFlowComputer],
     share: float,
+    label: str = "",
 ) -> DiscreteCandidate:
     return DiscreteCandidate(
-        f"{what} in {given} taken as {taken} ({factor_words(factor)})", given, apply, share, factor
+        f"{what} in {given} taken as {taken} ({factor_words(factor)})", given, apply, share, factor, label
     )
 
 
@@ -62,13 +64,20 @@ def _unit_swaps(tag: Tag, units: Mapping[str, float]) -> Iterator[tuple[str, str
             yield name, own, 1 / factor, 0.25 / len(others)
 
 
+def _other_unit(tag: Tag, cause: Cause, taken: str) -> str:
+    """The unit that the tag would be in if the reporting system were right; empty where that is the tag's own."""
+    return taken if differs(cause["units"].get(taken, tag.scale), tag.scale, _LEAST_UNIT_GAP) else ""
+
+
 @hypothesis("dp-unit")
 def dp_unit(replay: Replay, cause: Cause) -> Iterator[DiscreteCandidate]:
     if tag := replay.binned.settings.tags.get("dp"):
         for given, taken, factor, share in _unit_swaps(tag, cause["units"]):
             apply = partial(scaled_dp, factor=factor)
             evident = f"a dp in {given} taken as {taken} ({factor_words(factor)})"
-            yield DiscreteCandidate(evident, tag.unit, apply, share, factor, gain=factor**0.5)
+            yield DiscreteCandidate(
+                evident, tag.unit, apply, share, factor, _other_unit(tag, cause, taken), factor**0.5
+            )
 
 
 @hypothesis("water-reference")
@@ -80,7 +89,7 @@ def water_reference(replay: Replay, cause: Cause) -> Iterator[DiscreteCandidate]
         for name, size in family.items():
             if differs(size, tag.scale, 1e-4):
                 factor = size / tag.scale
-                yield _misread("a dp", tag.unit, name, factor, partial(scaled_dp, factor=factor), 0.5)
+                yield _misread("a dp", tag.unit, name, factor, partial(scaled_dp, factor=factor), 0.5, name)
 
 
 def pressure_tag(replay: Replay) -> Tag | None:
@@ -101,7 +110,9 @@ def pressure_unit(replay: Replay, cause: Cause) -> Iterator[DiscreteCandidate]:
         evident = f"a static pressure in {given} taken as {taken} ({factor_words(factor)})"
         apply = partial(scaled_pressure, factor=factor, zero_pa=tag.offset)
         gain = abs(factor + (1 - factor) * tag.offset / typical_pa) ** 0.5
-        yield DiscreteCandidate(evident, tag.unit, apply, share, factor, gain=gain)
+        unit = _other_unit(tag, cause, taken)
+        label = unit and f"{unit}{'g' if tag.gauge else 'a'}"
+        yield DiscreteCandidate(evident, tag.unit, apply, share, factor, label, gain)
 
 
 def _atmosphere_mistakes(replay: Replay, sign: int) -> Iterator[DiscreteCandidate]:
@@ -113,11 +124,12 @@ def _atmosphere_mistakes(replay: Replay, sign: int) -> Iterator[DiscreteCandidat
     bare = tag.unit[:-1] if tag.unit.endswith("g" if tag.gauge else "a") else f"{tag.unit} "
     given, taken = (f"{bare}g", f"{bare}a") if sign < 0 else (f"{bare}a", f"{bare}g")
     share = (1.0 if tag.gauge == (sign < 0) else 0.4) / len(atmospheres)
+    label = taken if known_pa and tag.gauge == (sign < 0) else ""
     for atmosphere_pa in atmospheres:
         amount = f"{number(atmosphere_pa / tag.scale)} {bare.strip()} too {'low' if sign < 0 else 'high'}"
         apply = partial(moved_pressure, by_pa=sign * atmosphere_pa)
         evident = f"a static pressure in {given} taken as {taken} ({amount})"
-        yield DiscreteCandidate(evident, tag.unit, apply, share, sign * atmosphere_pa)
+        yield DiscreteCandidate(evident, tag.unit, apply, share, sign * atmosphere_pa, label)
 
 
 @hypothesis("gauge-as-absolute")
@@ -149,7 +161,11 @@ def temperature_unit(replay: Replay, cause: Cause) -> Iterator[DiscreteCandidate
             if taken != given and (own or {given, taken} == {"°F", "°C"}):
                 apply = partial(misread, given=units[given], taken=units[taken])
                 yield DiscreteCandidate(
-                    f"a temperature in {given} taken as {taken}", tag.unit, apply, 0.3 if own else 0.1
+                    f"a temperature in {given} taken as {taken}",
+                    tag.unit,
+                    apply,
+                    0.3 if own else 0.1,
+                    label=taken.replace("°", "deg") * own,
                 )
 
 
@@ -206,4 +222,16 @@ def volume_unit(replay: Replay, cause: Cause) -> Iterator[DiscreteCandidate]:
         what = given if given.startswith("a rate") else f"a figure in {given}"
         evident = f"{what} taken as {taken} ({factor_words(factor)})"
         apply = partial(SimulatedFlowComputer.times, factor=factor)
-        yield DiscreteCandidate(evident, tag.unit, apply, 1 / len(by_factor), factor, gain=factor)
+        yield DiscreteCandidate(
+            evident, tag.unit, apply, 1 / len(by_factor), factor, _figure_unit(tag, given, taken), factor
+        )
+
+
+def _figure_unit(tag: Tag, given: str, taken: str) -> str:
+    """The unit of a reported figure that is really `given`, where the site file has it as `taken`."""
+    amount, slash, time = tag.unit.partition("/")
+    if given in _TIMES:
+        return f"{amount}/{_TIMES[given]}" if _TIMES[taken] == time else ""
+    if taken == tag.unit:
+        return given
+    return f"{given}{slash}{time}" if taken == amount and " " not in given else ""

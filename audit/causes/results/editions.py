@@ -1,13 +1,18 @@
 """Which expansion factor each reporting system evidently uses, and what the change of edition is worth."""
 
 from collections.abc import Iterator, Mapping, Sequence
+from datetime import timedelta
 from math import nan
 from typing import Any, NamedTuple
 
+import polars as pl
+
 from audit.causes.hypotheses.equations import edition_of
-from audit.causes.results.episodes import Episode, FaultInterval
+from audit.causes.results.intervals import FaultInterval
+from audit.causes.results.judged import JudgedEpisode
 from audit.causes.results.verdict import Judgement
 from audit.physics.dp.expansion import editions_differ
+from audit.reconcile.calendar import contract_day
 from audit.site.model import Meter
 from audit.tables.causes import AGREEMENT
 from audit.wording import money_of
@@ -20,6 +25,7 @@ class MonthTotals(NamedTuple):
 
     meter_id: str
     contract_month: str
+    start_utc: int
     end_utc: int
     recomputed_sm3: float
     recomputed_kg: float | None
@@ -29,27 +35,29 @@ class MonthTotals(NamedTuple):
 
 
 def edition_rows(
-    meter: Meter,
-    months: Sequence[MonthTotals],
-    intervals: Sequence[FaultInterval],
-    judged: Mapping[Episode, Judgement],
+    meters: Mapping[str, Meter],
+    monthly: pl.DataFrame,
+    intervals: Mapping[str, Sequence[FaultInterval]],
+    judged: Sequence[JudgedEpisode],
 ) -> Iterator[dict[str, Any]]:
     """The evidence is that of the month's last interval which has any."""
-    judgements = {
-        interval: judgement for episode, judgement in judged.items() for interval in episode.intervals
-    }
-    by_month: dict[str, list[FaultInterval]] = {}
-    for interval in reversed(intervals):
-        by_month.setdefault(interval.contract_month, []).append(interval)
-    for month in months:
+    judgements = {interval: each.judgement for each in judged for interval in each.episode.intervals}
+    by_month: dict[tuple[str, str], list[FaultInterval]] = {}
+    for interval in (
+        each for own in intervals.values() for each in reversed(own) if each.quantity == "volume"
+    ):
+        by_month.setdefault((interval.meter_id, interval.contract_month), []).append(interval)
+    totals = monthly.select(MonthTotals._fields).cast({"start_utc": pl.Int64, "end_utc": pl.Int64})
+    for month in map(MonthTotals._make, totals.iter_rows()):
+        meter = meters[month.meter_id]
         run = meter.at(month.end_utc - 1).run
-        if not editions_differ(run) or not month.y1992_sm3 or month.y2013_sm3 is None:
+        if not run.has_dp or not editions_differ(run) or not month.y1992_sm3 or month.y2013_sm3 is None:
             continue
         stated, change_m3 = edition_of(run.dp_element), month.y2013_sm3 - month.y1992_sm3
         gap = change_m3 / month.y1992_sm3
         shown = (
             _evident(interval, judgements.get(interval), stated, gap)
-            for interval in by_month.get(month.contract_month, ())
+            for interval in by_month.get((meter.id, month.contract_month), ())
         )
         share = change_m3 / month.recomputed_sm3
         mass_kg, energy_mj = (share * (each or nan) for each in (month.recomputed_kg, month.recomputed_mj))
@@ -63,8 +71,17 @@ def edition_rows(
             "change_sm3": change_m3,
             "change_pct": 100 * gap,
             "change_mj": energy_mj,
-            "change_money": money_of(meter.terms.price, change_m3, mass_kg, energy_mj * 1e6),
+            "change_money": _worth(meter, month, change_m3, mass_kg, energy_mj * 1e6),
         }
+
+
+def _worth(meter: Meter, month: MonthTotals, volume_m3: float, mass_kg: float, energy_j: float) -> float:
+    """At the mean of the days' prices."""
+    prices = [meter.terms.price]
+    if meter.terms.prices or meter.contract_changes:
+        first, last = (contract_day(meter.terms, each) for each in (month.start_utc, month.end_utc - 1))
+        prices = [meter.price_on(first + timedelta(each)) for each in range((last - first).days + 1)]
+    return float(sum(money_of(price, volume_m3, mass_kg, energy_j) for price in prices) / len(prices))
 
 
 def _evident(interval: FaultInterval, judgement: Judgement | None, stated: str, gap: float) -> str | None:

@@ -1,61 +1,88 @@
 """An episode's explanation in words. Either side may be the wrong one, so each message names both values."""
 
-from collections.abc import Sequence
 from typing import Any
 
 from audit.causes.catalogue import catalogue
+from audit.causes.comparison.screen import SLIGHT
+from audit.causes.history.energy import moves_heating_value
 from audit.causes.hypotheses.units import centipoise
-from audit.causes.results.episodes import PooledCandidate
-from audit.causes.results.verdict import Judgement
+from audit.causes.results.episodes import Episode
+from audit.causes.results.judged import JudgedEpisode
+from audit.causes.results.pooling import PooledCandidate
 from audit.causes.search.priors import Estimate
 from audit.wording import Wording, number, percent
 
 _FINEST_SHOWN = 1e-5
-
-
-def parameter(estimate: Estimate) -> float:
-    return estimate.value if estimate.mark is None else estimate.mark
+# By what is compared, and whether nothing at all was reported.
+_UNEXPLAINED = {
+    (
+        "volume",
+        True,
+    ): "No flow was reported while the meter shows some. Check whether the reporting system had "
+    "stopped or was in maintenance mode, and whether its figure was reaching the historian.",
+    (
+        "volume",
+        False,
+    ): "No listed cause, alone or with another, explains the difference. Compare the reporting "
+    "system's configuration and event log with the site file, and check that the tags are this meter's.",
+    (
+        "energy",
+        True,
+    ): "No energy was reported for the gas that was. Check that the reporting system has a heating "
+    "value, and that its energy was reaching the historian.",
+    (
+        "energy",
+        False,
+    ): "The reported energy is not the reported volume times any one heating value. Check whether "
+    "the reporting system has a chromatograph that the site file lacks, and that the tags are this meter's.",
+}
 
 
 def evident(estimate: Estimate, words: Wording) -> str:
     if not estimate.is_fitted:
         return estimate.evident
-    value = parameter(estimate)
+    value = estimate.parameter
     kind: Any = estimate.shown
     if kind == "degrees":
         unit = words.unit("temperature")
         return estimate.evident.format(f"{number(value / unit.scale, 3)} {unit.name}")
     if kind == "viscosity":
         return estimate.evident.format(centipoise(value))
-    digits = 5 if kind == "number" and abs(value - 1) < 0.01 else 4
-    return estimate.evident.format(number(value, digits) if kind == "number" else words.quantity(kind, value))
+    digits = 5 if kind == "heating-value" or (kind == "number" and abs(value - 1) < 0.01) else 4
+    return estimate.evident.format(
+        number(value, digits) if kind == "number" else words.quantity(kind, value, digits)
+    )
 
 
-def matches(candidate: PooledCandidate, scatter: float, words: Wording) -> str:
+def matches(episode: Episode, candidate: PooledCandidate, words: Wording) -> str:
     """As in "The reported flow matches a 2.125 in bore to 0.01 %; the site file says 2.000 in." """
-    stated = _listed([each.stated for each in candidate.estimates], "and")
-    closeness = percent(max(scatter, _FINEST_SHOWN))
-    return f"The reported flow matches {_described(candidate, words)} to {closeness}; the site file says {stated}."
+    stated = " and ".join(each.stated for each in candidate.estimates)
+    closeness = percent(max(episode.scatter(candidate), _FINEST_SHOWN))
+    figure = "energy" if episode.quantity == "energy" else "flow"
+    return f"The reported {figure} matches {_described(candidate, words)} to {closeness}; the site file says {stated}."
 
 
-def leading(judgement: Judgement, scatter: float, words: Wording) -> str:
-    """The message of rank 1."""
-    best, rivals = judgement.ranked[0], judgement.ranked[1:3]
-    if judgement.silent:
-        return (
-            "No flow was reported while the dp shows some. Check whether the reporting system had stopped or "
-            "was in maintenance mode, and whether its figure was reaching the historian."
-        )
+def leading(judged: JudgedEpisode, heating_ratio: float, words: Wording) -> str:
+    """The message of rank 1. `heating_ratio` is that which its cause implies, or NaN."""
+    episode, judgement = judged.episode, judged.judgement
     if judgement.verdict == "unexplained":
-        return (
-            "No listed cause, alone or with another, explains the difference. Compare the reporting system's "
-            "configuration and event log with the site file, and check that the tags are this meter's."
+        return _UNEXPLAINED[episode.quantity, judgement.silent]
+    best, rivals = judgement.ranked[0], judgement.ranked[1:3]
+    sentences = [matches(episode, best, words)]
+    if episode.logged_us is not None:
+        sentences.append(f"Its event log shows the change on {words.when(episode.logged_us)}.")
+    elif episode.proved:
+        sentences.append("Its event log has that value.")
+    if heating_ratio > 0:
+        sentences.append(
+            f"No energy is reported, so it is inferred: that gas implies a heating value {_apart(heating_ratio - 1)}."
         )
-    sentences = [matches(best, scatter, words)]
+    elif abs(episode.heating_level) > SLIGHT and moves_heating_value(judged):
+        sentences.append(f"The heating value in the reported energy is {_apart(episode.heating_level)}.")
     if judgement.verdict == "ambiguous":
         doubts = [] if judgement.complete else ["it leaves more than noise"]
         if rivals:
-            doubts.append(f"{_listed([_described(each, words) for each in rivals], 'or')} may fit as well")
+            doubts.append(f"{' or '.join(_described(each, words) for each in rivals)} may fit as well")
         settings = dict.fromkeys(
             catalogue()[cause].setting for each in (best, *rivals) for cause, _ in each.key
         )
@@ -66,9 +93,9 @@ def leading(judgement: Judgement, scatter: float, words: Wording) -> str:
     return " ".join(sentences)
 
 
+def _apart(share: float) -> str:
+    return f"{percent(abs(share))} {'above' if share > 0 else 'below'} the site file's"
+
+
 def _described(candidate: PooledCandidate, words: Wording) -> str:
     return " together with ".join(evident(each, words) for each in candidate.estimates)
-
-
-def _listed(items: Sequence[str], word: str) -> str:
-    return f" {word} ".join(items)

@@ -6,7 +6,8 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import Literal
 
-from audit.causes.results.episodes import Episode, PooledCandidate
+from audit.causes.results.episodes import Episode
+from audit.causes.results.pooling import PooledCandidate
 from audit.causes.search.ranking import MOST_LEFT
 
 Verdict = Literal["confirmed", "ambiguous", "unexplained"]
@@ -46,7 +47,7 @@ def judge(episode: Episode, sound_scatter: float) -> Judgement:
     candidates = episode.candidates
     chances = _chances(candidates, lambda each: each.cost)
     order = sorted(chances, key=lambda causes: -chances[causes])
-    ranked = [next(each for each in candidates if _causes(each) == causes) for causes in order]
+    ranked = [next(each for each in candidates if each.causes == causes) for causes in order]
     best, left = ranked[0], episode.mean(lambda each: each.left)
     noisier = (
         episode.mean(lambda each: each.scatter) > _NOISIER * sound_scatter + _LEAST_NOISE and left > 0.02
@@ -54,13 +55,15 @@ def judge(episode: Episode, sound_scatter: float) -> Judgement:
     complete = episode.mean(lambda each: each.complete) > 0.9 and best.everywhere and not noisier
     if episode.mean(lambda each: each.silent) > 0.5:
         return Judgement("unexplained", ranked[:1], complete, silent=True)
+    if episode.proved and (complete or left < MOST_LEFT):
+        return Judgement("confirmed", candidates[:1], complete)
     if not complete and left > MOST_LEFT and best.estimates[0].provable:
         return Judgement("unexplained", ranked[:1], complete)
     provable = _is_provable(best) and _can_prove(episode)
     if complete and provable and _is_recognised(episode, best) and _has_no_rival(episode, best):
         return Judgement("confirmed", ranked[:1], complete)
     rivals = [each for each in ranked[1:] if _is_rival(each, best)]
-    near = [each for each in rivals if chances[_causes(each)] * _LISTED_TIMES_LIKELIER > chances[order[0]]]
+    near = [each for each in rivals if chances[each.causes] * _LISTED_TIMES_LIKELIER > chances[order[0]]]
     return Judgement("ambiguous", [best, *near][:_MOST_RANKS], complete)
 
 
@@ -90,13 +93,9 @@ def _is_listed(candidate: PooledCandidate) -> bool:
     return all(each.is_listed for each in candidate.estimates)
 
 
-def _causes(candidate: PooledCandidate) -> frozenset[str]:
-    return frozenset(cause for cause, _ in candidate.key)
-
-
 def _is_rival(other: PooledCandidate, best: PooledCandidate) -> bool:
     """The best with something more added to it is no rival."""
-    return not _causes(other) >= _causes(best)
+    return not other.causes >= best.causes
 
 
 def _chances(
@@ -105,7 +104,7 @@ def _chances(
     least = min(map(cost, candidates))
     chances: dict[frozenset[str], float] = defaultdict(float)
     for each in candidates:
-        chances[_causes(each)] += math.exp((least - cost(each)) / 2)
+        chances[each.causes] += math.exp((least - cost(each)) / 2)
     return chances
 
 
@@ -132,8 +131,8 @@ def _has_no_rival(episode: Episode, best: PooledCandidate) -> bool:
         unlisted = _UNLISTED / math.sqrt(evidence) / math.exp(-max(each.cost for each in best.estimates) / 2)
     for cost in (lambda each: each.cost, lambda each: each.cautious):
         chances = _chances(episode.candidates, cost)
-        own = chances[_causes(best)]
-        against = sum(chance for causes, chance in chances.items() if not causes >= _causes(best))
+        own = chances[best.causes]
+        against = sum(chance for causes, chance in chances.items() if not causes >= best.causes)
         if own <= _TIMES_LIKELIER * (against + unlisted * own):
             return False
     return True

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 # Two faults at once are this much rarer than their weights alone would say.
 PAIR_COST = -2 * math.log(0.5)
@@ -15,7 +15,8 @@ class Estimate:
     """A cause's value as one interval of an episode shows it, with all that judging and wording it needs.
 
     A listed candidate has no `error`. For a fitted one, `density` is the chance per unit of any value near this,
-    `marks` the usual values near it and `mark_chances` theirs: all as shares of `weight`.
+    `marks` the usual values near it and `mark_chances` theirs: all as shares of `weight`. `heating_j_m3` is the
+    heating value that it implies, where it is another gas.
     """
 
     cause: str
@@ -30,6 +31,7 @@ class Estimate:
     shown: str = ""
     label: str = ""
     provable: bool = True
+    heating_j_m3: float = math.nan
 
     @property
     def is_fitted(self) -> bool:
@@ -56,12 +58,28 @@ class Estimate:
         return next((value for value, chance in chances[1:] if chance > 0.8 * total), None)
 
     @property
+    def parameter(self) -> float:
+        return self.value if (mark := self.mark) is None else mark
+
+    def known_to_be(self, value: float) -> "Estimate":
+        """With a value that other evidence gives."""
+        return (
+            replace(self, value=value, density=0.0, marks=[value], mark_chances=[1.0])
+            if self.is_fitted
+            else self
+        )
+
+    @property
     def is_listed(self) -> bool:
         return not self.is_fitted or self.mark is not None
 
     @property
     def cost(self) -> float:
         return -2 * math.log(self.weight * min(1.0, sum(chance for _, chance in self.chances())) + TINY)
+
+
+def cost_of(chance: float) -> float:
+    return -2 * math.log(chance)
 
 
 def prior_cost(estimates: Sequence[Estimate]) -> float:

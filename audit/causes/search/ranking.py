@@ -7,7 +7,7 @@ from functools import cached_property
 import numpy as np
 
 from audit.arrays import Floats
-from audit.causes.catalogue import catalogue
+from audit.causes.catalogue import causes_for
 from audit.causes.comparison.bins import BinnedComparison
 from audit.causes.comparison.noise import (
     DETECTABLE,
@@ -85,11 +85,13 @@ class Search:
 
     def __init__(self, binned: BinnedComparison) -> None:
         self.binned, self.replay = binned, Replay(binned)
-        proposals = [
-            (cause, each)
-            for name, cause in catalogue().items()
-            for each in HYPOTHESES[name](self.replay, cause)
-        ]
+        linear = binned.settings.run.linear
+        causes = causes_for(
+            linear.measures if linear else "differential",
+            binned.quantity,
+            binned.reported_tag.quantity == "energy",
+        )
+        proposals = [(cause, each) for cause in causes for each in HYPOTHESES[cause.name](self.replay, cause)]
         self._discrete = [(cause, each) for cause, each in proposals if isinstance(each, DiscreteCandidate)]
         self._fitted = [(cause, each) for cause, each in proposals if isinstance(each, FittedParameter)]
 
@@ -148,6 +150,13 @@ class Search:
             key=lambda each: each.cost,
         )
         kept = [each for each in ranked[:_MOST_CANDIDATES] if each.cost < ranked[0].cost + KEPT_COST]
+        if not any(_is_plate(each.terms) for each in kept):
+            plates = (scorer.score(fit) for fit in fitted if _is_plate(fit.terms))
+            kept += [
+                each
+                for each in plates
+                if scorer.left(each.predicted) < MOST_LEFT + scorer.left(best.predicted)
+            ]
         return self._judged(bins, fitted, kept, scorer)
 
     def _judged(
@@ -234,6 +243,11 @@ class Search:
             and np.abs(difference.sum()) > 0.5 * np.abs(difference).sum()
             and (np.abs(noise.z(difference)) > OUTLIER).mean() > 0.1
         )
+
+
+def _is_plate(terms: tuple[Term, ...]) -> bool:
+    """Another plate is kept however it ranks, if it gives the level: the meter's other months may speak for it."""
+    return len(terms) == 1 and terms[0].cause.name == "wrong-bore"
 
 
 def _without_swings(residual: Floats, noise: Noise, reported: Floats) -> Floats:

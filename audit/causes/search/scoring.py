@@ -57,6 +57,7 @@ class Scorer:
         self._power = float(level @ level)
         self._level = level / math.sqrt(self._power + 1e-300)
         recomputed = binned.recomputed[bins]
+        self._difference_m3 = max(float(np.abs(self.reported - recomputed).sum()), 1e-300)
         scaled = recomputed * best[bins].sum() / max(recomputed.sum(), 1e-300)
         self.replay_error = _REPLAY_ERROR * float(
             np.abs(best[bins] - scaled).sum() / max(np.abs(best[bins]).sum(), 1e-300)
@@ -84,6 +85,10 @@ class Scorer:
 
     def misfits(self, predicted: Floats) -> Floats:
         return (self.whiten(self.reported - predicted[..., self.bins]) ** 2).sum(axis=-1)
+
+    def left(self, predicted: Floats) -> float:
+        """The share of the difference that a prediction leaves."""
+        return float(np.abs(self.reported - predicted[self.bins]).sum()) / self._difference_m3
 
     def misfit_of_level(self, predicted: Floats) -> float:
         """The least misfit of any multiple of a prediction."""
@@ -141,7 +146,7 @@ def _estimate(term: Term, bins: slice, position_error: float) -> Estimate:
     favour = proposal.favour(bins) if isinstance(proposal, FittedParameter) and proposal.favour else 1.0
     facts = term.cause.name, proposal.evident, proposal.stated, term.cause.weight * proposal.share * favour
     if not isinstance(proposal, FittedParameter):
-        return Estimate(*facts, proposal.parameter, label=proposal.label)
+        return Estimate(*facts, proposal.parameter, label=proposal.label, heating_j_m3=proposal.heating_j_m3)
     error = max(position_error, proposal.least_error) * proposal.per_position(value)
     near = (mark for mark in proposal.marks if abs(mark[0] - value) < _NEAR_ERRORS * error)
     marks = sorted(near, key=lambda mark: abs(mark[0] - value))[:_NEAR_MARKS]
@@ -149,4 +154,5 @@ def _estimate(term: Term, bins: slice, position_error: float) -> Estimate:
     return Estimate(
         *facts, value, error, unmarked * proposal.density(value), [mark for mark, _ in marks],
         [chance for _, chance in marks], proposal.shown, provable=proposal.provable,
+        heating_j_m3=proposal.heating(value) if proposal.heating else math.nan,
     )  # fmt: skip
