@@ -10,6 +10,8 @@ from typing import Any
 import polars as pl
 
 import audit
+from audit.report.sentences import run_sentences
+from audit.summary.last_run import summarise
 
 from .files import write_whole
 
@@ -21,10 +23,16 @@ _STAMP = pl.Datetime("us", "UTC")
 _TOLD = pl.Schema({
     "meter_id": pl.String(), "code": pl.String(), "subject": pl.String(), "severity": pl.String(),
     "start_utc": _STAMP, "end_utc": _STAMP, "message": pl.String(), "impact_sm3": pl.Float64(),
-    "impact_money": pl.Float64(), "ongoing": pl.Boolean(), "size": pl.Float64(),
+    "impact_money": pl.Float64(), "ongoing": pl.Boolean(), "size": pl.Float64(), "part_of": pl.String(),
+    "outcome": pl.String(), "conclusion": pl.String(),
 })  # fmt: skip
-_HEADINGS = {"new": ("appeared",), "worse": ("graver", "larger", "resumed"), "resolved": ("ended", "gone")}
+_HEADINGS = {
+    "new": ("appeared", "decided"),
+    "worse": ("graver", "larger", "resumed"),
+    "resolved": ("ended", "gone"),
+}
 _REMARKS = {
+    "decided": "which side is wrong has been decided",
     "graver": "its severity has risen",
     "larger": "its worst day is half as large again, or more",
     "resumed": "it has started again",
@@ -41,6 +49,8 @@ class Digest:
     findings: pl.DataFrame
     is_first: bool
     warnings: tuple[str, ...] = ()
+    # What the run says beside its findings: money at stake, closed months that changed, and systems' losses.
+    remarks: tuple[str, ...] = ()
 
     @property
     def has_news(self) -> bool:
@@ -51,11 +61,12 @@ class Digest:
         return self.findings.filter(pl.col("change").is_in(_HEADINGS[heading]))
 
     def open_count(self, severity: str) -> int:
-        return self.findings.filter("stands", acknowledged=False, severity=severity).height
+        is_item = pl.col("part_of").is_null()
+        return self.findings.filter("stands", is_item, acknowledged=False, severity=severity).height
 
     def summary(self) -> dict[str, Any]:
         def rows(heading: str) -> list[dict[str, Any]]:
-            chosen = self.under(heading).drop("size", "stands", "acknowledged")
+            chosen = self.under(heading).drop("size", "stands", "acknowledged", "part_of")
             return json.loads(chosen.write_json())
 
         counts = {severity: self.open_count(severity) for severity in ("error", "warning")}
@@ -75,6 +86,8 @@ class Digest:
                     yield f"  and {left_out:,} more, which the JSON summary lists"
         errors, warnings = self.open_count("error"), self.open_count("warning")
         yield from ("", f"Not acknowledged, in all: errors {errors:,}, warnings {warnings:,}.")
+        for remark in self.remarks:
+            yield from wrap(remark, 100, subsequent_indent="  ")
 
     def mark_delivered(self) -> None:
         """Until this is called, the next digest repeats this one's news."""
@@ -82,12 +95,16 @@ class Digest:
         write_whole(_told_path(self.out), told.write_ndjson().encode("utf-8"))
 
 
-def digest(out: Path) -> Digest:
+def digest(out: Path, run_summary: dict[str, Any] | None = None) -> Digest:
+    """`run_summary` is that of the store's last run, if the caller has it at hand."""
     told, warnings = _told(_told_path(out))
     with audit.connect(out) as connection:
         connection.register("told", pl.DataFrame(schema=_TOLD) if told is None else told)
         findings = connection.sql(Path(__file__).with_name("news.sql").read_text(encoding="utf-8")).pl()
-    return Digest(out, findings.cast({"start_utc": _STAMP, "end_utc": _STAMP}), told is None, warnings)
+    remarks = tuple(run_sentences(run_summary or summarise(out)))
+    return Digest(
+        out, findings.cast({"start_utc": _STAMP, "end_utc": _STAMP}), told is None, warnings, remarks
+    )
 
 
 def _told_path(out: Path) -> Path:
@@ -106,7 +123,7 @@ def _told(path: Path) -> tuple[pl.DataFrame | None, tuple[str, ...]]:
 
 def _entries(findings: pl.DataFrame) -> Iterator[list[dict[str, Any]]]:
     """Many warnings of one kind, as when a whole export stops, make one entry and leave room for the rest."""
-    for alike in findings.partition_by("severity", "code", "change"):
+    for alike in findings.partition_by("severity", "code", "change", "outcome"):
         rows = alike.to_dicts()
         if len(rows) > _MOST_APART and rows[0]["severity"] != "error":
             yield rows

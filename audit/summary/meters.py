@@ -1,110 +1,116 @@
-"""One meter over a period, from the SQL macro `meter_totals`."""
+"""Each meter over a period, from the SQL macro `meter_totals`, and the order in which meters need attention."""
 
-from collections import defaultdict
-from collections.abc import Sequence
-from dataclasses import dataclass
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass, replace
 from datetime import date
 from typing import Any, Literal
 
 import polars as pl
 
 from audit.site.model import Meter
-from audit.store.database import connect_to
 from audit.store.snapshot import Snapshot
+from audit.summary.outcomes import OUTCOMES
+from audit.summary.queries import Row, over_days, percent_of
 from audit.tables.findings import GRAVITY
 from audit.wording import Wording
 
-Row = dict[str, Any]
-
-GRAVEST_FIRST = -GRAVITY.to_physical().cast(pl.Int64)
+Units = Literal["field", "metric"]
 
 
 @dataclass(frozen=True)
 class MeterSummary:
-    """One meter over the period. `totals` are sums of its months, and None where nothing is known.
-
-    `over_money` less `under_money` is the difference. Each also holds what deviations in opposite directions
-    cancel of one another. `steps` are the meter's rows of the bridge, summed by cause, the largest first.
-    """
+    """`totals` is the meter's row of `meter_totals`, with None for all that is unknown."""
 
     meter: Meter
     words: Wording
     totals: Row
-    has_deviation: bool
-    steps: Sequence[Row] = ()
-    length_s: float = 0.0
 
     @property
-    def status(self) -> str:
-        if self.has_deviation or self.totals["deviates"] or self.totals["deviating_days"]:
-            return "deviation"
-        if self.totals["recomputed_sm3"] is None:
-            return "no-data"
-        return "not-compared" if self.totals["difference_sm3"] is None else "ok"
+    def outcome(self) -> str:
+        """A key of OUTCOMES."""
+        return self.totals["outcome"] or "no-data"
 
     @property
-    def currency(self) -> str | None:
-        return self.meter.currency
-
-    @property
-    def at_stake(self) -> float | None:
-        over = self.totals["over_money"]
-        return None if over is None else over + self.totals["under_money"]
+    def conclusion(self) -> str:
+        return self.totals["conclusion"] or OUTCOMES[self.outcome].label
 
     @property
     def difference_pct(self) -> float | None:
-        difference, compared = self.totals["difference_sm3"], self.totals["compared_sm3"]
-        return 100 * difference / compared if difference is not None and compared else None
+        return percent_of(self.totals["difference_sm3"], self.totals["compared_sm3"])
 
     @property
     def uncertainty_pct(self) -> float | None:
-        uncertain, whole = self.totals["uncertain_sm3"], self.totals["recomputed_sm3"]
-        return 100 * uncertain / whole if uncertain and whole else None
+        return percent_of(self.totals["uncertain_sm3"] or None, self.totals["recomputed_sm3"])
 
     @property
-    def causes(self) -> list[str]:
-        named = (step for step in self.steps if step["cause"] != "remainder")
-        return list(dict.fromkeys(step["cause"] + "?" * (step["verdict"] == "ambiguous") for step in named))
+    def by_mass(self) -> bool:
+        """Steam is read by mass."""
+        return self.words.phase == "steam" and bool(self.totals["recomputed_sm3"])
 
     @property
     def unit(self) -> str:
-        return self.words.unit("mass" if self._by_mass else "volume").name
+        return self.words.unit("mass" if self.by_mass else "volume").name
 
     @property
     def per_sm3(self) -> float:
         """How many of `unit` make one sm3."""
-        if self._by_mass:
+        if self.by_mass:
             return self.words.unit("mass").of(self.totals["recomputed_kg"] / self.totals["recomputed_sm3"])
         return self.words.unit("volume").of(1.0)
 
-    def amount(self, volume_m3: float | None) -> float | None:
-        return None if volume_m3 is None else volume_m3 * self.per_sm3
-
-    def energy(self, energy_mj: float | None) -> float | None:
-        return None if energy_mj is None else self.words.unit("energy").of(energy_mj * 1e6)
-
-    def share(self, name: Literal["known_s", "compared_s"]) -> float:
-        """Of the whole period, so that time before and after a meter's record counts as unknown."""
-        return min(1.0, (self.totals[name] or 0.0) / self.length_s) if self.length_s > 0 else 0.0
-
     @property
-    def _by_mass(self) -> bool:
-        return self.words.phase == "steam" and bool(self.totals["recomputed_sm3"])
+    def per_mj(self) -> float:
+        return self.words.unit("energy").of(1e6)
 
 
-def query(store: Snapshot, sql: str, *parameters: object) -> pl.DataFrame:
-    """On one thread, so that sums are added in one order and the same store always gives the same file."""
-    with connect_to(store, sql) as connection:
-        connection.execute("SET threads = 1")
-        return connection.sql(sql, params=parameters or None).pl()
-
-
-def totals_by_meter(store: Snapshot, first_day: date, last_day: date) -> dict[str, Row]:
-    """A meter with no data in these days has None for every total."""
-    totals = query(store, "FROM meter_totals($1::DATE, $2::DATE)", first_day, last_day)
-    money, cancelled = pl.col("difference_money"), pl.min_horizontal("over_money", "under_money")
-    totals = totals.with_columns(
-        over_money=cancelled + money.clip(lower_bound=0), under_money=cancelled + (-money).clip(lower_bound=0)
-    )
+def summarise_meters(
+    store: Snapshot, meters: Iterable[Meter], first_day: date, last_day: date, units: Units | None = None
+) -> list[MeterSummary]:
+    totals = over_days(store, "meter_totals", first_day, last_day)
     found = {row["meter_id"]: row for row in totals.iter_rows(named=True)}
-    return defaultdict(lambda: dict.fromkeys(totals.columns), found)
+    summaries = []
+    for meter in meters:
+        words = Wording.of(meter)
+        if units and units != meter.terms.units:
+            words = replace(words, terms=replace(words.terms, units=units))
+        summaries.append(MeterSummary(meter, words, found.get(meter.id) or dict.fromkeys(totals.columns)))
+    return summaries
+
+
+def ranked(meters: Iterable[MeterSummary], findings: pl.DataFrame, home: str | None) -> list[MeterSummary]:
+    """Money that is owed first, then what is undecided, stale records, and meters that cannot be judged.
+
+    Each currency is ranked apart, with `home` first. Among the meters that agree, those with open findings
+    come first: a plate put in backwards reconciles perfectly.
+    """
+    still_open = findings.filter(~pl.col("acknowledged")).group_by("meter_id")
+    gravest = dict(still_open.agg(GRAVITY.to_physical().max()).iter_rows())
+
+    def place(each: MeterSummary) -> tuple[Any, ...]:
+        totals, outcome, currency = each.totals, OUTCOMES[each.outcome], each.meter.currency
+        money = totals["at_stake_money"] or totals["undecided_money"]
+        deviates = outcome.status == "deviation"
+        return (
+            outcome.place,
+            0 if deviates else -gravest.get(each.meter.id, 0),
+            (0, currency != home, currency, -money) if money else (1,),
+            -abs(totals["difference_sm3"] or 0.0) * deviates,
+            each.meter.id,
+        )
+
+    return sorted(meters, key=place)
+
+
+def stakes_by_currency(meters: Sequence[MeterSummary]) -> list[Row]:
+    """The fleet's money at stake and undecided, in a row for each currency: two currencies are never added."""
+    stakes: dict[str, Row] = {}
+    names = ("at_stake_money", "over_money", "under_money", "undecided_money", "unpriced_deviations")
+    for each in meters:
+        if (currency := each.meter.currency) is not None:
+            sums = stakes.setdefault(
+                currency, {"currency": currency, "inferred": False} | dict.fromkeys(names, 0)
+            )
+            sums["inferred"] |= bool(each.totals["money_inferred"])
+            for name in names:
+                sums[name] += each.totals[name] or 0
+    return list(stakes.values())

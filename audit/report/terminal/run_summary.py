@@ -3,16 +3,17 @@
 from collections import Counter
 from collections.abc import Callable, Iterator
 from functools import partial
-from typing import Any
 
 from rich.console import Console
 from rich.text import Text
 
+from audit.report.sentences import run_sentences
 from audit.report.terminal.screen import Screen, unbroken
-from audit.tables.findings import gravity
+from audit.summary.outcomes import OUTCOMES
+from audit.summary.queries import Row
+from audit.tables.findings import DEVIATIONS, gravity
 from audit.wording import counted, number
 
-Row = dict[str, Any]
 Head = tuple[str, str]
 
 # How many meters and messages a screen holds, and a terminal with fewer lines than those need.
@@ -22,13 +23,8 @@ _MOST_CODES = 8
 _MESSAGE_LINES = 3
 _LONGEST_ID = 24
 _SHORTEST_ID = 6
+_EDITIONS = ("2013 vs", "1992, %")
 _COLOURS = {"error": "red", "warning": "yellow", "info": "dim"}
-_STATUSES = {
-    "deviation": "with a deviation",
-    "ok": "within tolerance",
-    "not-compared": "not compared",
-    "no-data": "with no data",
-}
 
 
 def print_summary(summary: Row, console: Console | None = None) -> None:
@@ -41,12 +37,14 @@ def print_summary(summary: Row, console: Console | None = None) -> None:
     screen.line(f"{summary['site']}: {counted(len(meters), 'meter')}, {period}", "bold")
     named_in_table = _print_table(screen, shown)
     if others:
-        statuses = Counter(_STATUSES[meter["status"]] for meter in others)
+        statuses = Counter(OUTCOMES[meter["outcome"]].label for meter in others)
         counts = ", ".join(f"{count:,} " * (len(statuses) > 1) + status for status, count in statuses.items())
         screen.line(f"and {len(others):,} more: {counts}")
     if estimated := [meter for meter in shown if meter["estimated_sm3"]]:
         amounts = (f"{m['meter_id']} {_volume(m, 'estimated_sm3')} {m['display_unit']}" for m in estimated)
         screen.line(f"Estimated, and not in these totals: {', '.join(amounts)}.")
+    for sentence in run_sentences(summary):
+        screen.line(sentence)
     screen.line()
     told = _gravest(summary)[:most_messages]
     room = _MESSAGE_LINES * (screen.width - 12)
@@ -66,12 +64,20 @@ def print_summary(summary: Row, console: Console | None = None) -> None:
 def _print_table(screen: Screen, meters: list[Row]) -> bool:
     """Says whether there was room to name each meter's findings.
 
-    Figures are never cut: a narrow screen loses that column, then the gaps, then the ends of long ids.
+    Figures are never cut: a narrow screen loses that column, then the gaps, the ends of long ids and
+    the editions' column.
     """
     if not meters:
         return True
-    columns = [[*map(screen.text, (*head, *map(cell, meters)))] for head, cell in _columns(meters).items()]
-    ids = [screen.text(m["meter_id"], "bold red" if m["status"] == "deviation" else "") for m in meters]
+    cells = {
+        head: [*map(screen.text, (*head, *map(cell, meters)))] for head, cell in _columns(meters).items()
+    }
+    if sum(_width(column) + 1 for column in cells.values()) + _SHORTEST_ID > screen.width:
+        cells.pop(_EDITIONS, None)
+    columns = list(cells.values())
+    ids = [
+        screen.text(m["meter_id"], "bold red" if OUTCOMES[m["outcome"]].place == 0 else "") for m in meters
+    ]
     names = [Text(), Text("Meter"), *ids]
     figures, name_width = sum(map(_width, columns)), min(_LONGEST_ID, _width(names))
     gap = 2 if name_width + figures + 2 * len(columns) <= screen.width else 1
@@ -107,6 +113,9 @@ def _columns(meters: list[Row]) -> dict[Head, Callable[[Row], str]]:
     unit = min(units) if len(units) == 1 else ""
     currency = next((meter["currency"] for meter in meters if meter["currency"] is not None), "")
 
+    money = partial(_money, currency=currency)
+    reports_energy = any(meter["energy_basis"] == "reported" for meter in meters)
+
     def head(name: str) -> Head:
         return (name, unit) if unit else ("", name)
 
@@ -119,9 +128,10 @@ def _columns(meters: list[Row]) -> dict[Head, Callable[[Row], str]]:
         (any_has("reported_sm3"), head("Reported"), partial(_volume, name="reported_sm3")),
         (any_has("difference_sm3"), head("Difference"), _difference),
         (any_has("difference_pct"), ("", "%"), lambda m: "" if m["agrees"] else _share(m["difference_pct"])),
-        (any_has("difference_money"), ("Value", currency), partial(_money, currency=currency)),
-        (any_has("y_gap_pct"), ("2013 vs", "1992, %"), lambda meter: _share(meter["y_gap_pct"])),
-        (True, ("Cover", "%"), lambda meter: f"{int(1000 * meter['coverage'] + 1e-6) / 10:g}"),
+        (reports_energy, ("Energy", "%"), _energy_share),
+        (any(map(money, meters)), ("At stake", currency), money),
+        (any_has("y_gap_pct"), _EDITIONS, lambda meter: _share(meter["y_gap_pct"])),
+        (True, ("Cover", "%"), _coverage),
     ]
     return {heading: cell for wanted, heading, cell in columns if wanted}
 
@@ -132,7 +142,7 @@ def _difference(meter: Row) -> str:
 
 def _volume(meter: Row, name: str) -> str:
     if meter[name] is None:
-        return "no data" if name == "recomputed_sm3" else "-"
+        return "no data" if name == "recomputed_sm3" and meter["outcome"] != "reported-only" else "-"
     largest = max(meter[each] or 0 for each in ("recomputed_sm3", "reported_sm3", "estimated_sm3"))
     decimals = min(3, len(number(largest * meter["display_per_sm3"], 5).partition(".")[2]))
     return _figure(meter[name] * meter["display_per_sm3"], decimals, signed=name == "difference_sm3")
@@ -149,12 +159,28 @@ def _share(per_cent: float | None) -> str:
     return "-" if per_cent is None else _figure(per_cent, 2 if abs(per_cent) < 100 else 0, signed=True)
 
 
+def _coverage(meter: Row) -> str:
+    """Rounded down, so that 100 means all of it."""
+    return "-" if meter["outcome"] == "reported-only" else f"{int(1000 * meter['coverage'] + 1e-6) / 10:g}"
+
+
+def _energy_share(meter: Row) -> str:
+    return _share(meter["energy_difference_pct"]) if meter["energy_basis"] == "reported" else ""
+
+
 def _money(meter: Row, currency: str) -> str:
-    if meter["agrees"]:
+    """The deviations' own figures, signed as the difference is. A question mark says that the side is undecided."""
+    outcome = meter["outcome"]
+    if meter["currency"] is None or OUTCOMES[outcome].status != "deviation":
         return ""
-    if meter["difference_money"] is None:
+    if outcome in ("stale", "not-invoiced", "closed"):
+        return "none" if outcome != "closed" else "closed"
+    kind, mark = ("undecided", "?") if outcome == "undecided" else ("at_stake", "")
+    gross, net = meter[f"{kind}_money"], meter[f"net_{kind}_money"]
+    if gross is None:
         return "-"
-    amount = _figure(meter["difference_money"], 0, signed=True)
+    is_one_way = abs(net) > gross - 0.5
+    amount = (_figure(net, 0, signed=True) if is_one_way else f"±{_figure(gross, 0, signed=False)}") + mark
     return amount if meter["currency"] == currency else f"{meter['currency']} {amount}"
 
 
@@ -167,14 +193,19 @@ def _tally(code: str, episodes: int) -> str:
     return unbroken(f"{code} ({episodes:,})") if episodes > 1 else code
 
 
+def _is_item(kind: Row) -> bool:
+    """One fault is one item, and one that is acknowledged is not told again."""
+    return kind["part_of"] is None and not kind["acknowledged"]
+
+
 def _codes(screen: Screen, meter: Row) -> Text:
     """The cause speaks for the findings that only repeat it."""
     cause = _cause(meter)
-    said = {cause.rstrip("?"), "deviation", "unit-error"} if cause else set()
+    said = {cause.rstrip("?"), *DEVIATIONS} if cause else set()
     words = [screen.text(cause, "bold")] * bool(cause) + [
         screen.text(_tally(finding["code"], finding["episodes"]), _COLOURS[finding["severity"]])
         for finding in meter["findings"]
-        if finding["code"] not in said
+        if finding["code"] not in said and _is_item(finding)
     ]
     return Text(", ").join(words)
 
@@ -183,12 +214,7 @@ def _gravest(summary: Row) -> list[tuple[str | None, Row]]:
     """Findings with their meters: one of a file, then one of each meter, then further ones."""
     ranked = []
     for meter in summary["meters"]:
-        deviates = any(finding["code"] == "deviation" for finding in meter["findings"])
-        worth_telling = (
-            finding
-            for finding in meter["main_findings"]
-            if finding["severity"] != "info" and not (deviates and finding["code"] == "unit-error")
-        )
+        worth_telling = (finding for finding in meter["main_findings"] if finding["severity"] != "info")
         ranked += [(place > 0, meter["meter_id"], finding) for place, finding in enumerate(worth_telling)]
     ranked.sort(key=lambda each: (each[0], -gravity(each[2]["severity"])))
     files = [(None, finding) for finding in summary["file_findings"]]
@@ -196,17 +222,21 @@ def _gravest(summary: Row) -> list[tuple[str | None, Row]]:
 
 
 def _opening(finding: Row, room: int) -> str:
-    """As many whole sentences as there is room for, and a deviation's cause. The table `findings` has the rest."""
+    """As many whole sentences as there is room for. The table `findings` has the rest.
+
+    A deviation has its size, what it comes to and its cause, which are its first three.
+    """
     sentences = (finding["message"] or "").split(". ")
-    kept, in_doubt = 2 if finding["code"] == "deviation" else 1, finding.get("verdict") == "ambiguous"
-    while not in_doubt and kept < len(sentences) and len(". ".join(sentences[: kept + 1])) <= room:
+    conclusion, in_doubt = finding.get("conclusion"), finding.get("verdict") == "ambiguous"
+    kept = 3 if conclusion else 1
+    while not conclusion and kept < len(sentences) and len(". ".join(sentences[: kept + 1])) <= room:
         kept += 1
     opening = ". ".join(sentences[:kept])
     if len(opening) > 2 * room:
-        return f"{opening[: 2 * room]}..."
-    if kept >= len(sentences):
-        return opening
-    return f"{opening}.{' That is not proved.' * in_doubt}"
+        opening = f"{opening[: 2 * room]}..."
+    elif kept < len(sentences):
+        opening = f"{opening}.{' That is not proved.' * in_doubt}"
+    return opening
 
 
 def _untold(meters: list[Row], told: list[tuple[str | None, Row]], room: int) -> str:
@@ -216,9 +246,14 @@ def _untold(meters: list[Row], told: list[tuple[str | None, Row]], room: int) ->
         left = {
             each["code"]: each["episodes"] - said[meter["meter_id"], each["code"]]
             for each in meter["findings"]
+            if _is_item(each)
         }
         names = [_tally(code, count) for code, count in left.items() if count]
-        if (cause := _cause(meter)) and cause not in left and not said[meter["meter_id"], "deviation"]:
+        if (
+            (cause := _cause(meter))
+            and cause not in left
+            and not any(said[meter["meter_id"], code] for code in DEVIATIONS)
+        ):
             names.insert(0, cause)
         if names:
             parts.append(unbroken(f"{meter['meter_id'][:_LONGEST_ID]}: ") + ", ".join(names))

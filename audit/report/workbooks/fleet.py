@@ -1,36 +1,32 @@
 """The fleet workbook: the report's figures for Excel, unrounded, in each meter's units and local time."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator, Sequence
 from pathlib import Path
-from typing import Any
 
 import polars as pl
 
 from audit.errors import AuditError
-from audit.report.headlines import base_words, caveats, headline, period_words, run_words
+from audit.report.naming import chosen_path, default_path
 from audit.report.saving import replacing
+from audit.report.sentences import base_words, headlines, period_words, run_caveats, run_words, stake_sentence
+from audit.report.workbooks import fleet_columns as columns
 from audit.report.workbooks.book import Book
-from audit.report.workbooks.columns import (
-    AMOUNT,
-    PERCENT,
-    SHARE,
-    SIGNED,
-    SheetColumn,
-    local_time,
-    plain,
-    scaled,
-    write_sheet,
-)
+from audit.report.workbooks.columns import write_sheet
 from audit.store.snapshot import Folder, Snapshot
-from audit.summary.fleet import FleetSummary, summarise_fleet, target
-from audit.summary.meters import GRAVEST_FIRST, MeterSummary, Row
-from audit.tables.accounts import CLOSINGS
-from audit.tables.findings import CLAIMS
+from audit.summary.contracts import closed_by, closed_changes, contract_months, meter_statements
+from audit.summary.fleet import FleetSummary, summarise_fleet
+from audit.summary.meters import stakes_by_currency
+from audit.summary.queries import GRAVEST_FIRST, Row, known_sum, query, whole_sum
+from audit.summary.systems import suspects_during
+from audit.tables.accounts import STATEMENT
+from audit.tables.systems import LOSSES
 from audit.tables.table import INT
+from audit.tables.volumes import DAILY
+from audit.wording import Wording
 
 MOST_ROWS = 2**20 - 1
 
-_STATUSES = {"deviation": "deviates", "ok": "agrees", "not-compared": "not compared", "no-data": "no data"}
+_IN_MICROSECONDS = pl.col("^.*_utc$").cast(INT)
 
 
 def write_fleet_workbook(
@@ -40,6 +36,7 @@ def write_fleet_workbook(
     month: str | None = None,
     months: int | None = None,
     units: str | None = None,
+    meters: Sequence[str] = (),
 ) -> Path:
     """Writes the figures of a store as an Excel workbook, unrounded, with a sheet for each subject.
 
@@ -50,6 +47,7 @@ def write_fleet_workbook(
         month: One contract month, as "YYYY-MM". By default, every month in the store.
         months: How many months to cover, up to `month` or else up to the latest.
         units: "field" (Mcf, MMBtu, inH2O) or "metric" (e3m3, GJ, kPa). By default, the site file's.
+        meters: The ids of the meters to cover. By default, all of them.
 
     Returns:
         The path of the file.
@@ -60,23 +58,29 @@ def write_fleet_workbook(
     >>> write_fleet_workbook("out", month="2026-01", units="metric").name
     'fleet-2026-01.xlsx'
     """
-    fleet = summarise_fleet(store, month, months, units)
-    if fleet.daily.height > MOST_ROWS:
+    fleet = summarise_fleet(store, month, months, units, meters)
+    if (meter_days := fleet.months["days"].sum()) > MOST_ROWS:
         raise AuditError(
-            f"{fleet.store.folder}: {fleet.daily.height:,} meter-days are more than the {MOST_ROWS:,} rows that a "
+            f"{fleet.store.folder}: {meter_days:,} meter-days are more than the {MOST_ROWS:,} rows that a "
             "sheet can hold. Ask for fewer with --months."
         )
-    path = target(fleet, to, "fleet", (".xlsx",))
+    path = chosen_path(to, default_path(fleet, "fleet", ".xlsx"), (".xlsx",))
     book = Book(f"{fleet.site.name}: meter audit, {period_words(fleet)}")
-    claims = fleet.overlapping(fleet.store.frame(CLAIMS)).with_columns(pl.col("^.*_utc$").cast(INT))
-    steps = [step | {"meter": each} for each in fleet.meters for step in each.steps]
-    write_sheet(book, "Fleet", _FLEET, [each.totals | {"meter": each} for each in fleet.meters])
-    write_sheet(book, "Claims", _CLAIMS, _ranked(fleet, claims.sort("start_utc")))
-    write_sheet(book, "Causes", _CAUSES, steps)
-    write_sheet(book, "Months", _MONTHS, _ranked(fleet, fleet.monthly.sort("contract_month")))
-    write_sheet(book, "Days", _DAYS, _ranked(fleet, fleet.daily.sort("contract_day")))
-    _findings(book, fleet)
-    write_sheet(book, "Adjustments", _ADJUSTMENTS, _ranked(fleet, fleet.adjustments()))
+    statements, changes = meter_statements(fleet), closed_changes(fleet)
+    claims = fleet.episodes(query(fleet.store, "FROM claims"))
+    write_sheet(book, "Fleet", columns.FLEET, _meters(fleet))
+    write_sheet(book, "Deviations", columns.DEVIATIONS, _by_rank(fleet, _deviations(fleet)))
+    write_sheet(book, "Claims", columns.CLAIMS, _by_rank(fleet, claims.sort("start_utc")))
+    write_sheet(book, "Causes", columns.CAUSES, _by_rank(fleet, _causes(fleet)))
+    write_sheet(book, "Months", columns.MONTHS, _by_rank(fleet, _months(fleet, statements)))
+    write_sheet(book, "Days", columns.DAYS, _by_rank(fleet, _days(fleet)))
+    write_sheet(
+        book, "Contracts", columns.CONTRACTS, _of_site(fleet, contract_months(fleet, statements, changes))
+    )
+    write_sheet(book, "Findings", columns.FINDINGS, _findings(fleet))
+    write_sheet(book, "Adjustments", columns.ADJUSTMENTS, _by_rank(fleet, changes))
+    if fleet.site.systems and not fleet.is_part:
+        _systems(book, fleet)
     _about(book, fleet)
     content = book.close()
     with replacing(path) as file:
@@ -84,155 +88,161 @@ def write_fleet_workbook(
     return path
 
 
-def _ranked(fleet: FleetSummary, rows: pl.DataFrame) -> Iterator[Row]:
-    by_meter = rows.partition_by("meter_id", as_dict=True)
+def _by_rank(fleet: FleetSummary, rows: pl.DataFrame) -> Iterator[Row]:
+    """Each row with its meter and how that meter's figures are worded, in the order of the fleet."""
+    ranks = {meter_id: rank for rank, meter_id in enumerate(fleet.ids)}
+    rank = pl.col("meter_id").replace_strict(ranks, return_dtype=INT)
+    units = [columns.units_of(each) for each in fleet.meters]
+    for row in rows.with_columns(_IN_MICROSECONDS).sort(rank, maintain_order=True).iter_rows(named=True):
+        yield row | units[ranks[row["meter_id"]]]
+
+
+def _of_site(fleet: FleetSummary, rows: pl.DataFrame) -> Iterator[Row]:
+    for row in rows.with_columns(_IN_MICROSECONDS).iter_rows(named=True):
+        yield row | columns.site_units(Wording(fleet.terms, row.get("phase", "gas")))
+
+
+def _meters(fleet: FleetSummary) -> Iterator[Row]:
+    named = fleet.deviations.drop_nulls("cause").sort(
+        pl.col("impact_mj", "impact_sm3").abs(), descending=True
+    )
+    cause = pl.col("cause") + pl.when(verdict="ambiguous").then(pl.lit("?")).otherwise(pl.lit(""))
+    causes = dict(
+        named.group_by("meter_id").agg(cause.unique(maintain_order=True).str.join(", ")).iter_rows()
+    )
     for each in fleet.meters:
-        for row in by_meter.get((each.meter.id,), rows.clear()).iter_rows(named=True):
-            yield row | {"meter": each}
+        length_s = fleet.in_service_s(each.meter)
+        yield (
+            each.totals
+            | columns.units_of(each)
+            | {
+                "meter_id": each.meter.id,
+                "name": each.meter.name,
+                "outcome": each.outcome,
+                "conclusion": each.conclusion,
+                "causes": causes.get(each.meter.id),
+                "difference_pct": each.difference_pct,
+                "compared_coverage": min(1.0, (each.totals["compared_s"] or 0.0) / length_s)
+                if length_s
+                else 0.0,
+                "uncertainty_pct": each.uncertainty_pct,
+            }
+        )
 
 
-def _of_meter(
-    heading: str, value: Callable[[MeterSummary], Any], number_format: str = "", width: float = 14
-) -> SheetColumn:
-    return SheetColumn(heading, lambda row: value(row["meter"]), number_format, width)
+def _deviations(fleet: FleetSummary) -> pl.DataFrame:
+    key = ("meter_id", "code", "quantity", "start_utc")
+    parts = fleet.deviation_months.group_by(key).agg(
+        period_sm3=known_sum(pl.col("impact_sm3")),
+        period_mj=whole_sum(pl.col("impact_mj")),
+        period_money=whole_sum(pl.col("impact_money")),
+    )
+    return fleet.deviations.join(parts, on=key, how="left", maintain_order="left")
 
 
-def _volume(heading: str, name: str, number_format: str = AMOUNT) -> SheetColumn:
-    return scaled(heading, f"{name}_sm3", lambda row: row["meter"].per_sm3, number_format)
+def _causes(fleet: FleetSummary) -> pl.DataFrame:
+    key = ("meter_id", "cause", "verdict", "wrong_side", "is_high")
+    sums = fleet.bridge.group_by(key, maintain_order=True).agg(
+        *(whole_sum(pl.col(name)).alias(name) for name in ("impact_sm3", "impact_mj", "impact_money")),
+        pl.min("energy_basis"),
+    )
+    return sums.sort(pl.col("cause") == "remainder", -pl.col("impact_sm3").abs(), maintain_order=True)
 
 
-def _energy(heading: str, name: str, number_format: str = AMOUNT) -> SheetColumn:
-    return scaled(heading, f"{name}_mj", lambda row: row["meter"].energy(1.0), number_format)
+def _months(fleet: FleetSummary, statements: pl.DataFrame) -> pl.DataFrame:
+    """A meter that changed its base within a month has the month's final volume at the later one."""
+    key = ("meter_id", "contract_month")
+    scale = pl.col("base_temperature_k") / pl.col("base_pressure_pa")
+    finals = (
+        statements.join(fleet.months.select(*key, "scale"), on=key, how="left", maintain_order="left")
+        .group_by(key)
+        .agg(
+            pl.col("contract").drop_nulls().unique(maintain_order=True).str.join(", "),
+            source=pl.when(pl.col("source").n_unique() > 1)
+            .then(pl.lit("mixed"))
+            .otherwise(pl.first("source")),
+            final_sm3=known_sum(pl.col("final_sm3") * (pl.col("scale") / scale).fill_null(1)),
+            final_mj=whole_sum(pl.col("final_mj")),
+            final_money=whole_sum(pl.col("final_money")),
+        )
+    )
+    estimated = pl.col("estimated_money").filter(pl.col("estimated_sm3").is_not_null())
+    estimates = (
+        _days(fleet)
+        .group_by(key)
+        .agg(estimated_money=pl.when(estimated.len() > 0).then(whole_sum(estimated)))
+    )
+    return (
+        fleet.months.join(finals, on=key, how="left", maintain_order="left")
+        .join(estimates, on=key, how="left", maintain_order="left")
+        .with_columns(
+            difference_pct=100 * pl.col("difference_sm3") / pl.col("compared_sm3"),
+            coverage=pl.col("known_s") / pl.col("recorded_s"),
+            compared_coverage=pl.col("compared_s") / pl.col("recorded_s"),
+        )
+    )
 
 
-def _time(heading: str, name: str) -> SheetColumn:
-    return local_time(heading, name, lambda row: row["meter"].words)
+def _days(fleet: FleetSummary) -> pl.DataFrame:
+    key, quantities = ("meter_id", "contract_day"), ("sm3", "kg", "mj")
+    prices = [f"price_per_{name}" for name in quantities]
+    finals = fleet.by_month(
+        STATEMENT, [*key, "contract", "source", "final_sm3", "final_mj", "final_money", *prices]
+    )
+    worth = (pl.col(f"estimated_{name}") * pl.col(f"price_per_{name}") for name in quantities)
+    return (
+        fleet.by_month(DAILY)
+        .join(finals, on=key, how="left")
+        .with_columns(estimated_money=pl.coalesce(worth))
+        .sort(key)
+    )
 
 
-_METER = _of_meter("Meter", lambda each: each.meter.id)
-_UNIT = _of_meter("Unit", lambda each: each.unit, width=8)
-_CURRENCY = _of_meter("Currency", lambda each: each.currency, width=11)
-_VOLUMES = (
-    _volume("Recomputed", "recomputed"),
-    _volume("Estimated besides", "estimated"),
-    _volume("Reported", "reported"),
-    _volume("Difference", "difference", SIGNED),
-    _UNIT,
-)
-_WORTH = (
-    plain("Value of difference", "difference_money", SIGNED),
-    _CURRENCY,
-    _energy("Recomputed energy", "recomputed"),
-    _energy("Energy difference", "difference", SIGNED),
-    _of_meter("Energy unit", lambda each: each.words.unit("energy").name, width=10),
-)
-_FLEET = (
-    _METER,
-    _of_meter("Name", lambda each: each.meter.name, width=24),
-    _of_meter("Verdict", lambda each: _STATUSES[each.status]),
-    _of_meter("Causes", lambda each: ", ".join(each.causes) or None, width=22),
-    _of_meter("At stake", lambda each: each.at_stake, AMOUNT),
-    *_VOLUMES,
-    _of_meter("Difference, %", lambda each: each.difference_pct, PERCENT),
-    *_WORTH,
-    _of_meter("Time compared", lambda each: each.share("compared_s"), SHARE),
-    _of_meter("Uncertainty, %", lambda each: each.uncertainty_pct, "0.00"),
-)
-_PERIOD = (
-    SheetColumn("Verdict", lambda row: _STATUSES[row["status"]]),
-    *_VOLUMES,
-    plain("Difference, %", "difference_pct", PERCENT),
-    *_WORTH,
-    plain("Time with readings", "coverage", SHARE),
-    plain("Time compared", "compared_coverage", SHARE),
-)
-_MONTHS = (_METER, plain("Contract month", "contract_month"), *_PERIOD)
-_DAYS = (_METER, plain("Contract day", "contract_day"), *_PERIOD)
-_CLAIMS = (
-    _METER,
-    _time("From", "start_utc"),
-    _time("To", "end_utc"),
-    plain("Cause", "cause", width=22),
-    plain("Difference, %", "difference_pct", PERCENT),
-    _volume("Difference", "difference", SIGNED),
-    _volume("Threshold", "threshold"),
-    SheetColumn("Correction due", lambda row: "yes" if row["due"] else "no"),
-    _time("Due back to", "window_start_utc"),
-    _volume("To add to reported", "correction", SIGNED),
-    _UNIT,
-    plain("Value", "correction_money", SIGNED),
-    _CURRENCY,
-    plain("Claim by", "claim_by"),
-)
-_CAUSES = (
-    _METER,
-    plain("Cause", "cause", width=26),
-    plain("Verdict", "verdict"),
-    _volume("Share of difference", "impact", SIGNED),
-    _UNIT,
-    plain("Value", "impact_money", SIGNED),
-    _CURRENCY,
-)
-_ADJUSTMENTS = (
-    _METER,
-    plain("Closed month", "contract_month"),
-    _volume("As closed", "as_closed"),
-    _volume("Now", "current"),
-    _volume("Adjustment", "adjustment", SIGNED),
-    _volume("Change in reported", "reported_adjustment", SIGNED),
-    _UNIT,
-    plain("Value of adjustment", "adjustment_money", SIGNED),
-    _CURRENCY,
-)
-
-
-def _findings(book: Book, fleet: FleetSummary) -> None:
+def _findings(fleet: FleetSummary) -> Iterator[Row]:
     """Not by meter like the other sheets, since a file's finding has none."""
-    widths = {
-        "Meter": 14,
-        "Severity": 10,
-        "Code": 22,
-        "From": 17,
-        "To": 17,
-        "Acknowledged": 24,
-        "Finding": 140,
-    }
-    gravest_first = fleet.findings.sort(GRAVEST_FIRST, maintain_order=True)
-    rows = gravest_first.select("meter_id", "severity", "code", "start_local", "end_local", "note", "message")
-    book.table("Findings", list(widths), rows.iter_rows(), widths=widths)
+    return fleet.findings.sort(GRAVEST_FIRST, maintain_order=True).iter_rows(named=True)
+
+
+def _systems(book: Book, fleet: FleetSummary) -> None:
+    period = fleet.period
+    losses = period.of_months(fleet.store.frame(LOSSES)).sort(LOSSES.order)
+    suspects = suspects_during(fleet.store, fleet.site, period.first_day, period.last_day)
+    write_sheet(book, "Losses", columns.LOSSES, _of_site(fleet, losses))
+    write_sheet(book, "Suspects", columns.SUSPECTS, _of_site(fleet, suspects))
 
 
 def _about(book: Book, fleet: FleetSummary) -> None:
-    closings = fleet.of_months(fleet.store.frame(CLOSINGS)).unique("contract_month").sort("contract_month")
     closed = (
         " ".join(filter(None, (f"{month}, with the figures of run {run_id}.", note)))
-        for month, run_id, note in closings.select("contract_month", "run_id", "note").iter_rows()
+        for month, run_id, note in closed_by(fleet).select("contract_month", "run_id", "note").iter_rows()
     )
-    lines = (
-        ("Site", fleet.site.name),
-        ("Period", period_words(fleet)),
-        ("Result", " ".join([headline(fleet), *caveats(fleet)])),
-        ("Closed", "\n".join(closed) or "No."),
-        ("Source", f"{run_words(fleet)}."),
-        ("Volumes", f"At {base_words(fleet)}; steam is by mass. An empty cell is unknown, not zero."),
-        ("Times", f"Local: {fleet.terms.timezone}, unless a meter has a zone of its own."),
-        ("Difference", "Reported less recomputed, over the time in which both are known."),
-        ("At stake", "The difference at the meter's price, with deviations in opposite directions added up."),
-        ("Claims", "Each is for a whole deviation, which may reach beyond this period."),
-        (
-            "Causes",
-            "Within this period. A question mark on the first sheet means that a cause is not proved.",
-        ),
-        (
-            "Adjustments",
-            "All that has changed in each closed month since it was closed, not since the last workbook.",
-        ),
-    )
+    result = [*headlines(fleet), stake_sentence(stakes_by_currency(fleet.meters)), *run_caveats(fleet)]
+    site_base = base_words(Wording(fleet.terms), fleet.terms.base)
+    lines = {
+        "Site": fleet.site.name,
+        "Period": period_words(fleet),
+        "Result": " ".join(filter(None, result)),
+        "Closed": "\n".join(closed) or "No.",
+        "Source": f"{run_words(fleet)}.",
+        "Volumes": f"Each row is at the base that it names. Systems are at the site's: {site_base}. "
+        "Steam is by mass. An empty cell is unknown, not zero.",
+        "Times": f"Local: {fleet.terms.timezone}, unless a meter has a zone of its own.",
+        "Difference": "Reported less recomputed, over the time in which both are known. Its value takes in every "
+        "day, those within tolerance too, and is not a debt.",
+        "Energy basis": "Where it says inferred, no energy was reported. The energy difference, and its value at a "
+        "price by energy, are then worked out from the volume difference.",
+        "At stake": "The value of the deviations in which the invoiced figure is the wrong one. Those in opposite "
+        "directions add up. Stale records, undecided deviations and those that are dealt with are left out.",
+        "Final": "The figure of record, which is the one that is invoiced.",
+        "Claims": "Each is for a whole deviation, which may reach beyond this period.",
+        "Causes": "Within this period. A question mark on the first sheet means that a cause is not proved.",
+        "Adjustments": "All that has changed in each closed month since it was closed, not since the last workbook.",
+    }
     sheet = book.sheet("About")
     sheet.set_column(0, 0, 14)
     sheet.set_column(1, 1, 110)
     sheet.set_landscape()
     sheet.fit_to_pages(1, 0)
-    for row, (name, text) in enumerate(lines):
+    for row, (name, text) in enumerate(lines.items()):
         book.put(sheet, row, 0, name, bold=True, valign="top")
         book.put(sheet, row, 1, text, text_wrap=True, valign="top")

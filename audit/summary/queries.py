@@ -1,0 +1,60 @@
+"""Small helpers with which the summaries ask the store's views, and shape the answers."""
+
+import math
+from collections import defaultdict
+from datetime import date
+from typing import Any
+
+import polars as pl
+
+from audit.store.database import connect_to
+from audit.store.snapshot import Snapshot
+from audit.tables.findings import GRAVITY
+
+Row = dict[str, Any]
+
+GRAVEST_FIRST = -GRAVITY.to_physical().cast(pl.Int64)
+
+
+def query(store: Snapshot, sql: str, *parameters: object) -> pl.DataFrame:
+    """On one thread, so that sums are added in one order and the same store always gives the same file."""
+    with connect_to(store, sql) as connection:
+        connection.execute("SET threads = 1")
+        return connection.sql(sql, params=parameters or None).pl()
+
+
+def over_days(store: Snapshot, macro: str, first_day: date, last_day: date) -> pl.DataFrame:
+    """The rows of one of the SQL macros that take a span of contract days."""
+    return query(store, f"FROM {macro}(DATE '{first_day.isoformat()}', DATE '{last_day.isoformat()}')")
+
+
+def by_meter(rows: pl.DataFrame) -> dict[str, list[Row]]:
+    found = defaultdict(list)
+    for row in rows.iter_rows(named=True):
+        found[row.pop("meter_id")].append(row)
+    return found
+
+
+def known_sum(values: pl.Expr) -> pl.Expr:
+    """Null, and not zero, where no value is known."""
+    return pl.when(values.count() > 0).then(values.sum())
+
+
+def whole_sum(values: pl.Expr) -> pl.Expr:
+    """Null unless every value is known."""
+    return pl.when(values.null_count() == 0).then(values.sum())
+
+
+def percent_of(part: float | None, whole: float | None) -> float | None:
+    return 100 * part / whole if part is not None and whole else None
+
+
+def as_json(value: Any) -> Any:
+    """Nested values as JSON has them: times in ISO 8601, and null for what is unknown."""
+    if isinstance(value, dict):
+        return {name: as_json(each) for name, each in value.items()}
+    if isinstance(value, list):
+        return [as_json(each) for each in value]
+    if isinstance(value, float):
+        return float(value) if math.isfinite(value) else None
+    return value.isoformat() if isinstance(value, date) else value

@@ -1,0 +1,3 @@
+from tests.report.stores import gathering
+
+__all__ = ["gathering"]
