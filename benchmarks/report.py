@@ -1,18 +1,20 @@
-"""The size of a large fleet's report, and the time to write and to open it.
+"""The size of the report of a year of hourly meters, and the time to write and to open it.
 
-    python -m benchmarks.report [--meters 1000] [--months 12] [--keep DIR]
+    python -m benchmarks.report [--meters 2000] [--audited 40] [--keep DIR]
 
-The store is made from the demo's tables rather than by an audit. Each meter is a copy of one of the demo's, with
-noise of its own on every figure, so that the page compresses no better than a real fleet's would.
+Some meters are audited, one in ten of them faulty, and their tables are copied to the rest. Each copy has a size of
+its own, and each meter's charts are compressed apart, so the page is no smaller than a real fleet's would be. Every
+meter-month also gets two warnings. With `--audited` equal to `--meters`, nothing is copied.
 """
 
 import argparse
 import shutil
+import statistics
 import sys
 import tempfile
 import time
+from collections import Counter
 from dataclasses import replace
-from datetime import UTC, date, datetime
 from pathlib import Path
 
 import numpy as np
@@ -20,150 +22,162 @@ import polars as pl
 from playwright.sync_api import sync_playwright
 
 import audit
-from audit.demo import write_site
+from audit.site.model import HOUR_US
 from audit.site.snapshot import site_to_json
 from audit.store.snapshot import Snapshot
 from audit.store.transaction import transaction
 from audit.tables.catalog import PUBLIC
+from benchmarks.sites import START, Site
 
 MOST_BYTES = 20e6
-MOST_OPENING_S = 5.0
+MOST_OPENING_S = 2.0
 FINDINGS_A_METER_MONTH = 2
 
-_SOURCE_MONTH = date(2026, 3, 1)
-_HOURLY = (
-    "meter_id",
-    "start_utc",
-    "y1992_sm3",
-    "y2013_sm3",
-    "mean_dp_pa",
-    "mean_pressure_pa",
-    "mean_reynolds",
+_DAYS = 365
+_OPENINGS = 5
+_COPIED = (
+    "meters",
+    "limits",
+    "causes",
+    "bridge",
+    "editions",
+    "claims",
+    "statement",
+    "monthly",
+    "daily",
+    "hourly",
 )
+_GAP = (
+    "{}'s dp ({}.DP) has no readings from {} to {} ({} h). The flow is unknown there, and is left out of both "
+    "sides. Check the export and the historian."
+)
+_DRAWN = """() => new Promise((done) => {
+  const end = () => setTimeout(() => done(performance.now()));
+  const look = () => (document.querySelector("main[aria-busy]") ? requestAnimationFrame(look) : end());
+  requestAnimationFrame(look);
+})"""
 
 
-class Fleet:
-    """Copies the demo's March to other meters and months."""
+class Copies:
+    """Copies the rows of some audited meters to a whole fleet."""
 
-    def __init__(self, demo: Snapshot, site: audit.Site, meters: int) -> None:
-        self.demo, self.random = demo, np.random.default_rng(1)
+    def __init__(self, site: audit.Site, meters: int) -> None:
+        self.random = np.random.default_rng(1)
         originals = [site.meters[number % len(site.meters)] for number in range(meters)]
-        copies = tuple(replace(meter, id=f"{meter.id}-{number}") for number, meter in enumerate(originals))
-        self.site = replace(site, meters=copies, systems=())
-        self.ids = pl.DataFrame({"meter_id": [m.id for m in originals], "copy": [m.id for m in copies]})
-
-    def copies(self, rows: pl.DataFrame) -> pl.DataFrame:
-        return (
-            rows.join(self.ids, on="meter_id", maintain_order="right")
-            .with_columns(meter_id="copy")
-            .drop("copy")
+        copies = tuple(replace(meter, id=f"W-{number:05d}") for number, meter in enumerate(originals))
+        self.site = replace(site, meters=copies)
+        sizes = self.random.lognormal(0, 0.5, meters)
+        self.ids = pl.DataFrame(
+            {"meter_id": [m.id for m in originals], "copy": [m.id for m in copies], "size": sizes}
         )
 
-    def month(self, name: str, first_day: date) -> pl.DataFrame:
-        shift, label = first_day - _SOURCE_MONTH, f"{first_day:%Y-%m}"
-        rows = (
-            self.demo.frame(name)
-            .filter(contract_month=f"{_SOURCE_MONTH:%Y-%m}")
-            .with_columns(pl.col("^(.*_utc|contract_day)$") + shift, contract_month=pl.lit(label))
+    def of(self, rows: pl.LazyFrame) -> pl.LazyFrame:
+        amounts = pl.col("^.*_(sm3|kg|mj|money)$").exclude("price_per_sm3", "price_per_kg", "price_per_mj")
+        copied = self.ids.lazy().join(rows, on="meter_id", maintain_order="left_right")
+        return copied.with_columns(amounts * pl.col("size"), meter_id="copy").drop("copy", "size")
+
+    def findings(self, audited: pl.DataFrame) -> pl.DataFrame:
+        count = FINDINGS_A_METER_MONTH * 12 * self.ids.height
+        hours = pl.Series(self.random.integers(1, 40, count))
+        starts = pl.Series(
+            np.datetime64(START, "us") + self.random.integers(0, 24 * (_DAYS - 2), count) * HOUR_US
         )
-        if "contract_day" in rows:
-            rows = rows.filter(pl.col("contract_day").dt.month() == first_day.month)
-        rows = self.copies(rows.select(_HOURLY) if name == "hourly" else rows)
-        flow = self._noise(rows, 0.3)
-        rows = rows.with_columns(
-            pl.col("^(.*_(sm3|kg_s|money)|.*reynolds)$") * flow,
-            pl.col("^(mean_)?dp_.*pa$") * flow**2,
-            pl.col("^mean_pressure_pa$") * self._noise(rows, 0.1),
-            pl.col("^(difference|plr)_pct$") + self._noise(rows, 0.1).log(),
+        start, end, meter_id = pl.col("start_utc"), pl.col("end_utc"), pl.col("meter_id")
+        gaps = pl.DataFrame({
+            "meter_id": self.ids["copy"].sample(count, with_replacement=True, seed=2),
+            "start_utc": starts.dt.replace_time_zone("UTC"),
+        }).with_columns(end_utc=start + pl.duration(hours=hours))  # fmt: skip
+        times = (each.dt.strftime("%-d %B %Y %H:%M") for each in (start, end))
+        gaps = gaps.with_columns(
+            code=pl.lit("gap"),
+            severity=pl.lit("warning"),
+            subject=pl.lit("dp"),
+            impact_sm3=pl.Series(self.random.lognormal(8, 1, count)),
+            message=pl.format(_GAP, meter_id, meter_id, *times, pl.lit(hours)),
         )
-        return rows.with_columns(pl.col("^(reported_sm3|k|kr|kppl)$") * self._noise(rows, 0.002))
-
-    def findings(self, first_day: date, months: int) -> pl.DataFrame:
-        """The demo's sentences, each with other digits."""
-        found = self.demo.frame("findings")
-        size = FINDINGS_A_METER_MONTH * months * self.ids.height
-        rows = found.sample(size, with_replacement=True, seed=1)
-        start_us = int(datetime(first_day.year, first_day.month, 1, tzinfo=UTC).timestamp() * 1e6)
-        starts = pl.Series(start_us + self.random.integers(0, months * 28 * 86400, size) * 10**6)
-        digits = "0123456789"
-        messages = [
-            message.translate(str.maketrans(digits, "".join(self.random.choice(list(digits), 10))))
-            for message in rows["message"]
-        ]
-        return rows.with_columns(
-            pl.col("impact_sm3", "impact_money") * self._noise(rows, 1),
-            meter_id=self.ids["copy"].sample(size, with_replacement=True, seed=2),
-            start_utc=starts,
-            end_utc=starts + self.random.integers(3600, 864000, size) * 10**6,
-            message=pl.Series(messages),
-        )
-
-    def _noise(self, rows: pl.DataFrame, spread: float) -> pl.Series:
-        return pl.Series(self.random.lognormal(0, spread, rows.height))
+        return pl.concat([self.of(audited.lazy()).collect(), PUBLIC["findings"].conform(gaps)])
 
 
-def write_store(folder: Path, meters: int, months: int) -> Path:
-    site = audit.load(write_site(folder / "demo"))
-    fleet = Fleet(audit.run(site, workers=1).store, site, meters)
-    firsts = (
-        (np.datetime64("2026-04") - np.arange(months, dtype="timedelta64[M]")[::-1])
-        .astype("datetime64[D]")
-        .tolist()
-    )
-    out = folder / f"fleet-{meters}-{months}"
+def write_store(folder: Path, meters: int, audited: int) -> Path:
+    out = folder / f"fleet-{meters}-{audited}"
+    if out.exists():
+        return out
+    sample = Site(folder / f"site-{audited}", audited, _DAYS, hourly=True)
+    sample.write_each_meter()
+    site = audit.load(sample.file)
+    if audited >= meters:
+        return audit.run(site, out).out
+    store: Snapshot = audit.run(site).store
+    copies = Copies(site, meters)
     with transaction(out) as change:
-
-        def write(name: str, key: tuple[str, ...], rows: pl.DataFrame) -> None:
-            change.write(name, key, PUBLIC[name].conform(rows))
-
-        change.put_document("site", site_to_json(fleet.site))
-        write("runs", (), fleet.demo.frame("runs"))
-        write("findings", (), fleet.findings(firsts[0], months))
-        for name in ("meters", "causes"):
-            write(name, (), fleet.copies(fleet.demo.frame(name)))
-        for first in firsts:
-            for name in ("hourly", "daily", "monthly", "diagnostics", "bridge", "editions"):
-                write(name, (f"{first:%Y-%m}",), fleet.month(name, first))
+        change.put_document("site", site_to_json(copies.site))
+        change.write("runs", (), store.frame("runs"))
+        change.write("findings", (), copies.findings(store.frame("findings")))
+        for name in _COPIED:
+            for key in store.entries(name):
+                change.write(name, key, copies.of(store.scan(name, [key])).collect())
         change.commit()
     return out
 
 
-def opening_s(page: Path) -> tuple[float, float]:
-    """From the request to the first frame with the tables drawn: by the clock, and in the tab's CPU time."""
+def opening_s(page: Path) -> dict[str, float]:
+    """Medians, from the request in a new tab to the first frame with the page drawn, and from there to a meter's."""
+    times = []
     with (
         sync_playwright() as driver,
         driver.chromium.launch(executable_path=shutil.which("chromium")) as browser,
     ):
-        tab = browser.new_page()
-        tab.goto(page.absolute().as_uri())
-        tab.wait_for_selector("#waiting", state="detached")
-        drawn_ms = tab.evaluate("new Promise(done => requestAnimationFrame(() => done(performance.now())))")
-        tools = tab.context.new_cdp_session(tab)
-        tools.send("Performance.enable")
-        metrics = {each["name"]: each["value"] for each in tools.send("Performance.getMetrics")["metrics"]}
-        return drawn_ms / 1000, metrics["ProcessTime"]
+        for _ in range(_OPENINGS):
+            tab = browser.new_page()
+            tab.goto(page.absolute().as_uri())
+            opened_ms = tab.evaluate(_DRAWN)
+            tools = tab.context.new_cdp_session(tab)
+            tools.send("Performance.enable")
+            metrics = {
+                each["name"]: each["value"] for each in tools.send("Performance.getMetrics")["metrics"]
+            }
+            clicked_ms = tab.evaluate(
+                '() => { const now = performance.now(); document.querySelector(".card h3 a").click(); return now; }'
+            )
+            times.append(
+                (opened_ms / 1000, metrics["ProcessTime"], (tab.evaluate(_DRAWN) - clicked_ms) / 1000)
+            )
+            tab.close()
+    names = ("Opening, s", "Opening, CPU s", "Opening a meter, s")
+    return dict(zip(names, map(statistics.median, zip(*times, strict=True)), strict=True))
 
 
 def main(argv: list[str]) -> int:
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
-    parser.add_argument("--meters", type=int, default=1000)
-    parser.add_argument("--months", type=int, default=12)
-    parser.add_argument("--keep", type=Path, help="a folder to leave the store and its reports in")
+    parser.add_argument("--meters", type=int, default=2000)
+    parser.add_argument(
+        "--audited", type=int, default=40, help="how many of them are audited, and not copied"
+    )
+    parser.add_argument("--keep", type=Path, help="a folder to leave the store and its report in")
     options = parser.parse_args(argv)
-    met = True
-    print("| Meters | Months | File, MB | Writing, CPU s | Opening, s | Opening, CPU s |")
-    print("|---|---|---|---|---|---|")
     with tempfile.TemporaryDirectory() as scratch:
-        store = write_store(options.keep or Path(scratch), options.meters, options.months)
-        for months in sorted({1, min(12, options.months), options.months}):
-            started = time.process_time()
-            page = audit.write_report(store, store / f"{months}.html", months=months)
-            writing, size = time.process_time() - started, page.stat().st_size
-            opening, opening_cpu = opening_s(page)
-            figures = " | ".join(f"{each:.1f}" for each in (size / 1e6, writing, opening, opening_cpu))
-            print(f"| {options.meters:,} | {months} | {figures} |")
-            met &= size < MOST_BYTES and opening < MOST_OPENING_S
-    return 0 if met else 1
+        store = write_store(
+            options.keep or Path(scratch), options.meters, min(options.audited, options.meters)
+        )
+        started = time.process_time()
+        page = audit.write_report(store)
+        size = page.stat().st_size
+        figures = {"File, MB": size / 1e6, "Writing, CPU s": time.process_time() - started, **opening_s(page)}
+        print(f"{options.meters:,} hourly meters for a year; blocks of detail: {_blocks(page)}")
+    for name, figure in figures.items():
+        print(f"{name:20} {figure:6.2f}")
+    return 0 if size < MOST_BYTES and figures["Opening, s"] < MOST_OPENING_S else 1
+
+
+def _blocks(page: Path) -> str:
+    """How many blocks of each kind the page holds, and their size."""
+    counts, sizes = Counter[str](), Counter[str]()
+    for line in page.read_text(encoding="utf-8").splitlines():
+        if line.startswith('<script id="'):
+            kind = line.split('"')[1].split("-")[0]
+            counts[kind] += 1
+            sizes[kind] += len(line)
+    return ", ".join(f"{kind} {counts[kind]:,} ({sizes[kind] / 1e6:.1f} MB)" for kind in counts)
 
 
 if __name__ == "__main__":

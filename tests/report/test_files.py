@@ -1,15 +1,12 @@
 """The report command, its choice of months, and the fleet workbook."""
 
-from dataclasses import replace
 from datetime import date, datetime
 
 import openpyxl
-import polars as pl
 import pytest
 
 import audit
 from audit.report.html import page
-from audit.report.html.overview import overview_of
 from audit.report.workbooks import fleet as fleet_workbook
 from audit.summary.fleet import summarise_fleet
 from tests.engine.field import Field
@@ -41,13 +38,14 @@ def sheets(path):
 )
 def test_the_months_that_are_covered(demo_store, month, months, first, last):
     fleet = summarise_fleet(demo_store, month, months)
-    assert (fleet.first_day, fleet.last_day, fleet.daily.height) == (first, last, 12 * fleet.days)
+    assert (fleet.period.first_day, fleet.period.last_day) == (first, last)
+    assert {each.totals["days"] for each in fleet.meters} == {(last - first).days + 1}
 
 
 def test_a_named_month_counts_its_missing_days(awkward_store):
     fleet = summarise_fleet(awkward_store, "2026-03")
     # The readings end at 17:40 local time on 4 March, and the month is an hour short.
-    assert fleet.meters[0].share("known_s") == pytest.approx(
+    assert fleet.meters[0].totals["known_s"] / fleet.in_service_s(fleet.meters[0].meter) == pytest.approx(
         (3 * 24 + 8 + 40 / 60) / (31 * 24 - 1), abs=0.001
     )
 
@@ -72,6 +70,7 @@ def test_the_command_prints_the_path_and_the_same_store_gives_the_same_file(
         (["--units", "imperial"], '"field" or "metric"'),
         (["--to", "audit.toml"], "must end in .html"),
         (["--to", "."], "is a folder"),
+        (["--meter", "silnet"], "The nearest ids: silent"),
     ],
 )
 def test_refusals_write_nothing(flowaudit, awkward_store, tmp_path, monkeypatch, options, said):
@@ -97,15 +96,6 @@ def test_a_store_with_no_readings_says_so(tmp_path):
     assert [row["Recomputed"] for row in sheets(audit.write_fleet_workbook(out))["Fleet"]] == [None, None]
 
 
-@pytest.mark.parametrize(("ongoing", "leads"), [(False, ["Large."]), (True, ["Large.", "Small."])])
-def test_a_trifling_deviation_needs_attention_only_while_it_lasts(demo_store, ongoing, leads):
-    fleet = summarise_fleet(demo_store, "2026-04")
-    large = fleet.findings.filter(meter_id="FT-104", code="deviation").with_columns(message=pl.lit("Large."))
-    small = large.with_columns(pl.col("impact_sm3") / 200, message=pl.lit("Small."), ongoing=ongoing)
-    overview = overview_of(replace(fleet, findings=pl.concat([small, large])))
-    assert ([item["lead"] for item in overview["attention"]], overview["more"]) == (leads, 2 - len(leads))
-
-
 def test_the_workbook_agrees_with_the_tables(flowaudit, demo_store, tmp_path):
     assert flowaudit("report", demo_store, "--month", "2026-04", "--to", tmp_path / "fleet.xlsx")[0] == 0
     book = sheets(tmp_path / "fleet.xlsx")
@@ -115,7 +105,7 @@ def test_the_workbook_agrees_with_the_tables(flowaudit, demo_store, tmp_path):
             .pl()
             .rows_by_key("meter_id", named=True, unique=True)
         )
-    assert len(book["Fleet"]) == 12 and len(book["Days"]) == 12 * 30
+    assert len(book["Fleet"]) == len(months) and len(book["Days"]) == len(months) * 30
     for row in book["Fleet"]:
         month = months[row["Meter"]]
         volume = (

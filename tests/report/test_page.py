@@ -1,184 +1,330 @@
-"""The report in Chromium. Expected figures come from SQL on the store's tables, converted by hand."""
+"""The report in real browsers. Expected figures come from SQL on the store's tables."""
 
 import re
+import shlex
+from datetime import UTC, datetime, timedelta
 from io import BytesIO
+from itertools import combinations_with_replacement, cycle
 
+import polars as pl
 import pytest
 from pypdf import PdfReader
 
 import audit
-from audit.report.html import payload
+from audit.days import month_days
+from audit.report.html import page, payload
+from audit.summary.outcomes import OUTCOMES, fleet_sentences
 from tests.engine.field import HEAD, Field, faulty_rows
 from tests.report import awkward
+from tests.report.figures import SI, assert_shows, figure, query
+from tests.summary import gathering as site
 
-MCF = 28.316846592
-CELLS = (
-    "rows => rows.map(row => [...row.cells].map(cell => cell.innerText.replaceAll('\\u00a0', ' ').trim()))"
+PHONE, DESKTOP = 390, 1280
+VIEWS = ("decisions", "fleet", "systems", "contracts", "findings", "notes")
+CUT_OFF = """() => [...document.querySelectorAll("header *, main *")].filter((node) => {
+  const box = node.getBoundingClientRect();
+  const overflows = node.clientWidth && node.scrollWidth > node.clientWidth + 1;
+  const isScrolled = overflows && node.matches(".scroll, td, code, b");
+  return isScrolled || (box.width && !node.closest("svg, .lanes, .uplot, .unseen") && box.right > innerWidth);
+}).map((node) => node.outerHTML.slice(0, 120))"""
+
+
+def periods(store):
+    months = [row["m"] for row in query(store, "SELECT DISTINCT contract_month AS m FROM monthly ORDER BY m")]
+    return combinations_with_replacement(months, 2)
+
+
+def readings(tab):
+    """What the charts say of the time that is pointed at, by signal."""
+    found = tab.run(
+        '() => [...document.querySelectorAll("output")].map((each) => [each.dataset.signal, each.textContent])'
+    )
+    return dict(found)
+
+
+def around(meter_id, moment, **reach):
+    start, end = (f"{moment + side * timedelta(**reach):%Y-%m-%dT%H:%MZ}" for side in (-1, 1))
+    return f"meter?end={end}&id={meter_id}&start={start}"
+
+
+def read_middle(tab):
+    tab.run('() => document.querySelector(".stack").focus()')
+    tab.press("ArrowRight")
+    return readings(tab)
+
+
+def printed(tab):
+    return [" ".join(sheet.extract_text().split()) for sheet in PdfReader(BytesIO(tab.pdf())).pages]
+
+
+def check_fleet(tab, store, first, last, units):
+    chosen = f"from={first}&to={last}&units={units}"
+    totals = query(store, f"FROM meter_totals(DATE '{month_days(first)[0]}', DATE '{month_days(last)[1]}')")
+    shown = {row["Meter"].split()[0]: row for row in tab.go(f"fleet?{chosen}").rows(".fleet")}
+    assert shown.keys() == {each["meter_id"] for each in totals}
+    for each in totals:
+        row, difference = shown[each["meter_id"]], each["difference_sm3"]
+        by_mass = row["Difference"].endswith((" lb", " t"))
+        assert OUTCOMES[each["outcome"]].label in row["Verdict"]
+        assert_shows(
+            row["Difference"],
+            difference and difference * (each["recomputed_kg"] / each["recomputed_sm3"]) ** by_mass,
+            units,
+        )
+        assert_shows(row["%"], difference and 100 * difference / each["compared_sm3"])
+        assert_shows(row.get("At stake", ""), each["at_stake_money"])
+        assert_shows(row.get("Undecided", ""), each["undecided_money"])
+    tab.go(f"decisions?{chosen}")
+    assert tab.text("h1") == fleet_sentences(each["outcome"] for each in totals)[0]
+    currencies = {row["meter_id"]: row["currency"] for row in query(store, "FROM worst_meters")}
+    for text in tab.texts(".summaries .owed b"):
+        assert_shows(
+            text,
+            sum(each["at_stake_money"] or 0 for each in totals if currencies[each["meter_id"]] == text[:3]),
+        )
+
+
+def check_contracts_and_losses(tab, store, first, last, units):
+    chosen, months = f"from={first}&to={last}&units={units}", f"contract_month BETWEEN '{first}' AND '{last}'"
+    tab.go(f"contracts?{chosen}")
+    for name in ("north", "south"):
+        (sums,) = query(
+            store, f"SELECT sum(COLUMNS('^final_')) FROM statement WHERE contract = '{name}' AND {months}"
+        )
+        place = [heading.split()[0] for heading in tab.texts(".contract h2")].index(name)
+        row = tab.rows(f".contract:nth-of-type({place + 1})")[-1]
+        assert_shows(row["Final volume"], sums["final_sm3"], units)
+        assert_shows(row["Final energy"], sums["final_mj"], units)
+        assert_shows(row["Final value"], sums["final_money"])
+    (sums,) = query(store, f"SELECT sum(COLUMNS('_sm3$')) FROM losses WHERE {months}")
+    receipts, loss, share, _ = tab.go(f"system?id=line&{chosen}").texts(".tiles .figure")
+    assert_shows(receipts, sums["receipts_sm3"], units)
+    assert_shows(loss, abs(sums["loss_sm3"]), units)
+    assert_shows(share, 100 * abs(sums["loss_sm3"]) / sums["receipts_sm3"])
+
+
+def test_the_figures_equal_sql_in_every_period_and_unit(tab, page_of, gathering):
+    tab.open(page_of(gathering.out))
+    widths = cycle([DESKTOP, PHONE, PHONE, DESKTOP])
+    for first, last in periods(gathering.out):
+        for units in ("field", "metric"):
+            tab.resize(next(widths))
+            check_fleet(tab, gathering.out, first, last, units)
+            check_contracts_and_losses(tab, gathering.out, first, last, units)
+    # Its base changed on 1 April, so March is converted before it is added.
+    tab.go("meter?id=MOVER&units=field")
+    assert_shows(tab.text(".tiles .figure"), site.mcf(site.HOURS) * 14.73 / 14.65, digits=5)
+
+
+def test_the_figures_of_the_demo_equal_sql(chromium, page_of, demo_store):
+    chromium.open(page_of(demo_store))
+    for (first, last), units in zip(periods(demo_store), cycle(["field", "metric"]), strict=False):
+        check_fleet(chromium, demo_store, first, last, units)
+
+
+def test_the_first_screen_sorts_the_decisions(chromium, page_of, gathering):
+    tab = chromium.open(page_of(gathering.out))
+    meters = {
+        key: [text.split()[0] for text in tab.texts(f"section.{key} h3")]
+        for key in ("owed", "decide", "stale", "missing")
+    }
+    assert {"OWED", "HEAT", "EURO"} == set(meters["owed"]) and meters["owed"][-1] == "EURO"
+    assert ("DOUBT" in meters["decide"], meters["stale"], "GAPPY" in meters["missing"]) == (
+        True,
+        ["STALE"],
+        True,
+    )
+    owed, stale = tab.text("section.owed .card"), tab.text("section.stale .card")
+    assert_shows(
+        tab.text("section.owed .worth b"),
+        sum(site.PRICES[m] * mcf for m, mcf in site.overcharged().items()),
+        digits=20,
+    )
+    assert (
+        "The flow computer is wrong: USD" in owed
+        and "North Co owes Gatherer" in owed
+        and "(inferred)" in owed
+    )
+    assert "Our record is stale: nothing is owed" in stale and "USD" not in stale
+    assert "Closed, and changed since: March 2026" in tab.text()
+
+
+def test_the_commands_run_as_they_are_copied(chromium, page_of, flowaudit, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    (folder := tmp_path / "Tom's site").mkdir()
+    tab = chromium.open(page_of(site.write(folder).out))
+    for where in ("section.owed", "section.stale", "section.missing"):
+        name, *words = shlex.split(tab.text(f"{where} code"))
+        assert (name, flowaudit(*words)[0]) == ("flowaudit", 0)
+    assert [path.name for path in tmp_path.glob("*.zip")] == ["evidence-OWED-2026-03-29.zip"]
+    assert "2.25" in (folder / "audit.toml").read_text(encoding="utf-8")
+    assert query(folder / "out", "SELECT meter_id FROM acknowledgements") == [{"meter_id": "GAPPY"}]
+
+
+def test_one_month_in_metric_units_leads_with_that_month(chromium, page_of, gathering):
+    tab = chromium.open(page_of(gathering.out, month="2026-03", units="metric"))
+    assert tab.text("#period") == "1 March to 31 March 2026"
+    money, volume = tab.texts("section.owed .card:first-child .worth > *")[:2]
+    assert_shows(money, site.overcharged()[3] * site.PRICES[3], digits=10)
+    assert_shows(volume, site.overcharged()[3] * SI["Mcf"], "metric")
+    for view in ("decisions", "findings", "meter?id=OWED"):
+        assert not re.search(r"\d (Mcf|MMBtu)", tab.go(view).text())
+
+
+def test_a_link_shows_the_samples_at_the_start_of_an_episode(tab, page_of, demo_store):
+    tab.open(page_of(demo_store), "findings?findings.find=FT-104+wrong-bore")
+    tab.click(".findings td.tight a")
+    values = read_middle(tab)
+    # Local time, whatever the reader's zone.
+    assert tab.text(".status").startswith("7 Apr 2026 13:20 to 13:30 · sample")
+    (row,) = query(
+        demo_store, "FROM samples WHERE meter_id = 'FT-104' AND start_utc = '2026-04-07 18:20:00Z'"
+    )
+    expected = {
+        "dp": row["dp_pa"] / SI["inH2O"],
+        "pressure": row["pressure_pa"] / SI["psia"],
+        "temperature": row["temperature_k"] * 1.8 - 459.67,
+        "recomputed": row["base_sm3_s"] * 86400 / SI["Mcf"],
+        "reported": row["reported_sm3_s"] * 86400 / SI["Mcf"],
+        "pct": 100 * (row["reported_sm3_s"] / row["base_sm3_s"] - 1),
+    }
+    for name, value in expected.items():
+        assert_shows(values[name], value, digits=1.5)
+    tab.press("ArrowLeft")
+    assert abs(figure(readings(tab)["pct"])) < 0.5 < 10 < expected["pct"]
+    tab.choose("[name=units]", "metric")
+    assert_shows(read_middle(tab)["dp"], row["dp_pa"] / 1000, digits=1.5)
+
+
+def test_zooming_by_mouse_and_keyboard_is_in_the_address(tab, page_of, gathering):
+    tab.open(page_of(gathering.out), "meter?id=STALE")
+    whole = tab.text(".status b")
+    assert whole == "22 Mar 2026 00:00 to 7 Apr 2026 00:00"
+    assert tab.texts(".lanes .episode") == ["wrong-bore"] and len(tab.texts(".lanes .event")) == 1
+    x, y, width, height = tab.box(".u-over")
+    tab.drag((x + width * 7 / 16, y + height / 2), (x + width * 8 / 16, y + height / 2))
+    dragged = tab.address
+    start, end = (datetime.fromisoformat(re.search(f"{key}=([^&]*)", dragged)[1]) for key in ("start", "end"))
+    assert abs(start - datetime(2026, 3, 29, tzinfo=UTC)) + abs(end - start - timedelta(days=1)) < timedelta(
+        hours=2
+    )
+    read_middle(tab)
+    tab.press("+", "+", "Shift+ArrowRight")
+    assert tab.address != dragged and "hour" in tab.text(".status")
+    zoomed = tab.address
+    tab.reload()
+    assert tab.address == zoomed and re.fullmatch(r"29 Mar 2026 1\d:\d\d to 1\d:\d\d", tab.text(".status b"))
+    while tab.address != dragged:
+        tab.back()
+    tab.back()
+    assert (tab.address, tab.text(".status b")) == ("meter?id=STALE", whole)
+
+
+def test_gaps_and_estimates_are_not_drawn_as_flow(chromium, page_of, gathering):
+    tab = chromium.open(page_of(gathering.out), around("GAPPY", datetime(2026, 4, 2, 12, 30), days=2))
+    values = read_middle(tab)
+    assert (values["dp"], values["recomputed"], "no data" in tab.text(".status")) == (
+        "unknown",
+        "unknown",
+        True,
+    )
+    assert_shows(values["estimated"], 4000, digits=1.5)
+    assert len(tab.texts(".lanes .gap")) == len(tab.texts(".lanes .estimate")) == 1
+
+
+def test_a_tap_reads_the_charts(chromium, page_of, gathering):
+    chromium.resize(PHONE)
+    tab = chromium.open(page_of(gathering.out), "fleet")
+    x, y, width, height = tab.box("td.strip svg")
+    tab.page.touchscreen.tap(x + width * 9.5 / 16, y + height / 2)
+    assert tab.text("#tip") == "31 Mar 2026: reads high, by 10 % or more"
+    x, y, width, height = tab.go("meter?id=OWED").box(".u-over")
+    tab.page.touchscreen.tap(x + width * 0.9, y + height / 2)
+    assert figure(readings(tab)["pct"]) > 25
+
+
+def test_filters_order_and_meter_survive_reload_and_back(tab, page_of, gathering):
+    tab.open(page_of(gathering.out), "fleet")
+    tab.choose("[name=verdict]", "reported-wrong")
+    tab.click(".fleet th button", "Meter")
+    tab.choose("[name=span]", "2026-04 2026-04")
+    listed = tab.address
+    assert tab.column(".fleet", "Meter") == ["EURO", "HEAT", "OWED"]
+    tab.click(".fleet td a", "HEAT")
+    tab.reload()
+    assert (tab.text("h1"), tab.text("#period")) == ("HEAT", "1 April to 6 April 2026")
+    tab.click("nav a", "Meters")
+    assert (tab.address, tab.column(".fleet", "Meter")) == (listed, ["EURO", "HEAT", "OWED"])
+    tab.back()
+    assert tab.text("h1") == "HEAT"
+    tab.back()
+    tab.back()
+    assert tab.run(
+        '() => [...document.querySelectorAll("[name=span], [name=verdict]")].map((each) => each.value)'
+    ) == [" ", "reported-wrong"]
+
+
+@pytest.mark.parametrize(
+    ("address", "said"),
+    [
+        ("findings", "Findings"),
+        ("meter?id=GONE", "This report has no meter “GONE”"),
+        ("meter-0", "The flow computer is wrong"),
+        ("fleet?from=2030-01&units=cubits&fleet.sort=x&fleet.rows=-1", "has none of the months"),
+        ("meter?id=OWED&start=soon&end=1900-01-01T00:00Z", "22 Mar 2026 00:00 to 7 Apr 2026 00:00"),
+    ],
 )
+def test_an_address_that_is_old_or_mistyped(chromium, page_of, gathering, address, said):
+    assert said in chromium.open(page_of(gathering.out), address).text()
 
 
-def cells(page, table):
-    return page.eval_on_selector_all(f"{table} tbody tr", CELLS)
+def test_what_is_shown_is_found_and_sorted_by_size(chromium, page_of, demo_store):
+    tab = chromium.open(page_of(demo_store), "findings")
+    for row in tab.rows(".findings")[:3]:
+        tab.choose("[name=find]", " ".join(row.values()))
+        assert row in tab.rows(".findings")
+    for words in ("WRONG-bore", "2026-04-07", "7 April 2026 13:20", "16812"):
+        tab.choose("[name=find]", words)
+        assert "FT-104" in tab.column(".findings", "Meter")[:2]
+    # One fault is one row.
+    tab.choose("[name=find]", "FT-103 unit-error")
+    assert tab.column(".findings", "Code") == ["deviation"]
+    tab.go("fleet").click(".fleet th button", "Difference")
+    assert tab.column(".fleet", "Meter")[:2] == ["FT-104", "FT-103"]
 
 
-def column(page, table, index):
-    return [row[index].split("\n")[0] for row in cells(page, table)]
-
-
-def figure(text):
-    """The first number in a cell."""
-    return float(re.search(r"[+−]?\d[\d,.]*", text)[0].replace(",", "").replace("−", "-"))
-
-
-def query(store, sql):
-    with audit.connect(store) as connection:
-        return connection.sql(sql).fetchall()
-
-
-def section(page, meter_id):
-    """Follows the meter's link in the fleet table, and gives the selector of its section."""
-    link = page.locator("#fleet").get_by_role("link", name=meter_id, exact=True)
-    link.click()
-    page.wait_for_selector(f"{link.get_attribute('href')}[open] .body")
-    return link.get_attribute("href")
-
-
-def open_all(page):
-    page.evaluate("dispatchEvent(new Event('beforeprint'))")
-    marks = page.eval_on_selector_all("svg *", "all => all.map(each => each.outerHTML).join()")
-    assert not re.search(r"NaN|Infinity|undefined|\bnull\b|\bfalse\b", marks + page.inner_text("body"))
-    assert not page.troubles
-
-
-def test_the_fleet_is_ranked_by_money_and_agrees_with_the_tables(open_report, demo_store):
-    page = open_report(demo_store)
-    assert page.inner_text("h1") == "3 of 12 meters disagree with the recomputed flow."
-    # FT-108 agrees, but its plate is in backwards.
-    assert column(page, "#fleet", 0)[:4] == ["FT-104", "FT-103", "FT-105", "FT-108"]
-    shown = {row[0].split("\n")[0]: row for row in cells(page, "#fleet")}
-    sums = query(
-        demo_store, "SELECT meter_id, difference_money, difference_sm3, difference_pct FROM worst_meters"
+def test_operating_points_give_no_false_all_clear(chromium, page_of, demo_store):
+    tab = chromium.open(page_of(demo_store), "meter?id=FT-106")
+    assert tab.text(".pair figcaption").startswith("Its β of 0.774 is outside the standard's range.")
+    ((low,),) = map(
+        dict.values,
+        query(demo_store, "SELECT count(*) FROM hourly WHERE meter_id = 'FT-107' AND mean_reynolds < 4000"),
     )
-    assert len(shown) == len(sums) == 12
-    for meter_id, money, difference_sm3, pct in sums:
-        _, _, stake, difference, percent, *_ = shown[meter_id]
-        assert figure(stake) == pytest.approx(abs(money), abs=0.51)
-        assert figure(percent) == pytest.approx(pct, abs=0.0051)
-        if meter_id != "FT-110":
-            assert figure(difference) == pytest.approx(difference_sm3 / MCF, abs=0.51)
-    over, under = map(figure, page.locator("header .figure").all_inner_texts()[:2])
-    assert (over, under) == pytest.approx((sums[0][1], -sums[1][1] - sums[2][1]), abs=0.51)
+    assert f"{low} of 2,135 flowing hours are outside" in tab.go("meter?id=FT-107").text()
+    assert {"3K plot", "PRT plot"} < set(tab.go("meter?id=FT-108").texts("h3"))
 
 
-def test_the_top_of_the_page_says_what_is_wrong_and_why(open_report, demo_store):
-    items = open_report(demo_store).locator("#attention li").all_inner_texts()
-    # FT-103's unit-error would only repeat its deviation.
-    assert [item.split()[:2] for item in items[:4]] == [
-        *(["deviation", meter_id] for meter_id in ("FT-104", "FT-103", "FT-105")),
-        ["dp-diagnostics", "FT-108"],
-    ]
-    assert "2.125 in bore" in items[0] and "psig taken as psia" in items[1] and "plate" in items[3]
-
-
-def test_a_meter_has_its_charts_and_a_bridge_that_adds_up(open_report, demo_store):
-    page = open_report(demo_store)
-    meter = section(page, "FT-103")
-    assert page.locator(f"{meter} svg[role=img]").count() == 4
-    recomputed, *steps, difference, reported = (figure(row[2]) for row in cells(page, f"{meter} .bridge"))
-    (expected,) = query(
-        demo_store, "SELECT sum(recomputed_sm3), sum(reported_sm3) FROM daily WHERE meter_id = 'FT-103'"
-    )
-    assert (recomputed, reported) == pytest.approx([volume / MCF for volume in expected], abs=0.51)
+def test_the_bridge_adds_up_and_an_episode_has_one_value(chromium, page_of, demo_store):
+    tab = chromium.open(page_of(demo_store), "meter?id=FT-103")
+    recomputed, *steps, difference, reported = map(figure, tab.column(".bridge", "Volume"))
     assert (sum(steps), reported - recomputed) == pytest.approx((difference, difference), abs=1)
-    assert column(page, f"{meter} .bridge", 0)[1] == "gauge-as-absolute (confirmed)"
-    findings = {row[1]: row for row in cells(page, f"{meter} .body > div:first-of-type")}
-    # Local time, whatever the reader's zone. Only a deviation's volume is a difference.
-    assert findings["deviation"][2].startswith("2026-03-14 10:30")
-    assert findings["deviation"][4].startswith("−") and findings["unit-error"][4].endswith("affected")
-
-    ((low,),) = query(
-        demo_store, "SELECT count(*) FROM hourly WHERE meter_id = 'FT-107' AND mean_reynolds < 4000"
-    )
-    assert f"{low} of 2,135 flowing hours are outside" in page.inner_text(section(page, "FT-107"))
-    assert {"Three-DP diagnostics", "3K plot", "PRT plot"} < set(
-        page.locator(f"{section(page, 'FT-108')} h4").all_inner_texts()
-    )
+    (episode,) = query(demo_store, "FROM deviations WHERE meter_id = 'FT-103'")
+    size = abs(episode["impact_money"])
+    amounts = {abs(figure(each)) for each in re.findall(r"USD ([+−]?[\d,.]+)", tab.text())}
+    assert [each for each in amounts if abs(each - size) < 0.005 * size] == [round(size)]
 
 
-def test_the_heat_map_tells_high_from_low_without_colour(open_report, demo_store):
-    page = open_report(demo_store)
-    box = "path => { const b = path.getBBox(); return [b.x * 89 / 460, b.y - 14, b.y + b.height - 14]; }"
-    high, low = (
-        page.locator(f"#fleet tbody path.{side}").evaluate_all(f"all => all.map({box})")
-        for side in ("high", "low")
-    )
-    # 7 April is day 65, and the line is at height 0.
-    assert high == [pytest.approx([65, -14, 0], abs=0.05)]
-    assert {(top, bottom) for _, top, bottom in low} == {(0, 10), (0, 6)}
-
-    strip = page.locator("#fleet tbody svg").first
-    strip.hover(position={"x": strip.bounding_box()["width"] * 70.5 / 89, "y": 5})
-    ((recomputed_sm3,),) = query(
-        demo_store,
-        "SELECT recomputed_sm3 FROM daily WHERE meter_id = 'FT-104' AND contract_day = '2026-04-12'",
-    )
-    day, recomputed, *_ = page.inner_text("#tip").split("\n")
-    assert (day, figure(recomputed)) == ("12 Apr 2026: reads high", round(recomputed_sm3 / MCF))
+@pytest.mark.parametrize("width", [PHONE, 910])
+def test_nothing_is_cut_off(tab, page_of, gathering, width):
+    tab.resize(width)
+    tab.open(page_of(gathering.out))
+    for view in (*VIEWS, "meter?id=OWED", "meter?id=SALES"):
+        assert tab.go(view).run(CUT_OFF) == [], view
+    assert "dp" not in readings(tab) and "reported" in readings(tab)
 
 
-def test_filters_and_sorting(open_report, demo_store):
-    page = open_report(demo_store)
-    page.fill("#fleet [name=words]", "WRONG-bore")
-    assert column(page, "#fleet", 0) == page.locator("#meters h3").all_inner_texts() == ["FT-104"]
-    page.fill("#fleet [name=words]", "")
-    page.select_option("#fleet [name=status]", "deviation")
-    page.click("#fleet th button:text-is('Meter')")
-    assert column(page, "#fleet", 0) == ["FT-103", "FT-104", "FT-105"]
-
-    page.select_option("#findings [name=severity]", "warning")
-    warnings = query(demo_store, "SELECT code FROM findings WHERE severity = 'warning'")
-    assert sorted(column(page, "#findings", 2)) == sorted(code for (code,) in warnings)
-    page.fill("#findings [name=words]", "ft-109 rough")
-    assert column(page, "#findings", 2) == ["install-tube-roughness"]
-    page.fill("#findings [name=words]", "")
-    page.select_option("#findings [name=severity]", "")
-    page.select_option("#findings [name=code]", "deviation")
-    for order in (["FT-104", "FT-103", "FT-105"], ["FT-105", "FT-103", "FT-104"]):
-        page.click("#findings th button:text-is('Value')")
-        assert column(page, "#findings", 0) == order
-    assert not page.troubles
-
-
-def test_one_month_in_metric_units(open_report, demo_store):
-    page = open_report(demo_store, month="2026-03", units="metric")
-    assert page.title().endswith("1 March to 31 March 2026")
-    assert page.inner_text("h1").startswith("2 of 12") and "sentences keep" in page.inner_text("header")
-    ((difference_sm3,),) = query(
-        demo_store,
-        "SELECT difference_sm3 FROM monthly WHERE meter_id = 'FT-103' AND contract_month = '2026-03'",
-    )
-    assert cells(page, "#fleet")[0][3] == f"−{-difference_sm3 / 1000:.1f} e3m3"
-    # Its plate was changed in April.
-    assert "FT-104" not in column(page, "#findings", 0)
-    open_all(page)
-
-
-def test_on_paper_every_meter_has_a_page_and_no_table_is_cut_short(open_report, demo_store):
-    page = open_report(demo_store)
-    assert len(cells(page, "#editions")) == 7
-    texts = [sheet.extract_text() for sheet in PdfReader(BytesIO(page.pdf(format="A4"))).pages]
-    meters = column(page, "#fleet", 0)
-    assert all(meter_id in texts[0] for meter_id in meters)
-    assert [re.search(r"(FT|W)-\d+", text)[0] for text in texts if "Reported against" in text] == meters
-    assert not any("Showing" in text for text in texts)
-    assert page.locator("details[open]").count() == 1 and len(cells(page, "#editions")) == 7
-    open_all(page)
-
-
-def test_markup_and_other_scripts_stay_text(open_report, awkward_store):
-    page = open_report(awkward_store)
-    open_all(page)
-    text = page.inner_text("body")
+def test_markup_and_other_scripts_stay_text(tab, page_of, awkward_store):
+    text = tab.open(page_of(awkward_store), "all").text("body")
     for typed in (
         awkward.SITE_NAME,
         awkward.MARKUP_ID,
@@ -188,49 +334,102 @@ def test_markup_and_other_scripts_stay_text(open_report, awkward_store):
         "計器-1",
     ):
         assert typed in text
-    assert page.title().startswith(awkward.SITE_NAME)
-    assert page.locator("img, i, a:not([href^='#'])").count() == 0 and page.locator("script").count() == 2
-
-    page.fill("#findings [name=words]", "ПРОВЕРЕНО")
-    assert column(page, "#findings", 0) == [awkward.MARKUP_ID]
-    page.check("#findings [name=open]")
-    assert cells(page, "#findings") == []
-
-
-def test_unknown_is_not_zero_and_nothing_cancels(open_report, awkward_store):
-    page = open_report(awkward_store)
-    fleet = {row[0]: row[2:5] for row in cells(page, "#fleet")}
-    assert fleet["silent"] == fleet["water"] == ["–"] * 3
-    assert fleet["計器-1"][0].startswith("EUR") and fleet["計器-1"][1].endswith("e3m3")
-    ((gross, net),) = query(
-        awkward_store, "SELECT gross_money, difference_money FROM worst_meters WHERE meter_id = 'both-ways'"
+    assert not tab.texts("img, i:not(.mark), a:not([href^='#']), script:not([type])")
+    assert not re.search(
+        r"NaN|Infinity|undefined|\bnull\b|\bfalse\b",
+        tab.run('() => document.querySelector("main").innerHTML'),
     )
-    assert figure(fleet["both-ways"][0]) == round(gross) > 5 * net
-    high, low = (figure(row[3]) for row in cells(page, f"{section(page, 'both-ways')} .bridge")[1:3])
-    assert high - low == pytest.approx(gross, abs=2)
-
-    ((adjustment_sm3,),) = query(awkward_store, "SELECT sum(effect_sm3) FROM corrections")
-    ((meter_id, month, _, _, adjustment, *_),) = cells(page, "#adjustments")
-    assert (meter_id, month) == (awkward.FORMULA_ID, "2026-02")
-    assert figure(adjustment) == pytest.approx(adjustment_sm3 / MCF, abs=0.001)
+    tab.go("fleet").click(".fleet td a", awkward.MARKUP_ID)
+    tab.reload()
+    assert tab.text("h1").startswith(awkward.MARKUP_ID)
+    assert "told to keep no samples" in tab.text(".left-out")
 
 
-def test_a_large_fleet_is_shown_a_page_at_a_time(open_report, tmp_path):
-    field = Field(tmp_path)
-    field.configure(HEAD + "".join(awkward.meter(f"M{number}", "B", awkward.TOTAL) for number in range(30)))
-    field.export("all.csv", faulty_rows(3))
-    page = open_report(field.run(workers=1, samples=False).out)
-    assert len(cells(page, "#fleet")) == 25 and page.locator("#fleet > figure svg[role=img]").count() == 1
-    page.evaluate("location.hash = '#meter-29'")
-    page.wait_for_selector("#meter-29[open] .body")
-    page.click("#fleet button:text-is('Show 5 more')")
-    assert len(cells(page, "#fleet")) == 30 and not page.troubles
+def test_unknown_is_not_zero_and_nothing_cancels(chromium, page_of, awkward_store):
+    fleet = {row["Meter"]: row for row in chromium.open(page_of(awkward_store), "fleet").rows(".fleet")}
+    assert {fleet[name][head] for name in ("silent", "water") for head in ("Difference", "%")} == {"–"}
+    assert fleet["計器-1"]["Difference"].endswith("e3m3")
+    (sums,) = query(awkward_store, "FROM worst_meters WHERE meter_id = 'both-ways'")
+    shown = sum(figure(fleet["both-ways"].get(head) or "0") for head in ("At stake", "Undecided"))
+    assert shown == pytest.approx(sums["gross_money"], rel=0.05) and shown > 5 * abs(sums["difference_money"])
 
 
-def test_of_too_many_findings_each_kind_is_kept_and_the_page_says_so(open_report, awkward_store, monkeypatch):
+@pytest.fixture(scope="module")
+def crowd(tmp_path_factory):
+    """Sixty meters of four days. One sample of the dp is three times too high."""
+    field = Field(tmp_path_factory.mktemp("crowd"))
+    field.configure(HEAD + "".join(awkward.meter(f"M{number}", "B", awkward.TOTAL) for number in range(60)))
+    spiked = pl.when(time="2026-02-24 03:20:00").then(240).otherwise("B.dp").alias("B.dp")
+    field.export("all.csv", faulty_rows(8, 11).with_columns(spiked))
+    return field.run(workers=1).out
+
+
+def test_the_keyboard_goes_on_from_where_it_was(tab, page_of, crowd):
+    focused = "() => document.activeElement.textContent"
+    tab.open(page_of(crowd), "fleet?fleet.sort=meter")
+    tab.run('() => document.querySelector(".fleet .count button").focus()')
+    assert tab.run(focused) == "Show 35 more"
+    tab.press("Enter", "Tab")
+    assert tab.run(focused) == "M25"
+    tab.press("Tab", "Home", "ArrowRight")
+    assert tab.text("#tip").startswith("23 Feb 2026: ")
+    tab.press("Shift+Tab", "Enter")
+    assert tab.run(focused) == "M25" and tab.address == "meter?fleet.rows=125&fleet.sort=meter&id=M25"
+
+
+def test_on_paper_the_filter_is_named_and_tables_are_whole(tab, page_of, crowd):
+    tab.open(page_of(crowd), "fleet?fleet.find=M1")
+    text = " ".join(printed(tab))
+    fleet, editions = text.split("expansion factor against")
+    assert "Filtered by “M1”" in fleet and len(set(re.findall(r"\bM\d+\b", fleet))) == 11
+    assert len(set(re.findall(r"\bM\d+\b", editions))) == 60
+    assert len(tab.rows(".editions")) == 7
+
+
+def test_on_paper_every_meter_has_its_charts(chromium, page_of, gathering):
+    chromium.resize(PHONE)
+    sheets = printed(chromium.open(page_of(gathering.out), "all"))
+    (owed,) = query(gathering.out, "FROM worst_meters WHERE meter_id = 'OWED'")
+    assert f"USD {owed['at_stake_money']:,.0f}" in sheets[0].replace("\xa0", " ")
+    assert sum("Flow, Mcf/d" in text and "is invoiced" in text for text in sheets) == 9
+
+
+def test_a_page_that_is_short_of_room_keeps_spikes_and_says_what_it_left_out(
+    chromium, crowd, flowaudit, tmp_path, monkeypatch
+):
+    whole = audit.write_report(crowd, tmp_path / "whole.html").stat().st_size
+    monkeypatch.setattr(page, "MOST_BYTES", most := whole - 150_000)
+    small = audit.write_report(crowd, tmp_path / "small.html")
+    assert small.stat().st_size <= most
+    tab = chromium.open(small, "fleet?fleet.rows=60")
+    first, *_, last = tab.column(".fleet", "Meter")
+    spike = datetime(2026, 2, 24, 3, 30)
+    assert "sample" in tab.go(around(first, spike, hours=3)).text(".status")
+    assert "but not its hours" in tab.go(around(last, spike, hours=3)).text(".left-out")
+    assert figure(read_middle(tab)["dp"].split(" to ")[1]) == pytest.approx(
+        240, abs=0.1
+    ) and "day" in tab.text(".status")
+
+    status, path, _ = flowaudit(*shlex.split(tab.text(".left-out code"))[1:])
+    assert (status, path) == (0, f"{crowd / f'report-{last}.html'}\n")
+    tab.open(crowd / f"report-{last}.html", around(last, spike, hours=3))
+    assert figure(read_middle(tab)["dp"]) == pytest.approx(240, abs=0.02) and not tab.texts(".left-out")
+
+
+def test_zooming_out_keeps_a_spike(chromium, page_of, gathering):
+    chromium.resize(PHONE)
+    tab = chromium.open(page_of(gathering.out), "meter?id=DOUBT")
+    x, y, width, height = tab.box(".u-over")
+    tab.drag(*[(x + width * (2 + 7.5 / 24) / 16, y + height / 2)] * 2)
+    # At this width a column holds several hours.
+    assert "mean" in tab.text(".status") and figure(readings(tab)["dp"].split(" to ")[1]) == pytest.approx(
+        190, abs=0.02
+    )
+
+
+def test_of_too_many_findings_each_kind_is_kept_and_the_page_says_so(
+    chromium, page_of, awkward_store, monkeypatch
+):
     monkeypatch.setattr(payload, "MOST_FINDINGS", 4)
-    page = open_report(awkward_store, units="field")
-    assert sorted(column(page, "#findings", 0)) == sorted(
-        [awkward.MARKUP_ID, "both-ways", "silent", "計器-1"]
-    )
-    assert "left out" in page.inner_text("#findings")
+    tab = chromium.open(page_of(awkward_store, units="field"), "findings")
+    assert len(set(tab.column(".findings", "Meter"))) == 4 and "left out" in tab.text()

@@ -27,10 +27,14 @@ def report(
     units: Annotated[
         str | None, typer.Option(metavar="field|metric", help="Default: the site file's.")
     ] = None,
+    meter: Annotated[
+        list[str] | None,
+        typer.Option(metavar="ID", help="Only this meter, with all its hours and samples. May be repeated."),
+    ] = None,
 ) -> None:
     """Write the report: one HTML file that works offline."""
     from audit.report.html.page import write_report
     from audit.report.workbooks.fleet import write_fleet_workbook
 
     write = write_fleet_workbook if to and to.suffix.lower() == ".xlsx" else write_report
-    typer.echo(write(folder, to, month=month, months=months, units=units))
+    typer.echo(write(folder, to, month=month, months=months, units=units, meters=meter or ()))

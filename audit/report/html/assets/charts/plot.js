@@ -1,10 +1,9 @@
-// Scales, axes and marks.
+// Scales, axes and marks for the small drawings in SVG. The charts over time are in timeline.js.
 
 const px = (value) => Math.round(value * 10) / 10;
 const known = (values) => values.filter((value) => value !== null);
 const least = (values) => values.reduce((a, b) => Math.min(a, b), Infinity);
 const greatest = (values) => values.reduce((a, b) => Math.max(a, b), -Infinity);
-const clamp = (value, low, high) => Math.max(low, Math.min(high, value));
 const path = (kind, d) => (d ? svg("path", { class: kind, d }) : null);
 const box = (x0, x1, y0, y1) => `M${px(x0)} ${px(y0)}H${px(x1)}V${px(y1)}H${px(x0)}Z`;
 
@@ -17,7 +16,6 @@ const SYMBOLS = {
   ring: (x, y) => SYMBOLS.point(x, y, 2.8),
   cross: (x, y) => `M${px(x - 3)} ${px(y - 3)}l6 6m0 -6l-6 6`,
   wedge: (x, y) => `M${px(x)} ${px(y - 3.5)}l3.5 6.5h-7Z`,
-  down: (x, y) => `M${px(x)} ${px(y + 3.5)}l3.5 -6.5h-7Z`,
 };
 
 /** A domain on round figures that holds `low` and `high`, with its ticks. */
@@ -52,10 +50,6 @@ function logAxis(low, high) {
   return { low: 10 ** first, high: 10 ** last, warp: Math.log10, ticks: ticks.map((p) => [10 ** p, name(p)]) };
 }
 
-function dayAxis(calendar, most) {
-  return { low: 0, high: calendar.count, warp: (day) => day, ticks: calendar.ticks(most), days: true };
-}
-
 function scale(axis, from, to) {
   const [low, high] = [axis.warp(axis.low), axis.warp(axis.high)];
   return (value) => from + ((axis.warp(value) - low) / (high - low)) * (to - from);
@@ -70,25 +64,20 @@ class Plot {
     this.y = scale(up, this.bottom, this.top);
   }
 
-  /** The place of a value that may lie off the chart. */
-  heldY(value) {
-    return clamp(this.y(value), this.top, this.bottom);
-  }
-
   symbols(kind, xs, ys, keep = () => true) {
     const shown = [...xs.keys()].filter((index) => xs[index] !== null && ys[index] !== null && keep(index));
-    return path(kind, shown.map((index) => SYMBOLS[kind](this.x(xs[index]), this.y(ys[index]))).join(""));
+    const marks = new Set(shown.map((index) => SYMBOLS[kind](Math.round(this.x(xs[index])), Math.round(this.y(ys[index])))));
+    return path(kind, [...marks].join(""));
   }
 
   draw(description, ...layers) {
     const { left, right, top, bottom, x, y } = this;
     const rows = this.up.ticks.map(([value]) => `M${left} ${px(y(value))}H${right}`);
     const columns = this.across.ticks.map(([value]) => `M${px(x(value))} ${top}V${bottom + 4}`);
-    const anchor = (value) => (x(value) > this.width - 34 ? "end" : this.across.days ? "start" : "middle");
-    const kind = `chart${this.across.days ? " long" : ""}`;
+    const anchor = (value) => (x(value) > this.width - 34 ? "end" : "middle");
     return svg(
       "svg",
-      { class: kind, viewBox: `0 0 ${this.width} ${this.height}`, role: "img", "aria-label": description },
+      { class: "chart", viewBox: `0 0 ${this.width} ${this.height}`, role: "img", "aria-label": description },
       path("grid", [...rows, ...columns].join("")),
       layers,
       path("axis", `M${left} ${bottom}H${right}`),
@@ -100,7 +89,7 @@ class Plot {
   }
 }
 
-/** The stretches [from, to) of the indices below `count` at which `holds`. */
+/** The runs [from, to) of the indices below `count` at which `holds`. */
 function runs(count, holds) {
   const found = [];
   for (let index = 0; index < count; index++) {
