@@ -102,11 +102,14 @@ def usual_decimal(separator: str | None) -> str:
     return "," if separator == ";" else "."
 
 
-def find_decimal(columns: Sequence[pl.Series], separator: str | None, usual: str | None) -> str | None:
+def find_decimal(
+    columns: Sequence[pl.Series], separator: str | None, usual: str | None, *, usual_is_proved: bool = False
+) -> str | None:
     """The decimal mark that text columns use, or None where no cell has a mark.
 
     Where every marked cell is like 1,234, the mark is the decimal one if something else makes it the `usual` one,
-    or if three or more columns share it: not all of a meter's signals run to thousands.
+    or if three or more columns share it: not all of a meter's signals run to thousands. That does not hold against
+    a `usual` mark that the file has proved, nor for commas beside a column of whole numbers.
     """
     sample = (cell.strip() for column in columns[:16] for cell in column.head(_SAMPLE_ROWS) if cell)
     if proved := proved_decimal(sample):
@@ -127,7 +130,9 @@ def find_decimal(columns: Sequence[pl.Series], separator: str | None, usual: str
         return None
     marks = {text[-4] for text, _ in doubtful}
     thousands = any(runs for _, runs in doubtful) and (separator, marks) != (",", {"."})
-    if len(marks) == 1 and not thousands and (marks == {usual} or len(doubtful) >= 3):
+    beside_whole = marks == {","} and any(text.str.contains("^-?[1-9][0-9]*$").any() for text in tidy)
+    shared = len(doubtful) >= 3 and not usual_is_proved and not beside_whole
+    if len(marks) == 1 and not thousands and (marks == {usual} or shared):
         return marks.pop()
     raise AmbiguousNumberError(doubtful[0][0])
 

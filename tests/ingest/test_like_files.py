@@ -99,3 +99,8 @@ def test_every_sample_beside_its_own_copy():
 def test_the_quick_proof_of_a_decimal_point_agrees_with_the_patterns(whole):
     for cell in (whole + fraction for fraction in ("", ".5", ".500", ".5000")):
         assert proved_decimal(["1.000", cell]) == (None if _COMPILED[","].match(cell) else ".")
+
+
+def test_ranges_do_not_take_the_layout_of_a_file_in_which_they_are_damaged(tmp_path):
+    text = b"Date,Time,DP\n1/15/2026,11:00 AM - 12:00 PM,1\n1/15/2026,12:00 PM - 1:00 PM,2\n"
+    assert differences_in_bulk(written(tmp_path, {"a": text.replace(b"PM,2", b"PM0,2"), "b": text})) == []

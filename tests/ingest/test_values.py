@@ -200,3 +200,21 @@ def test_cells_in_other_units_are_converted_to_the_tags_usual_one(export):
 def test_a_title_may_declare_the_loggers_codes(export, title):
     text = hourly("Time,DP,P,T", "8888,1,1", "-8888,1,1", "999999999,1,1", "8887,1,1")
     assert export(f"{title}\n{text}").values("DP") == [BAD, BAD, BAD, 8887]
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        hourly("Time;DP;P;Q1;T", "12,442;3,447;4,345;16", separator=";"),
+        hourly("Time;Tag;Value", "DP;12,442", "P;3,447", "F;4,345", "T;16", separator=";"),
+        hourly("Time,DP,P,F", '"12,442","3,447","4,345"'),
+        lines("Time;DP;P;F", "15.01.2026 00:00;12.442;3.447;4.345"),
+    ],
+)
+def test_three_signals_in_the_thousands_do_not_pass_for_decimals(export, text):
+    with pytest.raises(UnreadableFileError, match="Set decimal"):
+        export(text)
+
+
+def test_a_meters_number_that_was_saved_as_a_float(export):
+    assert export(hourly("Time,Meter,DP,P", "1001.0,50,500", "1001.0,51,500")).values("1001.DP") == [50, 51]

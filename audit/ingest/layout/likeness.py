@@ -88,7 +88,7 @@ def _repeats(cells: tuple[str, ...]) -> tuple[int, ...]:
 def _cell(cell: str) -> Hashable:
     if is_stamp(cell) or is_clock(cell):
         return _FIELDS.sub("99", cell.translate(_DIGITS)), bool(_MIDNIGHT_OR_NOON.fullmatch(cell))
-    if is_figure(cell) or knowledge().state(cell) is not None:
+    if is_figure(cell) or knowledge().state(cell) is not None or re.search(r"(?i)\d(:\d| ?[ap]m)", cell):
         return cell
     return _text(cell), bool(IDENTIFIER.fullmatch(cell)), "#" in cell[:3], any(map(str.isdigit, cell))
 

@@ -14,6 +14,8 @@ _LAST_WORD = re.compile(r"(.*[^\s,_])[\s,_]+([^\s,_]{2,12})")
 _DATED_END = re.compile(
     r"[-_ .]+(?:(?:19|20)\d\d(?:[-_.]?[01]\d(?:[-_.]?[0-3]\d(?:[-_T ]?\d{4,6})?)?)?|\(\d+\))$", re.IGNORECASE
 )
+# A meter's number, after a program has taken it for a float.
+_WHOLE = re.compile(r"\d+\.0+")
 _SERVER = re.compile(r"^\\\\[^\\]+\\")
 _WIDE_BRACKETS = str.maketrans("（）［］", "()[]")
 _LONGEST_NAME = 200
@@ -72,9 +74,12 @@ def qualified(keys: Sequence[str], column: Name | None) -> Name:
     if column is None:
         *keys, last = keys
         column = parse_name(last)
+        if _WHOLE.fullmatch(last):
+            column = Name(last, others=(last.partition(".")[0],))
     if not keys:
         return column
     joined = ".".join(keys)
+    keys = [*keys, *(key.partition(".")[0] for key in keys if _WHOLE.fullmatch(key))]
     others = [f"{key}.{name}" for key in (joined, *keys) for name in column.spellings]
     return Name(f"{joined}.{column.text}", column.unit, (*others, *column.spellings, *keys))
 

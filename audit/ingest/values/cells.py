@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Sequence
+from functools import partial
 from itertools import pairwise
 
 import numpy as np
@@ -101,15 +102,18 @@ class ValueReader:
             ) from None
 
     def _mark_of(self, texts: list[pl.Series], batch: Batch) -> str | None:
+        find = partial(
+            find_decimal, separator=self._separator, usual=self._usual, usual_is_proved=bool(self._usual)
+        )
         try:
-            return find_decimal(texts, self._separator, self._usual)
+            return find(texts)
         except AmbiguousNumberError:
             if self._tag_column is None:
                 raise
         # A long table's signals share one column.
         tagged = pl.DataFrame({"tag": batch.columns[self._tag_column], "cell": texts[0]})
         by_tag = tagged.group_by("tag", maintain_order=True).agg("cell")["cell"].head(_COMPARED_TAGS)
-        return find_decimal([*by_tag, *texts[1:]], self._separator, self._usual)
+        return find([*by_tag, *texts[1:]])
 
 
 def _usual_mark(layout: Layout, separator: str | None) -> str | None:
