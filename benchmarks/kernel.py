@@ -40,7 +40,7 @@ def figures(scale: float) -> Iterator[Figure]:
         f"{median(peer):.1f} s: the loop",
         median(peer) / median(ours),
         "{:.0f} times faster",
-        least=80,
+        least=100,
     )
 
 

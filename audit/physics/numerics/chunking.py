@@ -15,6 +15,14 @@ Values = Floats | float
 _ONE_THREAD_PRODUCT = 262_144
 
 
+def even_blocks(rows: int, size: int) -> list[slice]:
+    """Even, since a short last block may miss a fast path. A multiple of 8 rows keeps them aligned."""
+    if rows <= size:
+        return [slice(None)]
+    size = 8 * math.ceil(rows / math.ceil(rows / size) / 8)
+    return [slice(start, start + size) for start in range(0, rows, size)]
+
+
 def in_blocks(work: Callable[[slice], Sequence[Any]], rows: int, size: int) -> Sequence[Any]:
     """Join the columns that `work` gives for each block of rows.
 
@@ -22,11 +30,8 @@ def in_blocks(work: Callable[[slice], Sequence[Any]], rows: int, size: int) -> S
     """
     if rows <= size:
         return work(slice(None))
-    # Even blocks, since a short last one may miss a fast path. A multiple of 8 keeps them aligned.
-    size = 8 * math.ceil(rows / math.ceil(rows / size) / 8)
     columns: list[Any] = []
-    for start in range(0, rows, size):
-        block = slice(start, start + size)
+    for block in even_blocks(rows, size):
         parts = work(block)
         columns = columns or [np.empty(rows, part.dtype) if _is_column(part) else part for part in parts]
         for place, part in enumerate(parts):
