@@ -5,15 +5,18 @@ from dataclasses import dataclass, field, replace
 from difflib import get_close_matches
 from typing import Any, cast
 
+from audit.physics.fluids.bases import volume_factor
 from audit.physics.model import Base
 from audit.site.clock import instant_us
 from audit.site.files.named_files import NamedFiles
 from audit.site.files.prices import price_file
+from audit.site.keys import compound_values
 from audit.site.keys.contracts import ContractKeys, PricingKeys
 from audit.site.meters.water import water_content_kg_m3
-from audit.site.model import Contract, Terms
+from audit.site.model import Contract, DatedPrice, Price, Terms
 from audit.site.problems import Place
 
+_NORMAL = Base(101_325.0, 273.15)
 DAY_S = 86_400
 PRICE_KEYS = ("price", "prices")
 
@@ -28,6 +31,8 @@ class ContractBook:
     files: NamedFiles
     # Names that were given to a contract written in place, in a site that has no [contracts].
     unlisted: set[str] = field(default_factory=set)
+    # Each list of prices is converted once. It is kept beside its conversion, so that its id stays its own.
+    _at_base: dict[tuple[int, Base], tuple[object, tuple[DatedPrice, ...]]] = field(default_factory=dict)
 
     def resolve(self, layers: Iterable[ContractKeys], place: Place) -> ContractKeys:
         """One contract's keys, from the site's `[contract]` down to a meter's latest change.
@@ -73,12 +78,15 @@ class ContractBook:
         prices = pricing.get("prices", ())
         if isinstance(prices, str):
             prices = price_file(prices, self.files, place).prices_of(keys.get("name"), meter_id, place)
+        base = self._base(keys, place.under("contract"))
+        if (id(prices), base) not in self._at_base:
+            self._at_base[id(prices), base] = prices, dated_at_base(prices, base)
         return replace(
             terms,
-            base=self._base(keys, place.under("contract")),
+            base=base,
             contract=_contract(keys, terms, place.under("contract")),
-            price=pricing.get("price"),
-            prices=prices,
+            price=price_at_base(pricing["price"], base) if "price" in pricing else None,
+            prices=self._at_base[id(prices), base][1],
         )
 
     def _base(self, keys: ContractKeys, place: Place) -> Base:
@@ -102,6 +110,18 @@ class ContractBook:
             with place.reading("water_content"):
                 return replace(base, water_content_kg_m3=water_content_kg_m3(content, base))
         return base
+
+
+def price_at_base(price: Price, base: Base) -> Price:
+    """A price per Nm3 becomes one per cubic metre at the base, in which the meter's volumes are."""
+    typed = compound_values.price(price.text)
+    if typed.quantity != "normal-volume":
+        return price
+    return replace(typed, per_unit=typed.per_unit * volume_factor(base, _NORMAL), quantity="volume")
+
+
+def dated_at_base(prices: tuple[DatedPrice, ...], base: Base) -> tuple[DatedPrice, ...]:
+    return tuple(replace(dated, price=price_at_base(dated.price, base)) for dated in prices)
 
 
 def check_pricing(keys: Mapping[str, Any], place: Place) -> None:

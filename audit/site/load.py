@@ -254,11 +254,11 @@ def _meter_tables(file: FileKeys, files: NamedFiles, place: Place) -> list[tuple
     for number, table in enumerate(file.get("meters", ()), 1):
         meter_id = str(table.get("id", "")).strip()
         at = Place(f"{place.name}, meter {meter_id[:60] or f'number {number}'}", place.ledger)
-        if meter_id in rows and found[meter_id][0].keys() & table.keys() == {"id"}:
+        if meter_id in rows and (both := _united(found[meter_id][0], table)):
             rows.remove(meter_id)
-            row, at_row = found[meter_id]
+            at_row = found[meter_id][1]
             found[meter_id] = (
-                row | table,
+                both,
                 Place(f"{at.name} and {at_row.name}", place.ledger, at_row.spoilt),
             )
         elif meter_id in found:
@@ -266,6 +266,23 @@ def _meter_tables(file: FileKeys, files: NamedFiles, place: Place) -> list[tuple
         else:
             found[meter_id or at.name] = (table, at)
     return list(found.values())
+
+
+def _united(row: dict[str, Any], entry: dict[str, Any]) -> dict[str, Any] | None:
+    """The keys of a register's row and of an entry, or None where both give the same setting."""
+    both = row | entry
+    for key in row.keys() & entry.keys() - {"id"}:
+        if key == "changes" and isinstance(entry[key], list):
+            both[key] = row[key] + entry[key]
+        elif (
+            isinstance(row[key], dict)
+            and isinstance(entry[key], dict)
+            and (inner := _united(row[key], entry[key]))
+        ):
+            both[key] = inner
+        else:
+            return None
+    return both
 
 
 def _register(file: FileKeys, files: NamedFiles, place: Place) -> list[tuple[dict[str, Any], Place]]:

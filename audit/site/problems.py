@@ -39,6 +39,7 @@ class Ledger:
     slips: list[tuple[str, str, str]] = field(default_factory=list)
     counts: Counter[tuple[str, str]] = field(default_factory=Counter)
     notices: dict[Notice, dict[str, None]] = field(default_factory=dict)
+    limit: int | None = MAX_PROBLEMS
 
     def add(self, name: str, path: str, message: str) -> None:
         problem = Problem(f"{name}, {path}" if path else name, message)
@@ -46,7 +47,7 @@ class Ledger:
             self.counts[path, message] += 1
             if self.counts[path, message] <= MAX_REPEATS:
                 self.problems[problem] = None
-        if len(self.problems) >= MAX_PROBLEMS:
+        if self.limit and len(self.problems) >= self.limit:
             self.problems[Problem("There may be more", "mend these first.")] = None
             self.slips.clear()
             self.raise_any()

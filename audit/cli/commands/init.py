@@ -9,6 +9,8 @@ import typer
 from audit.errors import AuditError
 
 SOME_FILES_FAILED = 3
+_MOST_NAMED = 12
+_MOST_COLUMNS = 60
 
 
 def register(app: typer.Typer) -> None:
@@ -22,30 +24,63 @@ def init(
     to: Annotated[Path, typer.Option(help="The site file to write. It must not exist yet.")] = Path(
         "audit.toml"
     ),
+    register: Annotated[
+        Path | None,
+        typer.Option(metavar="FILE", help="Your own list of meters. It is read and never changed."),
+    ] = None,
+    analyses: Annotated[
+        list[Path] | None,
+        typer.Option(
+            metavar="FILE", help="The laboratory's analyses: one file, or a folder with one for each meter."
+        ),
+    ] = None,
+    events: Annotated[
+        list[Path] | None,
+        typer.Option(
+            metavar="FILE", help="Flow computers' event logs: a file, a folder or a glob. May be repeated."
+        ),
+    ] = None,
 ) -> None:
-    """Draft a site file from the exports' own tags and units."""
-    from audit.ingest.drafting.draft import BLANK, draft
-    from audit.ingest.drafting.grouping import group_tags
-    from audit.ingest.drafting.survey import survey
+    """Draft a site file from the exports, and from your own register, analyses and event logs."""
+    from audit.ingest.drafting.draft import draft_site
+    from audit.ingest.drafting.toml_lines import BLANK
 
     if to.exists():
         raise _already_there(to)
-    found = survey(_files(exports), lambda file: typer.echo(f"Reading {file}", err=True))
-    if not found.reports:
-        raise AuditError("\n".join(found.failures.values()))
-    meters = group_tags(found.signals)
-    text = draft(found, meters, to)
-    _write_new(to, text)
-    for message in found.failures.values():
+    files = _files(exports)
+    if len(files) > _MOST_NAMED:
+        typer.echo(f"Reading {len(files):,} files", err=True)
+    draft = draft_site(
+        files,
+        to,
+        register=register,
+        analyses=_files(analyses or [], "file of analyses"),
+        events=_files(events or [], "event log"),
+        progress=lambda file: typer.echo(f"Reading {file}", err=True) if len(files) <= _MOST_NAMED else None,
+    )
+    for path, text in draft.texts.items():
+        _write_new(path, text)
+    for file in draft.office_files:
+        typer.echo(f"{file.path}:")
+        width = max(map(len, file.columns), default=0)
+        for heading, meaning in list(file.columns.items())[:_MOST_COLUMNS]:
+            typer.echo(f"  {heading:<{width}}  {meaning}")
+    for message in draft.found.failures.values():
         typer.echo(f"Left out: {message}", err=True)
-    tags = len({signal.tag.key for signal in found.signals})
-    typer.echo(f"Wrote {to}. Files: {len(found.reports)}, tags: {tags}, meters: {max(len(meters), 1)}.")
-    typer.echo(f'Replace its {text.count(BLANK + ":")} values marked "{BLANK}", then: flowaudit run {to}')
-    if found.failures:
+    for remark in draft.remarks:
+        typer.echo(remark)
+    tags = len({signal.tag.key for signal in draft.found.signals})
+    typer.echo(f"Wrote {to}. Files: {len(draft.found.reports)}, tags: {tags}, meters: {draft.meters}.")
+    for path in list(draft.texts)[1:]:
+        typer.echo(f"Wrote {path}, with a row for each meter. Fill in its pipes and bores.")
+    blanks = draft.texts[to].count(BLANK + ":")
+    values = f"{blanks} values" if blanks > 1 else "one value"
+    typer.echo(f'Replace the {values} marked "{BLANK}" in {to.name}, then: flowaudit run {to}')
+    if draft.found.failures:
         raise typer.Exit(SOME_FILES_FAILED)
 
 
-def _files(exports: list[Path]) -> list[Path]:
+def _files(exports: list[Path], noun: str = "export file") -> list[Path]:
     """Windows shells leave globs for the program to expand."""
     files: list[Path] = []
     for export in exports:
@@ -53,7 +88,7 @@ def _files(exports: list[Path]) -> list[Path]:
         matched = [export] if export.is_file() else sorted(map(Path, glob.glob(pattern, recursive=True)))  # noqa: PTH207
         matched = [f for f in matched if f.is_file() and f.suffix != ".toml" and not f.name.startswith("~$")]
         if not matched:
-            raise AuditError(f"{export}: no export file is there. Give a file, a folder of them, or a glob.")
+            raise AuditError(f"{export}: no {noun} is there. Give a file, a folder of them, or a glob.")
         files += matched
     return list({file.resolve(): file for file in files}.values())
 

@@ -9,7 +9,7 @@ import numpy as np
 
 from audit.errors import UnreadableFileError
 from audit.ingest.file_report import FileReport, FileTag
-from audit.ingest.read import read
+from audit.ingest.read import Reading, read, read_many
 from audit.readings import Block
 from audit.tabular.options import ReadOptions, UnsettledError
 
@@ -38,20 +38,24 @@ class Signal:
 
 @dataclass
 class Survey:
-    """`unsettled` has the settings that a file needs from the user, each with the reason."""
+    """`unsettled` has the settings that a file needs from the user, each with the reason.
+
+    `logs` are the files that turned out to be event logs.
+    """
 
     reports: dict[Path, FileReport] = field(default_factory=dict)
     signals: list[Signal] = field(default_factory=list)
     failures: dict[Path, str] = field(default_factory=dict)
     unsettled: dict[Path, dict[str, str]] = field(default_factory=dict)
+    logs: list[Path] = field(default_factory=list)
 
 
 def survey(files: Sequence[Path], progress: Callable[[Path], None] = lambda _: None) -> Survey:
     found = Survey()
     wanting = {}
-    for file in files:
+    for file, reading in zip(files, read_many([(file, _OPTIONS, file.name) for file in files]), strict=True):
         progress(file)
-        if unsettled := _add(found, file, _OPTIONS):
+        if unsettled := _add(found, file, reading):
             wanting[file] = unsettled
     orders = {report.day_first for report in found.reports.values()} - {None}
     proved = orders.pop() if len(orders) == 1 else None
@@ -62,17 +66,16 @@ def survey(files: Sequence[Path], progress: Callable[[Path], None] = lambda _: N
             if unsettled.setting == "day_first" and proved is not None:
                 options = replace(options, day_first=proved)
             else:
-                options = replace(options, **_TRIALS[unsettled.setting])
+                options = replace(options, **_TRIALS.get(unsettled.setting, {}))
                 found.unsettled.setdefault(file, {})[unsettled.setting] = str(unsettled)
             if options == tried:
                 found.failures[file] = str(unsettled)
                 break
-            unsettled = _add(found, file, options)
+            unsettled = _add(found, file, read(file, options))
     return found
 
 
-def _add(found: Survey, file: Path, options: ReadOptions) -> UnsettledError | None:
-    reading = read(file, options)
+def _add(found: Survey, file: Path, reading: Reading) -> UnsettledError | None:
     seen: dict[tuple[str, str], Signal] = {}
     try:
         for block in (block for blocks in reading for block in blocks):
@@ -86,6 +89,9 @@ def _add(found: Survey, file: Path, options: ReadOptions) -> UnsettledError | No
         return error
     except UnreadableFileError as error:
         found.failures[file] = str(error)
+        return None
+    if not seen and any(warning.kind == "event-log" for warning in reading.report.warnings):
+        found.logs.append(file)
         return None
     found.reports[file] = reading.report
     for tag in reading.report.tags:

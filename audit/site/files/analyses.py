@@ -300,10 +300,24 @@ def is_analyses_header(header: tuple[str, ...]) -> bool:
 
 
 def read_analyses(
-    file: str, point: str | None, terms: Terms, bases: Bases, files: NamedFiles, place: Place
+    file: str,
+    point: str | None,
+    terms: Terms,
+    bases: Bases,
+    files: NamedFiles,
+    place: Place,
+    *,
+    needed: bool = True,
 ) -> Analyses | None:
-    """The analyses of the meter that `bases` belongs to, or of the sample `point` that it is given."""
+    """The analyses of the meter that `bases` belongs to, or of the sample `point` that it is given.
+
+    A meter that only reports may have none, so for that one they are not `needed`.
+    """
+    if not needed and not (files.folder / file).exists() and "{" in bases.keys.get("analyses", ""):
+        return None
     table = _open(file, bases, files, place)
+    if table and not needed and not table.rows.take(bases.meter_id, point):
+        return None
     if table is None or table.place.spoilt:
         place.spoilt.add("gas.analyses")
         return None

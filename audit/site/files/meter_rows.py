@@ -38,18 +38,22 @@ class MeterNames:
         return text if text in self._names else self._by_key.get(tag_key(text))
 
     def named_in(self, text: str) -> str | None:
-        """The one meter whose id is the longest run of the words of `text`, such as a file's name."""
+        """The one meter that some of the words of `text`, such as a file's name, stand for."""
+        run = self.run_in(text)
+        return run and (self.find(run) or self.resembled_by(run))
+
+    def run_in(self, text: str) -> str | None:
+        """The longest run of words that names a meter, unless other words name another."""
         words = [word.span() for word in re.finditer(r"[^\W_]+", text[:200])]
         runs = [text[start:end] for n, (start, _) in enumerate(words) for _, end in words[n : n + 6]]
         # A short number is more likely a part of a date.
         runs = [
             run for run in runs if not run.isdigit() or (len(run) > 2 and not re.fullmatch(r"20\d\d", run))
         ]
-        found = {
-            run: meter_id for run in runs if (meter_id := self.find(run) or self._resembled_by_name(run))
-        }
-        longest = max(found, key=len, default="")
-        return found[longest] if found and all(run in longest for run in found) else None
+        found = [run for run in runs if self.find(run) or self._resembled_by_name(run)]
+        longest = max(found, key=len, default=None)
+        meant = {self.find(run) or self.resembled_by(run) for run in found if longest and run not in longest}
+        return longest if longest and meant <= {self.find(longest) or self.resembled_by(longest)} else None
 
     def _resembled_by_name(self, text: str) -> str | None:
         return self.resembled_by(text) if re.search(r"[^\W\d_]", text) else None

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any
 
 from audit.site.files.analysis_columns import water_basis
 from audit.site.files.register_columns import MAP, KeyPath, RegisterColumn, put
-from audit.site.keys.schema import ChangeKeys, MeterKeys
+from audit.site.keys.schema import REMOVED, ChangeKeys, MeterKeys
 from audit.site.keys.values import as_number
 from audit.site.problems import Place, is_valid, listed
 
@@ -109,6 +109,9 @@ def _put_cell(keys: Keys, path: KeyPath, cell: str, column: RegisterColumn, shee
         put(keys, path, cell)
         return
     if cell.lower() in _NOTHING:
+        return
+    if path[-1] == "tag" and cell.lower() == "false":
+        put(keys, (*path[:-1], REMOVED), True)
         return
     if path[-1] == "tag" and unit:
         put(keys, (*path[:-1], "unit"), unit)

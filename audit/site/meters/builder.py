@@ -32,7 +32,7 @@ from audit.site.meters.elements import build_element, materials
 from audit.site.meters.fluids import build_fluid
 from audit.site.meters.linear import build_linear
 from audit.site.meters.stated_gas import Bases
-from audit.site.meters.tags import Context, build_tags, fill_template
+from audit.site.meters.tags import Context, build_tags, fill_template, number_in
 from audit.site.model import (
     ALWAYS_US,
     ASSUMED_WATER_PA,
@@ -112,7 +112,8 @@ class MeterBuilder:
         self.entry, self.terms, self.exports, self.book = entry, terms, exports, book
         self.meter_id = entry.keys["id"]
         self.labels = {name: text for name, text in sorted(entry.keys.get("labels", {}).items()) if text}
-        self.fields = {name.lower().replace(" ", "_"): text for name, text in self.labels.items()}
+        self.fields = {"number": number_in(self.meter_id)}
+        self.fields |= {name.lower().replace(" ", "_"): text for name, text in self.labels.items()}
         self.fields |= {"id": self.meter_id, "name": entry.keys.get("name", self.meter_id)}
 
     def build(self) -> Meter | None:
@@ -250,7 +251,10 @@ class MeterBuilder:
         if "analyses" in gas:
             file = fill_template(gas["analyses"], self.fields)
             point = fill_template(gas["sample_point"], self.fields) if "sample_point" in gas else None
-            analyses = read_analyses(file, point, agreement.terms, bases, self.book.files, place)
+            needed = kind != "reported"
+            analyses = read_analyses(
+                file, point, agreement.terms, bases, self.book.files, place, needed=needed
+            )
         fluid = build_fluid(keys, {*tables, *(analyses.values if analyses else ())}, bases, place)
         linear = (
             None if kind == "differential" or kind == "reported" else build_linear(kind, keys, tables, place)

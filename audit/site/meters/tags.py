@@ -94,6 +94,15 @@ def fill_template(text: str, fields: Mapping[str, str]) -> str:
     return re.sub(r"\{([^{}]+)\}", lambda name: fields.get(name[1].lower().replace(" ", "_"), name[0]), text)
 
 
+def number_in(meter_id: str) -> str:
+    """What `{number}` stands for in a template: the last digits of the id, which a loop's tags share.
+
+    >>> number_in("FT-101"), number_in("sales")
+    ('101', '')
+    """
+    return next(iter(re.findall(r"[0-9]+", meter_id)[-1:]), "")
+
+
 def build_tags(tables: Mapping[str, TagKeys], context: Context, place: Place) -> dict[str, Tag]:
     tags: dict[str, Tag] = {}
     for role in sorted(tables, key=lambda role: role == "integral"):

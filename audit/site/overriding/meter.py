@@ -6,6 +6,7 @@ from pathlib import Path
 from typing import Any, cast
 
 from audit.physics.fluids.bases import volume_factor
+from audit.site.contracts import dated_at_base, price_at_base
 from audit.site.files.meter_rows import MeterNames
 from audit.site.files.named_files import NamedFiles
 from audit.site.keys.schema import SettingsKeys
@@ -87,8 +88,10 @@ def _with_keys(meter: Meter, overrides: Overrides, files: NamedFiles, place: Pla
     keys = overrides.keys
 
     def other_terms(terms: Terms) -> Terms:
-        terms = replace(terms, base=other_base(terms.base, keys, place))
-        return replace(terms, price=keys["price"], prices=()) if "price" in keys else terms
+        base = other_base(terms.base, keys, place)
+        price, prices = (keys["price"], ()) if "price" in keys else (terms.price, terms.prices)
+        price = price and price_at_base(price, base)
+        return replace(terms, base=base, price=price, prices=dated_at_base(prices, base))
 
     own = cast(SettingsKeys, for_type(keys, meter.history[0].run.type))
     history = tuple(
@@ -100,6 +103,7 @@ def _with_keys(meter: Meter, overrides: Overrides, files: NamedFiles, place: Pla
     other = replace(
         meter,
         history=history,
+        closed_prices=() if "price" in keys else meter.closed_prices,
         terms=other_terms(meter.terms),
         contract_changes=tuple(
             replace(move, terms=other_terms(move.terms)) for move in meter.contract_changes
