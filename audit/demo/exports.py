@@ -1,15 +1,18 @@
-"""The sample site's exports, as three kinds of system would write them: a file for each month."""
+"""The sample site's exports, as four kinds of system would write them: a file for each month."""
 
 from collections.abc import Iterator
 
 import polars as pl
 
 from audit.demo import meters
+from audit.demo.line import Signals
 from audit.demo.planted import ZONE
 from audit.demo.process import Process
+from audit.demo.west_field import west_field
 from audit.site.model import Site
 
 _DECIMALS = {"DP": 2, "DPL": 2, "DPR": 2, "SP": 1, "TF": 1, "FLOW": 1, "TOTAL": 2}
+_DECIMALS |= {"VOL": 3, "ENERGY": 3, "PULSES": 0}
 # Small readings are logged with more places.
 _FINER = {"FT-103.SP": 2, "FT-105.SP": 2, "FT-107.DP": 4, "FT-107.FLOW": 3, "W-201.TOTAL": 3}
 # Each column of the hourly record, with its unit and the decimals that 43 CFR 3175.104 asks for.
@@ -25,7 +28,7 @@ _RECORD = {
 
 def export_files(site: Site) -> dict[str, str]:
     """Each file's text, by its path from the site file."""
-    return dict((*_historian(site), *_scada(site), *_flow_computer(site)))
+    return dict((*_historian(site), *_scada(site), *_flow_computer(site), *_west_field(site)))
 
 
 def _historian(site: Site) -> Iterator[tuple[str, str]]:
@@ -53,7 +56,7 @@ def _flow_computer(site: Site) -> Iterator[tuple[str, str]]:
         records = rows.select(stamp, *(_rounded(name, places) for name, (_, places) in _RECORD.items()))
         head = [
             "Hourly quantity transaction record",
-            f"Operator:,{site.terms.contract.seller}",
+            f"Operator:,{site.meter('W-202').terms.contract.seller}",
             "Meter ID:,W-202",
             "",
             ",".join(["Date/Time", *_RECORD]),
@@ -64,7 +67,14 @@ def _flow_computer(site: Site) -> Iterator[tuple[str, str]]:
         yield f"exports/flow-computers/W-202_{month}.csv", text
 
 
-def _by_month(process: Process, signals: meters.Signals, zone: str) -> Iterator[tuple[str, pl.DataFrame]]:
+def _west_field(site: Site) -> Iterator[tuple[str, str]]:
+    process, signals = west_field(site)
+    for month, rows in _by_month(process, signals, ZONE):
+        stamp = pl.col("time").dt.strftime("%Y-%m-%d %H:%M").alias("Hour from")
+        yield f"exports/west/hourly_{month}.csv", _csv(rows.select(stamp, *map(_logged, signals)))
+
+
+def _by_month(process: Process, signals: Signals, zone: str) -> Iterator[tuple[str, pl.DataFrame]]:
     """The last few hours, which end April's last gas day, go with April."""
     time = pl.Series(process.time_us).cast(pl.Datetime("us", "UTC")).dt.convert_time_zone(zone)
     frame = pl.DataFrame({"time": time, **signals}, nan_to_null=True)

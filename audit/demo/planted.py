@@ -2,14 +2,15 @@
 
 from dataclasses import dataclass
 from datetime import datetime
-from zoneinfo import ZoneInfo
+
+from audit.tabular.times.zones import zone
 
 ZONE = "America/Chicago"
 
 
 def local_us(month: int, day: int, hour: int, minute: int = 0) -> int:
     """A time of 2026 on the site's clock, in UTC microseconds."""
-    return int(datetime(2026, month, day, hour, minute, tzinfo=ZoneInfo(ZONE)).timestamp()) * 1_000_000
+    return int(datetime(2026, month, day, hour, minute, tzinfo=zone(ZONE)).timestamp()) * 1_000_000
 
 
 START_US = local_us(2, 1, 9)
@@ -49,7 +50,7 @@ GAUGE_AS_ABSOLUTE = Planted(
 PLATE_CHANGE = Planted(
     "FT-104",
     "A 2.125 in plate went in, and the register still says 2.000 in",
-    "deviation",
+    "stale-setting",
     local_us(4, 7, 13, 20),
     cause="wrong-bore",
     parameter=2.125 * 0.0254,
@@ -67,6 +68,20 @@ ROUGH_TUBE = Planted(
     "FT-109", "The same inspection found the tube rough", "install-tube-roughness", BENT_PLATE.start_us
 )
 WIDE_RANGE = Planted("W-202", "A 400 inH2O transmitter measures about 5 inH2O", "uncertainty-high")
+LOW_HEATING_VALUE = Planted(
+    "W-302",
+    "Its heating value was keyed 100 Btu/scf too low",
+    "energy-deviation",
+    local_us(3, 5, 14),
+    cause="wrong-heating-value",
+)
+LEAKING_MANIFOLD = Planted(
+    "W-303",
+    "A leaking equalising valve makes it read 6 % low, and both of its figures agree",
+    "imbalance",
+    local_us(3, 18, 11),
+)
+LEAKING_MANIFOLD_BIAS = -0.06
 
 PLANTED = (
     OUTAGE,
@@ -79,5 +94,7 @@ PLANTED = (
     BENT_PLATE,
     ROUGH_TUBE,
     WIDE_RANGE,
+    LOW_HEATING_VALUE,
+    LEAKING_MANIFOLD,
 )
-HEALTHY = ("FT-101", "FT-110", "W-201")
+HEALTHY = ("FT-101", "FT-110", "W-201", "W-301", "W-304", "FUEL-305", "TM-306")
