@@ -7,12 +7,13 @@ from audit.errors import AuditError, SettingsError, StoreError, UnreadableFileEr
 from audit.version import __version__
 
 if TYPE_CHECKING:
-    from audit.accounts.closing import close_month, reopen_month
+    from audit.accounts.closing import reopen_month
     from audit.calculator.arrays import solve_bore, solve_dp
     from audit.calculator.calculate import calculate, calculate_batch, make_meter
     from audit.calculator.saving import save_calculations
     from audit.calibration import calibrate
     from audit.engine import Result, run
+    from audit.engine.closing import close_month
     from audit.engine.withdrawal import withdraw
     from audit.evidence.bundle.writer import write_evidence
     from audit.evidence.verification.verify import verify
@@ -37,7 +38,7 @@ _HOMES = {
     "calculate": "audit.calculator.calculate",
     "calculate_batch": "audit.calculator.calculate",
     "calibrate": "audit.calibration",
-    "close_month": "audit.accounts.closing",
+    "close_month": "audit.engine.closing",
     "connect": "audit.store.database",
     "explain": "audit.inquiry.explanation",
     "finding_status": "audit.store.acknowledgements",

@@ -14,6 +14,8 @@ _MOST_METERS = 60
 _LAGS = range(-3, 9)
 _METER_LAGS = range(3)
 _ROWS_FOR_EACH_TERM = 4
+# A share of the throughput that no one term of the pipe's contents comes near.
+_FREE = 0.1
 
 # How far a sound balance wanders over about this many hours, as a share of the throughput.
 WANDER, _WANDER_HOURS = 0.0006, 240.0
@@ -29,20 +31,24 @@ class Terms:
     sigma: Floats
 
 
-def steady_terms(record: BalanceRecord, flows: Floats) -> Terms:
-    """Each meter is a little out, and some gas is always lost: a share of the flow, or at a fixed rate."""
+def sound_terms(record: BalanceRecord, flows: Floats, stored: Floats) -> Terms:
+    """Each meter is a little out, and some gas is always lost: a share of the flow, or at a fixed rate.
+
+    The columns `stored` are free, since a faulty meter's flow resembles them and must be fitted beside them.
+    """
     largest = _largest(flows)
     columns = np.column_stack([flows[:, largest], flows.sum(axis=1) / 2, steady_leak(record)])
     sigma = np.append(record.uncertainty[largest] / 2, [_STEADY_LOSS, _STEADY_LOSS / 2])
-    return Terms(columns / record.scale[:, None], sigma)
+    free = _FREE / (stored.std(axis=0) + 1e-300)
+    return Terms(np.hstack([columns / record.scale[:, None], stored]), np.append(sigma, free))
 
 
 def steady_leak(record: BalanceRecord) -> Floats:
     return record.hours * record.throughput.sum() / record.hours.sum()
 
 
-def storage(record: BalanceRecord, flows: Floats, loss: Floats) -> Floats:
-    """The part of `loss` that only passes through the pipe's own contents, as a share of the throughput.
+def storage(record: BalanceRecord, flows: Floats, loss: Floats) -> tuple[Floats, Floats]:
+    """The part of `loss` that only passes through the pipe's own contents, and the columns that it follows.
 
     Gas in transit makes the balance follow the flows' recent changes, and linepack makes it follow the pressures'.
     Each group of terms is kept only where it earns its place.
@@ -63,7 +69,7 @@ def storage(record: BalanceRecord, flows: Floats, loss: Floats) -> Floats:
         # Chance alone gains 1 for each term, give or take √(2 × terms).
         if len(record) * np.log(before / after) > 2 * group.shape[1] + 15:
             kept, fitted = columns, trial
-    return fitted
+    return fitted, kept
 
 
 def _largest(flows: Floats) -> Ints:

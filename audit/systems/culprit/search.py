@@ -12,7 +12,7 @@ import numpy as np
 
 from audit.arrays import Floats
 from audit.site.model import HOUR_US
-from audit.systems.culprit.baseline import Noise, steady_leak, steady_terms, storage
+from audit.systems.culprit.baseline import Noise, sound_terms, steady_leak, storage
 from audit.systems.culprit.record import BalanceRecord
 from audit.systems.culprit.regression import Fault, Regression, Scores
 from audit.systems.culprit.shifts import best_cut, propose_shifts, robust_sigma
@@ -135,7 +135,8 @@ class Search:
             # A meter's scatter is in the loss too, so its reading would seem to explain some. Its share is removed.
             self._scatter_shares = record.flows**2 / ((record.flows**2).sum(axis=1, keepdims=True) + 1e-300)
             flows = record.flows - record.signs * self._scatter_shares * (scatter * record.scale)[:, None]
-            self._loss = loss - storage(record, flows, scatter)
+            passing, stored = storage(record, flows, scatter)
+            self._loss = loss - passing
             shifts = propose_shifts(self._loss, record.day_starts, self._limits.min_step)
             self._edges = self._largest_shifts([0, *shifts.tolist(), len(record)])
             if not len(shifts):
@@ -144,7 +145,7 @@ class Search:
         self._loss = levels + self._clipped(self._loss - levels)
         self._volumes = np.column_stack([flows * record.signs, steady_leak(record)])
         self._totals = np.vstack([np.zeros(self._leak + 1), np.cumsum(self._volumes, axis=0)])
-        self._baseline = steady_terms(record, flows)
+        self._baseline = sound_terms(record, flows, stored)
         self._weigh(self._loss - levels)
 
     def _weigh(self, residual: Floats) -> None:
