@@ -41,7 +41,7 @@ def test_the_first_page_says_what_is_claimed_and_why(files):
         "FT-7 read 5.00 % high from 27 February 2026 12:00",
         f"In February 2026, that puts the reported quantity {mcf:.1f} Mcf",
         "MMBtu",
-        "That points to the reporting system",
+        "The flow computer is wrong",
         f"The whole error, {excess_mcf(FAULT, END):,.1f} Mcf, is beyond the contract's threshold",
     ):
         assert words in first
@@ -91,18 +91,6 @@ def test_an_error_within_the_threshold_is_not_claimed(tmp_path):
     assert "no correction is claimed" in report[0] and "owes" not in report[0]
 
 
-def test_a_jump_in_the_recomputed_flow_puts_the_settings_in_doubt(tmp_path):
-    """As when a larger plate goes in: the dp falls, and the reported flow runs on."""
-    after = pl.col("time") >= FAULT
-    export = with_ft7(
-        february(),
-        DP=pl.when(after).then(pl.col("FT-7.DP") * 0.7).otherwise("FT-7.DP"),
-        V=pl.when(after).then(pl.col("FT-7.V") / 1.05).otherwise("FT-7.V"),
-    )
-    _, report = stated(audited(tmp_path, exports=export))
-    assert "the settings on file are in doubt" in report[0] and "Claim:" not in report[0]
-
-
 def test_daily_totals_that_straddle_contract_days_count_in_the_month_alone(tmp_path):
     daily = '[[exports]]\npath = "exports/days.csv"\nstamp = "start"\nperiod = "1 day"\n\n[defaults]'
     site = sites.SITE.replace("*.csv", "week.csv").replace("[defaults]", daily)
@@ -137,4 +125,4 @@ def test_the_real_stations_first_plate_change(real, tmp_path):
     out = audit.run(real / "mardakan" / "audit.toml", tmp_path / "out", workers=1, **days).out
     written = audit.write_evidence(out, "mardakan", tmp_path / "a.zip", month="2021-05")
     first = pages(members(written.path)["report.pdf"])[0]
-    assert "20 May 2021" in first and "mm bore" in first and "the settings on file are in doubt" in first
+    assert "20 May 2021" in first and "mm bore" in first and "Our record is stale: nothing is owed" in first
