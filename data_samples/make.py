@@ -1,6 +1,7 @@
 """Writes the small sample sites beside this file: python -m data_samples.make
 
-Their flows come from the fluids and pyaga8 libraries, not from flowaudit, so that agreement means something.
+Their flows come from the fluids and pyaga8 libraries, or from the tests' own plain AGA-3. None comes from
+flowaudit, so that agreement means something.
 """
 
 import math
@@ -11,6 +12,8 @@ from pathlib import Path
 
 import fluids
 import pyaga8
+
+from tests.end_to_end import by_hand
 
 VISCOSITY_PA_S, ISENTROPIC_EXPONENT = 1.1e-5, 1.3
 COMPOSITION = {"methane": 91.0, "nitrogen": 2.0, "carbon_dioxide": 1.0, "ethane": 4.5, "propane": 1.5}
@@ -206,8 +209,45 @@ def three_dp() -> dict[str, str]:
     }
 
 
+def tutorial() -> dict[str, str]:
+    """June's hourly records of a well. On the 8th a larger plate goes in, and the flow computer is told. On the
+    19th somebody keys another bore into the flow computer, though the plate stays.
+    """
+    # GPA 2145's heating values of methane and ethane, at 14.73 psia and over the gas's Z there.
+    btu_scf = (0.95 * 1010.0 + 0.03 * 1769.7) * 14.73 / 14.696 / 0.9979
+    rows, noise = [], random.Random(11)
+    for hour in range(30 * 24):
+        start = datetime(2026, 6, 1, 9) + timedelta(hours=hour)
+        plate = 1.5 if start < datetime(2026, 6, 8, 11) else 1.75
+        keyed = plate if start < datetime(2026, 6, 19, 14) else 1.875
+        mcf = 62 + 4 * math.sin(hour / 37) + 1.5 * math.sin(hour / 9) + noise.random() - 0.5
+        psia = round(185 + 14 * math.sin(hour / 61) + 3 * math.sin(hour / 7) + noise.random(), 2)
+        degf, dp = round(78 + 9 * math.sin(2 * math.pi * hour / 24) + noise.random(), 2), 50.0
+        for _ in range(3):
+            dp = round(dp * (mcf * by_hand.MCF / by_hand.q(dp, psia, degf, plate)) ** 2, 3)
+        logged = by_hand.q(dp, psia, degf, keyed) / by_hand.MCF
+        rows.append(
+            (
+                "W-7",
+                f"{start:%m/%d/%Y %H:%M}",
+                dp,
+                psia,
+                degf,
+                f"{logged:.4f}",
+                f"{logged * btu_scf / 1000:.4f}",
+            )
+        )
+    heading = "Meter,Date/Time,DP (inH2O),SP (psia),Temp (degF),Volume (Mcf),Energy (MMBtu)"
+    return {
+        "tutorial/hourly.csv": table(heading, rows),
+        "tutorial/lab.csv": table(
+            "Meter,Sample Date,Methane,Ethane,Nitrogen", [("W-7", "05/20/2026", 95.0, 3.0, 2.0)]
+        ),
+    }
+
+
 def files() -> dict[str, str]:
-    return healthy() | wrong_plate() | three_dp()
+    return healthy() | wrong_plate() | three_dp() | tutorial()
 
 
 if __name__ == "__main__":

@@ -51,7 +51,8 @@ tags.pressure = { tag = "p", unit = "bara" }
 tags.temperature = { tag = "t", unit = "degC" }
 """ + "".join(f'\n[[meters]]\nid = "{name}"\n{keys}\n' for name, keys in METERS.items())
 LINEAR = {
-    "turbine": 'type = "turbine"\nk_factor = "0.2 / m3"\ntags.pulses = { tag = "dp", unit = "Hz" }\nmeter_factor = 1.002',
+    "turbine": 'type = "turbine"\nk_factor = "0.2 / m3"\nmeter_factor = 1.002\n'
+    'tags.pulses = { tag = "dp", unit = "Hz" }',
     "coriolis": 'type = "coriolis"\ntags.mass_rate = { tag = "dp", unit = "kg/h" }',
 }
 SITE += "".join(f'\n[[meters]]\nid = "{name}"\n{GAS}{keys}\n' for name, keys in LINEAR.items())

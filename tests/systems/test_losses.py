@@ -33,7 +33,8 @@ GULF_COAST = (
 
 
 def reported(name, more=""):
-    tags = f'reported_volume = {{ tag = "{name}", unit = "Mcf" }}, reported_energy = {{ tag = "{name}.E", unit = "MMBtu" }}'
+    tags = f'reported_volume = {{ tag = "{name}", unit = "Mcf" }}, '
+    tags += f'reported_energy = {{ tag = "{name}.E", unit = "MMBtu" }}'
     return f'[[meters]]\nid = "{name}"\ntype = "reported"\ntags = {{ {tags} }}\n{more}\n'
 
 
