@@ -19,9 +19,9 @@ from audit.tables.volumes import HOURLY
 Tables = Mapping[str, pl.DataFrame]
 
 _OF_A_CHECK_METER = (
-    "meter_id", "start_utc", "end_utc", "contract_day", "contract_month", "recomputed_sm3", "reported_sm3",
-    "coverage", "reported_coverage", "compared_sm3", "difference_sm3", "compared_coverage", "base_pressure_pa",
-    "base_temperature_k",
+    "meter_id", "start_utc", "end_utc", "contract_day", "contract_month", "recomputed_sm3", "recomputed_kg",
+    "reported_sm3", "coverage", "reported_coverage", "compared_sm3", "difference_sm3", "compared_coverage",
+    "flow_time_s", "mean_dp_pa", "mean_pressure_pa", "mean_temperature_k", "base_pressure_pa", "base_temperature_k",
 )  # fmt: skip
 CHECK_HOURS = Table(
     "check_hours",
