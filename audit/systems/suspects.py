@@ -133,13 +133,21 @@ def _impact(judged: Judged, candidate: int) -> float:
 def _shift(judged: Judged, impact: float, receipts: float, wording: Wording) -> str:
     start, end = map(wording.when, span_of(judged.record, judged.episode))
     ongoing = judged.episode.end == len(judged.record)
-    if not judged.episode.first:
-        start = f"its record began on {start}" if ongoing else f"the start of its record, {start},"
-    when = f"since {start}" if ongoing else f"from {start} to {end}"
-    size = f"{percent(abs(impact) / receipts)} of its receipts" if receipts else "gas"
-    extra = "" if _is_steady_loss(judged) or not receipts else "a further "
-    verb = f"{'has ' * ongoing}{'lost' if impact > 0 else 'gained'}"
-    return f'"{judged.system.id}" {verb} {extra}{size} {when}: {wording.volume(abs(impact))}.'
+    name, volume = judged.system.id, wording.volume(abs(impact))
+    size = f"{percent(abs(impact) / receipts)} of its receipts" if receipts else volume
+    if judged.episode.first:
+        moved = f'The loss of "{name}" {"rose" if impact > 0 else "fell"} by {size}'
+        return (
+            f"{moved} on {start}: {volume} so far."
+            if ongoing
+            else f"{moved} from {start} to {end}: {volume}."
+        )
+    when = (
+        f"since its record began on {start}"
+        if ongoing
+        else f"from the start of its record, {start}, to {end}"
+    )
+    return f'"{name}" {"has " * ongoing}{"lost" if impact > 0 else "gained"} {size} {when}: {volume}.'
 
 
 def _candidate(judged: Judged, candidate: int) -> str:

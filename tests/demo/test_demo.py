@@ -54,7 +54,23 @@ def test_nothing_else_is_found(table):
     assert set(table("meters")["meter_id"]) == {*HEALTHY, *(fault.meter_id for fault in PLANTED)}
 
 
-@pytest.mark.parametrize("meter", [*HEALTHY, planted.BACKWARDS_PLATE.meter_id])
+def test_only_the_wrong_flow_computers_put_money_at_stake(table):
+    stakes = table("findings").drop_nulls("stake").select("meter_id", "wrong_side", "stake")
+    assert stakes.rows() == [
+        ("FT-103", "reported", "owed"),
+        ("FT-104", "site-file", "none"),
+        ("FT-105", "undecided", "undecided"),
+        ("W-302", "reported", "owed"),
+    ]
+
+
+def test_the_balance_finds_the_fault_that_both_figures_share(table):
+    (suspect,) = table("suspects").rows(named=True)
+    assert (suspect["meter_id"], suspect["verdict"]) == (planted.LEAKING_MANIFOLD.meter_id, "confirmed")
+    assert suspect["bias_pct"] == pytest.approx(100 * planted.LEAKING_MANIFOLD_BIAS, abs=0.3)
+
+
+@pytest.mark.parametrize("meter", [*(each for each in HEALTHY if each != "FUEL-305"), "FT-108", "W-303"])
 def test_sound_flow_computers_agree_every_day(table, meter):
     daily = table("daily").filter(meter_id=meter)
     assert (daily.height, daily["coverage"].min()) == (89, 1)
@@ -72,7 +88,7 @@ def test_the_backwards_plate_is_in_alarm_from_the_hour_it_went_in(table):
 def test_the_clocks_change_and_every_file_is_read(table):
     days = table("daily").filter(meter_id="W-202").select(MICROSECONDS)
     assert sorted(days["end_utc"] - days["start_utc"]) == [23 * HOUR_US] + [DAY_US] * 88
-    assert table("inputs")["status"].to_list() == ["read"] * 9
+    assert table("inputs")["status"].to_list() == ["read"] * 12
 
 
 def test_a_second_demo_writes_the_same_site_and_mends_a_missing_file(own_copy, demo_store):

@@ -51,8 +51,7 @@ tags.pressure = { tag = "p", unit = "bara" }
 tags.temperature = { tag = "t", unit = "degC" }
 """ + "".join(f'\n[[meters]]\nid = "{name}"\n{keys}\n' for name, keys in METERS.items())
 LINEAR = {
-    "turbine": 'type = "turbine"\nk_factor = "0.2 / m3"\nmeter_factor = 1.002\n'
-    'tags.pulses = { tag = "dp", unit = "Hz" }',
+    "turbine": 'type = "turbine"\nk_factor = "0.2 / m3"\nmeter_factor = 1.002\ntags.pulse_total = "count"',
     "coriolis": 'type = "coriolis"\ntags.mass_rate = { tag = "dp", unit = "kg/h" }',
 }
 SITE += "".join(f'\n[[meters]]\nid = "{name}"\n{GAS}{keys}\n' for name, keys in LINEAR.items())
@@ -87,6 +86,7 @@ def recalculated(tmp_path_factory):
     readings = {
         "time": times,
         "dp": [20.0, 35, 0, 9, 9],
+        "count": [0.0, 4, 16, 16, 19],
         "p": [9.0, 9.4, 9, 8, 8],
         "t": [40.0, 42, 41, 38, 38],
     }

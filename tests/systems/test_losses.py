@@ -53,7 +53,7 @@ def audited(folder, site, signals, hours=slice(None)):
     rows.write_csv(folder / f"from-{hours.start}.csv", datetime_format="%Y-%m-%d %H:%M")
     (folder / "audit.toml").write_text(HEAD + site, encoding="utf-8")
     result = audit.run(folder / "audit.toml", workers=1)
-    assert not result.failures
+    assert "meter-failed" not in result.findings["code"]
     return result
 
 
@@ -97,7 +97,7 @@ def test_a_day_that_one_meter_lacks_is_left_out_of_both_sides(tmp_path):
 def test_an_estimate_counts_and_is_marked(tmp_path):
     estimate = (
         '[[meters.corrections]]\nkind = "estimate"\nfrom = 2026-03-04T00:00:00\nto = 2026-03-05T00:00:00\n'
-        'volume = "1200 Mcf"\nreason = "Agreed"'
+        'amount = "1200 Mcf"\nreason = "Agreed"'
     )
     month = west(tmp_path, {"B": estimate}, B=np.where(DAY == 3, np.nan, 50)).losses.row(0, named=True)
     assert month["unknown_days"] == 0
