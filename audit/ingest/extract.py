@@ -1,6 +1,6 @@
 """One table's batches as blocks of readings."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -231,18 +231,20 @@ class TableReader:
     def _blocks(self, track: Track, rows: Rows) -> list[Block]:
         if not len(rows):
             return []
-        parts = [rows.take(indices) for indices in by_group(rows.group)] if self.layout.keys else [rows]
         blocks = []
-        for part in parts:
-            for value, figures, quality in zip(track.values, part.values, part.qualities, strict=True):
-                key = self._named(int(part.group[0]), value)[0]
+        parts: Sequence[Ints | slice] = by_group(rows.group) if self.layout.keys else [slice(None)]
+        for own in parts:
+            group = int(rows.group[0 if isinstance(own, slice) else own[0]])
+            time_us, number = rows.time_us[own], rows.number[own]
+            for value, figures, codes in zip(track.values, rows.values, rows.qualities, strict=True):
+                key, quality = self._named(group, value)[0], codes[own]
                 kept = slice(None) if quality.max() < ABSENT else quality != ABSENT
                 block = Block(
                     key,
-                    part.time_us[kept],
-                    figures[kept],
+                    time_us[kept],
+                    figures[own][kept],
                     quality[kept],
-                    part.number[kept],
+                    number[kept],
                     self._sheet.origin.part,
                 )
                 if len(block.time_us):

@@ -49,6 +49,7 @@ class Rows:
 
 def by_group(group: Ints) -> list[Ints]:
     """The indices of each group's rows, in order."""
-    narrow = group.astype(np.uint16) if group.max() < 1 << 16 else group
-    order = np.argsort(narrow, kind="stable")
-    return np.split(order, np.flatnonzero(np.diff(narrow[order])) + 1)
+    lowest = int(group.min())
+    counts = np.bincount(group - lowest if lowest else group)
+    narrow = group.astype(np.min_scalar_type(lowest + len(counts))) if lowest >= 0 else group
+    return np.split(np.argsort(narrow, kind="stable"), np.cumsum(counts[counts > 0])[:-1])

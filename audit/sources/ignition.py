@@ -65,7 +65,7 @@ class Ignition:
                 "with * for any text."
             )
         wanted = [tag for patterns, *tag in matched if patterns or not self._patterns]
-        providers = defaultdict(set)
+        providers: dict[str, set[str]] = defaultdict(set)
         for _, path, provider in wanted:
             providers[path].update(filter(None, [provider]))
         return {

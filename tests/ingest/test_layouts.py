@@ -1,6 +1,6 @@
 """Tables as people lay them out. Each expected value is the cell that was written."""
 
-from datetime import datetime
+from datetime import datetime, timedelta
 
 import pytest
 
@@ -274,3 +274,12 @@ def test_long_tables_of_two_meters_one_below_another(export):
     )
     found = export("".join(tables))
     assert (found.values("A1.DP"), found.values("B1.DP")) == ([1], [2])
+
+
+def test_a_long_table_whose_last_tag_starts_far_down(export):
+    start = datetime(2024, 1, 15)
+    times = [start + timedelta(minutes=n) for n in range(2600)]
+    rows = [f"{tag},{time},{n}" for n, time in enumerate(times) for tag in "ABCD"]
+    found = export(lines("Tag,Time,Value", *rows, "D,,7", f"E,{start},5"))
+    assert (found.times("C"), found.values("D")) == (times, list(range(2600)))
+    assert (found.times("E"), found.names) == ([start], list("ABCDE"))

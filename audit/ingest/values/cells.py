@@ -16,13 +16,14 @@ from audit.ingest.values.cell_units import split_units
 from audit.ingest.vendors import knowledge
 from audit.tabular.numbers import AmbiguousNumberError, Numbers, find_decimal, proved_decimal, read_numbers
 from audit.tabular.options import ReadOptions, UnsettledError, tag_key
-from audit.tabular.sheet import Batch, Row, Sheet, clean
+from audit.tabular.sheet import Batch, Row, Sheet, as_text, clean
 
 MOST_TAGS = 200_000
 NO_TAG, MARKER = -1, -2
 _JOINT = "\x1f"
 _HUGE = 1e30
 _COMPARED_TAGS = 100
+_FIRST_ROWS = 10_000
 _DOTTED_DATE = re.compile(r"\d\d?\.\d\d?\.\d\d")
 # A small number after a word such as "Error" is a count, and no code.
 _CODE = re.compile(r"[-+]?(?:\d{3,}(?:\.\d+)?|\d(?:\.\d+)?[eE]\+?\d\d?)")
@@ -160,23 +161,33 @@ class Groups:
         self._columns, self._place = layout.keys, place
         self._markers = {tag_key(marker) for marker in layout.vendor.markers}
         self._numbers: dict[str, int] = {}
+        self._spellings: dict[str, int] = {}
         self.keys: list[tuple[str, ...]] = [] if layout.keys else [()]
 
     def read(self, batch: Batch, counted: Mask | None) -> Ints:
         """Each row's group, NO_TAG or MARKER. Only the `counted` rows start new groups."""
         if not self._columns:
             return np.zeros(len(batch.rows), np.int64)
-        first, *others = (batch.columns[column].cast(pl.String).fill_null("") for column in self._columns)
+        first, *others = (as_text(batch.columns[column]).fill_null("") for column in self._columns)
         for other in others:
             first = first + _JOINT + other
-        distinct = (first if counted is None else first.filter(counted)).unique(maintain_order=True)
+        # Most batches name no tag that their first rows have not, and finding the distinct cells is slow.
+        for rows in sorted({min(_FIRST_ROWS, len(first)), len(first)}):
+            cells = first.head(rows) if counted is None else first.head(rows).filter(counted[:rows])
+            numbers = self._numbered(cells.unique(maintain_order=True))
+            codes = first.cast(pl.Enum(list(self._spellings)), strict=False).to_physical()
+            if not codes.null_count():
+                return numbers[codes.to_numpy()]
+        return numbers[codes.cast(pl.UInt32).fill_null(len(self._spellings)).to_numpy()]
+
+    def _numbered(self, distinct: pl.Series) -> Ints:
+        """The group of each spelling so far, and then NO_TAG."""
         if len(distinct) + len(self.keys) > 2 * MOST_TAGS or len(self.keys) > MOST_TAGS:
             raise UnreadableFileError(
                 f"{self._place}: names more than {MOST_TAGS:,} tags, which is the limit. Check tag_column."
             )
-        numbers = np.array([*map(self._number, distinct), NO_TAG])
-        codes = first.cast(pl.Enum(distinct), strict=False).to_physical().cast(pl.UInt32)
-        return numbers[codes.fill_null(len(distinct)).to_numpy()]
+        self._spellings |= {cell: self._number(cell) for cell in distinct if cell not in self._spellings}
+        return np.array([*self._spellings.values(), NO_TAG])
 
     def _number(self, joined: str) -> int:
         cells = tuple(" ".join(cell.split()) for cell in map(clean, joined.split(_JOINT)))

@@ -343,6 +343,13 @@ def _clock_format(match: re.Match[str]) -> str:
 
 
 def _parsed(column: pl.Series, spelled: str) -> Stamps:
+    if len(column) > _FEW_CELLS and column.head(_FEW_CELLS).n_unique() <= _FEW_CELLS // 3:
+        # A long table gives each time once for every tag.
+        starts = column.slice(1).ne_missing(column.head(-1))
+        edges = np.concatenate(([0], starts.arg_true().to_numpy() + 1, [len(column)]))
+        if len(edges) < len(column) // 2:
+            runs, lengths = _parsed(column.gather(edges[:-1]), spelled), np.diff(edges)
+            return Stamps(np.repeat(runs.us, lengths), np.full(len(column), runs.absolute[0]))
     stamps = _typed(column.str.to_datetime(spelled, strict=False, cache=False, time_unit="us"))
     return Stamps(stamps.us, stamps.absolute | spelled.endswith(("Z", "%s")))
 
