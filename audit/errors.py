@@ -36,3 +36,7 @@ class UnreadableFileError(AuditError):
 
 class StoreError(AuditError):
     """A report folder that cannot be opened or written."""
+
+
+class DamageError(StoreError):
+    """A file of a store is not as it was written. `fsck` repairs it, or says how to recover."""

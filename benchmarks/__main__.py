@@ -48,7 +48,7 @@ def main(argv: list[str]) -> int:
         from benchmarks import report
 
         print()
-        missed |= bool(report.main(["--meters", str(max(10, round(1000 * options.scale)))]))
+        missed |= bool(report.main(["--meters", str(max(10, round(2000 * options.scale)))]))
     return int(missed)
 
 

@@ -22,7 +22,7 @@ from audit.store.snapshot import Snapshot
 _DUPLICATE, _USED, _BAD = 1, 2, 3
 _BATCH_READINGS = 1_000_000
 _HEAVY_READINGS = 20_000_000
-_NEEDED = ("rank", "part", "segment", "offset", "count")
+_NEEDED = ("rank", "part", "segment", "offset", "count", "digest")
 
 
 @dataclass(frozen=True)

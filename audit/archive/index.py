@@ -10,11 +10,11 @@ from uuid import uuid4
 
 import polars as pl
 
-from audit.archive.segments import READING_CHUNKS, SEGMENTS
+from audit.archive.segments import READING_CHUNKS
 from audit.execution.executor import batches
 from audit.execution.limits import Limits
 from audit.store.layout import Key
-from audit.store.snapshot import Snapshot
+from audit.store.snapshot import SEGMENTS, Snapshot
 from audit.store.staging import Staged, Staging
 from audit.store.transaction import Transaction
 
@@ -25,6 +25,10 @@ def size(store: Snapshot) -> int:
 
 def of_versions(store: Snapshot, numbers: Collection[int]) -> pl.DataFrame:
     return _query(store, _holding(store, numbers), pl.col("source").is_in(list(numbers)))
+
+
+def in_segments(store: Snapshot, names: Collection[str]) -> pl.DataFrame:
+    return _query(store, list(store.entries(READING_CHUNKS)), pl.col("segment").is_in(list(names)))
 
 
 def of_keys(store: Snapshot, keys: Collection[str]) -> pl.DataFrame:

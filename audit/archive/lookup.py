@@ -166,6 +166,11 @@ class StoredReadings:
     def fingerprint(self, selection: Selection) -> str:
         return digest([(ref, self._marks[chunks].tobytes().hex()) for ref, chunks in selection.items()])
 
+    def newest_file(self, selection: Selection) -> int:
+        """The rank of the last file that the first of the tags has readings in."""
+        chunks = next(iter(selection.values()), _NONE)
+        return int(self._facts["rank"][chunks[-1]]) if len(chunks) else -1
+
     def readings_in(self, selection: Selection) -> int:
         return sum(int(self._facts["count"][chunks].sum()) for chunks in selection.values())
 
@@ -196,7 +201,9 @@ class StoredReadings:
 
     def shelf(self, selections: Iterable[Selection]) -> Shelf:
         numbers = np.unique(np.concatenate([_NONE, *(one for each in selections for one in each.values())]))
-        chunks = self.chunks.select("chunk", "rank", "part", "unit", "segment", "offset", "count")[numbers]
+        chunks = self.chunks.select("chunk", "rank", "part", "unit", "segment", "offset", "count", "digest")[
+            numbers
+        ]
         files = {
             rank: (self.versions[rank].path, self.versions[rank].timing) for rank in chunks["rank"].unique()
         }

@@ -207,7 +207,7 @@ def _content(report: FileReport, request: Request) -> Content:
         day_first=report.day_first,
         proved=report.day_first is not None and request.options.day_first is None,
         warnings=tuple(report.warnings),
-        window_us=getattr(report, "window_us", None),
+        window_us=report.window_us,
     )
 
 

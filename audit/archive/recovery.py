@@ -4,28 +4,32 @@ That release dropped all of a file's earlier version if the later one kept its f
 is replayed under today's rule, which `replacement` states.
 """
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import suppress
 from dataclasses import dataclass, replace
 from itertools import count
+from pathlib import Path
 from typing import Any
 
 import polars as pl
 
-from audit.archive import catalogue, index
+from audit.archive import catalogue, index, segments
 from audit.archive.catalogue import SourceVersion
 from audit.archive.replacement import Replacement
-from audit.archive.segments import READING_CHUNKS, SEGMENTS
+from audit.archive.segments import READING_CHUNKS
+from audit.archive.sync import Place
+from audit.errors import DamageError
 from audit.execution.limits import Limits
 from audit.site.model import TagRef
-from audit.store.manifest import Entry, commit_numbers, read_commit
-from audit.store.snapshot import Snapshot
+from audit.store.manifest import Entry, commit_numbers
+from audit.store.snapshot import SEGMENTS, Snapshot, past_state
 from audit.store.staging import Staged
 from audit.store.transaction import Transaction
 
 _DOCUMENT = "replacement_rule"
 _RULE = "the same tag over the same time"
 
-_Identity = tuple[tuple[str, str], str]
+_Identity = tuple[Place, str]
 
 
 @dataclass(frozen=True)
@@ -57,6 +61,7 @@ def with_recovered(
         if held.version.sha256 not in settled
         and held.chunks["count"].sum()
         > (held_now.filter(source=current[identity].number)["count"].sum() if identity in current else 0)
+        and _is_sound(held.chunks, _paths(store, files))
     }
     if not restored:
         return list(versions)
@@ -86,35 +91,54 @@ def _replayed(
         files.update({name: state.entries(SEGMENTS)[name,] for name in chunks["segment"].unique()})
         return _Held(replace(version, number=number), chunks.with_columns(source=pl.lit(number, pl.Int64)))
 
-    for state, versions in _states(store):
-        arrivals = {
-            each.place: each for identity, each in versions.items() if each.in_use and identity not in known
-        }
+    def follow(state: Snapshot, arrivals: Mapping[Place, SourceVersion]) -> None:
         for identity, old in known.items():
             if before and old.in_use and old.place in arrivals and identity not in superseded:
                 superseded[identity] = held(before, old)
         for new in arrivals.values():
             superseded.pop(_identity(new), None)
-        if affected := [identity for identity in superseded if identity[0] in arrivals]:
-            successors = {place: held(state, arrivals[place]) for place in {place for place, _ in affected}}
-            pairs = [(superseded[identity].version, successors[identity[0]].version) for identity in affected]
-            chunks = pl.concat(
-                each.chunks for each in (*map(superseded.__getitem__, affected), *successors.values())
-            )
-            paths = {name: store.layout.data / entry.file for name, entry in files.items() if entry.file}
-            left = Replacement(pairs, chunks, refs).remainders(paths).partition_by("source", as_dict=True)
-            for identity in affected:
-                version = superseded.pop(identity).version
-                if (version.number,) in left:
-                    superseded[identity] = _Held(version, left[version.number,])
-        before, known = state, versions
+        # They return only if they can be cut.
+        affected = {
+            identity: superseded.pop(identity) for identity in list(superseded) if identity[0] in arrivals
+        }
+        if not affected:
+            return
+        successors = {place: held(state, arrivals[place]) for place in {place for place, _ in affected}}
+        pairs = [(old.version, successors[place].version) for (place, _), old in affected.items()]
+        chunks = pl.concat(each.chunks for each in (*affected.values(), *successors.values()))
+        left = (
+            Replacement(pairs, chunks, refs)
+            .remainders(_paths(store, files))
+            .partition_by("source", as_dict=True)
+        )
+        for identity, old in affected.items():
+            if (old.version.number,) in left:
+                superseded[identity] = _Held(old.version, left[old.version.number,])
+
+    for number in commit_numbers(store.layout):
+        # Damaged history has nothing to give back, and must not stop the run.
+        with suppress(DamageError):
+            state = past_state(store, number)
+            versions = {_identity(version): version for version in catalogue.load(state)}
+            with suppress(DamageError):
+                follow(
+                    state,
+                    {each.place: each for key, each in versions.items() if each.in_use and key not in known},
+                )
+            before, known = state, versions
     return superseded, files
 
 
-def _states(store: Snapshot) -> Iterator[tuple[Snapshot, dict[_Identity, SourceVersion]]]:
-    for number in commit_numbers(store.layout):
-        state = Snapshot(store.layout, read_commit(store.layout, number), past=True)
-        yield state, {_identity(version): version for version in catalogue.load(state)}
+def _paths(store: Snapshot, files: Mapping[str, Entry]) -> dict[str, Path]:
+    return {name: store.layout.data / entry.file for name, entry in files.items() if entry.file}
+
+
+def _is_sound(chunks: pl.DataFrame, paths: Mapping[str, Path]) -> bool:
+    try:
+        segments.load(chunks, paths)
+    except DamageError:
+        return False
+    return True
 
 
 def _identity(version: SourceVersion) -> _Identity:

@@ -15,18 +15,19 @@ import numpy as np
 import polars as pl
 
 from audit.arrays import Codes, Floats, Ints
-from audit.errors import StoreError
 from audit.execution.limits import Limits
 from audit.intervals import spans
 from audit.physics.numerics.chunking import in_blocks
 from audit.readings import Block, Quality
 from audit.reconcile.calendar import ONE_MONTH
 from audit.site.model import DAY_US, NEVER_US
-from audit.store.snapshot import Snapshot
+from audit.store import checksums
+from audit.store.snapshot import SEGMENTS, Snapshot
 from audit.store.staging import Staged, Staging
 from audit.tables.table import BOOL, INT, TEXT, TEXTS, Column, Columns, Table
 
-SEGMENTS = "segments"
+# What decoding damaged Parquet can raise. pyarrow's own errors are kinds of these.
+_UNREADABLE = (OSError, ValueError, LookupError, TypeError, NotImplementedError, MemoryError)
 _HASHED_ROWS = 16_384
 _SLOT_SHIFT_US = 3 * DAY_US
 # The index can vouch for this many good stamps at either end of a chunk. It is part of the stored format.
@@ -208,24 +209,49 @@ def _slots(time_us: Ints) -> np.ndarray[tuple[int], np.dtype[np.datetime64]]:
 
 def locate(store: Snapshot, chunks: pl.DataFrame) -> dict[str, Path]:
     """The file of each segment that the chunks lie in."""
-    paths = {name: store.path(SEGMENTS, (name,)) for name in chunks["segment"].unique()}
-    return {name: path for name, path in paths.items() if path}
+    entries = store.entries(SEGMENTS)
+    return {name: store.layout.data / (entries[name,].file or "") for name in chunks["segment"].unique()}
 
 
 def load(chunks: pl.DataFrame, paths: Mapping[str, Path]) -> list[Rows]:
-    """Each chunk's readings. Only the row groups that hold them are read."""
+    """Each chunk's readings. Only the row groups that hold them are decoded."""
     offsets, counts = chunks["offset"].to_numpy(), chunks["count"].to_numpy()
     loaded: dict[int, Rows] = {}
     for name, numbers in chunks.with_row_index().group_by("segment").agg("index").iter_rows():
+        path = checksums.checked(paths[name])
         try:
-            found = _read(paths[name], offsets[numbers], counts[numbers])
-        except (KeyError, OSError, ValueError) as error:
-            raise StoreError(
-                f"The stored readings in {paths.get(name, name)} cannot be read ({error}). Restore that "
-                "file from a backup, or run into a new folder."
-            ) from None
+            found = _read(path, offsets[numbers], counts[numbers])
+        except _UNREADABLE as error:
+            raise checksums.damaged(path, f"cannot be read ({error})") from None
+        if not checksums.in_name(path.name) and not _match(found, chunks["digest"].gather(numbers)):
+            raise checksums.damaged(path, "holds readings that do not match their hashes")
         loaded.update(zip(numbers, found, strict=True))
     return [loaded[number] for number in range(chunks.height)]
+
+
+def sound_parts(chunks: pl.DataFrame, path: Path) -> dict[int, Rows]:
+    """By their places among `chunks`, the readings that can still be had from a damaged segment."""
+    offsets, counts = chunks["offset"].to_numpy(), chunks["count"].to_numpy()
+
+    def within(first: int, stop: int) -> dict[int, Rows]:
+        try:
+            found = _read(path, offsets[first:stop], counts[first:stop])
+        except _UNREADABLE:
+            middle = (first + stop) // 2
+            return within(first, middle) | within(middle, stop) if middle > first else {}
+        return {
+            at: rows for at, rows in enumerate(found, first) if _match([rows], chunks["digest"][at : at + 1])
+        }
+
+    return within(0, chunks.height) if path.is_file() else {}
+
+
+def _match(parts: Sequence[Rows], digests: pl.Series) -> bool:
+    sizes = np.array([len(rows) for rows in parts])
+    return bool(
+        sizes.all()
+        and (describe(join(parts), np.cumsum(sizes) - sizes)["digest"] == digests.to_numpy()).all()
+    )
 
 
 def _read(path: Path, offsets: Ints, counts: Ints) -> list[Rows]:

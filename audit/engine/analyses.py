@@ -6,12 +6,11 @@ from `join_pass`, which sees all months of some meters, and of other tables only
 
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
-from importlib import import_module
-from importlib.util import find_spec
 from types import ModuleType
 
 import polars as pl
 
+from audit.accounts import passes as accounts
 from audit.causes import passes as causes
 from audit.checks import passes as checks
 from audit.checks.rules.packs import Packs
@@ -20,17 +19,15 @@ from audit.engine import register_passes
 from audit.reconcile.estimates import UNKNOWN_TIME
 from audit.reconcile.model import MeterMonth
 from audit.site.model import Meter, Site
-from audit.tables.catalog import PUBLIC
-from audit.tables.diagnostics import DIAGNOSTICS
+from audit.tables.catalog import BULKY, PUBLIC
 from audit.tables.findings import FINDINGS
 from audit.tables.pass_tables import PassTables
 from audit.tables.table import Columns, Table
 from audit.tables.volumes import CORRECTIONS, DAILY, HOURLY, MONTHLY, SAMPLES, UNCERTAINTY
 
 Frames = Mapping[str, pl.DataFrame]
+BatchPass = Callable[[Sequence[MeterMonth], Packs], Mapping[str, list[Columns]]]
 
-# Too long to hold for all of a pass's meters at once.
-BULKY = (SAMPLES.name, HOURLY.name, DIAGNOSTICS.name)
 # An analysis may read `Estimates.hours` under this name. It is not stored.
 ESTIMATED_HOURS = "estimated_hours"
 
@@ -59,7 +56,7 @@ def check_pairs(site: Site) -> dict[str, tuple[str, ...]]:
 
 @dataclass(frozen=True)
 class Analysis:
-    """`by_month` are the tables that `month_pass` gives, and `joined` those of `join_pass`, which `reads` more.
+    """`by_month` are the tables that `batch_pass` gives, and `joined` those of `join_pass`, which `reads` more.
 
     Any analysis may give findings too, so one that reads them comes after all the others.
     """
@@ -68,7 +65,7 @@ class Analysis:
     by_month: tuple[Table, ...]
     joined: tuple[Table, ...]
     reads: frozenset[str]
-    month_pass: Callable[[MeterMonth, Packs], Mapping[str, Columns]]
+    batch_pass: BatchPass
     join_pass: Callable[[Fleet, PassTables], Frames]
 
     @property
@@ -94,50 +91,53 @@ def in_order(analyses: Sequence[Analysis]) -> tuple[Analysis, ...]:
 
 def _declared(
     passes: ModuleType,
-    month_pass: Callable[[MeterMonth, Packs], Mapping[str, Columns]],
+    batch_pass: BatchPass,
     join_pass: Callable[[Fleet, PassTables], Frames],
-    reads: tuple[str, ...] = (),
 ) -> Analysis:
     by_month = (*passes.WORKING, *(table for table in passes.TABLES if table.name in BULKY))
     joined = tuple(table for table in passes.TABLES if table.name not in BULKY)
-    reads = getattr(passes, "READS", reads)
-    return Analysis(passes.__name__, by_month, joined, frozenset(reads), month_pass, join_pass)
+    return Analysis(passes.__name__, by_month, joined, frozenset(passes.READS), batch_pass, join_pass)
 
 
-def _accounts() -> list[Analysis]:
-    if find_spec("audit.accounts.passes") is None:
-        return []
-    accounts = import_module("audit.accounts.passes")
-    return [
-        _declared(
-            accounts,
-            lambda month, _: accounts.month_pass(month) if accounts.WORKING else {},
-            lambda fleet, tables: accounts.join_pass(fleet.meters, fleet.packs, tables),
-        )
-    ]
+def _one_by_one(month_pass: Callable[[MeterMonth, Packs], Mapping[str, Columns]]) -> BatchPass:
+    """For an analysis that has nothing to gain from a batch."""
+
+    def batch_pass(months: Sequence[MeterMonth], packs: Packs) -> dict[str, list[Columns]]:
+        tables: dict[str, list[Columns]] = {}
+        for month in months:
+            key = {"meter_id": month.meter.id, "contract_month": month.month.label}
+            for name, rows in month_pass(month, packs).items():
+                if rows:
+                    tables.setdefault(name, []).append({**key, **rows})
+        return tables
+
+    return batch_pass
 
 
 ANALYSES = in_order(
     [
         _declared(
-            register_passes, lambda month, _: {}, lambda fleet, _: register_passes.join_pass(fleet.meters)
+            register_passes, lambda months, _: {}, lambda fleet, _: register_passes.join_pass(fleet.meters)
         ),
         _declared(
             diagnostics,
-            lambda month, _: diagnostics.month_pass(month),
+            _one_by_one(lambda month, _: diagnostics.month_pass(month)),
             lambda fleet, tables: diagnostics.join_pass(fleet.meters, tables),
         ),
         _declared(
             causes,
-            lambda month, _: causes.month_pass(month),
+            _one_by_one(lambda month, _: causes.month_pass(month)),
             lambda fleet, tables: causes.join_pass(fleet.meters, tables),
         ),
-        *_accounts(),
+        _declared(
+            accounts,
+            _one_by_one(lambda month, _: accounts.month_pass(month)),
+            lambda fleet, tables: accounts.join_pass(fleet.meters, fleet.packs, tables),
+        ),
         _declared(
             checks,
-            checks.month_pass,
+            _one_by_one(checks.month_pass),
             lambda fleet, tables: checks.join_pass(fleet.meters, fleet.packs, tables, fleet.tag_names),
-            ("daily", "monthly", "uncertainty", "causes"),
         ),
     ]
 )

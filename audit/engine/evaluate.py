@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
+from functools import partial
 
 import polars as pl
 
@@ -16,11 +17,13 @@ from audit.engine.analyses import (
     Fleet,
     Frames,
 )
-from audit.engine.month import as_frames, audit_month
+from audit.engine.month import audit_months
 from audit.readings import Readings
 from audit.reconcile.calendar import contract_month
 from audit.reconcile.estimates import UNKNOWN_TIME, Estimates, estimate, with_estimates
+from audit.reconcile.implied_energy import implying, with_implied_energy
 from audit.site.model import Meter
+from audit.tables.causes import CAUSES
 from audit.tables.findings import FINDINGS
 from audit.tables.pass_tables import PassTables, RowSource, chosen_rows
 from audit.tables.volumes import CORRECTIONS, DAILY, HOURLY, MONTHLY
@@ -52,7 +55,7 @@ def month_tables(
     meter: Meter, label: str, readings: Readings, packs: Packs, *, samples: bool = False
 ) -> dict[str, pl.DataFrame]:
     """The first pass: every table of one meter over the contract month `label`."""
-    return as_frames(audit_month(meter, contract_month(meter.terms, label), readings, packs, samples))
+    return audit_months([(meter, contract_month(meter.terms, label), readings)], packs, samples).frames()
 
 
 def join_months(
@@ -79,7 +82,8 @@ def join_months(
     joined = second_pass(fleet, source)
     corrections = pl.concat([tables[CORRECTIONS.name], joined.estimates.corrections]).sort(CORRECTIONS.order)
     estimated = {name: with_estimates(tables[name], joined.estimates.hours) for name in ESTIMATED}
-    return {**tables, **estimated, CORRECTIONS.name: corrections, **joined.tables}
+    volumes = with_implied_energy(estimated, implying(joined.tables[CAUSES.name]), fleet.meters)
+    return {**tables, **volumes, CORRECTIONS.name: corrections, **joined.tables}
 
 
 @dataclass(frozen=True)
@@ -106,14 +110,36 @@ def second_pass(fleet: Fleet, source: RowSource) -> Joined:
     )
 
 
+def _without_implied(
+    source: RowSource,
+    name: str,
+    meter_ids: Sequence[str],
+    months: Sequence[str] | None,
+    columns: Sequence[str] | None,
+) -> pl.DataFrame:
+    units = [
+        unit
+        for unit in ("mj", "money")
+        if columns is None or {f"difference_{unit}", f"implied_{unit}"} & {*columns}
+    ]
+    if name not in ESTIMATED or not units:
+        return source(name, meter_ids, months, columns)
+    needed = [f"{kind}_{unit}" for kind in ("difference", "implied") for unit in units]
+    rows = source(name, meter_ids, months, columns and list(dict.fromkeys((*columns, *needed))))
+    return rows.with_columns(
+        *(pl.col(f"difference_{unit}") - pl.col(f"implied_{unit}").fill_null(0.0) for unit in units),
+        *(pl.lit(None, pl.Float64).alias(f"implied_{unit}") for unit in units),
+    ).select(columns or rows.columns)
+
+
 class _KnownTables:
     """The months' tables with today's estimates in them, and what the analyses have given so far.
 
-    A store's rows still hold the estimates of its last run, which must not reach an analysis.
+    A store's rows still hold the estimates and the implied energy of its last run, which must not reach an analysis.
     """
 
     def __init__(self, fleet: Fleet, source: RowSource) -> None:
-        self._source, self._meter_ids = source, list(fleet.meters)
+        self._source, self._meter_ids = partial(_without_implied, source), list(fleet.meters)
         asking = {
             meter.id: meter
             for meter in fleet.meters.values()

@@ -1,6 +1,7 @@
-"""The unit of work: one meter over one contract month, as a pure function."""
+"""The month pass: each meter over one contract month, as a pure function of a batch of them."""
 
-from dataclasses import replace
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
 
 import polars as pl
 
@@ -11,46 +12,60 @@ from audit.engine.analyses import ANALYSES, MONTH_TABLES
 from audit.readings import Readings
 from audit.reconcile.calendar import ContractMonth
 from audit.reconcile.model import MeterMonth
-from audit.reconcile.month import reconcile_month
-from audit.reconcile.totals import volume_tables
+from audit.reconcile.month import reconcile_months
+from audit.reconcile.totals import batch_tables
 from audit.site.model import ALWAYS_US, DAY_US, Meter, Terms
 from audit.tables.table import Columns
 
 # How far beyond its ends a month may know of corrections, and of the record's extent.
 LOOK_AROUND_US = 2 * DAY_US
 
-
-def audit_month(
-    meter: Meter, month: ContractMonth, readings: Readings, packs: Packs, samples: bool = True
-) -> dict[str, Columns]:
-    """The month's rows, by table. There are none if the meter's record does not reach into it."""
-    result = with_backup(reconciled(meter, month, readings))
-    if not result.parts:
-        return {}
-    tables = volume_tables(result, samples)
-    key = {"meter_id": meter.id, "contract_month": month.label}
-    for analysis in ANALYSES:
-        tables |= {name: {**key, **rows} for name, rows in analysis.month_pass(result, packs).items() if rows}
-    return tables
+MonthOfMeter = tuple[Meter, ContractMonth, Readings]
 
 
-def month_volumes(meter: Meter, month: ContractMonth, readings: Readings) -> dict[str, Columns]:
-    """Those of `audit_month`'s tables that hold volumes, without the cost of the analyses."""
-    result = with_backup(reconciled(meter, month, readings))
-    return volume_tables(result, False) if result.parts else {}
+@dataclass(frozen=True)
+class Audited:
+    """The rows of a batch of meter-months, by table, in the batch's order. `samples` has a set of columns for each.
+
+    A month that the meter's record does not reach into has no rows anywhere.
+    """
+
+    has_rows: list[bool]
+    tables: dict[str, list[Columns]]
+
+    def frames(self) -> dict[str, pl.DataFrame]:
+        """Every table as a frame, those with no rows included."""
+        return {name: table.frame(self.tables.get(name, ())) for name, table in MONTH_TABLES.items()}
 
 
-def as_frames(tables: dict[str, Columns]) -> dict[str, pl.DataFrame]:
-    """Every table of a month as a frame, those with no rows included."""
-    return {name: table.frame([tables.get(name, {})]) for name, table in MONTH_TABLES.items()}
+def audit_months(batch: Sequence[MonthOfMeter], packs: Packs, samples: bool = True) -> Audited:
+    """A meter-month's figures do not depend on the others in its batch."""
+    months, volumes = _with_volumes(batch, samples)
+    analysed = (analysis.batch_pass(months, packs) for analysis in ANALYSES if months)
+    return replace(volumes, tables=volumes.tables | {name: each[name] for each in analysed for name in each})
+
+
+def month_volumes(batch: Sequence[MonthOfMeter]) -> Audited:
+    """Those of `audit_months`' tables that hold volumes, without the cost of the analyses."""
+    return _with_volumes(batch, False)[1]
+
+
+def _with_volumes(batch: Sequence[MonthOfMeter], samples: bool) -> tuple[list[MeterMonth], Audited]:
+    results = [with_backup(result) for result in reconcile_months([_as_known(*each) for each in batch])]
+    months = [result for result in results if result.parts]
+    return months, Audited(
+        [bool(result.parts) for result in results], batch_tables(months, samples) if months else {}
+    )
 
 
 def reconciled(meter: Meter, month: ContractMonth, readings: Readings) -> MeterMonth:
+    return reconcile_months([_as_known(meter, month, readings)])[0]
+
+
+def _as_known(meter: Meter, month: ContractMonth, readings: Readings) -> MonthOfMeter:
     """Keeps what comes later from the month, so that it cannot be changed by it."""
     extent_us = clipped(readings.extent_us, month.start_us - LOOK_AROUND_US, month.end_us + LOOK_AROUND_US)
-    return reconcile_month(
-        known_during(meter, ALWAYS_US, month.end_us), month, replace(readings, extent_us=extent_us)
-    )
+    return known_during(meter, ALWAYS_US, month.end_us), month, replace(readings, extent_us=extent_us)
 
 
 def known_during(meter: Meter, start_us: int, end_us: int) -> Meter:
@@ -74,7 +89,7 @@ def with_prices_of(meter: Meter, label: str) -> Meter:
 
     A price or a move that is entered for a later month then leaves this month as it is.
     """
-    if not (meter.contract_changes or meter.terms.prices):
+    if not (meter.contract_changes or meter.terms.prices or meter.closed_prices):
         return meter
     first, last = month_days(label)
 
@@ -89,7 +104,14 @@ def with_prices_of(meter: Meter, label: str) -> Meter:
     changes = [
         replace(each, terms=cut(each.terms)) for each in meter.contract_changes if each.first_day <= last
     ]
-    return replace(meter, terms=cut(meter.terms), contract_changes=tuple(changes))
+    closed = [
+        replace(each, first_day=max(first, each.first_day), last_day=min(last, each.last_day))
+        for each in meter.closed_prices
+        if each.first_day <= last and each.last_day >= first
+    ]
+    return replace(
+        meter, terms=cut(meter.terms), contract_changes=tuple(changes), closed_prices=tuple(closed)
+    )
 
 
 def clipped(span: tuple[int, int], start_us: int, end_us: int) -> tuple[int, int]:

@@ -16,24 +16,26 @@ from audit.archive.lookup import Shelf, StoredReadings
 from audit.checks.rules.packs import Packs
 from audit.engine.analyses import MONTH_TABLES
 from audit.engine.incremental import ledger
+from audit.engine.incremental.bulky_rows import JobRows, NewFile, NewRows, changes, new_rows
 from audit.engine.incremental.change_reasons import Basis
 from audit.engine.incremental.partial_month import with_stored_days
 from audit.engine.incremental.plan import Job
-from audit.engine.month import as_frames, audit_month, clipped, known_during, with_prices_of
+from audit.engine.month import Audited, audit_months, clipped, known_during, with_prices_of
 from audit.errors import AuditError
 from audit.execution.executor import Executor, batches
+from audit.execution.limits import Limits
+from audit.store.layout import Key
 from audit.store.snapshot import open_snapshot
-from audit.store.staging import Staged, Staging
+from audit.store.staging import Staging
 from audit.store.transaction import Transaction
-from audit.tables.table import Columns
+from audit.tables.catalog import BULKY
+from audit.tables.table import Columns, columns_of
 from audit.tables.volumes import SAMPLES
 from audit.version import __version__
 
 # What a meter-month costs before its first reading, in readings.
 _OVERHEAD = 20_000
 _HEAVY_READINGS = 3_000_000
-# Samples of up to this many rows share the month's file, as hourly records would otherwise make thousands.
-_SHARED_SAMPLES = 2_000
 _WRITES_AT_ONCE = 3
 
 FAILURES = (Exception, pl.exceptions.PanicException)
@@ -53,11 +55,14 @@ class Failure:
 
 @dataclass
 class Computed:
-    """What a task did. Each `scratch` file holds one table's rows for all the task's months."""
+    """What a task did. Each `scratch` file holds one table's rows for all the task's months.
 
-    done: dict[str, list[str]] = field(default_factory=lambda: defaultdict(list))
+    `done` has, by month and meter, the time from which the rows of the `bulky` tables are new.
+    """
+
+    done: dict[str, dict[str, int]] = field(default_factory=lambda: defaultdict(dict))
     scratch: dict[str, Path] = field(default_factory=dict)
-    samples: list[Staged] = field(default_factory=list)
+    bulky: list[NewFile] = field(default_factory=list)
     failures: list[Failure] = field(default_factory=list)
 
 
@@ -72,6 +77,7 @@ def compute(
     def weight(job: Job) -> int:
         return job.readings + _OVERHEAD
 
+    # Jobs whose readings lie in the same files go together.
     heavy = sum(map(weight, jobs)) > _HEAVY_READINGS
     tasks = [
         partial(
@@ -82,103 +88,148 @@ def compute(
             samples,
             store.staging,
             store.folder,
+            executor.limits,
         )
-        for group in batches(jobs, weight, executor.limits.task_readings, executor.spread(heavy))
+        for group in batches(
+            sorted(jobs, key=lambda job: holdings.newest_file(job.selection)),
+            weight,
+            executor.limits.task_readings,
+            executor.spread(heavy),
+        )
     ]
     return executor.run("Recomputing", tasks, heavy=heavy)
 
 
 def _task(
-    jobs: list[Job], shelf: Shelf, packs: Packs, samples: bool, staging: Staging, folder: Path
+    jobs: list[Job], shelf: Shelf, packs: Packs, samples: bool, staging: Staging, folder: Path, limits: Limits
 ) -> Computed:
     readings = shelf.loaded()
-    with ThreadPoolExecutor(_WRITES_AT_ONCE) as writers:
-        batch = _Batch(staging, writers)
-        for job in jobs:
-            try:
-                tables = audit_month(
-                    job.meter, job.month, readings.of(job.selection, job.extent_us), packs, samples
-                )
-            except FAILURES as error:
-                batch.computed.failures.append(Failure.of(job.meter.id, job.label, error))
-                continue
-            if job.only and job.stored:
-                batch.add_frames(
-                    job, with_stored_days(job, job.only, as_frames(tables), open_snapshot(folder)), samples
-                )
+
+    def audit(batch: Sequence[Job]) -> None:
+        """Halves a batch that fails, until the meter-month at fault stands alone."""
+        try:
+            months = [(job.meter, job.month, readings.of(job.selection, job.extent_us)) for job in batch]
+            audited = audit_months(months, packs, samples)
+        except FAILURES as error:
+            if len(batch) == 1:
+                output.computed.failures.append(Failure.of(batch[0].meter.id, batch[0].label, error))
             else:
-                batch.add(job, tables, samples)
-        return batch.finish()
+                audit(batch[: len(batch) // 2])
+                audit(batch[len(batch) // 2 :])
+            return
+        (job, *_) = batch
+        if job.only and job.stored:
+            output.add_frames(job, with_stored_days(job, job.only, audited.frames(), open_snapshot(folder)))
+        else:
+            output.add(batch, audited)
+
+    def weight(job: Job) -> int:
+        """A month that is computed in part is a batch of its own."""
+        return job.readings + (limits.batch_readings + 1 if job.only else 1)
+
+    with ThreadPoolExecutor(_WRITES_AT_ONCE) as writers:
+        output = _Output(staging, writers, samples)
+        for batch in batches(jobs, weight, limits.batch_readings):
+            audit(batch)
+        return output.finish()
 
 
-class _Batch:
-    """Gathers the months' rows, so that each table becomes a frame and a file only once.
+class _Output:
+    """Gathers a task's rows, so that each table becomes a frame and a file only once.
 
     `writers` wait for the disk while the next months are computed.
     """
 
-    def __init__(self, staging: Staging, writers: ThreadPoolExecutor) -> None:
-        self._staging, self._writers = staging, writers
-        self._writing: list[Future[Staged]] = []
+    def __init__(self, staging: Staging, writers: ThreadPoolExecutor, samples: bool) -> None:
+        self._staging, self._writers, self._samples = staging, writers, samples
+        self._writing: list[Future[NewFile]] = []
         self._columns: dict[str, list[Columns]] = defaultdict(list)
         self._frames: dict[str, list[pl.DataFrame]] = defaultdict(list)
-        self._sample_months: list[tuple[str, int]] = []
+        self._shared: dict[tuple[str, Key, bool], list[pl.DataFrame]] = defaultdict(list)
         self.computed = Computed()
 
-    def add(self, job: Job, tables: dict[str, Columns], samples: bool) -> None:
-        self._note(job, bool(tables), samples)
-        if SAMPLES.name in tables and (rows := len(tables[SAMPLES.name]["start_utc"])) > _SHARED_SAMPLES:
-            self._write_samples(job, SAMPLES.frame([tables.pop(SAMPLES.name)]))
-        elif SAMPLES.name in tables:
-            self._sample_months.append((job.label, rows))
-        for name, columns in tables.items():
-            self._columns[name].append(columns)
+    def add(self, jobs: Sequence[Job], audited: Audited) -> None:
+        for name in audited.tables.keys() - BULKY:
+            self._columns[name] += audited.tables[name]
+        sizes = iter([len(part["start_utc"]) for part in audited.tables.get(SAMPLES.name, ())])
+        counts = [next(sizes, 0) if has_rows else 0 for has_rows in audited.has_rows]
+        frames = {
+            name: MONTH_TABLES[name].frame(audited.tables[name]) for name in BULKY if name in audited.tables
+        }
+        self._add_bulky(jobs, audited.has_rows, frames, counts)
 
-    def add_frames(self, job: Job, tables: dict[str, pl.DataFrame], samples: bool) -> None:
-        self._note(job, any(frame.height for frame in tables.values()), samples)
-        self._write_samples(job, tables.pop(SAMPLES.name))
-        for name, frame in tables.items():
-            self._frames[name].append(frame)
+    def add_frames(self, job: Job, tables: Mapping[str, pl.DataFrame]) -> None:
+        for name in tables.keys() - BULKY:
+            self._frames[name].append(tables[name])
+        has_rows = any(frame.height for frame in tables.values())
+        self._add_bulky(
+            [job], [has_rows], {name: tables[name] for name in BULKY}, [tables[SAMPLES.name].height]
+        )
 
     def finish(self) -> Computed:
+        for (name, key, last_day), frames in self._shared.items():
+            self._write(NewRows(MONTH_TABLES[name], key, last_day, pl.concat(frames)))
         scratch = {}
         tables = MONTH_TABLES | {ledger.MONTHS.name: ledger.MONTHS}
         for name in self._columns.keys() | self._frames.keys():
             frame = pl.concat([tables[name].frame(self._columns.pop(name, [])), *self._frames[name]])
-            if name == SAMPLES.name:
-                labels, sizes = zip(*self._sample_months, strict=True)
-                frame = frame.with_columns(
-                    contract_month=pl.Series(labels).gather(np.repeat(np.arange(len(sizes)), sizes))
-                )
             scratch[name] = self._writers.submit(self._staging.write, "scratch", (), frame, bulky=True)
         self.computed.scratch = {
             name: path for name, write in scratch.items() if (path := write.result().path)
         }
-        self.computed.samples = [write.result() for write in self._writing]
+        self.computed.bulky = [write.result() for write in self._writing]
         return self.computed
 
-    def _write_samples(self, job: Job, frame: pl.DataFrame) -> None:
-        if frame.is_empty():
-            return
+    def _add_bulky(
+        self,
+        jobs: Sequence[Job],
+        has_rows: Sequence[bool],
+        frames: Mapping[str, pl.DataFrame],
+        samples: list[int],
+    ) -> None:
+        tables = [
+            JobRows(
+                MONTH_TABLES[name],
+                rows,
+                np.cumsum([0, *(samples if name == SAMPLES.name else _counts(jobs, rows))]),
+            )
+            for name, rows in frames.items()
+        ]
+        changed = changes(jobs, tables, self._samples)
+        for new in (each for table in tables for each in new_rows(jobs, table, changed)):
+            if len(new.key) > 1:
+                self._write(new)
+            else:
+                self._shared[new.table.name, new.key, new.last_day].append(new.rows)
+        notes = []
+        for job, change, listed in zip(jobs, changed, has_rows, strict=True):
+            self.computed.done[job.label][job.meter.id] = change.since_us
+            if listed:
+                notes.append(_ledger_row(job, self._samples) | {"day_digests": change.digests})
+        self._columns[ledger.MONTHS.name].append(columns_of(notes))
+
+    def _write(self, new: NewRows) -> None:
         if len(self._writing) >= _WRITES_AT_ONCE:
             self._writing[-_WRITES_AT_ONCE].result()
-        self._writing.append(
-            self._writers.submit(self._staging.write, SAMPLES, (job.meter.id, job.label), frame)
-        )
-
-    def _note(self, job: Job, has_rows: bool, samples: bool) -> None:
-        self.computed.done[job.label].append(job.meter.id)
-        if has_rows:
-            self._columns[ledger.MONTHS.name].append(_ledger_row(job, samples))
+        self._writing.append(self._writers.submit(new.write, self._staging))
 
 
-def _ledger_row(job: Job, samples: bool) -> Mapping[str, Any]:
+def _counts(jobs: Sequence[Job], rows: pl.DataFrame) -> list[int]:
+    """How many of the rows each job has. They are in the order of the jobs."""
+    found = {
+        (name, label): count
+        for name, label, count in rows.group_by("meter_id", "contract_month").len().rows()
+    }
+    return [found.get((job.meter.id, job.label), 0) for job in jobs]
+
+
+def _ledger_row(job: Job, samples: bool) -> dict[str, Any]:
     month = job.month
     start_us, end_us = clipped(job.extent_us, month.start_us, month.end_us)
     if job.only and job.stored:
         start_us, end_us = min(start_us, job.stored.start_us), max(end_us, job.stored.end_us)
     return {
-        "meter_id": [job.meter.id],
+        "meter_id": job.meter.id,
         "contract_month": job.label,
         "fingerprint": job.fingerprint if job.only is None else digest(job.fingerprint, job.only, job.stored),
         "whole": job.only is None,

@@ -12,7 +12,7 @@ from audit.checks.passes import with_overrides
 from audit.engine.incremental.merge import rewrite
 from audit.engine.incremental.plan import MeterRecord
 from audit.engine.month_tasks import Failure
-from audit.site.model import DAY_US, Export, Meter, Notice
+from audit.site.model import DAY_US, Export, Meter, Notice, Site
 from audit.sources import globs
 from audit.store.transaction import Transaction
 from audit.tables.findings import FINDINGS
@@ -23,6 +23,7 @@ Finding = dict[str, Any]
 
 FAILURE_CODES = ("unreadable-file", "meter-failed")
 METER_CODES = ("stale-data", "meter-failed", "meter-removed", "coverage-lost")
+_MOST_TAGS = 3
 _REFERENCE = "flowaudit's own rule"
 # The subject of a notice whose code a check may also raise.
 _SITE_FILE = "the site file"
@@ -61,7 +62,8 @@ def about_files(versions: Sequence[SourceVersion], exports: Sequence[Export]) ->
             kept = " The readings of its earlier version stay in use." if version.place in readable else ""
             yield notice(version.path, "unreadable-file", "error", f"{version.error}{kept}")
             continue
-        for warning in version.content.warnings:
+        # A file that gave nothing and is no longer an export needs no warning.
+        for warning in version.content.warnings if version.present or version.content.readings else ():
             yield notice(version.path, warning.kind, "warning", warning.message)
     yield from (notice(path, "stale-read", "warning", message) for path, message in _outdated(versions))
     yield from (notice(path, "date-order", "warning", message) for path, message in _mixed_orders(versions))
@@ -110,6 +112,26 @@ def _mixed_orders(versions: Sequence[SourceVersion]) -> Iterator[tuple[str, str]
                     "took from the others. Give each order an [[exports]] entry of its own, with day_first."
                 ),
             )
+
+
+def about_unknown_meters(site: Site, partly_used: pl.DataFrame) -> Iterator[Finding]:
+    """`partly_used` is the survey's."""
+    if partly_used.is_empty():
+        return
+    from audit.ingest.drafting.strangers import StoredTag, unknown_meters
+
+    rows = partly_used.select("name", "unit", "path", "aliases").iter_rows()
+    for found in unknown_meters(site, [StoredTag(*row[:3], tuple(row[3] or ())) for row in rows]):
+        tags = ", ".join(found.tags[:_MOST_TAGS]) + (" and more" if found.tags[_MOST_TAGS:] else "")
+        files = found.files[0] + (" and other files" if found.files[1:] else "")
+        yield {
+            "code": "unknown-meter",
+            "severity": "warning",
+            "subject": found.id,
+            "message": f'The exports hold data that looks like the meter "{found.id}" ({tags}, in {files}), but the '
+            "site file has no such meter, so it is not audited. Add it to the register, or take its files out of "
+            "the store with `flowaudit withdraw`.",
+        }
 
 
 def about_failures(failures: Sequence[Failure]) -> Iterator[Finding]:

@@ -13,10 +13,11 @@ from audit.archive.recovery import with_recovered
 from audit.archive.sync import ExportSync
 from audit.checks.rules.packs import load_packs
 from audit.days import parse_day
+from audit.engine.fsck import fsck
 from audit.engine.incremental.plan import Days
 from audit.engine.result import Result
 from audit.engine.update import Scope, Update
-from audit.errors import AuditError
+from audit.errors import AuditError, DamageError
 from audit.execution.executor import Progress, executor
 from audit.execution.limits import Limits
 from audit.reconcile.calendar import to_us
@@ -103,14 +104,34 @@ def run(
             f'{site.path.name} names no exports. Add [[exports]] with, say, path = "exports/*.csv".'
         )
     packs = load_packs(site)
-    with transaction(folder) as store:
-        files = discover(site, store.folder)
-        shared = [store.staging.folder, *{found.export.path: found.file.parent for found in files}.values()]
-        with executor(workers, scheduler, progress, shared, limits) as pool:
-            known = with_recovered(store, catalogue.load(store), refs_of(site.meters), pool.limits)
-            synced = ExportSync(site, store, pool).sync(known, files)
-            _refuse_if_nothing_read(site, synced.versions)
-            result = Update(store, site, packs, scope, pool).commit(synced)
+
+    def attempt() -> Result:
+        with transaction(folder) as store:
+            files = discover(site, store.folder)
+            shared = [
+                store.staging.folder,
+                *{found.export.path: found.file.parent for found in files}.values(),
+            ]
+            with executor(workers, scheduler, progress, shared, limits) as pool:
+                known = with_recovered(store, catalogue.load(store), refs_of(site.meters), pool.limits)
+                synced = ExportSync(site, store, pool).sync(known, files)
+                _refuse_if_nothing_read(site, synced.versions)
+                return Update(store, site, packs, scope, pool).commit(synced)
+
+    try:
+        result = attempt()
+    except DamageError as damage:
+        checked = fsck(folder, site=site.path, progress=progress)
+        try:
+            result = attempt()
+        except DamageError:
+            advice = f'\nThen check it with: flowaudit fsck "{folder}"'
+            told = f"The store {folder} is damaged, and could not be repaired.\n" + "\n".join(
+                checked.problems
+            )
+            raise DamageError(told + advice if checked.problems else str(damage)) from None
+        repairs = (f"The store was damaged: {each}" for each in (*checked.repairs, *checked.problems))
+        result = replace(result, warnings=(*repairs, *result.warnings))
     return replace(result, fail_on=fail_on)
 
 

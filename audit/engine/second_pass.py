@@ -3,26 +3,28 @@
 from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import partial
-from importlib import import_module
 from pathlib import Path
 
 import polars as pl
 
+from audit.accounts.books import update_statement
 from audit.engine import evaluate
 from audit.engine.analyses import JOINED_TABLES, MONTH_TABLES, RECORD_TABLES, Fleet
-from audit.engine.evaluate import ESTIMATED, Joined
-from audit.engine.incremental.merge import replace_rows, rewrite
+from audit.engine.evaluate import Joined
+from audit.engine.incremental.later_figures import put_estimates
+from audit.engine.incremental.merge import replace_rows
 from audit.engine.month_tasks import FAILURES, Failure
+from audit.errors import StoreError
 from audit.execution.executor import Executor, batches
-from audit.reconcile.estimates import Estimates, with_estimates
 from audit.site.model import Meter
-from audit.store.layout import Key
+from audit.store.checksums import checked
+from audit.store.layout import month_of
 from audit.store.snapshot import Snapshot, scan_files
 from audit.store.transaction import Transaction
 from audit.tables.accounts import STATEMENT
 from audit.tables.pass_tables import chosen_rows
 from audit.tables.table import Table
-from audit.tables.volumes import CORRECTIONS
+from audit.tables.volumes import SAMPLES
 
 _HEAVY_METER_MONTHS = 6_000
 
@@ -32,25 +34,32 @@ class StoredRows:
     """A RowSource over a store's files, which a worker can be sent."""
 
     tables: Mapping[str, Table]
-    paths: Mapping[str, Mapping[Key, Path]]
+    paths: Mapping[str, Sequence[tuple[str | None, Path]]]
 
     @classmethod
     def of(cls, store: Snapshot, tables: Mapping[str, Table]) -> "StoredRows":
-        """Samples that have a file for each meter are left out: a run need not have written any."""
+        """Samples are left out, since a run need not have written any. A file is checked when it is read."""
         paths = {
-            name: {key: store.layout.data / at.file for key, at in entries if at.file and len(key) < 2}
-            for name in tables
-            for entries in [store.entries(name).items()]
+            name: list(
+                zip(
+                    (month_of(key) if key else None for key in keys),
+                    store.files(name, thorough=False),
+                    strict=True,
+                )
+            )
+            for name in tables.keys() - {SAMPLES.name}
+            for keys in [[key for key in store.keys_of(name) if store.entries(name)[key].file]]
         }
         return cls(tables, paths)
 
     def __call__(
         self, name: str, meter_ids: Sequence[str], months: Sequence[str] | None, columns: Sequence[str] | None
     ) -> pl.DataFrame:
-        table, paths = self.tables[name], self.paths[name]
-        files = [paths[key] for key in sorted(paths) if months is None or not key or key[0] in months]
+        table, paths = self.tables[name], self.paths.get(name, ())
+        files = [checked(path) for month, path in paths if months is None or month is None or month in months]
         rows = scan_files(files, table.schema) if files else table.empty().lazy()
-        return chosen_rows(rows, meter_ids, months if () in paths else None, columns, table.order)
+        whole = any(month is None for month, _ in paths)
+        return chosen_rows(rows, meter_ids, months if whole else None, columns, table.order)
 
 
 def join_meters(
@@ -71,11 +80,11 @@ def join_meters(
     failures = [failure for _, failed in outcomes for failure in failed]
     done = fleet.meters.keys() - {failure.meter_id for failure in failures}
     if results:
-        _put_estimates(store, [result.estimates for result in results])
+        put_estimates(store, [result.estimates for result in results], executor.limits)
     for name, table in JOINED_TABLES.items():
         rows = pl.concat([table.empty(), *(result.tables[name] for result in results)])
         if name == STATEMENT.name:
-            import_module("audit.accounts.books").update_statement(store, in_force, rows, done)
+            update_statement(store, in_force, rows, done)
         elif results:
             replace_joined(store, table, done, rows)
     return failures
@@ -102,6 +111,8 @@ def _isolating(fleet: Fleet, source: StoredRows) -> tuple[list[Joined], list[Fai
     meter_ids = list(fleet.meters)
     try:
         return [evaluate.second_pass(fleet, source)], []
+    except StoreError:
+        raise
     except FAILURES as error:
         if len(meter_ids) == 1:
             return [], [Failure.of(meter_ids[0], None, error)]
@@ -111,17 +122,3 @@ def _isolating(fleet: Fleet, source: StoredRows) -> tuple[list[Joined], list[Fai
         results += done
         failures += failed
     return results, failures
-
-
-def _put_estimates(store: Transaction, estimates: Sequence[Estimates]) -> None:
-    hours = pl.concat(each.hours for each in estimates)
-    corrections = pl.concat(each.corrections for each in estimates)
-    for (month,), own in hours.partition_by("contract_month", as_dict=True).items():
-        meter_ids, key = own["meter_id"].unique().to_list(), (month,)
-        theirs = pl.col("meter_id").is_in(meter_ids)
-        for table in (MONTH_TABLES[name] for name in ESTIMATED):
-            old = store.scan(table, [key]).filter(theirs).collect()
-            if not (new := with_estimates(old, own)).equals(old):
-                replace_rows(store, table, key, meter_ids, [new.lazy()])
-        others = store.frame(CORRECTIONS, [key]).filter(~theirs | (pl.col("kind") != "estimate"))
-        rewrite(store, CORRECTIONS, key, pl.concat([others, corrections.filter(contract_month=month)]))

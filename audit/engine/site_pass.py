@@ -19,7 +19,7 @@ from audit.tables.catalog import PUBLIC
 from audit.tables.findings import FINDINGS
 from audit.tables.pass_tables import PassTables
 
-_DOCUMENT = "site_pass"
+MARK_DOCUMENT = "site_pass"
 
 
 def join_systems(
@@ -35,7 +35,7 @@ def join_systems(
     """
     members = sorted({name for system in site.systems for name in members_of(system)})
     mark = digest(program_fingerprint(), site.systems, [fingerprints.get(name) for name in members])
-    if store.document(_DOCUMENT) == mark and set(joined).isdisjoint(members):
+    if store.document(MARK_DOCUMENT) == mark and set(joined).isdisjoint(members):
         return
     own = pl.col("code").is_in(systems.CODES)
     declared = PUBLIC | MONTH_TABLES | JOINED_TABLES
@@ -56,7 +56,7 @@ def join_systems(
             rewrite(store, table, (), table.conform(found[table.name]))
     others = store.frame(FINDINGS).filter(~own)
     rewrite(store, FINDINGS, (), pl.concat([others, FINDINGS.conform(found[FINDINGS.name])]))
-    store.put_document(_DOCUMENT, mark)
+    store.put_document(MARK_DOCUMENT, mark)
 
 
 def members_of(system: System) -> list[str]:

@@ -1,20 +1,23 @@
 """One meter's settings and readings from a store alone, with no site file or exports at hand."""
 
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from difflib import get_close_matches
 from functools import cached_property
 
 from audit.archive import catalogue, survey
 from audit.archive.catalogue import SourceVersion
-from audit.archive.lookup import StoredReadings
+from audit.archive.lookup import StoredReadings, in_groups
 from audit.engine.incremental import ledger
 from audit.engine.incremental.plan import MeterPlan
+from audit.engine.month import MonthOfMeter
 from audit.errors import AuditError, StoreError
+from audit.execution.executor import batches
 from audit.execution.limits import Limits
 from audit.readings import Readings
 from audit.reconcile.calendar import ContractMonth, contract_month
 from audit.reconcile.needed_readings import narrow
-from audit.site.model import Site
+from audit.site.model import Meter, Site
 from audit.site.snapshot import site_from_json
 from audit.store.snapshot import Snapshot
 
@@ -26,6 +29,22 @@ def stored_site(store: Snapshot) -> Site:
     if (text := store.document(SITE_DOCUMENT)) is None:
         raise StoreError(f"{store.folder} holds no run. Give the folder that `flowaudit run` wrote.")
     return site_from_json(text)
+
+
+def stored_batches(store: Snapshot, meters: Sequence[Meter], label: str) -> Iterator[list[MonthOfMeter]]:
+    """The month `label` of any meters that have readings in it, whatever their settings, a batch at a time."""
+    site, limits = stored_site(store), Limits()
+    for group, holdings in in_groups(store, catalogue.load(store), meters, limits):
+        plans = [plan for meter in group if label in (plan := MeterPlan(meter, site, holdings)).labels]
+        chosen = [(plan, plan.selection(contract_month(plan.meter.terms, label))) for plan in plans]
+        sizes = [holdings.readings_in(selection) for _, selection in chosen]
+        for numbers in batches(range(len(chosen)), sizes.__getitem__, limits.batch_readings):
+            batch = chosen[numbers[0] : numbers[-1] + 1]
+            loaded = holdings.shelf(selection for _, selection in batch).loaded()
+            yield [
+                (plan.meter, contract_month(plan.meter.terms, label), loaded.of(selection, plan.extent_us))
+                for plan, selection in batch
+            ]
 
 
 @dataclass(frozen=True)
@@ -42,7 +61,7 @@ class StoredMonth:
 
 
 class StoredMeter:
-    """`audit_month(stored.meter, found.month, found.readings, packs)` gives the stored rows again."""
+    """`month_tables(stored.meter, label, stored.month(label).readings, packs)` gives the stored rows again."""
 
     def __init__(self, store: Snapshot, meter_id: str) -> None:
         self.site = stored_site(store)

@@ -7,6 +7,7 @@ from datetime import date
 
 import polars as pl
 
+from audit.accounts.books import with_closed_prices
 from audit.archive import catalogue
 from audit.archive.catalogue import SourceVersion, digest
 from audit.archive.lookup import in_groups
@@ -16,6 +17,7 @@ from audit.checks.rules.packs import Packs, load_packs
 from audit.engine import register_tables, run_findings
 from audit.engine.analyses import JOINED_TABLES, RECORD_TABLES, Fleet, check_pairs
 from audit.engine.incremental import adjustments, ledger, restored_days
+from audit.engine.incremental.later_figures import put_implied_energy
 from audit.engine.incremental.lost_time import lost_time
 from audit.engine.incremental.merge import merge_months, rewrite
 from audit.engine.incremental.plan import Days, MeterPlan, MeterRecord
@@ -25,7 +27,7 @@ from audit.engine.second_pass import check_meters, join_meters, replace_joined
 from audit.engine.site_pass import join_systems, members_of
 from audit.engine.stored_month import SITE_DOCUMENT, stored_site
 from audit.execution.executor import Executor
-from audit.site.model import Meter, Site
+from audit.site.model import ALWAYS_US, Meter, Site
 from audit.site.snapshot import site_to_json
 from audit.store.snapshot import Snapshot
 from audit.store.transaction import Transaction
@@ -44,6 +46,8 @@ class Scope:
     samples: bool = True
     now_us: int | None = None
     dropped: tuple[str, ...] = ()
+    # False where the earlier figures were lost to damage, and cannot be compared with.
+    restating: bool = True
 
 
 @dataclass
@@ -84,9 +88,10 @@ class Update:
         failures += self._join(months, surveyed.tag_names)
 
         withdrawn = {version.sha256 for version in versions if version.withdrawn is not None}
-        adjusted = adjustments.record(store, withdrawn, self._scope.dropped) + restored_days.record(
-            store, versions
-        )
+        adjusted = 0
+        if self._scope.restating:
+            adjusted += adjustments.record(store, withdrawn, self._scope.dropped)
+            adjusted += restored_days.record(store, versions)
         lost = lost_time(store, {month for _, month in months.done})
         failed = self._give_notice(surveyed, months.records, failures, lost)
 
@@ -125,7 +130,7 @@ class Update:
         emptied = Computed()
         for name in scope.dropped:
             for month in stored.get(name, ()):
-                emptied.done[month].append(name)
+                emptied.done[month][name] = ALWAYS_US
         merge_months(store, [*months.computed, emptied], limits)
         return months
 
@@ -141,6 +146,8 @@ class Update:
         fleet = Fleet(changed, self._packs, tag_names, check_pairs(self._in_force))
         sizes = {name: len(months.get(name, ())) for name in changed}
         failures = join_meters(store, fleet, sizes, self._meters, self._executor)
+
+        put_implied_energy(store, self._meters, set(computed.done), self._executor.limits)
 
         if gone := before.keys() - self._meters.keys():
             for table in JOINED_TABLES.values():
@@ -190,6 +197,7 @@ class Update:
         reasons = store.frame(ADJUSTMENTS, None if lost.height else []).filter(run_id=store.run_id)
         findings = [
             *run_findings.about_files(surveyed.versions, self._site.exports),
+            *run_findings.about_unknown_meters(self._site, surveyed.partly_used),
             *run_findings.about_failures(failures),
             *run_findings.about_set_aside(aside),
             *run_findings.about_site_files(self._site.notices, self._chosen),
@@ -203,12 +211,17 @@ class Update:
 
 
 def update_alone(
-    store: Transaction, versions: Sequence[SourceVersion], executor: Executor, dropped: tuple[str, ...] = ()
+    store: Transaction,
+    versions: Sequence[SourceVersion],
+    executor: Executor,
+    dropped: tuple[str, ...] = (),
+    *,
+    restating: bool = True,
 ) -> Result:
     """A run on the settings that were last audited, with no site file or exports at hand."""
     site, removed = stored_site(store), ledger.removed_meters(store)
     listed = replace(site, meters=tuple(meter for meter in site.meters if meter.id not in removed))
-    scope = Scope(samples=store.frame(RUNS)["samples"][-1], dropped=dropped)
+    scope = Scope(samples=store.frame(RUNS)["samples"][-1], dropped=dropped, restating=restating)
     return Update(store, listed, load_packs(listed), scope, executor).commit(Synced(tuple(versions)))
 
 
@@ -231,7 +244,10 @@ def _in_force(
     before = stored_site(store) if store.document(SITE_DOCUMENT) else replace(site, meters=())
     old = {meter.id: meter for meter in before.meters if meter.id not in scope.dropped}
     audited, listed = set(chosen), {meter.id for meter in site.meters}
-    meters = [meter if meter.id in audited else old.get(meter.id) for meter in site.meters]
+    meters = [
+        meter if meter.id in audited else old.get(meter.id)
+        for meter in with_closed_prices(store, site.meters)
+    ]
     with_figures = set(store.frame(ledger.MONTHS, columns=["meter_id"])["meter_id"])
     removed = {name: meter for name, meter in old.items() if name not in listed and name in with_figures}
     kept = (*filter(None, meters), *removed.values())

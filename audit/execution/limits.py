@@ -11,6 +11,8 @@ class Limits:
     task_bytes: int = 32_000_000
     task_readings: int = 4_500_000
     task_meter_months: int = 3_000
+    # The readings of the meter-months that are computed together, in one set of arrays.
+    batch_readings: int = 250_000
     # A segment file of readings, and the least of it that can be read at once.
     segment_readings: int = 2_000_000
     segment_row_group: int = 32_768

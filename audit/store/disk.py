@@ -5,12 +5,14 @@ import shutil
 import time
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import contextmanager, suppress
+from io import BytesIO
 from pathlib import Path
 from typing import Any, BinaryIO
 
 import numpy as np
 import polars as pl
 
+from audit.store import checksums
 from audit.store.layout import FORMAT_KEY, FORMAT_VERSION
 from audit.version import __version__
 
@@ -28,24 +30,30 @@ def _created(path: Path) -> Iterator[BinaryIO]:
         os.fsync(file.fileno())
 
 
+def write_bytes(path: Path, content: bytes | memoryview) -> None:
+    with _created(path) as file:
+        file.write(content)
+
+
 def write_text(path: Path, text: str) -> None:
-    with _created(path) as file:
-        file.write(text.encode("utf-8"))
+    write_bytes(path, text.encode("utf-8"))
 
 
-def write_parquet(path: Path, frame: pl.DataFrame | pl.LazyFrame, *, bulky: bool = False) -> None:
-    """A lazy frame is streamed. `bulky` gives up some compression for speed."""
-    with _created(path) as file:
-        write = frame.sink_parquet if isinstance(frame, pl.LazyFrame) else frame.write_parquet
-        try:
-            write(file, compression="lz4" if bulky else "zstd", metadata=_METADATA)
-        except pl.exceptions.PolarsError as error:
-            if "os error" in str(error):
-                raise OSError(str(error)) from error
-            raise
+def write_checked(folder: Path, content: bytes | memoryview, suffix: str) -> Path:
+    """Writes a new file, whose name has its checksum."""
+    path = folder / checksums.new_name(checksums.of_bytes(content), suffix)
+    write_bytes(path, content)
+    return path
 
 
-def write_arrays(path: Path, parts: Sequence[Arrays], row_group_rows: int) -> None:
+def as_parquet(frame: pl.DataFrame, *, bulky: bool = False) -> memoryview:
+    """`bulky` gives up some compression for speed."""
+    content = BytesIO()
+    frame.write_parquet(content, compression="lz4" if bulky else "zstd", metadata=_METADATA)
+    return content.getbuffer()
+
+
+def arrays_as_parquet(parts: Sequence[Arrays], row_group_rows: int) -> memoryview:
     """Parquet with 64-bit integers as differences, which polars cannot write: a third of the size, and quicker."""
     import pyarrow as pa
     import pyarrow.parquet as pq
@@ -57,19 +65,18 @@ def write_arrays(path: Path, parts: Sequence[Arrays], row_group_rows: int) -> No
         return pa.Array.from_buffers(field.type, len(values), [None, pa.py_buffer(values)])
 
     columns = [pa.chunked_array([column(field, part[field.name]) for part in parts]) for field in fields]
-    with _created(path) as file:
-        pq.write_table(
-            pa.Table.from_arrays(columns, schema=pa.schema(fields, _METADATA)),
-            file,
-            row_group_size=row_group_rows,
-            compression="lz4",
-            write_batch_size=row_group_rows,
-            use_dictionary=False,
-            write_statistics=False,
-            column_encoding={
-                field.name: "DELTA_BINARY_PACKED" for field in fields if field.type == pa.int64()
-            },
-        )
+    content = pa.BufferOutputStream()
+    pq.write_table(
+        pa.Table.from_arrays(columns, schema=pa.schema(fields, _METADATA)),
+        content,
+        row_group_size=row_group_rows,
+        compression="lz4",
+        write_batch_size=row_group_rows,
+        use_dictionary=False,
+        write_statistics=False,
+        column_encoding={field.name: "DELTA_BINARY_PACKED" for field in fields if field.type == pa.int64()},
+    )
+    return memoryview(content.getvalue())
 
 
 def copy(source: Path, target: Path) -> None:

@@ -6,12 +6,12 @@ from dataclasses import dataclass
 from functools import cached_property, lru_cache
 from pathlib import Path
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
 FORMAT_KEY = "flowaudit_format"
 VIEWS_FILE = "views.sql"
 DATA_DOCS = "data_docs"
 
-# A table's partition: () is all of it, and a contract month comes last.
+# A table's partition: () is all of it, and a contract month comes last. A month that is several files numbers them.
 Key = tuple[str, ...]
 
 # Capitals only, so that no two plain names differ in case alone.
@@ -50,8 +50,29 @@ class Layout:
         """Lists the public files that may not match the last commit."""
         return self.private / "pending.json"
 
+    @cached_property
+    def spares(self) -> Path:
+        """Has a second copy of each file that could not be made again, under the same name."""
+        return self.private / "spares"
+
+    def spare(self, path: Path) -> Path:
+        return self.spares / path.parent.name / path.name
+
     def commit(self, number: int) -> Path:
         return self.commits / f"{number:08d}.json"
+
+
+def numbered(month: str, number: int) -> str:
+    """The last part of the key of one of a month's files.
+
+    >>> numbered("2026-03", 12), month_of(("FT-101", numbered("2026-03", 12)))
+    ('2026-03_0000012', '2026-03')
+    """
+    return f"{month}_{number:07d}"
+
+
+def month_of(key: Key) -> str:
+    return key[-1][:7]
 
 
 def public_name(table: str, key: Key) -> str:

@@ -7,18 +7,15 @@ the table, and a commit does not rewrite the entries of years that it left alone
 
 import json
 import os
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import asdict, dataclass, field, fields
 from pathlib import Path
 from typing import Any, NamedTuple
-from uuid import uuid4
 
-from audit.errors import StoreError
-from audit.store import disk
+from audit.errors import DamageError, StoreError
+from audit.store import checksums, disk
 from audit.store.layout import FORMAT_VERSION, Key, Layout
 from audit.version import __version__
-
-__all__ = ["Changes", "Commit", "Entry", "Key", "Manifests", "commit_numbers", "damaged", "read_commit"]
 
 
 class Entry(NamedTuple):
@@ -38,7 +35,7 @@ class Commit:
     """One state of the store. Number 0 is the state before the first run.
 
     `run_id` is the latest run's, `chains` has each table's segments, and `columns` a digest of the columns
-    that each public table's files hold.
+    that each public table's files hold. `inherited` is the file with the checksums of what format 1 wrote.
     """
 
     number: int = 0
@@ -49,14 +46,20 @@ class Commit:
     columns: dict[str, str] = field(default_factory=dict)
     format: int = FORMAT_VERSION
     version: str = __version__
+    inherited: str | None = None
 
     def text(self) -> str:
-        return json.dumps(asdict(self))
+        record = asdict(self)
+        return json.dumps(record | {"checksum": _checksum(record)})
 
 
-def commit_numbers(layout: Layout) -> list[int]:
+def _checksum(record: Mapping[str, Any]) -> str:
+    return checksums.of_bytes(json.dumps(record, sort_keys=True).encode())
+
+
+def commit_numbers(layout: Layout, *, spares: bool = False) -> list[int]:
     try:
-        names = os.listdir(layout.commits)  # noqa: PTH208
+        names = os.listdir(layout.spares / layout.commits.name if spares else layout.commits)  # noqa: PTH208
     except (FileNotFoundError, NotADirectoryError):
         return []
     except OSError as error:
@@ -65,18 +68,37 @@ def commit_numbers(layout: Layout) -> list[int]:
     return sorted(int(stem) for stem in stems if stem.isdecimal())
 
 
+def deleted_commit(layout: Layout, newest: int) -> bool:
+    """Whether format 1, which kept no spares, made a commit after `newest`.
+
+    A command that was killed leaves its data folder too, but never without the outbox.
+    """
+    manifests = (layout.data / str(newest + 1)).glob("*.json")
+    written = any(not checksums.in_name(path.name) for path in manifests)
+    return written and not layout.outbox.exists() and not layout.commit(newest + 1).exists()
+
+
 def read_commit(layout: Layout, number: int) -> Commit:
-    path = layout.commit(number)
+    return read_commit_file(layout, layout.commit(number))
+
+
+def read_commit_file(layout: Layout, path: Path) -> Commit:
     record = read_json(path)
     if not isinstance(record, dict) or not isinstance(record.get("format"), int):
-        raise damaged(path, "it is not a commit record")
+        raise checksums.damaged(path, "is not a commit record")
+    stated = record.pop("checksum", None)
+    if (stated is not None or record["format"] == FORMAT_VERSION) and stated != _checksum(record):
+        raise checksums.damaged(path, "does not match its checksum")
     if record["format"] > FORMAT_VERSION:
         raise StoreError(
             f"{layout.folder} is a store of format {record['format']}, and flowaudit {__version__} reads up "
             f"to format {FORMAT_VERSION}. Upgrade flowaudit."
         )
+    record.setdefault("inherited", None)
     if missing := [item.name for item in fields(Commit) if item.name not in record]:
-        raise damaged(path, f"it has no {missing[0]}")
+        raise checksums.damaged(path, f"has no {missing[0]}")
+    if str(record["number"]) != path.stem.lstrip("0"):
+        raise checksums.damaged(path, "has another commit's number")
     return Commit(**{item.name: record[item.name] for item in fields(Commit)})
 
 
@@ -84,22 +106,21 @@ def read_json(path: Path) -> Any:
     try:
         return json.loads(path.read_bytes())
     except OSError as error:
-        raise damaged(path, error.strerror) from error
+        raise checksums.damaged(path, f"cannot be read ({error.strerror})") from error
     except ValueError as error:
-        raise damaged(path, "it is not JSON") from error
+        raise checksums.damaged(path, "is not JSON") from error
 
 
-def damaged(path: Path, cause: object) -> StoreError:
-    return StoreError(
-        f"{path} cannot be read: {cause}. Restore the store from a backup, or run into a new folder."
-    )
+def damaged(folder: Path, cause: object) -> DamageError:
+    """For a fault of a store that cannot be laid on one file."""
+    return checksums.damaged(folder, f"cannot be read, since {cause}")
 
 
 class Manifests:
     """Reads each segment once."""
 
-    def __init__(self, layout: Layout) -> None:
-        self._layout = layout
+    def __init__(self, layout: Layout, checked: Callable[[Path], Path] = checksums.checked) -> None:
+        self._layout, self._checked = layout, checked
         self._segments: dict[str, Changes] = {}
 
     def entries(self, chain: Sequence[str]) -> dict[Key, Entry]:
@@ -114,12 +135,17 @@ class Manifests:
         while kept and len(self._segment(kept[-1])) <= 2 * len(merged):
             merged = self._segment(kept.pop()) | merged
         rows = [[key, *(entry or ())] for key, entry in merged.items() if entry or kept]
-        name = f"{number}/{uuid4().hex}.json"
-        disk.write_text(self._layout.data / name, json.dumps(rows, separators=(",", ":")))
+        text = json.dumps(rows, separators=(",", ":"))
+        name = f"{number}/{disk.write_checked(self._layout.data / str(number), text.encode(), '.json').name}"
         return [*kept, name]
 
     def _segment(self, name: str) -> Changes:
         if name not in self._segments:
-            rows = read_json(self._layout.data / name)
-            self._segments[name] = {tuple(key): Entry(*entry) if entry else None for key, *entry in rows}
+            path = self._checked(self._layout.data / name)
+            try:
+                self._segments[name] = {
+                    tuple(key): Entry(*entry) if entry else None for key, *entry in read_json(path)
+                }
+            except (TypeError, ValueError) as error:
+                raise checksums.damaged(path, "is not a manifest") from error
         return self._segments[name]

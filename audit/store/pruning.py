@@ -1,7 +1,7 @@
 """Frees disk space by forgetting old states of the tables, and old samples."""
 
 import time
-from collections.abc import Iterable
+from collections.abc import Collection
 from contextlib import suppress
 from dataclasses import dataclass
 from itertools import pairwise
@@ -11,7 +11,7 @@ import polars as pl
 
 from audit.errors import AuditError
 from audit.store import disk
-from audit.store.layout import Layout
+from audit.store.layout import Layout, month_of
 from audit.store.manifest import Commit, Manifests, commit_numbers, read_commit
 from audit.store.snapshot import Folder, Snapshot
 from audit.store.transaction import RUN, transaction
@@ -42,6 +42,23 @@ def prune(
     """Forgets states superseded, and the samples of months ended, at least so many days ago.
 
     Readings, every other current table, and a closed month's samples and invoiced state always stay.
+
+    Parameters
+    ----------
+    folder
+        The store's folder.
+    history_days
+        Forget the states that a later run superseded at least so many days ago. `as_of` no longer reaches them.
+    samples_days
+        Remove the samples of months that ended at least so many days ago, from history too.
+    dry_run
+        True says what would go, and removes nothing.
+
+    Examples
+    --------
+    >>> import audit
+    >>> audit.prune("out", samples_days=0, dry_run=True).sample_months
+    ('2026-01',)
     """
     if history_days is None and samples_days is None:
         raise AuditError("Say what to prune: --history-days, --samples-days or both.")
@@ -53,9 +70,11 @@ def prune(
         commits = [read_commit(layout, number) for number in commit_numbers(layout)]
         kept = _kept(commits, history_days, {*closings["run_id"], change.run_id})
         dropped = [commit for commit in commits if commit.number not in kept]
-        stale = [key for key, at in change.entries(SAMPLES).items() if at.file and key[-1] in months]
+        stale = [key for key, at in change.entries(SAMPLES).items() if at.file and month_of(key) in months]
         unused = _unused_files(layout, kept.values(), months)
-        size = sum(path.stat().st_size for path in unused)
+        size = sum(
+            each.stat().st_size for path in unused for each in (path, layout.spare(path)) if each.exists()
+        )
         warnings = []
         if not dry_run:
             for key in stale:
@@ -63,7 +82,7 @@ def prune(
             warnings = change.commit() if stale else []
             warnings += _delete(layout, dropped, unused)
     runs = tuple(commit.run_id or "" for commit in dropped if commit.kind == RUN)
-    return Pruned(runs, tuple(sorted({key[-1] for key in stale})), len(unused), size, tuple(warnings))
+    return Pruned(runs, tuple(sorted({month_of(key) for key in stale})), len(unused), size, tuple(warnings))
 
 
 def _ago_us(days: float) -> int:
@@ -87,14 +106,14 @@ def _kept(commits: list[Commit], days: float | None, needed_runs: set[str]) -> d
     return {commit.number: commit for commit in (*recent, *needed, commits[-1])}
 
 
-def _unused_files(layout: Layout, kept: Iterable[Commit], pruned_months: set[str]) -> list[Path]:
+def _unused_files(layout: Layout, kept: Collection[Commit], pruned_months: set[str]) -> list[Path]:
     manifests = Manifests(layout)
-    used: set[str | None] = set()
+    used: set[str | None] = {commit.inherited for commit in kept}
     for table, chain in {(name, tuple(chain)) for commit in kept for name, chain in commit.chains.items()}:
         gone = pruned_months if table == SAMPLES.name else ()
         used.update(chain)
         used.update(
-            at.file for key, at in manifests.entries(chain).items() if not gone or key[-1] not in gone
+            at.file for key, at in manifests.entries(chain).items() if not gone or month_of(key) not in gone
         )
     return [path for path in layout.data.glob("*/*") if f"{path.parent.name}/{path.name}" not in used]
 
@@ -103,14 +122,17 @@ def _delete(layout: Layout, commits: list[Commit], files: list[Path]) -> list[st
     """Records go first, so that no state that can still be opened has lost a table."""
     try:
         for commit in commits:
+            layout.spare(layout.commit(commit.number)).unlink(missing_ok=True)
             layout.commit(commit.number).unlink()
     except OSError as error:
         return [f"{error.filename} could not be removed ({error.strerror}). Prune again later."]
     disk.sync_folder(layout.commits)
     for path in files:
         with suppress(OSError):
+            layout.spare(path).unlink(missing_ok=True)
             path.unlink()
     for folder in {path.parent for path in files}:
         disk.remove_if_empty(folder)
+        disk.remove_if_empty(layout.spares / folder.name)
     left = sum(path.exists() for path in files)
     return [f"{left} of the files are in use and could not be removed. Prune again later."] if left else []

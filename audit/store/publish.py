@@ -1,30 +1,31 @@
 """Keeps `DIR/<table>/**/*.parquet` equal to the last commit, for readers that know nothing of commits.
 
-All that needs disk space is done before the commit. After it only renames remain, and a partition keeps its
-name, so a reader never finds one twice or half written.
+All that needs disk space is done before the commit. After it only renames remain, and rows leave one file before
+they enter another, so a reader never finds a row twice or a file half written.
 """
 
 import filecmp
 import json
 import os
 import shutil
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 from functools import partial
 from pathlib import Path
 
 import polars as pl
 
-from audit.store import disk
+from audit.errors import DamageError
+from audit.store import checksums, disk
 from audit.store.layout import VIEWS_FILE, Layout, public_name
 from audit.store.manifest import read_json
 from audit.store.snapshot import Snapshot
 from audit.store.views import portable_script
-from audit.tables.catalog import PUBLIC
+from audit.tables.catalog import BULKY, PUBLIC
 from audit.tables.table import Table
 from audit.tables.volumes import SAMPLES
 
-# Smaller files are copied, so that a program that writes over a public file cannot reach the history.
+# Only large files of bulky tables are linked. A copy is a spare, and a program that writes over it harms no history.
 _LINK_FROM_BYTES = 4_000_000
 
 
@@ -38,8 +39,10 @@ class Publication:
     def finish(self) -> list[str]:
         """Gives a warning for what could not be done, which stays pending for the next commit."""
         failed: dict[str, OSError] = {}
-        for name in [name for name in self.moves if self._attempt(name)]:
-            if error := self._attempt(name, patient=not failed):
+        for name in self.moves:
+            table = name.partition("/")[0]
+            blocked = next((error for other, error in failed.items() if other.startswith(f"{table}/")), None)
+            if error := (blocked if table in BULKY else None) or self._attempt(name, patient=not failed):
                 failed[name] = error
         for folder in {(self.layout.folder / name).parent for name in self.moves}:
             disk.remove_if_empty(folder)
@@ -77,23 +80,61 @@ class Publication:
 
 
 def prepare(state: Snapshot, changed: Iterable[str]) -> Publication:
-    """Readies the public files named in `changed`, those left pending earlier, and any that are missing."""
+    """Readies the public files named in `changed`, those left pending earlier, and any missing or written to."""
     layout = state.layout
-    wanted = _wanted(state)
-    names = {*changed, *(wanted.keys() - _present(layout))}
-    names.update(public_name(table, ()) for table in {name.partition("/")[0] for name in names})
-    names.update(read_json(layout.pending) if layout.pending.exists() else ())
-    moves: dict[str, Path | None] = {}
-    for number, name in enumerate(sorted(names & wanted.keys())):
+    wanted, present = _wanted(state), _present(layout)
+    names = {*changed, *(wanted.keys() - present), *_left_pending(layout, present)}
+    names.update(_written_to(state, {name: wanted[name] for name in present & wanted.keys() - names}))
+    names.update(
+        public_name(table, ()) for table in {name.partition("/")[0] for name in names} - {VIEWS_FILE}
+    )
+    gone = names - wanted.keys() - {VIEWS_FILE}
+    # A table's one empty file goes last, so that its folder is never empty.
+    placeholders = {name for name in gone if name == public_name(name.partition("/")[0], ())}
+    moves: dict[str, Path | None] = dict.fromkeys(
+        name for name in sorted(gone - placeholders) if name.startswith(BULKY)
+    )
+    for number, name in enumerate(
+        sorted(names & wanted.keys(), key=lambda name: (name not in present, name))
+    ):
         moves[name] = ready = layout.outbox / str(number)
-        _ready(layout, PUBLIC[name.partition("/")[0]], wanted[name], ready)
-    moves |= dict.fromkeys(sorted(names - wanted.keys() - {VIEWS_FILE}))
+        file = layout.data / (wanted[name] or "")
+        # What this commit has just written needs no check.
+        if wanted[name] and file.parent.name != str(state.record.number):
+            checksums.checked(file, state.checksum(file))
+        _ready(PUBLIC[name.partition("/")[0]], file if wanted[name] else None, ready)
+    moves |= dict.fromkeys(sorted(gone - moves.keys()))
     moves |= _views_if_changed(layout)
     listing = layout.outbox / layout.pending.name
     disk.write_text(listing, json.dumps(list(moves)))
     disk.rename(listing, layout.pending)
     disk.sync_folder(layout.private)
     return Publication(layout, moves)
+
+
+def _left_pending(layout: Layout, present: set[str]) -> set[str]:
+    """If the list is damaged, any file may be behind."""
+    try:
+        listed = read_json(layout.pending) if layout.pending.exists() else []
+    except DamageError:
+        return {name for name in present if name.endswith(".parquet")}
+    return {name for name in listed if name in present or name == VIEWS_FILE}
+
+
+def _written_to(state: Snapshot, files: dict[str, str | None]) -> Iterator[str]:
+    """Only files of another size than their master, or newer than the last commit, are read."""
+    layout = state.layout
+    last_commit = layout.commit(state.record.number - 1)
+    since_ns = last_commit.stat().st_mtime_ns if last_commit.exists() else 0
+    for name, file in files.items():
+        status, checksum = (layout.folder / name).stat(), file and checksums.in_name(file)
+        suspect = status.st_mtime_ns > since_ns or (
+            checksum and status.st_size != checksums.size_of(checksum)
+        )
+        if suspect and not _is_same(layout.folder / name, layout.data / file if file else None):
+            yield name
+        elif suspect and file and (layout.folder / name).samefile(layout.data / file):
+            checksums.checked(layout.data / file, state.checksum(layout.data / file))
 
 
 def compare(state: Snapshot) -> dict[str, str]:
@@ -117,7 +158,7 @@ def _is_same(public: Path, committed: Path | None) -> bool:
         if committed is None:
             return pl.read_parquet(public, glob=False, hive_partitioning=False).is_empty()
         return public.samefile(committed) or filecmp.cmp(public, committed, shallow=False)
-    except (OSError, pl.exceptions.PolarsError):
+    except (OSError, pl.exceptions.PolarsError, pl.exceptions.PanicException):
         return False
 
 
@@ -141,13 +182,13 @@ def _present(layout: Layout) -> set[str]:
     return found
 
 
-def _ready(layout: Layout, table: Table, file: str | None, ready: Path) -> None:
+def _ready(table: Table, file: Path | None, ready: Path) -> None:
     if file is None:
-        disk.write_parquet(ready, table.empty())
-    elif table is SAMPLES or (layout.data / file).stat().st_size >= _LINK_FROM_BYTES:
-        disk.link_or_copy(layout.data / file, ready)
+        disk.write_bytes(ready, disk.as_parquet(table.empty()))
+    elif table is SAMPLES or (table.name in BULKY and file.stat().st_size >= _LINK_FROM_BYTES):
+        disk.link_or_copy(file, ready)
     else:
-        disk.copy(layout.data / file, ready)
+        disk.copy(file, ready)
 
 
 def _views_if_changed(layout: Layout) -> dict[str, Path]:

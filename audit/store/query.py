@@ -1,4 +1,4 @@
-"""Runs a user's SQL on a store."""
+"""Runs a user's SQL on a store or a bundle."""
 
 import re
 from difflib import get_close_matches
@@ -8,9 +8,8 @@ import duckdb
 import polars as pl
 
 from audit.errors import AuditError
-from audit.store.database import connect_to, words
+from audit.store.database import Tables, words
 from audit.store.output import Format, write_result
-from audit.store.snapshot import Snapshot
 from audit.store.views import descriptions
 from audit.tables.catalog import PUBLIC
 
@@ -22,10 +21,10 @@ _ANY_NAME = re.compile(
 )
 
 
-def write_query(snapshot: Snapshot, query: str, form: Format, out: TextIO, width: int | None = None) -> None:
+def write_query(tables: Tables, query: str, form: Format, out: TextIO, width: int | None = None) -> None:
     if not words(query):
         raise AuditError("The query is empty. Leave it out to list the tables and views.")
-    with connect_to(snapshot, None if _ANY_NAME.search(query) else query) as connection:
+    with tables.connect(None if _ANY_NAME.search(query) else query) as connection:
         connection.execute("SET enable_progress_bar = false; SET python_enable_replacements = false")
         try:
             result: duckdb.DuckDBPyRelation | None = connection.sql(query)
@@ -35,20 +34,15 @@ def write_query(snapshot: Snapshot, query: str, form: Format, out: TextIO, width
             raise AuditError(_explained(str(error))) from error
 
 
-def write_listing(snapshot: Snapshot, form: Format, out: TextIO) -> None:
+def write_listing(tables: Tables, form: Format, out: TextIO) -> None:
     rows: list[tuple[str, str, int | None, str]] = [
-        (name, "table", _row_count(snapshot, name), f"One row per {table.one_row_per}.")
-        for name, table in PUBLIC.items()
+        (name, "table", count, f"One row per {PUBLIC[name].one_row_per}." if name in PUBLIC else "")
+        for name, count in tables.row_counts().items()
     ]
     rows += [(name, "view", None, text) for name, text in descriptions().items()]
     listing = pl.DataFrame(rows, schema=["name", "kind", "rows", "description"], orient="row")
-    with connect_to(snapshot, "") as connection:
+    with tables.connect("") as connection:
         write_result(connection.from_arrow(listing.to_arrow()), form, out, None, null="")
-
-
-def _row_count(snapshot: Snapshot, name: str) -> int:
-    present = {f"{path.parent.name}/{path.name}" for path in snapshot.files(name)}
-    return sum(entry.rows for entry in snapshot.entries(name).values() if entry.file in present)
 
 
 def _explained(message: str) -> str:

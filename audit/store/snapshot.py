@@ -2,33 +2,46 @@
 
 import hashlib
 from collections.abc import Iterable, Mapping, Sequence
+from functools import cached_property
 from os import PathLike
 from pathlib import Path
 
 import polars as pl
 
 from audit.errors import StoreError
-from audit.store.layout import Key, Layout
-from audit.store.manifest import Commit, Entry, Manifests, commit_numbers, damaged, read_commit
+from audit.store import checksums, first_format
+from audit.store.layout import Key, Layout, month_of
+from audit.store.manifest import (
+    Commit,
+    Entry,
+    Manifests,
+    commit_numbers,
+    damaged,
+    deleted_commit,
+    read_commit,
+    read_json,
+)
 from audit.store.staging import conformed, name_of
-from audit.tables.catalog import PUBLIC
+from audit.tables.catalog import BULKY, PUBLIC
 from audit.tables.table import Table
 from audit.tables.volumes import SAMPLES
 
 DOCUMENTS = "_documents"
+SEGMENTS = "segments"
 
 Folder = str | PathLike[str]
 
 
 class Snapshot:
-    """With `past`, samples that have been pruned since are left out."""
+    """A past state is given the `latest` one. Samples that have been pruned since are left out of it."""
 
-    def __init__(self, layout: Layout, record: Commit, *, past: bool = False) -> None:
+    def __init__(self, layout: Layout, record: Commit, *, latest: "Snapshot | None" = None) -> None:
         self.layout = layout
         self.record = record
-        self._past = past
-        self._manifests = Manifests(layout)
+        self._latest = latest
+        self._manifests = Manifests(layout, lambda path: checksums.checked(path, self.checksum(path)))
         self._entries: dict[str, dict[Key, Entry]] = {}
+        self._passed: set[str] = set()
 
     @property
     def folder(self) -> Path:
@@ -42,26 +55,53 @@ class Snapshot:
         return self._loaded(name_of(table))
 
     def path(self, table: Table | str, key: Key) -> Path | None:
-        return next(iter(self.files(table, [key])), None)
+        entry = self.entries(table).get(key)
+        return self._checked(name_of(table), key) if entry and entry.file else None
 
     def keys_of(self, table: Table | str, keys: Iterable[Key] | None = None) -> list[Key]:
-        """Those of the keys that the table has, in order."""
+        """Those of the keys that the table has, in order. A month's key stands for all of its numbered files."""
         entries = self.entries(table)
-        return sorted(entries if keys is None else entries.keys() & keys)
+        if name_of(table) not in BULKY:
+            return sorted(entries if keys is None else entries.keys() & keys)
+        wanted = None if keys is None else set(keys)
+        found = (
+            key
+            for key in entries
+            if wanted is None or key in wanted or (key and (*key[:-1], month_of(key)) in wanted)
+        )
+        return sorted(found, key=lambda key: (key[-1:], key))
 
-    def files(self, table: Table | str, keys: Iterable[Key] | None = None) -> list[Path]:
-        """The files of those partitions that have any, in the order of their keys."""
-        entries = self.entries(table)
-        chosen = (entries[key] for key in self.keys_of(table, keys))
-        paths = [self.layout.data / entry.file for entry in chosen if entry.file]
-        if self._past and name_of(table) == SAMPLES.name:
-            return [path for path in paths if path.exists()]
-        return paths
+    def files(
+        self, table: Table | str, keys: Iterable[Key] | None = None, *, thorough: bool = True
+    ) -> list[Path]:
+        """The files of those partitions that have any, in the order of their keys, and checked.
+
+        Unless `thorough`, only their sizes are checked, and the reader is to check the rest.
+        """
+        name, entries = name_of(table), self.entries(table)
+        paths = {
+            key: self.layout.data / file for key in self.keys_of(table, keys) if (file := entries[key].file)
+        }
+        if self._latest and name == SAMPLES.name:
+            paths = {key: path for key, path in paths.items() if path.exists()}
+        return [self._checked(name, key, thorough=thorough) for key in paths]
+
+    def checksum(self, path: Path) -> str | None:
+        """None for a file of format 1 that has gained none."""
+        return checksums.in_name(path.name) or (self._latest or self)._inherited.get(
+            path.relative_to(self.layout.private).as_posix()
+        )
 
     def scan(self, table: Table | str, keys: Iterable[Key] | None = None) -> pl.LazyFrame:
         """Columns that were declared after a file was written are null."""
+        return self._scan(table, self.files(table, keys))
+
+    def scan_one(self, table: Table | str, key: Key) -> pl.LazyFrame:
+        """Just that partition, even if its month has more."""
+        return self._scan(table, [path] if (path := self.path(table, key)) else [])
+
+    def _scan(self, table: Table | str, files: list[Path]) -> pl.LazyFrame:
         declared = PUBLIC.get(table) if isinstance(table, str) else table
-        files = self.files(table, keys)
         if not files:
             return (declared.empty() if declared else pl.DataFrame()).lazy()
         if declared and declared.name in PUBLIC and not self.has_declared_columns(declared):
@@ -84,11 +124,37 @@ class Snapshot:
         try:
             return path.read_bytes().decode("utf-8")
         except (OSError, UnicodeDecodeError) as error:
-            raise damaged(path, error) from error
+            raise checksums.damaged(path, f"cannot be read ({error})") from error
 
     def has_declared_columns(self, table: Table) -> bool:
         """False where another release wrote the table, with other columns."""
         return self.record.columns.get(table.name) == columns_digest(table)
+
+    @cached_property
+    def _inherited(self) -> dict[str, str]:
+        if self.record.inherited is None:
+            return {}
+        found: dict[str, str] = read_json(checksums.checked(self.layout.data / self.record.inherited))
+        return found
+
+    def _checked(self, table: str, key: Key, *, thorough: bool = True) -> Path:
+        entry = self._loaded(table)[key]
+        path = self.layout.data / (entry.file or "")
+        if entry.file in self._passed:
+            return path
+        checksum = self.checksum(path)
+        if checksum is None and self._latest is None:
+            cause = first_format.fault(self.layout, table, key, entry)
+        elif thorough or not checksums.in_name(path.name):
+            cause = None
+            checksums.checked(path, checksum)
+        else:
+            cause = checksums.fault(path, checksum, thorough=False)
+        if cause:
+            raise checksums.damaged(path, cause)
+        if thorough:
+            self._passed.add(entry.file or "")
+        return path
 
     def _loaded(self, name: str) -> dict[Key, Entry]:
         if name not in self._entries:
@@ -104,11 +170,28 @@ def open_snapshot(folder: Folder, as_of: str | None = None) -> Snapshot:
         raise no_store(layout)
     if as_of is None:
         return Snapshot(layout, latest)
-    return Snapshot(layout, _commit_of_run(layout, as_of.strip(), latest), past=True)
+    return past_state(Snapshot(layout, latest), _commit_of_run(layout, as_of.strip(), latest).number)
+
+
+def past_state(latest: Snapshot, number: int) -> Snapshot:
+    path = latest.layout.commit(number)
+    checksums.checked(path, latest.checksum(path))
+    return Snapshot(latest.layout, read_commit(latest.layout, number), latest=latest)
+
+
+def has_spare(table: str) -> bool:
+    """A public table's second copy is its public file, and readings are too many to keep twice."""
+    return table not in PUBLIC and table != SEGMENTS
 
 
 def latest_commit(layout: Layout) -> Commit:
-    numbers = commit_numbers(layout)
+    # A spare is written after its commit, so it is looked for first.
+    newest_spare, numbers = max(commit_numbers(layout, spares=True), default=0), commit_numbers(layout)
+    newest = max(numbers, default=0)
+    if newest_spare > newest or (newest and deleted_commit(layout, newest)):
+        raise checksums.damaged(
+            layout.commit(max(newest_spare, newest + 1)), "is missing, and was its newest commit"
+        )
     return read_commit(layout, numbers[-1]) if numbers else Commit()
 
 

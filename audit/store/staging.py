@@ -3,16 +3,14 @@
 from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
-from uuid import uuid4
 
 import polars as pl
 
 from audit.store import disk
 from audit.store.layout import Key
 from audit.store.manifest import Entry
-from audit.tables.catalog import PUBLIC
+from audit.tables.catalog import BULKY, PUBLIC
 from audit.tables.table import Table
-from audit.tables.volumes import SAMPLES
 
 
 @dataclass(frozen=True)
@@ -23,6 +21,11 @@ class Staged:
     key: Key
     entry: Entry
     path: Path | None
+
+    def scan(self) -> pl.LazyFrame:
+        return (
+            pl.scan_parquet(self.path, glob=False, hive_partitioning=False) if self.path else pl.LazyFrame()
+        )
 
 
 @dataclass(frozen=True)
@@ -43,28 +46,23 @@ class Staging:
         name = name_of(table)
         if name in PUBLIC:
             frame = conformed(frame, PUBLIC[name])
-        if isinstance(frame, pl.DataFrame) and frame.is_empty():
+        rows = frame.collect() if isinstance(frame, pl.LazyFrame) else frame
+        if rows.is_empty():
             return Staged(name, key, Entry(None, 0, meta), None)
-        path = self._new_path(".parquet")
-        disk.write_parquet(path, frame, bulky=bulky or name == SAMPLES.name)
-        rows = frame.height if isinstance(frame, pl.DataFrame) else _row_count(path)
-        if not rows:
-            return Staged(name, key, Entry(None, 0, meta), None)
-        return self._staged(name, key, path, rows, meta)
+        content = disk.as_parquet(rows, bulky=bulky or name in BULKY)
+        return self._staged(
+            name, key, disk.write_checked(self.folder, content, ".parquet"), rows.height, meta
+        )
 
     def write_arrays(self, table: str, key: Key, parts: Sequence[disk.Arrays], row_group_rows: int) -> Staged:
         """For a private table of numbers with no nulls."""
-        path = self._new_path(".parquet")
-        disk.write_arrays(path, parts, row_group_rows)
+        path = disk.write_checked(self.folder, disk.arrays_as_parquet(parts, row_group_rows), ".parquet")
         return self._staged(table, key, path, sum(len(next(iter(part.values()))) for part in parts), "")
 
     def write_text(self, table: str, key: Key, text: str, meta: str = "") -> Staged:
-        path = self._new_path(".txt")
-        disk.write_text(path, text)
-        return self._staged(table, key, path, 1, meta)
-
-    def _new_path(self, suffix: str) -> Path:
-        return self.folder / f"{uuid4().hex}{suffix}"
+        return self._staged(
+            table, key, disk.write_checked(self.folder, text.encode("utf-8"), ".txt"), 1, meta
+        )
 
     def _staged(self, table: str, key: Key, path: Path, rows: int, meta: str) -> Staged:
         return Staged(table, key, Entry(f"{self.folder.name}/{path.name}", rows, meta), path)
@@ -82,7 +80,3 @@ def conformed(frame: pl.DataFrame | pl.LazyFrame, table: Table) -> pl.DataFrame 
         return table.conform(frame)
     absent = (pl.lit(None).alias(name) for name in table.schema if name not in schema)
     return frame.with_columns(absent).select(pl.col(name).cast(kind) for name, kind in table.schema.items())
-
-
-def _row_count(path: Path) -> int:
-    return pl.scan_parquet(path, glob=False, hive_partitioning=False).select(pl.len()).collect().item()

@@ -21,6 +21,9 @@ TEXTS = pl.List(pl.String())
 # null, and so is a column left out.
 Columns = Mapping[str, Any]
 
+# Parts with more rows than this are quicker made into a series each than into one list.
+_LONG_PART = 200
+
 
 @dataclass(frozen=True)
 class Column:
@@ -91,26 +94,35 @@ def _row_count(part: Columns) -> int:
 def _series(column: Column, sized: list[tuple[Columns, int]]) -> pl.Series:
     name, dtype = column.name, column.dtype
     stored = INT if dtype == STAMP else pl.Int32() if dtype == DATE else dtype
-    pieces = [(part.get(name), size) for part, size in sized]
-    if all(isinstance(values, np.ndarray) and values.dtype.kind in "fiub" for values, _ in pieces):
-        arrays: list[Any] = [values for values, _ in pieces]
-        series = pl.Series(name, arrays[0] if len(arrays) == 1 else np.concatenate(arrays), nan_to_null=True)
+    parts: list[Any] = [part.get(name) for part, _ in sized]
+    sizes, kinds = [size for _, size in sized], set(map(type, parts))
+    if kinds.isdisjoint((np.ndarray, list, pl.Series)):
+        series = _from_cells(name, parts, stored, dtype)
+        if len(parts) == 1:
+            return series.new_from_index(0, sizes[0])
+        return series.gather(np.repeat(np.arange(len(parts), dtype=np.uint32), sizes))
+    if dtype == FLOAT and kinds.isdisjoint((list, pl.Series)) and len(kinds) > 1:
+        parts = [
+            np.broadcast_to(np.nan if each is None else each, size)
+            for each, size in zip(parts, sizes, strict=True)
+        ]
+        kinds = {np.ndarray}
+    if kinds == {np.ndarray} and all(each.dtype.kind in "fiub" for each in parts):
+        series = pl.Series(name, parts[0] if len(parts) == 1 else np.concatenate(parts), nan_to_null=True)
         return series if series.dtype == dtype else series.cast(stored).cast(dtype)
-    if all(isinstance(values, pl.Series) for values, _ in pieces):
-        found: list[Any] = [values for values, _ in pieces]
-        return pl.concat(found).cast(dtype).alias(name)
-    if any(isinstance(values, np.ndarray | list | pl.Series) for values, _ in pieces):
-        cells: list[Any] = []
-        for values, size in pieces:
-            if isinstance(values, np.ndarray | pl.Series):
-                cells += values.tolist() if isinstance(values, np.ndarray) else values.to_list()
-            else:
-                cells += values if isinstance(values, list) else [values] * size
-        return _from_cells(name, cells, stored, dtype)
-    series = _from_cells(name, [values for values, _ in pieces], stored, dtype)
-    if len(pieces) == 1:
-        return series.new_from_index(0, pieces[0][1])
-    return series.gather(np.repeat(np.arange(len(pieces), dtype=np.uint32), [size for _, size in pieces]))
+    if len(parts) == 1 and kinds == {pl.Series}:
+        return pl.Series(name, parts[0].cast(dtype))
+    if len(parts) > 1 and sum(sizes) > _LONG_PART * len(parts):
+        return pl.concat([_series(column, [one]) for one in sized])
+    cells: list[Any] = []
+    for each, size in zip(parts, sizes, strict=True):
+        if isinstance(each, np.ndarray | pl.Series):
+            cells += (
+                each.tolist() if isinstance(each, np.ndarray) else each.cast(dtype).cast(stored).to_list()
+            )
+        else:
+            cells += each if isinstance(each, list) else [each] * size
+    return _from_cells(name, cells, stored, dtype)
 
 
 def _from_cells(name: str, cells: list[Any], stored: pl.DataType, dtype: pl.DataType) -> pl.Series:

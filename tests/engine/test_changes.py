@@ -125,12 +125,12 @@ def test_samples_come_and_go_on_request(audited, whole):
     assert audited.run(samples=False).samples.equals(whole.samples.filter(~stale))
 
 
-@pytest.mark.parametrize(("module", "name"), [(month_tasks, "audit_month"), (evaluate, "second_pass")])
+@pytest.mark.parametrize(("module", "name"), [(month_tasks, "audit_months"), (evaluate, "second_pass")])
 def test_one_meter_failing_does_not_stop_the_rest(audited, whole, monkeypatch, module, name):
     original = getattr(module, name)
 
     def failing(subject, *rest):
-        if "A" in (subject.meters if module is evaluate else [subject.id]):
+        if "A" in (subject.meters if module is evaluate else [meter.id for meter, _, _ in subject]):
             raise ZeroDivisionError("planted")
         return original(subject, *rest)
 

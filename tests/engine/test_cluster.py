@@ -23,13 +23,13 @@ FAULTY = True
 LOOPBACK = ("--host", "127.0.0.1", "--no-dashboard", "--dashboard-address", "127.0.0.1:0")
 DIES_WHILE_WRITING = """
 import os
-from audit.engine.month_tasks import _Batch
+from audit.engine.month_tasks import _Output
 
 def finish(batch):
     (batch._staging.folder / "half.parquet").write_bytes(b"PAR1")
     os._exit(9)
 
-_Batch.finish = finish
+_Output.finish = finish
 """
 
 

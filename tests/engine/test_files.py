@@ -262,3 +262,13 @@ def test_a_register_among_the_exports_is_not_one_of_them(field):
     meter = A.replace('bore_diameter = "2.000 in"', "")
     field.configure(HEAD.replace("[site]", '[site]\nmeters_file = "exports/meters.csv"') + meter)
     assert field.run().inputs["path"].to_list() == ["exports/a.csv"]
+
+
+def test_data_of_a_meter_that_the_site_lacks_is_one_finding(field):
+    field.configure(HEAD + A)
+    for number in range(5):
+        field.export(f"{number}.csv", rows(number).with_columns(ambient=20.5))
+    unknown = field.run().findings.filter(code="unknown-meter")
+    assert unknown["subject"].to_list() == ["B"]
+    field.configure(SITE)
+    assert "unknown-meter" not in codes(field.run())

@@ -9,7 +9,7 @@ import audit
 from audit.archive.lookup import StoredReadings
 from audit.archive.sync import ExportSync
 from audit.checks.rules.packs import load_packs
-from audit.engine.month import as_frames, audit_month
+from audit.engine.evaluate import month_tables
 from audit.engine.stored_month import StoredMeter
 from audit.execution.executor import executor
 from audit.reconcile.calendar import contract_month
@@ -47,7 +47,7 @@ def test_small_tasks_segments_and_files(audited, whole):
 def test_a_month_can_be_computed_again_from_the_store_alone(whole):
     recall = StoredMeter(open_snapshot(whole.out), "B")
     found = recall.month("2026-03")
-    tables = as_frames(audit_month(recall.meter, found.month, found.readings, load_packs(recall.site)))
+    tables = month_tables(recall.meter, "2026-03", found.readings, load_packs(recall.site))
     assert found.current
     assert [file.path for file in found.files] == ["exports/all.csv"]
     assert tables["daily"].equals(whole.daily.filter(meter_id="B", contract_month="2026-03"))

@@ -5,7 +5,7 @@ import tempfile
 from pathlib import Path
 
 import audit
-from audit.accounts.closing import close_month
+from audit import close_month
 
 ARCHIVE = Path(__file__).parent / "fixtures" / "format-1.zip"
 

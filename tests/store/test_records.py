@@ -1,11 +1,11 @@
-"""Closing, pruning and acknowledging."""
+"""Pruning and acknowledging."""
 
 import time
 
 import pytest
 from pytest import approx
 
-from audit.accounts.closing import close_month
+from audit import close_month
 from audit.errors import AuditError, StoreError
 from audit.store.acknowledgements import acknowledge, finding_status
 from audit.store.database import connect
@@ -34,38 +34,6 @@ def set_clock(monkeypatch, moment):
     monkeypatch.setattr(time, "time_ns", lambda: int(moment.timestamp()) * 10**9)
 
 
-def test_a_closed_month_shows_its_prior_period_adjustment(out):
-    assert "Closed 2026-02" in command("close", out, "--month", "2026-2", "--note", "Invoice 7").stdout
-    commit_fleet(out, fleet({"FT-2": (11, 1), "FT-4": (2, 1)}))
-    columns = "meter_id, as_closed_mcf, current_mcf, adjustment_mcf, adjustment_mmbtu, adjustment_money"
-    rows = connect(out).sql(f"SELECT {columns} FROM closed_months").fetchall()
-    # February has 672 hours.
-    assert rows == [
-        approx(("FT-1", 67200, 67200, 0, 0, 0)),
-        approx(("FT-2", 6720, 7392, 672, 672, 2016)),
-        approx(("FT-3", 33600, 33600, 0, 0, 0)),
-        approx(("FT-4", None, 1344, 1344, 1344, 4032)),
-    ]
-
-
-@pytest.mark.parametrize(
-    ("month", "message"),
-    [("2026-02", "was closed on"), ("2026-05", "no data.*2026-02 to 2026-03"), ("03/2026", "YYYY-MM")],
-)
-def test_a_refused_closing_changes_nothing(out, month, message):
-    close_month(out, "2026-02")
-    before = tree(out)
-    with pytest.raises(AuditError, match=message):
-        close_month(out, month)
-    assert tree(out) == before
-
-
-def test_closing_an_incomplete_month_warns(tmp_path):
-    tables = fleet()
-    commit_fleet(tmp_path, tables | {"monthly": tables["monthly"].with_columns(coverage=0.5)})
-    assert "missing for 3 of 3 meters" in close_month(tmp_path, "2026-03").warnings[0]
-
-
 def test_history_is_pruned_by_the_age_of_its_replacement(tmp_path, monkeypatch):
     runs = []
     for value, day in enumerate((1, 2, 20, 21), 1):
@@ -81,7 +49,8 @@ def test_history_is_pruned_by_the_age_of_its_replacement(tmp_path, monkeypatch):
         open_snapshot(tmp_path, runs[0])
     prune(tmp_path, history_days=0)
     assert state_of(tmp_path) == state_of(tmp_path, runs[3]) == 4
-    assert len(list((tmp_path / "_flowaudit").rglob("*.parquet"))) == 5
+    assert len(list((tmp_path / "_flowaudit" / "data").rglob("*.parquet"))) == 5
+    assert len(list((tmp_path / "_flowaudit" / "spares").rglob("*.parquet"))) == 1
     commit_state(tmp_path, 5)
     assert_published(tmp_path)
 

@@ -177,3 +177,13 @@ def test_a_second_run_is_refused_and_a_dead_runs_lock_clears(tmp_path):
     commit_state(tmp_path, 1)
     assert state_of(tmp_path) == 1
     assert not any(path.exists() for path in staged)
+
+
+def test_a_file_system_with_no_locks_is_refused(tmp_path, monkeypatch):
+    def unsupported(*_):
+        raise OSError(errno.ENOSYS, "Function not implemented")
+
+    monkeypatch.setattr(pytest.importorskip("fcntl"), "flock", unsupported)
+    with pytest.raises(StoreError, match="file system with no locks"):
+        commit_state(tmp_path / "out", 1)
+    assert not (tmp_path / "out").exists()

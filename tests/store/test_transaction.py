@@ -41,7 +41,7 @@ def test_plain_readers_find_every_table_with_all_its_columns(out):
             assert list(frame.columns) == list(table.schema)
             assert len(frame) == {"daily": 2, "samples": 1, "runs": 2}.get(name, 0)
     assert not (out / "readings").exists()
-    assert {pq.read_metadata(file).metadata[b"flowaudit_format"] for file in out.rglob("*.parquet")} == {b"1"}
+    assert {pq.read_metadata(file).metadata[b"flowaudit_format"] for file in out.rglob("*.parquet")} == {b"2"}
 
 
 def test_earlier_states_stay_readable(out):
@@ -167,10 +167,10 @@ def test_a_wrong_folder_is_named(out, tmp_path):
 
 
 def test_a_newer_format_is_refused(out):
-    Layout(out).commit(2).write_text('{"format": 2}', encoding="utf-8")
+    Layout(out).commit(2).write_text('{"format": 3}', encoding="utf-8")
     before = tree(out)
     for action in (open_snapshot, connect, lambda folder: commit_state(folder, 2)):
-        with pytest.raises(StoreError, match=r"format 2.*Upgrade"):
+        with pytest.raises(StoreError, match=r"format 3.*Upgrade"):
             action(out)
     assert tree(out) == before
 
@@ -178,10 +178,10 @@ def test_a_newer_format_is_refused(out):
 def test_damage_is_reported_and_not_read_as_no_rows(out):
     open_snapshot(out).files("daily")[0].write_bytes(b"not parquet, though long enough")
     for action in (connect, state_of):
-        with pytest.raises(StoreError, match="Restore the store"):
+        with pytest.raises(StoreError, match="flowaudit fsck"):
             action(out)
     open_snapshot(out).files("samples")[0].unlink()
-    with pytest.raises(StoreError, match="Restore the store"):
+    with pytest.raises(StoreError, match="flowaudit fsck"):
         open_snapshot(out).frame("samples")
 
 

@@ -5,50 +5,50 @@ from collections.abc import Collection, Iterable, Sequence
 
 import polars as pl
 
-from audit.engine.analyses import BULKY, MONTH_TABLES
+from audit.engine.analyses import MONTH_TABLES
 from audit.engine.incremental import ledger
+from audit.engine.incremental.bulky_rows import NewFile, replace_since
 from audit.engine.month_tasks import Computed
 from audit.execution.limits import Limits
-from audit.store.manifest import Key
+from audit.store.layout import Key
 from audit.store.snapshot import scan_files
 from audit.store.transaction import Transaction
+from audit.tables.catalog import BULKY
 from audit.tables.table import Table
-from audit.tables.volumes import SAMPLES
 
 
 def merge_months(store: Transaction, results: Sequence[Computed], limits: Limits) -> None:
-    meters: dict[str, list[str]] = defaultdict(list)
+    since_us: dict[str, dict[str, int]] = defaultdict(dict)
+    files: dict[tuple[str, str], list[NewFile]] = defaultdict(list)
     for result in results:
-        for month, meter_ids in result.done.items():
-            meters[month] += meter_ids
-            for meter_id in meter_ids:
-                store.remove(SAMPLES, (meter_id, month))
-    for name, table in MONTH_TABLES.items():
+        for month, times in result.done.items():
+            since_us[month] |= times
+        for file in result.bulky:
+            files[file.staged.table, file.staged.key[-1]].append(file)
+    for name, table in (MONTH_TABLES | {ledger.MONTHS.name: ledger.MONTHS}).items():
         rows = _by_month(results, name, limits)
-        for month in sorted(meters):
-            replace_rows(store, table, (month,), meters[month], rows.get(month, ()))
-    notes = _by_month(results, ledger.MONTHS.name, limits)
-    for month in sorted(meters):
-        new = [_with_whole_basis(store, month, each) for each in notes.get(month, ())]
-        replace_rows(store, ledger.MONTHS, (month,), meters[month], new)
-    store.add(*(staged for result in results for staged in result.samples))
+        for month, times in sorted(since_us.items()):
+            new = rows.get(month, [])
+            if name in BULKY:
+                replace_since(store, table, month, times, files[name, month], limits)
+            elif table is ledger.MONTHS:
+                replace_rows(
+                    store, table, (month,), times, [_with_whole_basis(store, month, each) for each in new]
+                )
+            else:
+                replace_rows(store, table, (month,), times, new)
 
 
 def replace_rows(
     store: Transaction, table: Table, key: Key, meters: Collection[str], new: Iterable[pl.LazyFrame]
 ) -> None:
-    """A bulky table is streamed, and so is in order within each meter only."""
+    """Puts `new` in the place of these meters' rows in one file."""
     parts = [rows.select(table.schema.names()) for rows in new]
     if store.path(table, key):
         theirs = pl.col("meter_id").is_in(list(meters)).fill_null(False)
         parts.insert(0, store.scan(table, [key]).filter(~theirs))
-    if not parts:
-        return
-    rows = pl.concat(parts)
-    if table.name in BULKY:
-        store.write(table, key, rows)
-    else:
-        rewrite(store, table, key, rows.collect())
+    if parts:
+        rewrite(store, table, key, pl.concat(parts).collect())
 
 
 def rewrite(store: Transaction, table: Table, key: Key, rows: pl.DataFrame) -> None:

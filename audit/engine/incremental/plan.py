@@ -89,7 +89,7 @@ class MeterPlan:
         self._common = digest(
             meter.id, meter.name, meter.currency, meter.flow_controlled, packs, program_fingerprint()
         )
-        self._terms = digest(meter.terms, meter.contract_changes)
+        self._terms = _terms_digest(meter)
         self._settings = [digest(replace(settings, **_MOVE_NO_VOLUME)) for settings in meter.history]
         self._analyses = [
             np.array([each.analyses.start_us, *each.analyses.values.values()]).T if each.analyses else None
@@ -148,7 +148,7 @@ class MeterPlan:
 
     def _terms_of(self, label: str) -> str:
         meter = with_prices_of(self.meter, label)
-        return self._terms if meter is self.meter else digest(meter.terms, meter.contract_changes)
+        return self._terms if meter is self.meter else _terms_digest(meter)
 
     def _analyses_until(self, number: int, end_us: int) -> object:
         analyses, table = self.meter.history[number].analyses, self._analyses[number]
@@ -156,6 +156,10 @@ class MeterPlan:
             return None
         rows = table[: bisect_left(analyses.start_us, end_us)]
         return analyses.file, list(analyses.values), hashlib.sha256(rows.tobytes()).hexdigest()
+
+
+def _terms_digest(meter: Meter) -> str:
+    return digest(meter.terms, meter.contract_changes, meter.closed_prices)
 
 
 def _confined(job: Job, wanted: Span) -> Iterator[Job]:
