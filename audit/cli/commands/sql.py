@@ -22,7 +22,10 @@ def register(app: typer.Typer) -> None:
 
 
 def sql(
-    folder: Annotated[Path, typer.Argument(metavar="DIR", help="The folder that a run wrote.")],
+    folder: Annotated[
+        Path,
+        typer.Argument(metavar="DIR|BUNDLE.zip", help="The folder that a run wrote, or an evidence bundle."),
+    ],
     query: Annotated[
         str | None, typer.Argument(help="DuckDB SQL, or - to read it from standard input.")
     ] = None,
@@ -39,17 +42,17 @@ def sql(
     ] = None,
 ) -> None:
     """Query the tables and views by name. With no query, list them."""
+    from audit.inquiry.connection import open_tables
     from audit.store.query import write_listing, write_query
-    from audit.store.snapshot import open_snapshot
 
-    snapshot = open_snapshot(folder, as_of)
+    tables = open_tables(folder, as_of)
     if isinstance(sys.stdout, io.TextIOWrapper) and not sys.stdout.isatty():
         sys.stdout.reconfigure(encoding="utf-8", newline="")
     if query is None:
-        write_listing(snapshot, form.value, sys.stdout)
+        write_listing(tables, form.value, sys.stdout)
         return
     width = shutil.get_terminal_size().columns if sys.stdout.isatty() else None
-    write_query(snapshot, _piped_query() if query == "-" else query, form.value, sys.stdout, width)
+    write_query(tables, _piped_query() if query == "-" else query, form.value, sys.stdout, width)
 
 
 def _piped_query() -> str:
