@@ -64,7 +64,9 @@ class Shape(NamedTuple):
     curve: CdCurve | _SolvedCurve
 
 
-def shape_of(run: MeterRun, temperature_k: Floats, bore_m: Floats | None, pipe_m: Floats | None) -> Shape:
+def shape_of(
+    run: MeterRun, temperature_k: Floats, bore_m: Floats | None, pipe_m: Floats | None = None
+) -> Shape:
     """`bore_m` and `pipe_m` replace the element's own."""
     if (
         bore_m is not None
