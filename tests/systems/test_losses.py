@@ -74,7 +74,9 @@ def test_the_loss_is_receipts_less_all_the_rest(tmp_path):
     assert month["uncertainty_sm3"] == pytest.approx(0.02 * math.hypot(*STEADY.values()) * HOURS * MCF)
     assert result.balances["imbalance_sm3"].to_list() == pytest.approx([0.5 * 24 * MCF] * 10)
     assert result.suspects.is_empty()
-    in_field_units = audit.connect(result.out).sql("SELECT loss_mcf, loss_mmbtu FROM losses_field").fetchone()
+    in_field_units = (
+        audit.connect(result.out).sql("SELECT loss_mcf, loss_mmbtu FROM losses_field").fetchall()[0]
+    )
     assert in_field_units == pytest.approx((0.5 * HOURS, 0.55 * HOURS))
 
 

@@ -109,7 +109,9 @@ class Claim:
         episodes = [self._episode(finding) for finding in findings]
         taken = [_span(rows[0]) for rows in episodes if rows and rows[0]["quantity"] != "energy"]
         found = [self._deviation(*pair, taken) for pair in zip(findings, episodes, strict=True)]
-        if not any(each.owed and each.wrong_side != "undecided" for each in found):
+        decided = [each for each in found if each.wrong_side != "undecided"]
+        undecided = math.fsum(each.claimed.size for each in found if each.wrong_side == "undecided")
+        if not any(each.owed or each.inside.size > undecided for each in decided):
             return found
         return [
             replace(each, owed=[], held_back=each.claimed)

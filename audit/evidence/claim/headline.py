@@ -75,8 +75,9 @@ def _difference(say: Phrases) -> tuple[str, str, list[str]]:
         return _ERROR_REPORT, headline, [*sentences, owed]
     total = f"{say.size(claim.difference)} {'more' if say.is_high(claim.difference) else 'less'} than was recomputed"
     sentences.append(f"In all, {say.meter.id} reported {total} {say.in_period}.")
-    if claim.deviations and all(each.finding["stake"] == "none" for each in claim.deviations):
-        return _invoiced_rightly(say, sentences)
+    decided = [each for each in claim.deviations if not each.held_back]
+    if decided and all(each.finding["stake"] == "none" for each in decided):
+        return _invoiced_rightly(say, {each.wrong_side for each in decided}, sentences)
     if not claim.deviations:
         why = "That includes time beyond the tolerance, but the audit raised no deviation for it"
     elif not any(each.is_due for each in claim.deviations):
@@ -86,11 +87,10 @@ def _difference(say: Phrases) -> tuple[str, str, list[str]]:
     else:
         why = "This period lies before the time that the contract lets be corrected"
     headline = "The figures differ, but no correction is claimed"
-    return _ERROR_REPORT, headline, [*sentences, f"{why}, so nothing is claimed."]
+    return _ERROR_REPORT, headline, [*sentences, f"{why}, so nothing is claimed.", _held_back(say)]
 
 
-def _invoiced_rightly(say: Phrases, sentences: list[str]) -> tuple[str, str, list[str]]:
-    sides = {each.wrong_side for each in say.claim.deviations}
+def _invoiced_rightly(say: Phrases, sides: set[str], sentences: list[str]) -> tuple[str, str, list[str]]:
     if sides == {"site-file"}:
         headline = "Our record is stale: nothing is owed"
         why = "The fault is in the settings on file. The reported figure, which is the one invoiced, stands."
@@ -99,7 +99,13 @@ def _invoiced_rightly(say: Phrases, sentences: list[str]) -> tuple[str, str, lis
         why = "The recomputed figure is the one invoiced, and it stands."
     else:
         headline, why = "The figures differ, but nothing is owed", "The figure that is invoiced stands."
-    return "Statement on a difference", headline, [*sentences, why]
+    held = _held_back(say)
+    return "Statement on a difference", headline + " for that" * bool(held), [*sentences, why, held]
+
+
+def _held_back(say: Phrases) -> str:
+    held = [each.held_back for each in say.claim.deviations if each.held_back]
+    return f"A further {say.size(Amount.total(held))} is undecided, and is not claimed." if held else ""
 
 
 def _told(say: Phrases, deviation: Deviation, subject: str) -> str:
@@ -134,9 +140,7 @@ def _owed(say: Phrases) -> tuple[str, str]:
     if posted := _posted(say):
         headline = posted[0].format(headline)
         sentences.append(posted[1])
-    if held := [each.held_back for each in claim.deviations if each.held_back]:
-        sentences.append(f"A further {say.size(Amount.total(held))} is undecided, and is not claimed.")
-    return headline, " ".join(sentences)
+    return headline, " ".join(filter(None, (*sentences, _held_back(say))))
 
 
 def _wrong(say: Phrases) -> str:
