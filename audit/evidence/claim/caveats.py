@@ -11,6 +11,7 @@ from audit.tables.findings import DEVIATIONS
 from audit.wording import counted, duration
 
 _LEAST_PRINTED_PCT = 0.001
+_NEGLIGIBLE = 1e-4
 _SIGNS_OF_A_FAULT = {
     "dp-diagnostics": "failed its three-DP checks",
     "install-": "failed a part of its inspection",
@@ -129,7 +130,7 @@ def _about_deviations(say: Phrases) -> Iterator[str]:
             f"The difference reaches beyond this period, and comes to {whole} in all. "
             "This report is about the part within the period alone."
         )
-    if owed and say.size(claim.claimed) != say.size(claim.difference):
+    if owed and claim.unclaimed.size > _NEGLIGIBLE * claim.claimed.size:
         yield f"The rest of the period's difference, {say.signed(claim.unclaimed)}, is not claimed (sections 6 and 8)."
     claims = [each.claim for each in claim.deviations if each.claim and each.owed]
     if before := max((row["unmeasured_s"] or 0.0 for row in claims), default=0.0):

@@ -58,7 +58,7 @@ def _cause_in_brief(deviation: Deviation) -> str:
     evident, stated = (" together with ".join(row[name] for row in best) for name in ("evident", "stated"))
     on_file = f"the settings on file {'have' if stated == 'none' else 'say'} {stated}"
     if deviation.verdict == "confirmed":
-        return f"The reported flow matches {evident}; {on_file}."
+        return f"The reported {'energy' if deviation.of_energy else 'flow'} matches {evident}; {on_file}."
     return f"The closest match, not proved, is {evident}; {on_file}."
 
 
