@@ -11,8 +11,8 @@ class Deviation:
 
     `whole` is all of it and `inside` its part in the period, as reported less recomputed. `owed` is what of that
     part is to be corrected, as the `invoiced` figure less the other. `held_back` takes its place where the side is
-    undecided, and others that are decided matter more. `undivided` says that some of it lies in reported periods that the
-    period's edge may cut.
+    undecided, and others that are decided matter more. `undivided` says that some of it lies in reported periods
+    that the period's edge may cut.
     """
 
     finding: Row
