@@ -49,8 +49,9 @@ def screened(role: str, signal: Signal, phase: str) -> tuple[Signal, list[Signal
     codes = _codes(np.where(beyond, np.nan, raw) if beyond.any() else raw, is_counter)
     if codes is None and not beyond.any():
         return signal, []
-    rejected = beyond if codes is None else beyond | codes
-    coded = rejected & np.isin(np.abs(raw), _code_values())
+    coded = beyond & np.isin(np.abs(raw), _code_values())
+    coded = coded if codes is None else coded | codes
+    rejected = beyond | coded
     kinds: dict[EventKind, Mask] = {"logger-code": coded, "out-of-bounds": rejected & ~coded}
     events = [
         SignalIncidents(kind, role, signal.start_us[rows], signal.end_us[rows], raw[rows], signal.value[rows])

@@ -12,7 +12,17 @@ from audit.reconcile.calendar import contract_month, months_between, to_us
 from audit.reconcile.month import reconcile_month
 from audit.reconcile.needed_readings import extent_us
 from audit.reconcile.totals import volume_tables
-from audit.site.model import ALWAYS_US, REPORTED_ROLES, Meter, Settings, Tag, TagRef, Terms, Timing
+from audit.site.model import (
+    ALWAYS_US,
+    LINEAR_ROLES,
+    REPORTED_ROLES,
+    Meter,
+    Settings,
+    Tag,
+    TagRef,
+    Terms,
+    Timing,
+)
 
 MINUTE = 60_000_000
 HOUR = 60 * MINUTE
@@ -33,10 +43,15 @@ def tag(role, **more):
     return Tag(role, "SI", **(quantity | more))
 
 
-def meter(*roles, run=GAS_RUN, tags=None, corrections=(), changes=(), **terms):
-    """A meter with a dp tag and these others. Pressure and temperature are fixed unless named."""
+def meter(*roles, run=GAS_RUN, **more):
+    """A meter with a dp tag and these others."""
+    return any_meter(run, "dp", *roles, **more)
+
+
+def any_meter(run, *roles, tags=None, corrections=(), changes=(), **terms):
+    """A meter with these tags. Pressure and temperature are fixed unless named."""
     fixed = {"pressure": Tag(None, "Pa", value=3e6), "temperature": Tag(None, "K", value=290.0)}
-    first = Settings(ALWAYS_US, run, fixed | {role: tag(role) for role in ("dp", *roles)} | (tags or {}))
+    first = Settings(ALWAYS_US, run, fixed | {role: tag(role) for role in roles} | (tags or {}))
     history = (first, *(replace(first, start_us=time_us, **change) for time_us, change in changes))
     return Meter("M", Terms(**({"timezone": "UTC", "base": BASE} | terms)), history, tuple(corrections))
 
@@ -56,7 +71,7 @@ def readings(timing=INSTANT, timings=None, **tags):
         series[TagRef(role)] = Series(
             times, values, quality, np.full(len(times), number), np.arange(len(times)) + 2
         )
-        if role in ("dp", *REPORTED_ROLES):
+        if role in ("dp", *LINEAR_ROLES, *REPORTED_ROLES):
             extents.append(extent_us(int(times[0]), int(times[-1]), own))
     return Readings(tuple(sources), series, (min(e[0] for e in extents), max(e[1] for e in extents)))
 
