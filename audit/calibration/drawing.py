@@ -74,7 +74,7 @@ class _Axis:
         rough = (self.high - self.low) * (50 if length > 200 else 25) / length
         power = math.floor(math.log10(rough))
         step = next(size * 10.0**power for size in (1, 2, 5, 10) if size * 10.0**power >= rough)
-        values = np.arange(math.ceil(self.low / step), math.floor(self.high / step) + 1) * step
+        values: Floats = np.arange(math.ceil(self.low / step), math.floor(self.high / step) + 1.0) * step
         size, suffix = (1e6, "M") if self.high >= 1e6 else (1e3, "k") if self.high >= 1e5 else (1, "")
         decimals = max(0, -math.floor(math.log10(step / size) + 1e-9))
         labels = [f"{value / size:,.{decimals}f}{suffix}" for value in values]
