@@ -3,7 +3,7 @@
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
-from audit.errors import AuditError, SettingsError, StoreError, UnreadableFileError
+from audit.errors import AuditError, DamageError, SettingsError, StoreError, UnreadableFileError
 from audit.version import __version__
 
 if TYPE_CHECKING:
@@ -14,10 +14,13 @@ if TYPE_CHECKING:
     from audit.calibration import calibrate
     from audit.engine import Result, run
     from audit.engine.closing import close_month
+    from audit.engine.fsck import fsck
     from audit.engine.withdrawal import withdraw
     from audit.evidence.bundle.writer import write_evidence
     from audit.evidence.verification.verify import verify
+    from audit.inquiry.connection import connect
     from audit.inquiry.explanation import explain
+    from audit.inquiry.what_if import what_if
     from audit.reconcile.flow_rows import flow
     from audit.report.html.page import write_report
     from audit.report.workbooks.fleet import write_fleet_workbook
@@ -26,7 +29,6 @@ if TYPE_CHECKING:
     from audit.sources.pull import pull
     from audit.statements.write import write_postings, write_statement
     from audit.store.acknowledgements import acknowledge, finding_status
-    from audit.store.database import connect
     from audit.store.pruning import prune
     from audit.validation.validate import validate
 
@@ -39,10 +41,11 @@ _HOMES = {
     "calculate_batch": "audit.calculator.calculate",
     "calibrate": "audit.calibration",
     "close_month": "audit.engine.closing",
-    "connect": "audit.store.database",
+    "connect": "audit.inquiry.connection",
     "explain": "audit.inquiry.explanation",
     "finding_status": "audit.store.acknowledgements",
     "flow": "audit.reconcile.flow_rows",
+    "fsck": "audit.engine.fsck",
     "load": "audit.site.load",
     "make_meter": "audit.calculator.calculate",
     "prune": "audit.store.pruning",
@@ -54,6 +57,7 @@ _HOMES = {
     "solve_dp": "audit.calculator.arrays",
     "validate": "audit.validation.validate",
     "verify": "audit.evidence.verification.verify",
+    "what_if": "audit.inquiry.what_if",
     "withdraw": "audit.engine.withdrawal",
     "write_evidence": "audit.evidence.bundle.writer",
     "write_fleet_workbook": "audit.report.workbooks.fleet",
@@ -64,6 +68,7 @@ _HOMES = {
 
 __all__ = [
     "AuditError",
+    "DamageError",
     "Result",
     "SettingsError",
     "Site",
@@ -79,6 +84,7 @@ __all__ = [
     "explain",
     "finding_status",
     "flow",
+    "fsck",
     "load",
     "make_meter",
     "prune",
@@ -90,6 +96,7 @@ __all__ = [
     "solve_dp",
     "validate",
     "verify",
+    "what_if",
     "withdraw",
     "write_evidence",
     "write_fleet_workbook",

@@ -42,8 +42,8 @@ def main() -> int:
     after = _checkout(given.after) if given.after else ROOT
     differs = False
     for site_file in _site_files(before):
-        stores = [_audited(source, site_file, before) for source in (before, after)]
-        comparison = compare_stores(*stores, given.tolerance)
+        earlier, later = (_audited(source, site_file, before) for source in (before, after))
+        comparison = compare_stores(earlier, later, given.tolerance)
         verdict = "DIFFERENT" if comparison.differences else "no difference"
         print(f"{site_file.parent.name}: {verdict} in {comparison.tables} tables, {comparison.cells:,} cells")
         for line in comparison.differences:

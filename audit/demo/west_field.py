@@ -22,7 +22,8 @@ def west_field(site: Site) -> tuple[Process, Signals]:
     process = Process(every(60).time_us[:-1])
     outlet, (system,) = site.meter("TM-306"), (each for each in site.systems if each.kind == "system")
     header_psig = process.around("west header", 212, 0.06)
-    signals, arriving = {}, np.zeros(len(header_psig))
+    signals: Signals = {}
+    arriving = np.zeros(len(header_psig))
     for name, (usual, error) in _WELLS.items():
         meter = site.meter(name)
         line = replace(

@@ -94,11 +94,9 @@ class Search:
             return Rates(float(record.loss[first:end].sum() / hours), 0.0, flows)
         reach_us = _REDATING_HOURS * HOUR_US
         apart = [fault for fault in self._faults if abs(record.start_us[fault.first] - start_us) > reach_us]
-        scores, usual = (
-            self._regression.scores([first, end], apart)[first, end],
-            steady_leak(record)[first:end],
-        )
-        return Rates(*(float(each[-1] * usual.sum() / hours) for each in (scores.share, scores.error)), flows)
+        scores = self._regression.scores([first, end], apart)[first, end]
+        usual = steady_leak(record)[first:end].sum() / hours
+        return Rates(float(scores.share[-1] * usual), float(scores.error[-1] * usual), flows)
 
     @property
     def _searchable(self) -> bool:
