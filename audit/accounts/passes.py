@@ -19,6 +19,7 @@ from audit.tables.volumes import DAILY
 from audit.wording import Wording, duration
 
 _ESTIMATED_HOURS = "estimated_hours"
+_ESTIMATED = {"s": "unknown_s", "sm3": "effect_sm3", "kg": "effect_kg", "mj": "effect_mj"}
 _DAY = ["meter_id", "contract_day"]
 
 WORKING = (DAY_PARTS,)
@@ -68,7 +69,10 @@ def _corrections(meters: Mapping[str, Meter]) -> pl.DataFrame:
 
 
 def _with_estimates(parts: pl.DataFrame, hours: pl.DataFrame) -> pl.DataFrame:
-    """Each estimated hour lies within one part. One that could not be estimated stays unknown."""
+    """Adds `estimate_*` for time without inputs, and `instead_*` for time that lacks only the reported figure.
+
+    Each estimated hour lies within one part. One that could not be estimated stays unknown.
+    """
     col = pl.col
     starts = parts.join(hours, on="meter_id", how="semi").select(
         "meter_id", "kg_per_sm3", "mj_per_sm3", part_utc="start_utc"
@@ -90,16 +94,14 @@ def _with_estimates(parts: pl.DataFrame, hours: pl.DataFrame) -> pl.DataFrame:
         .with_columns((col("effect_sm3") * each).alias(f"effect_{unit}") for unit, each in per_sm3.items())
         .group_by("meter_id", start_utc="part_utc")
         .agg(
-            pl.col("unknown_s").sum().alias("estimate_s"),
-            *(
-                pl.when(effect.null_count() == 0).then(effect.sum()).alias(f"estimate_{unit}")
-                for unit in ("sm3", "kg", "mj")
-                for effect in [pl.col(f"effect_{unit}")]
-            ),
+            pl.when(amount.null_count() == 0).then(amount.sum()).alias(f"{name}_{unit}")
+            for name, rows in (("estimate", ~col("inputs_known")), ("instead", col("inputs_known")))
+            for unit, column in _ESTIMATED.items()
+            for amount in [col(column).filter(rows)]
         )
     )
     joined = parts.join(sums, on=["meter_id", "start_utc"], how="left")
-    return joined.with_columns(pl.col("estimate_s").fill_null(0.0))
+    return joined.with_columns(col("estimate_s", "instead_s").fill_null(0.0))
 
 
 def _known_wrong(causes: pl.DataFrame, kinds: pl.DataFrame) -> pl.DataFrame:

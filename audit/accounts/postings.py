@@ -58,7 +58,7 @@ def describe_postings(postings: pl.DataFrame) -> list[str]:
         return ["Nothing has changed, so nothing was posted."]
     lines = []
     for (month, currency), own in postings.group_by("contract_month", "currency", maintain_order=True):
-        kinds = ", ".join(counted(n, kind) for kind in _KINDS if (n := (own["kind"] == kind).sum()))
+        kinds = ", ".join(counted(n, kind) for kind in _KINDS if (n := own.filter(kind=kind).height))
         is_net = (own["kind"] != "original").any()
         valued = own["money"].drop_nulls()
         money = f", {'net ' * is_net}{currency} {valued.sum():{'+' * is_net},.2f}" if len(valued) else ""

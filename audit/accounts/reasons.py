@@ -27,7 +27,7 @@ def part_reason() -> pl.Expr:
         .otherwise(pl.format("The meter has only a {} figure.", other))
     )
     estimate = (
-        pl.when(col("estimate_s") > 0)
+        pl.when(col("estimate_s") + col("instead_s") > 0)
         .then(pl.format("Estimated: {}.", _quoted("estimate_reason")))
         .otherwise(pl.lit("Estimated from the loss dp."))
     )

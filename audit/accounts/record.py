@@ -30,8 +30,9 @@ def figures_of_record(
 ) -> pl.DataFrame:
     """The rows of `statement` for `days`, which have their times and their terms.
 
-    `parts` are rows of `day_parts` with their estimates: `estimate_s`, `estimate_sm3`, `estimate_kg` and
-    `estimate_mj`. `has_reported` and `has_recomputed` say whether the meter is set up to have that figure.
+    `parts` are rows of `day_parts` with their estimates: `estimate_s`, `estimate_sm3` and so on for time
+    without inputs, and `instead_s` and so on for time that lacks only the reported figure. `has_reported` and
+    `has_recomputed` say whether the meter is set up to have that figure.
     """
     key = ["meter_id", "contract_day"]
     parts = (
@@ -124,6 +125,8 @@ def _taken(parts: pl.DataFrame) -> pl.DataFrame:
     displaced = pl.when(col("has_recomputed") & (col("replaced") | ~by_reported)).then(filled).otherwise(0.0)
     parts = parts.with_columns(
         displaced=displaced,
+        instead_share=by_reported.cast(FLOAT),
+        unfilled=1 - _share(col("instead_s"), col("unreported_s")),
         estimate_share=pl.when(by_reported & ~col("replaced"))
         .then(_share(col("neither_s"), fillable_s))
         .otherwise(1.0),
@@ -134,12 +137,14 @@ def _taken(parts: pl.DataFrame) -> pl.DataFrame:
             return pl.when(col(f"{name}_s") * share > 0).then(col(f"{name}_{unit}") * share).otherwise(0.0)
 
         reported = pl.when(by_reported).then(part_of("reported") - part_of("unchecked", col("displaced")))
-        recomputed = pl.when(by_reported).then(part_of("unreported", other))
+        recomputed = pl.when(by_reported).then(part_of("unreported", other * col("unfilled")))
         share = col("estimate_share")
         amounts = {
             "reported": reported.otherwise(part_of("unchecked", (1 - col("displaced")) * other)),
             "recomputed": recomputed.otherwise(part_of("recomputed")),
-            "estimated": part_of("backup", share) + part_of("estimate", share),
+            "estimated": part_of("backup", share)
+            + part_of("estimate", share)
+            + part_of("instead", col("instead_share")),
         }
         if unit == "s":
             return [_time(amount).alias(f"taken_{source}_s") for source, amount in amounts.items()]
@@ -149,7 +154,9 @@ def _taken(parts: pl.DataFrame) -> pl.DataFrame:
         ]
 
     missing_s = (
-        pl.when(by_reported).then("unreported_s").otherwise(col("unchecked_s") * (1 - col("displaced")))
+        pl.when(by_reported)
+        .then(col("unreported_s") * col("unfilled"))
+        .otherwise(col("unchecked_s") * (1 - col("displaced")))
     )
     return parts.with_columns(taken("s")).with_columns(
         *(amount for unit in _UNITS for amount in taken(unit)),

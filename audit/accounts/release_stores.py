@@ -50,6 +50,7 @@ def parts_of_days(daily: pl.DataFrame) -> pl.DataFrame:
         "unchecked": (col("reported_sm3") - compared - col("difference_sm3").fill_null(0)).clip(0),
         "estimate": estimated,
         "backup": pl.lit(0.0),
+        "instead": pl.lit(0.0),
     }
     # Two figures that were not compared are taken to cover the same time as far as they can.
     shared_s = pl.when(both_s > 0).then(both_s).otherwise(pl.min_horizontal(known_s, reported_s))
@@ -74,6 +75,7 @@ def parts_of_days(daily: pl.DataFrame) -> pl.DataFrame:
         neither_s=(_length_s() - known_s - reported_s + shared_s).clip(0),
         estimate_s=pl.when(estimated != 0).then(_length_s() - known_s).otherwise(0.0),
         backup_s=pl.lit(0.0),
+        instead_s=pl.lit(0.0),
         logged_s=pl.lit(0.0),
         gas_held=False,
         shared=False,

@@ -47,6 +47,7 @@ CASES = {
     "no-dp-recomputed": (RECOMPUTED, {"no_dp": GAP}, mcf(REST) + HIGH * mcf(GAP), "mixed", True),
     "neither": ("", {"no_dp": GAP, "no_volume": GAP}, HIGH * mcf(REST), "reported", False),
     "estimated": (ESTIMATE, {"no_dp": GAP, "no_volume": GAP}, HIGH * mcf(REST) + 100, "mixed", True),
+    "estimate-before-recomputed": (ESTIMATE, {"no_volume": GAP}, HIGH * mcf(REST) + 100, "mixed", True),
     "estimate-not-needed": (ESTIMATE, {"no_dp": GAP}, HIGH * mcf(DAY), "reported", False),
     "estimate-before-the-other": (RECOMPUTED + ESTIMATE, {"no_dp": GAP}, mcf(REST) + 100, "mixed", True),
     "disregarded": (

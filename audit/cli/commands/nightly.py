@@ -50,6 +50,7 @@ def nightly(
     load_engine()
     from audit.cli.progress import progress_bar
     from audit.pipelines import nightly as job
+    from audit.pipelines.statuses import PARTLY_FAILED
 
     def show(night: job.Night) -> None:
         bar.close()
@@ -77,8 +78,8 @@ def nightly(
             bar.close()
             typer.echo(str(error), err=True)
             if as_json:
-                typer.echo(json.dumps({"exit_status": job.PARTLY_FAILED, "error": str(error)}, indent=2))
-            raise typer.Exit(job.PARTLY_FAILED) from None
+                typer.echo(json.dumps({"exit_status": PARTLY_FAILED, "error": str(error)}, indent=2))
+            raise typer.Exit(PARTLY_FAILED) from None
     raise typer.Exit(night.exit_status)
 
 
