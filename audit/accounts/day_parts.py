@@ -124,7 +124,9 @@ def day_parts(month: MeterMonth) -> Columns:
         "logged_s": cells.sum(ours[:1], logged)[0],
         "kg_per_sm3": per_m3[0][cells.first],
         "mj_per_sm3": per_m3[1][cells.first],
-        "gas_held": np.logical_or.reduceat(held[cells.sample] & ~logged, cells.first),
+        "gas_held": np.logical_or.reduceat(
+            held[cells.sample] & ~logged & (known | has_reported), cells.first
+        ),
         "shared": _shared(edges_us, periods),
         "astride_correction": astride,
     }

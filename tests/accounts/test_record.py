@@ -1,12 +1,13 @@
 """Which figure each day takes. One run holds a meter for each rule. Volumes are by hand, at USD 3 the Mcf."""
 
+import random
 from datetime import date
 
 import polars as pl
 import pytest
 from pytest import approx
 
-from tests.accounts.office import MMBTU, Office, correction, hours, mcf, meter, records
+from tests.accounts.office import HOUR, MMBTU, Office, correction, hours, mcf, meter, records
 from tests.end_to_end.by_hand import MCF
 
 ALL, DAY = hours("2026-03-01", "2026-03-04"), hours("2026-03-03")
@@ -156,3 +157,46 @@ def test_a_daily_total_goes_whole_with_a_correction_that_starts_within_it(result
     assert [day_of(result, "by-day", day)["final_sm3"] / MCF for day in (2, 3)] == approx(
         [HIGH * mcf(hours("2026-03-02")), mcf(DAY)]
     )
+
+
+def test_random_gaps_and_choices_agree_with_a_choice_made_hour_by_hour(office):
+    chance, text, expected = random.Random(7), "", {}
+
+    def some_hours():
+        start = chance.randrange(1, len(ALL) - 30)
+        return ALL[start : start + chance.randrange(1, 29)]
+
+    for name in map("M{}".format, range(12)):
+        no_dp, no_volume, corrected = some_hours(), some_hours(), some_hours()
+        record, choice = (chance.choice(["reported", "recomputed"]) for _ in range(2))
+        times = (corrected[0].isoformat(), (corrected[-1] + HOUR).isoformat())
+        text += meter(name, f'contract.record = "{record}"' + correction(f"use-{choice}", *times))
+        office.export(name, records(ALL, name, factor=HIGH, no_dp=no_dp, no_volume=no_volume))
+        for hour in ALL:
+            figures = {"reported": HIGH * (hour not in no_volume), "recomputed": 1.0 * (hour not in no_dp)}
+            factor = figures[choice] if hour in corrected else figures[record] or max(figures.values())
+            expected[name, hour.date()] = expected.get((name, hour.date()), 0) + factor * mcf([hour])
+    days = office.configure(text).run().statement.select("meter_id", "contract_day", "final_sm3").fill_null(0)
+    assert {(name, day): sm3 / MCF for name, day, sm3 in days.rows()} == approx(expected)
+
+
+def test_a_counters_rise_across_midnight_is_shared_and_a_live_heating_value_is_held(office):
+    """The counter and the heating value are silent from 20:00 on the 2nd to 04:00 on the 3rd."""
+    edges = [*ALL, ALL[-1] + HOUR]
+    rows = [(str(edge), 500 + HIGH * mcf(ALL[:n]), 1010) for n, edge in enumerate(edges) if not 44 < n < 52]
+    pl.DataFrame(rows, ["time", "total", "btu"], orient="row").write_csv(office.folder / "instants.csv")
+    text = meter(more='tags.heating_value = { tag = "btu", unit = "Btu/scf" }').replace(
+        'reported_volume = { tag = "A.v"', 'reported_total = { tag = "total"'
+    )
+    office.export("a", records(ALL)).configure(f'{text}[[exports]]\npath = "instants.csv"')
+    days = office.run().statement
+    by_hand = [HIGH * mcf(ALL[start : start + 24]) for start in range(0, len(ALL), 24)]
+    assert (days["final_sm3"] / MCF).sum() == approx(sum(by_hand))
+    assert (days["final_sm3"] / MCF).to_list() == approx(by_hand, rel=0.01)
+    assert (days["final_mj"] / MMBTU).sum() == approx(1.01 * sum(by_hand))
+    assert ["shared among" in each and "stands in" in each for each in days["reason"]] == [
+        False,
+        True,
+        True,
+        False,
+    ]
