@@ -1,12 +1,16 @@
 """Joins the months' episodes into findings, and words them."""
 
 from collections.abc import Iterable, Iterator, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from itertools import groupby
+from statistics import median
 from typing import Any, Protocol, TypeVar
 
 import numpy as np
 import polars as pl
 
+from audit.checks.month_log import LONGEST_JOIN_S
+from audit.checks.rules.packs import Packs
 from audit.checks.signals.missing_tags import TagFinder
 from audit.intervals import US_PER_S, merge_intervals
 from audit.site.model import Meter
@@ -15,6 +19,11 @@ from audit.tables.rows import in_microseconds, typed_rows
 from audit.wording import Wording, duration, percent
 
 Row = dict[str, Any]
+
+# So many episodes of one condition, none further than `recurs` from the last, are a habit of the meter's.
+_HABIT, _RECURS_S = 4, 120 * 86_400.0
+# One that lasts this many times as long as the others usually do is news all the same.
+_UNUSUAL = 10
 
 
 class Timed(Protocol):
@@ -52,6 +61,7 @@ class _Episode:
     reference: str
     minor_s: float
     minor_share: float
+    badness: float
 
     @property
     def share(self) -> float | None:
@@ -99,12 +109,13 @@ def on_days(days: list[Row], wording: Wording) -> str:
 
 
 def episode_findings(
-    meters: Mapping[str, Meter], episodes: pl.DataFrame, daily: pl.DataFrame, finder: TagFinder
+    meters: Mapping[str, Meter], packs: Packs, episodes: pl.DataFrame, daily: pl.DataFrame, finder: TagFinder
 ) -> Iterator[Finding]:
     episodes = episodes.filter(pl.col("meter_id").is_in(list(meters)))
     if episodes.is_empty():
         return
-    for episode in typed_rows(_Episode, _with_volume_of_days(_joined(episodes), daily)):
+    joined = _with_volume_of_days(_joined(episodes), daily).sort("meter_id", "code", "subject", "start_utc")
+    for episode in _with_habits(typed_rows(_Episode, joined), meters, packs):
         meter, advice = meters[episode.meter_id], episode.advice
         if episode.code == "missing-tag":
             advice = finder.advice(meter.at(episode.start_us).tags[episode.subject])
@@ -123,6 +134,48 @@ def episode_findings(
             episode.volume_sm3,
             occurrences=episode.times,
         )
+
+
+def _with_habits(
+    episodes: Iterable[_Episode], meters: Mapping[str, Meter], packs: Packs
+) -> Iterator[_Episode]:
+    """A condition that keeps coming back is one finding, with its count. Its minor episodes are another."""
+    for (meter_id, code, _), group in groupby(
+        episodes, key=lambda each: (each.meter_id, each.code, each.subject)
+    ):
+        own = list(group)
+        if len(own) < _HABIT:
+            yield from own
+            continue
+        rule = packs.latest(meters[meter_id]).get(code)
+        recurs_s = min(rule.limits.get("recurs", _RECURS_S) if rule else _RECURS_S, LONGEST_JOIN_S)
+        for minor in (False, True):
+            alike = [each for each in own if (each.is_minor or not each.gravity) == minor]
+            for habit in joined_periods(alike, round(recurs_s * US_PER_S)):
+                longest_s = _UNUSUAL * median(each.duration_s for each in habit)
+                usual = [each for each in habit if each.momentary or each.duration_s <= longest_s]
+                if len(usual) < _HABIT:
+                    yield from habit
+                else:
+                    yield _as_one(usual, minor=minor)
+                    yield from (each for each in habit if not each.momentary and each.duration_s > longest_s)
+
+
+def _as_one(episodes: Sequence[_Episode], *, minor: bool) -> _Episode:
+    def summed(name: str) -> Any:
+        values = [value for each in episodes if (value := getattr(each, name)) is not None]
+        return sum(values) if values else None
+
+    amounts = ("duration_s", "times", "volume_sm3", "mass_kg", "unchecked_sm3", "days_sm3")
+    return replace(
+        max(episodes, key=lambda each: each.badness),
+        start_us=episodes[0].start_us,
+        end_us=episodes[-1].end_us,
+        gravity=0 if minor else max(each.gravity for each in episodes),
+        minor_s=0.0,
+        minor_share=0.0,
+        **{name: summed(name) for name in amounts},
+    )
 
 
 def _joined(episodes: pl.DataFrame) -> pl.DataFrame:
@@ -156,6 +209,7 @@ def _joined(episodes: pl.DataFrame) -> pl.DataFrame:
             *map(summed, ("volume_sm3", "mass_kg", "unchecked_sm3")),
             pl.col(worst).get(pl.col("badness").arg_max()),
             pl.col("tentative").all(),
+            pl.col("badness").max(),
             times=pl.col("times").sum() - (start == pl.col("end_utc").shift()).sum(),
             gravity=GRAVITY.to_physical().max(),
         )

@@ -16,7 +16,7 @@ from audit.tables.table import BOOL, FLOAT, INT, STAMP, TEXT, Column, Table
 from audit.tables.volumes import CONTRACT_MONTH, END, METER_ID, START
 
 DEFAULT_JOIN_US = 7 * DAY_US
-_LONGEST_JOIN_S = 1e10
+LONGEST_JOIN_S = 1e10
 
 EPISODES = Table(
     "check_episodes",
@@ -67,7 +67,7 @@ Describe = Callable[[int], Note] | Note
 
 
 def join_us(rule: Rule) -> int:
-    return round(min(rule["join"], _LONGEST_JOIN_S) * US_PER_S) if "join" in rule.limits else DEFAULT_JOIN_US
+    return round(min(rule["join"], LONGEST_JOIN_S) * US_PER_S) if "join" in rule.limits else DEFAULT_JOIN_US
 
 
 def label(role: str) -> str:

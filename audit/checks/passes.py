@@ -33,6 +33,8 @@ from audit.checks.signals.transmitters import (
     check_signals,
 )
 from audit.checks.signals.unknown_time import check_missing_tags, check_unknown
+from audit.checks.steps.month import STEPS, steps_of
+from audit.checks.steps.plates import unexplained_steps
 from audit.checks.units.conflicts import check_stated_units
 from audit.checks.units.implausible import check_suspect_units
 from audit.physics.model import LinearKind
@@ -44,7 +46,7 @@ from audit.tables.rows import frame_of
 from audit.tables.table import Columns, columns_of
 from audit.wording import Wording
 
-WORKING = (EPISODES, SPANS, *installation.WORKING)
+WORKING = (EPISODES, SPANS, STEPS, *installation.WORKING)
 TABLES = (FINDINGS, CLAIMS, LIMITS, *installation.TABLES)
 READS = ("monthly", "uncertainty", *contract.READS)
 
@@ -72,7 +74,7 @@ _CHECKS = (
 
 
 def month_pass(result: MeterMonth, packs: Packs) -> dict[str, Columns]:
-    log, terms = MonthLog(result), result.meter.terms
+    log, terms, steps = MonthLog(result), result.meter.terms, []
     for part in result.parts:
         wording = Wording(terms, part.settings.run.fluid.phase)
         context = CheckContext(log, part, packs, packs.rules(terms, part.settings), wording)
@@ -80,8 +82,10 @@ def month_pass(result: MeterMonth, packs: Packs) -> dict[str, Columns]:
         for check, types in _CHECKS:
             if meter_type in types:
                 check(context)
+        steps += steps_of(context)
     return {
         EPISODES.name: columns_of(log.rows),
+        STEPS.name: columns_of(steps),
         SPANS.name: long_spans(result),
         **installation.month_pass(result, packs),
     }
@@ -101,11 +105,12 @@ def join_pass(
     findings = [
         *deviations,
         *failed,
-        *episode_findings(meters, tables[EPISODES.name], daily, finder),
+        *episode_findings(meters, packs, tables[EPISODES.name], daily, finder),
         *meters_without_data(meters, set(daily["meter_id"].unique()), packs, finder),
         *edition_findings(meters, packs, classes, daily),
         *uncertainty_findings(meters, packs, classes, tables),
         *setting_mismatches(meters, daily),
+        *unexplained_steps(meters, packs, tables),
         *overdue_samples(meters, classes, daily),
     ]
     return {

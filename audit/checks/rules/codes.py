@@ -4,7 +4,8 @@ from audit.checks.installation.codes import CODES as INSTALLATION_CODES
 from audit.checks.rules.model import Code, Limit
 from audit.physics.model import COMPONENTS
 
-_JOIN = {"join": Limit("time")}
+_JOIN_ONLY = {"join": Limit("time")}
+_JOIN = _JOIN_ONLY | {"recurs": Limit("time")}
 _MINOR_SHARE = {"minor_share": Limit("share")}
 _MINOR_DURATION = {"minor_duration": Limit("time")}
 
@@ -18,25 +19,35 @@ _COMPARISON = (
         "deviation",
         "Reported and recomputed volume differ beyond the tolerance.",
         "error",
-        {"tolerance": Limit("share", "ceiling"), **_JOIN},
+        {"tolerance": Limit("share", "ceiling"), **_JOIN_ONLY},
     ),
     Code("energy-deviation", "Reported and recomputed energy differ beyond the tolerance.", "error"),
     Code("stale-setting", "The figures differ because the site file is out of date."),
     Code("cannot-decide", "The figures differ, but the records are too coarse to show a fault.", "info"),
     Code("correction-left-open", "A correction goes on after its fault has gone."),
     Code("setting-mismatch", "An event log has a setting that the site file lacks."),
-    Code("unexplained-step", "Dp and volume step together, as if the plate was changed unrecorded."),
+    Code(
+        "unexplained-step",
+        "Dp and volume step together, as if the plate was changed unrecorded.",
+        "warning",
+        {"min_chance": Limit("share")},
+    ),
     Code(
         "y-edition",
         "A day's volume depends on the edition of the expansion factor.",
         "info",
-        {"max": Limit("share", "ceiling"), **_JOIN},
+        {"max": Limit("share", "ceiling"), **_JOIN_ONLY},
     ),
     Code(
         "imbalance",
         "A system's inlets and outlets, or a meter and its check meter, differ.",
         "warning",
-        {"min_coverage": Limit("share"), "min_step": Limit("share"), "min_duration": Limit("time"), **_JOIN},
+        {
+            "min_coverage": Limit("share"),
+            "min_step": Limit("share"),
+            "min_duration": Limit("time"),
+            **_JOIN_ONLY,
+        },
     ),
 )
 

@@ -1,0 +1,1 @@
+"""Steps of the flow that look like a change of plate which nobody recorded."""
