@@ -18,8 +18,6 @@ from audit.tables.findings import GRAVITY, SEVERITIES, Finding
 from audit.tables.rows import in_microseconds, typed_rows
 from audit.wording import Wording, duration, percent
 
-Row = dict[str, Any]
-
 # So many episodes of one condition, none further than `recurs` from the last, are a habit of the meter's.
 _HABIT, _RECURS_S = 4, 120 * 86_400.0
 # One that lasts this many times as long as the others usually do is news all the same.
@@ -83,28 +81,6 @@ def joined_periods(periods: Sequence[Period], within_us: int = 0) -> list[list[P
 def days_in_words(days: Sequence[Timed], wording: Wording) -> str:
     """As in "on 3 days from 1 March 2026 to 5 March 2026"."""
     first, last = (wording.date(day.start_us) for day in (days[0], days[-1]))
-    return f"on {first}" if len(days) == 1 else f"on {len(days):,} days from {first} to {last}"
-
-
-def neighbours(rows: Iterable[Row], join_us: int) -> list[list[Row]]:
-    """Rows in order of time, in groups within which each starts at most `join_us` after the last one's end."""
-    groups: list[list[Row]] = []
-    for row in rows:
-        if groups and row["start_utc"] - groups[-1][-1]["end_utc"] <= join_us:
-            groups[-1].append(row)
-        else:
-            groups.append([row])
-    return groups
-
-
-def total(rows: Iterable[Row], column: str) -> float | None:
-    values = [row[column] for row in rows if row[column] is not None]
-    return sum(values) if values else None
-
-
-def on_days(days: list[Row], wording: Wording) -> str:
-    """As in "on 3 days from 1 March 2026 to 5 March 2026"."""
-    first, last = (wording.date(day["start_utc"]) for day in (days[0], days[-1]))
     return f"on {first}" if len(days) == 1 else f"on {len(days):,} days from {first} to {last}"
 
 

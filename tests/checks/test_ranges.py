@@ -200,7 +200,11 @@ def test_episodes_do_not_depend_on_where_the_months_end(days):
     dp[hours] = 3e5
     found = findings(meter(), hourly(dp=dp), "dp-high")
     firsts = hours[np.append(True, np.diff(hours) - 1 > 7 * 24)]
-    assert [row["start_utc"] for row in found] == (START + firsts * HOUR).tolist()
+    # From the fourth episode on they are one habit, which counts every time that the dp was high.
+    assert [row["start_utc"] for row in found] == (START + firsts * HOUR).tolist()[
+        : 1 if len(firsts) > 3 else 3
+    ]
+    assert sum(row["occurrences"] for row in found) == len(days)
     assert sum(row["duration_s"] for row in found) == 3600 * len(days)
 
 

@@ -37,12 +37,14 @@ _CHANCES_A_YEAR, _TAILS = 800, 30
 # Two steps are alike within about this share of their size. One that differs only in its stop counts for this much.
 _ALIKE, _OTHER_KIND = 0.25, 0.03
 _ROOT_TWO_PI = math.sqrt(2 * math.pi)
-_YEAR_US = 365 * DAY_US
+# A shorter record says too little of what the meter's flow does by itself.
+_FEWEST_DAYS = 5
 _BETAS = (0.1, 0.76)
 # How well the ratio of two plates' flows is known here, and the share of plates that are of no stock size.
 _RATIO_ERROR, _RATIO_SHARE, _ODD_PLATES = 0.005, 0.02, 0.05
 # A step that is undone this soon was a change of flow, and one this near a recorded change belongs to that.
 _SOON_US, _NEAR_US = 3 * DAY_US, DAY_US
+_SEASON_US, _PLAIN = 14 * DAY_US, 10
 _ROUNDS = 4
 
 
@@ -115,10 +117,10 @@ def _of_meter(meter: Meter, rule: Rule, steps: list[_Step], days: _Days) -> Iter
     steps = [
         s for s in steps if not _is_recorded(meter, s) and not days.deviates[days.near(s.start_us)].any()
     ]
-    if not steps:
+    flowing_days = np.count_nonzero(days.volume_m3 > 0)
+    if not steps or flowing_days < _FEWEST_DAYS:
         return
-    years = np.count_nonzero(days.volume_m3 > 0) * DAY_US / _YEAR_US
-    chances = _chances(meter, steps, years)
+    chances = _chances(meter, steps, flowing_days / 365)
     found = [step for step, chance in zip(steps, chances, strict=True) if chance > rule["min_chance"]]
     for step, later in zip(found, (*found[1:], None), strict=False):
         earlier = found[found.index(step) - 1] if step is not found[0] else None
@@ -158,7 +160,8 @@ def _chances(meter: Meter, steps: Sequence[_Step], years: float) -> Floats:
     """
     size, error = np.array([(abs(step.size), step.error) for step in steps]).T
     of_plates, of_flows = np.array([_RATES[step.kind] for step in steps]).T
-    of_plates *= _matches(meter, steps) * np.interp(size, *_PLATE_SIZES)
+    matches = _matches(meter, steps)
+    of_plates *= matches * np.interp(size, *_PLATE_SIZES)
     usual = of_flows * np.exp(-size / _FLOW_SIZE) / _FLOW_SIZE
     by_chance = _CHANCES_A_YEAR * (1 + (size / error) ** 2 / _TAILS) ** (-(_TAILS + 1) / 2) / error
     kind = np.array([step.kind for step in steps])
@@ -167,6 +170,12 @@ def _chances(meter: Meter, steps: Sequence[_Step], years: float) -> Floats:
         _ALIKE * _ROOT_TWO_PI * size[:, None]
     )
     np.fill_diagonal(alike, 0.0)
+    # Plates return with the seasons, so one stock ratio that alone comes again is no habit of the flow's.
+    time_us = np.array([step.start_us for step in steps])
+    seasonal = np.abs(size[:, None] - size) < 2 * np.hypot(error[:, None], error)
+    seasonal &= (np.abs(time_us[:, None] - time_us) > _SEASON_US) & (np.minimum.outer(matches, matches) >= 1)
+    is_alone = (~seasonal & (size > np.maximum(size[:, None] / 3, _PLAIN * error))).sum(axis=1) <= 1
+    alike[seasonal & is_alone[:, None] & (size > _PLAIN * error)] = 0.0
     chances = np.full(len(steps), 0.5)
     for _ in range(_ROUNDS):
         chances = of_plates / (of_plates + by_chance + (usual + alike @ (1 - chances)) / (1 + years))
