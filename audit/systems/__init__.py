@@ -1,1 +1,1 @@
-"""Meters that should add up: balances and check pairs."""
+"""Meters that should add up: their balances and losses, and who explains a shift in them."""

@@ -14,7 +14,7 @@ import pytest
 from nbclient import NotebookClient
 
 FOLDER = Path(__file__).resolve().parents[2] / "notebooks"
-NAMES = ("expansion-factor", "three-dp-diagnostics", "tracing-a-discrepancy")
+NAMES = ("expansion-factor", "finding-a-loss", "three-dp-diagnostics", "tracing-a-discrepancy")
 
 
 def read(name):
@@ -96,3 +96,13 @@ def test_the_three_dps_show_what_the_totals_cannot(run):
     # 11:00 in Chicago.
     assert alarm["first_utc"].startswith("2026-03-24T16:00") and "element" in alarm["suspects"]
     assert alarm["loss_pct"] < 0 < alarm["recovery_pct"] and ports["meter_error_pct"].min() > -15
+
+
+def test_the_loss_follows_the_well_whose_valve_leaks(run):
+    months, fits, suspects, own = run(
+        "finding-a-loss", "months", "fits.sort('correlation')", "suspects", "own"
+    )
+    assert months["status"].to_list() == ["ok", "ok", "gain"] and set(own["status"]) == {"ok"}
+    assert fits["meter_id"][0] == "W-303" and fits["correlation"][0] < -0.9 < -0.6 < fits["correlation"][1]
+    assert fits["slope_pct"][0] == pytest.approx(-6, abs=1)
+    assert suspects.row(0)[:3] == ("2026-03-18 11:00:00", "W-303", "confirmed")
