@@ -86,8 +86,11 @@ def end_us(moment: date, timezone: str, contract_hour: int) -> int:
 
 def contract_day(time_us: int, timezone: str, contract_hour: int) -> date:
     """The contract day that holds an instant."""
-    local = (_EPOCH + timedelta(microseconds=time_us)).astimezone(zone(timezone))
-    return (local - timedelta(hours=contract_hour)).date()
+    return (local_time(time_us, timezone) - timedelta(hours=contract_hour)).date()
+
+
+def local_time(time_us: int, timezone: str) -> datetime:
+    return (_EPOCH + timedelta(microseconds=time_us)).astimezone(zone(timezone))
 
 
 def _microseconds(moment: datetime) -> int:

@@ -72,6 +72,17 @@ def merge(under: Keys, over: Mapping[str, Any], table: str = "") -> Keys:
     return cast(Keys, merged)
 
 
+def rivals_of(key: str) -> tuple[str, ...]:
+    """A dotted key, with those that say the same thing in another way.
+
+    >>> rivals_of("elevation"), rivals_of("taps")
+    (('atmospheric_pressure', 'elevation'), ('taps',))
+    """
+    table, dot, name = key.rpartition(".")
+    group = next((group for group in _RIVALS.get(table, ()) if name in group), (name,))
+    return tuple(table + dot + rival for rival in group)
+
+
 def foreign_keys(keys: Mapping[str, Any], kind: str) -> list[str]:
     """The keys, dotted, that mean nothing to a meter of this type."""
     foreign = {"differential": _LINEAR_KEYS, "reported": (*_DP_KEYS, *_LINEAR_KEYS)}.get(kind, _DP_KEYS)

@@ -35,13 +35,14 @@ from audit.tabular.text.encoding import read_text
 FILE_NAME = "audit.toml"
 
 
-def load(path: str | PathLike[str], *, set_aside: bool = False) -> Site:
+def load(path: str | PathLike[str], *, set_aside: bool = False, need_meters: bool = True) -> Site:
     """Read a site file, with the register, analyses, prices and event logs that it names.
 
     Args:
         path: The site file, or the folder that holds `audit.toml`.
         set_aside: Leave out a meter whose only fault is a diameter in the wrong unit, and name it in
             `Site.set_aside`, provided that there are other meters and none of them depends on it.
+        need_meters: Refuse a site that has no meters. A site that only pulls from a database has none at first.
 
     Returns:
         The site as frozen dataclasses. Its quantities are SI, and its times are UTC microseconds.
@@ -55,14 +56,21 @@ def load(path: str | PathLike[str], *, set_aside: bool = False) -> Site:
     >>> site.terms.base.pressure_pa
     101325.0
     """
-    path = Path(path)
-    if path.is_dir():
-        path /= FILE_NAME
+    path = site_file(path)
+    return load_entries(read_tables(path), path, set_aside=set_aside, need_meters=need_meters)[0]
+
+
+def site_file(path: str | PathLike[str]) -> Path:
+    """The file itself, where its folder is given."""
+    return Path(path, FILE_NAME) if Path(path).is_dir() else Path(path)
+
+
+def read_tables(path: Path) -> dict[str, Any]:
     try:
         text = read_text(path, name=str(path))
     except UnreadableFileError as error:
         raise SettingsError([Problem(str(path), str(error).removeprefix(f"{path}: "))]) from None
-    return load_tables(toml_text.parse(text, path.name), path, set_aside=set_aside)
+    return toml_text.parse(text, path.name)
 
 
 def load_text(text: str, path: str | PathLike[str] = FILE_NAME) -> Site:
@@ -74,11 +82,23 @@ def load_tables(
     tables: dict[str, Any], path: str | PathLike[str] = FILE_NAME, *, set_aside: bool = False
 ) -> Site:
     """The site that a parsed TOML document describes."""
+    return load_entries(tables, path, set_aside=set_aside)[0]
+
+
+def load_entries(
+    tables: dict[str, Any],
+    path: str | PathLike[str],
+    *,
+    set_aside: bool = False,
+    need_meters: bool = True,
+    stand_ins: Mapping[str, Path] | None = None,
+) -> tuple[Site, dict[str, MeterEntry]]:
+    """The site, and each meter's keys by its id. `stand_ins` are read in place of the files of those names."""
     path = Path(path).absolute()
     place = Place(path.name)
     file = validate(FileKeys, tables, place)
     site = file.get("site", {})
-    files = NamedFiles(path.parent, site.get("day_first"), site.get("analyses_columns", {}))
+    files = NamedFiles(path.parent, site.get("day_first"), site.get("analyses_columns", {}), stand_ins or {})
     if "timezone" not in site:
         place.refuse(
             "site.timezone", 'this is missing. Add it under [site], like timezone = "America/Chicago".'
@@ -91,8 +111,11 @@ def load_tables(
     )
     site_keys = _site_terms(file, files, place)
     book = ContractBook(base, _contracts(file, place), cast(PricingKeys, site_keys), files)
-    includes = included_files(site.get("include", []), path)
+    includes = included_files(site.get("include", []), path, files)
     entries = _meter_entries(file, site_keys, includes, files, place)
+    if need_meters and not entries:
+        message = "there are none. Add a [[meters]] table, or a meters_file under [site]."
+        place.refuse("meters", message, unless=("site.meters_file", "site.meters_columns"))
     files.meter_names = MeterNames({entry.keys["id"]: entry.keys.get("name") for entry in entries})
     system = _unit_system(entry.keys for entry in entries)
     site_terms = _priced(build_terms(site_keys, base, system), file, book, place)
@@ -124,7 +147,7 @@ def load_tables(
     if set_aside and meters and not place.ledger.problems and _needed(meters, systems).isdisjoint(slipped):
         place.ledger.slips.clear()
     place.ledger.raise_any()
-    return Site(
+    loaded = Site(
         name=site.get("name", path.parent.name if path.name == FILE_NAME else path.stem),
         path=path,
         terms=site_terms,
@@ -142,6 +165,7 @@ def load_tables(
         sources=sources,
         notices=place.ledger.placed_notices(),
     )
+    return loaded, {entry.keys["id"]: entry for entry in entries}
 
 
 def _event_logs(
@@ -219,7 +243,7 @@ def _meter_entries(
     unpriced = {key: value for key, value in site.items() if key not in PRICE_KEYS}
     shared = cast(MeterKeys, merge(unpriced, defaults))
     shared_layers = _contract_layers(place, file.get("site", {}), file, defaults)
-    amendments = read_includes(includes, files.folder, place)
+    amendments = read_includes(includes, files, place)
     inherited = {
         path.removeprefix("defaults.") for path in place.spoilt if path.startswith(("defaults.", "exports"))
     }
@@ -241,9 +265,6 @@ def _meter_entries(
         hint = did_you_mean(meter_id, (entry.keys["id"] for entry in entries)) or "Take its lines out."
         if not place.is_spoilt("site.meters_file"):
             unknown.place.refuse("id", f"the site has no such meter. {hint}")
-    if not entries:
-        message = "there are none. Add a [[meters]] table, or a meters_file under [site]."
-        place.refuse("meters", message, unless=("site.meters_file", "site.meters_columns"))
     return entries
 
 

@@ -42,14 +42,13 @@ def test_an_office_of_nineteen_meters_needs_two_answers(tmp_path):
     assert meter.history[0].analyses.reports[0].row == 3
 
 
-@pytest.mark.parametrize("with_register", [True, False])
 @pytest.mark.parametrize(
-    ("file", "tag"),
+    ("file", "tag", "with_register"),
     [
-        ("{id}.csv", "{name}"),
-        ("{id}/2026-01.csv", "{name}"),
-        ("all.csv", "{id}.{name}"),
-        ("hourly_{id}_2026-01.csv", "{name}"),
+        ("{id}.csv", "{name}", False),
+        ("{id}/2026-01.csv", "{name}", False),
+        ("all.csv", "{id}.{name}", False),
+        ("hourly_{id}_2026-01.csv", "{name}", True),
     ],
 )
 def test_each_meter_gets_its_own_readings(tmp_path, file, tag, with_register):

@@ -4,7 +4,7 @@ import glob
 import re
 from collections import defaultdict
 from collections.abc import Collection, Iterator, Mapping, Sequence
-from pathlib import Path
+from pathlib import Path, PurePosixPath
 from statistics import median_low
 from string import ascii_letters, digits
 
@@ -33,6 +33,9 @@ def export_lines(
     steps = _steps(found)
     kinds = {file: steps[file] if steps[file] >= HOUR_US else 0 for file in steps if steps[file]}
     for pattern, files in globs_for(found.reports, {*others, *found.failures}, folder, kinds).items():
+        if found.reports[files[0]].window_us and len(files) == 1:
+            # The first day that was pulled will have others beside it.
+            pattern = str(PurePosixPath(pattern).with_name("*.parquet"))
         step = median_low(steps[file] for file in files)
         yield ""
         yield from _export(pattern, files, found, step, not volumes.isdisjoint(files))
@@ -116,7 +119,8 @@ def _export(pattern: str, files: list[Path], found: Survey, step_us: int, has_vo
     yield from remark(f"{sum(report.rows_used for report in reports):,} rows{spacing}. Detected: {detected}.")
     for warning in {warning.kind: warning for report in reports for warning in report.warnings}.values():
         yield from remark(warning.message)
-    yield '# timezone = "UTC"                # where stamps with no offset are not in the site\'s zone'
+    if not reports[0].window_us:
+        yield '# timezone = "UTC"                # where stamps with no offset are not in the site\'s zone'
     unsettled = {key: why for file in files for key, why in found.unsettled.get(file, {}).items()}
     for key, why in unsettled.items():
         yield from remark(why)

@@ -5,6 +5,7 @@ from pathlib import Path
 
 from audit.errors import UnreadableFileError
 from audit.site.files import toml_text
+from audit.site.files.named_files import NamedFiles
 from audit.site.keys.schema import AmendmentKeys, CorrectionKeys, IncludedMeterKeys, IncludeKeys
 from audit.site.problems import Place, validate
 from audit.tabular.text.encoding import read_text
@@ -28,16 +29,16 @@ def accepted_path(site_path: Path) -> Path:
     return site_path.with_name(f"{site_path.stem}.accepted.toml")
 
 
-def included_files(typed: list[str], site_path: Path) -> tuple[str, ...]:
+def included_files(typed: list[str], site_path: Path, files: NamedFiles) -> tuple[str, ...]:
     accepted = accepted_path(site_path)
-    return tuple(dict.fromkeys([*typed, *([accepted.name] if accepted.is_file() else [])]))
+    return tuple(dict.fromkeys([*typed, *([accepted.name] if files.path(accepted.name).is_file() else [])]))
 
 
-def read_includes(names: tuple[str, ...], folder: Path, place: Place) -> dict[str, Amendments]:
+def read_includes(names: tuple[str, ...], files: NamedFiles, place: Place) -> dict[str, Amendments]:
     by_meter: dict[str, Amendments] = {}
     for name in names:
         try:
-            text = read_text(folder / name, name=name)
+            text = read_text(files.path(name), name=name)
         except UnreadableFileError as error:
             place.record("site.include", str(error))
             continue

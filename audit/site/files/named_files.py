@@ -2,7 +2,7 @@
 
 import glob
 import re
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
 from functools import cached_property
 from pathlib import Path
@@ -30,6 +30,7 @@ class NamedFiles:
     folder: Path
     day_first: bool | None = None
     analyses_columns: dict[str, str] = field(default_factory=dict)
+    stand_ins: Mapping[str, Path] = field(default_factory=dict)
     meter_names: MeterNames = field(default_factory=lambda: MeterNames({}))
     packs: dict[str, str] = field(default_factory=dict)
     prices: dict[str, "PriceFile"] = field(default_factory=dict)
@@ -40,6 +41,9 @@ class NamedFiles:
     @cached_property
     def _shipped(self) -> list[str]:
         return sorted(path.stem for path in (RULES / "packs").glob("*.toml"))
+
+    def path(self, typed: str) -> Path:
+        return self.stand_ins.get(typed) or self.folder / typed
 
     def pack(self, typed: str) -> str:
         """The name under which `Terms.rules` knows a pack. A user's own is read into `packs`."""
@@ -96,7 +100,7 @@ class NamedFiles:
 
         if (typed, name) not in self._sheets:
             try:
-                table = read_table(self.folder / typed, sheet=name, name=typed, wanted=wanted)
+                table = read_table(self.path(typed), sheet=name, name=typed, wanted=wanted)
                 self._sheets[typed, name] = Sheet.of(table)
             except UnreadableFileError as error:
                 self._sheets[typed, name] = str(error)

@@ -151,7 +151,7 @@ class MeterBuilder:
         return instant_us(moment, self.terms.timezone, self.terms.contract_hour)
 
     def _history(self) -> tuple[tuple[Settings, ...], list[ContractChange]]:
-        changes = self._changes()
+        changes = _changes(self.entry, self.terms)
         keys, place = cast(SettingsKeys, self.entry.keys), self.entry.place
         layers = list(self.entry.contract_layers)
         history: list[Settings | None] = []
@@ -177,30 +177,6 @@ class MeterBuilder:
                 settings = replace(settings, note=self.entry.keys.get("note"), unproved=True)
             history.append(settings)
         return (cast(tuple[Settings, ...], tuple(history)) if all(history) else ()), terms
-
-    def _changes(self) -> dict[int, _Change]:
-        """The meter's changes by their times, with those of included files laid over them."""
-        entry, changes = self.entry, dict[int, _Change]()
-        own = entry.place.numbered("changes", cast(list[AmendmentKeys], entry.keys.get("changes", ())))
-        for number, (keys, at) in enumerate([*own, *(entry.amendments.changes if entry.amendments else ())]):
-            with at.reading("at"):
-                if "at" not in keys:
-                    raise ValueError(
-                        "this is missing. Say when the change took effect: at = 2026-03-14T10:30:00."
-                    )
-                start_us = ALWAYS_US if keys["at"] == "start" else self._instant_us(keys["at"])
-                if start_us in changes and number < len(own):
-                    raise ValueError("another change has the same time. Put the two in one.")
-                if keys.get("remove"):
-                    changes.pop(start_us, None)
-                    continue
-                spoilt = {path.removeprefix(at.prefix) for path in at.spoilt if path.startswith(at.prefix)}
-                place = Place(f"{at.name}, change at {keys['at']}", at.ledger, spoilt)
-                change = tidy(cast(ChangeKeys, keys), place)
-                if start_us in changes:
-                    change = amended(changes[start_us].keys, change)
-                changes[start_us] = _Change(change, place)
-        return changes
 
     def _agreement(self, layers: list[ContractKeys], place: Place) -> _Agreement:
         keys = self.book.resolve(layers, place)
@@ -322,6 +298,40 @@ class MeterBuilder:
                     facts, self._instant_us(facts["date"]) if "date" in facts else None, pipe_m
                 )
         return None
+
+
+def changes_of(entry: MeterEntry, terms: Terms) -> dict[int, ChangeKeys]:
+    """The keys of each of a meter's changes, by its time."""
+    return {start_us: change.keys for start_us, change in _changes(entry, terms).items()}
+
+
+def _changes(entry: MeterEntry, terms: Terms) -> dict[int, _Change]:
+    """The meter's changes by their times, with those of included files laid over them."""
+    changes: dict[int, _Change] = {}
+    own = entry.place.numbered("changes", cast(list[AmendmentKeys], entry.keys.get("changes", ())))
+    for number, (keys, at) in enumerate([*own, *(entry.amendments.changes if entry.amendments else ())]):
+        with at.reading("at"):
+            if "at" not in keys:
+                raise ValueError(
+                    "this is missing. Say when the change took effect: at = 2026-03-14T10:30:00."
+                )
+            start_us = (
+                ALWAYS_US
+                if keys["at"] == "start"
+                else instant_us(keys["at"], terms.timezone, terms.contract_hour)
+            )
+            if start_us in changes and number < len(own):
+                raise ValueError("another change has the same time. Put the two in one.")
+            if keys.get("remove"):
+                changes.pop(start_us, None)
+                continue
+            spoilt = {path.removeprefix(at.prefix) for path in at.spoilt if path.startswith(at.prefix)}
+            place = Place(f"{at.name}, change at {keys['at']}", at.ledger, spoilt)
+            change = tidy(cast(ChangeKeys, keys), place)
+            if start_us in changes:
+                change = amended(changes[start_us].keys, change)
+            changes[start_us] = _Change(change, place)
+    return changes
 
 
 def _changed(keys: SettingsKeys, change: ChangeKeys, inspected_later: bool, place: Place) -> SettingsKeys:
