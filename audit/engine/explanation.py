@@ -89,7 +89,7 @@ def explain_record(record: MeterRecord, at: datetime | date | str) -> Facts:
         raise AuditError(_outside_record(record, time_us, int(result.samples.edges_us[0]), end_us))
     part = next(part for part in result.parts if sample < part.rows.stop)
     moment, price = _Moment(result, found, part, sample, time_us), meter.price_on(day)
-    facts = {
+    facts: Facts = {
         "meter_id": meter.id,
         "name": meter.name,
         "units": meter.terms.units,

@@ -66,7 +66,7 @@ def _signals(
         settings, signals = part.settings, part.timeline.signals
         role = energy_role(settings) if figures.is_energy else settings.reported_role
         primary = type_of(settings.run).primary_role(settings)
-        if role in signals and primary in signals:
+        if role and primary and role in signals and primary in signals:
             yield part, role, signals[role], primary, signals[primary]
 
 
@@ -84,9 +84,12 @@ def _whole_units(result: MeterMonth, figures: Figures) -> Allowance | None:
         step = float(np.fmax(step, own))
     if not step:
         return None
-    return lambda edges_us, _: (
-        step * np.bincount(_unbroken(figures.spans, edges_us)[0], minlength=len(edges_us) - 1)
-    )
+
+    def allowance(edges_us: Ints, _: Floats) -> Floats:
+        period = _unbroken(figures.spans, edges_us)[0]
+        return sum_by(period, np.full(len(period), step), len(edges_us) - 1)
+
+    return allowance
 
 
 def _last_digit(counter: Signal) -> float:

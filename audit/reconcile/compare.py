@@ -142,7 +142,7 @@ def _matched(
             sample,
             seconds,
         )
-        return spans, own, intervals.amount[rows], known + 0.0
+        return spans, own, intervals.amount[rows], known.astype(np.float64)
     known_s = cells.sum(cells.seconds * known[cells.sample])
     share = known_s / ((intervals.end_us - intervals.start_us) / US_PER_S)
     share[share > 1 - _ROUNDING] = 1

@@ -1,6 +1,7 @@
 """Reported less recomputed in volume, mass, energy and money, summed over any periods."""
 
 from collections.abc import Callable, Mapping
+from operator import attrgetter
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -44,9 +45,7 @@ class _Intervals(NamedTuple):
 
     @classmethod
     def of(cls, batch: Batch, name: str) -> "_Intervals":
-        return cls(
-            *(batch.times(lambda each, end=end: getattr(getattr(each, name), end)) for end in cls._fields)
-        )  # type: ignore[misc]
+        return cls(batch.times(attrgetter(f"{name}.start_us")), batch.times(attrgetter(f"{name}.end_us")))
 
     @property
     def length_us(self) -> Ints:

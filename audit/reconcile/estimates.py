@@ -209,8 +209,8 @@ def _rate(
             hour_utc="start_utc", rate=pl.col("m3") / pl.col("seconds"), size=_BASE_SIZE
         )
         matched = own.join(rates, on="hour_utc", how="left", maintain_order="left")
-        rate = matched["rate"] * (matched["size"] / matched["base_size"]).fill_null(1.0)
-        return rate, f"the mean flow of {correction.check_meter} in the same hours"
+        at_own_base = matched["rate"] * (matched["size"] / matched["base_size"]).fill_null(1.0)
+        return at_own_base, f"the mean flow of {correction.check_meter} in the same hours"
     if correction.amount is not None:
         return _agreed_rate(correction, own), "an agreed quantity, spread evenly over the unknown time"
     count = correction.neighbour_days or 1

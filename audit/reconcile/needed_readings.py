@@ -6,13 +6,13 @@ from dataclasses import dataclass
 import numpy as np
 
 from audit.arrays import Ints
+from audit.physics.model import LINEAR_ROLES
 from audit.readings import Quality, Readings, Series
 from audit.reconcile.calendar import ContractMonth, add_calendar
 from audit.site.model import (
     DAY_US,
     ENERGY_ROLES,
     HOUR_US,
-    LINEAR_ROLES,
     REPORTED_ROLES,
     Meter,
     TagRef,

@@ -62,4 +62,4 @@ def span_prices(prices: DayPrices, quantity: PricedBy, result: MeterMonth, spans
 
 
 def _priced_by(price: Price) -> PricedBy:
-    return price.quantity if price.quantity in ("mass", "energy") else "volume"  # type: ignore[return-value]
+    return price.quantity if price.quantity in ("mass", "energy") else "volume"

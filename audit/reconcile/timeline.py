@@ -41,14 +41,12 @@ def build_timeline(
     bounded = not settings.run.equations.first_release
     for role, tag in settings.tags.items():
         if tag.ref is not None:
-            others = other_scalings(history, role, tag)
-            signals[role] = build_signal(tag, readings, others, shared)
-            if bounded:
-                signals[role], happened = screened(role, signals[role], settings.run.fluid.phase)
-                events += happened
-            if role in LINEAR_ROLES:
-                signals[role], happened = as_rate(role, signals[role], terms, others)
-                events += happened
+            work = partial(_signal, role, settings, readings, history, terms, shared)
+            key = (role, tag, settings.run.fluid.phase, bounded)
+            signals[role], happened = (
+                shared.once(key, (readings, history), work) if len(history) > 1 else work()
+            )
+            events += happened
     inputs = {role: signal for role, signal in signals.items() if role not in OUTPUT_ROLES}
     # With nothing to recompute, the samples follow the reported figure, so that its gaps can be estimated.
     cutting = signals if settings.run.type == "reported" else inputs
@@ -67,6 +65,26 @@ def build_timeline(
         counted = settings.linear_role or ""
         values[counted] = values[counted] / share
     return cross_checked(settings, timeline) if bounded else timeline
+
+
+def _signal(
+    role: str,
+    settings: Settings,
+    readings: Readings,
+    history: Sequence[Settings],
+    terms: Terms | None,
+    shared: Shared,
+) -> tuple[Signal, list[SignalIncidents]]:
+    """The whole month's, which serves every settings period that has the same tag."""
+    tag, events = settings.tags[role], list[SignalIncidents]()
+    others = other_scalings(history, role, tag)
+    signal = build_signal(tag, readings, others, shared)
+    if not settings.run.equations.first_release:
+        signal, events = screened(role, signal, settings.run.fluid.phase)
+    if role in LINEAR_ROLES:
+        signal, happened = as_rate(role, signal, terms, others)
+        events += happened
+    return signal, events
 
 
 def fixed_values(settings: Settings, rows: int) -> dict[str, Floats]:
@@ -88,7 +106,8 @@ def _changes(settings: Settings, signals: Mapping[str, Signal], shared: Shared) 
         ends_us = signal.start_us, signal.end_us
         yield from shared.once("bounds", ends_us, partial(bounds, *ends_us))
         if role in _RAMPED and signal.end_value is not None:
-            yield ramp_edges(signal, type_of(settings.run).cutoff(role))
+            cutoff = type_of(settings.run).cutoff(role)
+            yield shared.once(("ramps", cutoff), (signal,), partial(ramp_edges, signal, cutoff))
 
 
 def _covering(signal: Signal, edges_us: Ints, shared: Shared) -> tuple[Ints, slice | None]:

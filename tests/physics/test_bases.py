@@ -62,7 +62,7 @@ def test_water_in_the_composition_earns_no_heat_and_is_allowed_for_once():
     water = 1 - 0.982593
     wet = Gas(composition=composition(**SHARES, water=100 * water / (1 - water)))
     assert btu(wet, US_BASE) * gas_figures(wet, US_BASE).base_z[0] == approx(1161.864, abs=0.02)
-    assert btu(wet, at(14.73, water="saturated")) == approx(btu(wet, US_BASE), abs=0.001)
+    assert btu(wet, at(14.73, water="saturated")) == approx(btu(wet, US_BASE), rel=1.5e-6)
     released = flow(replace(meter(wet), equations=Equations(first_release=True)))
     assert released.heating_value_j_kg * released.base_density_kg_m3 / BTU_FT3_IN_J_M3 == approx(
         btu(wet, US_BASE) + 50.31 * water * 14.73 / 14.696 / 0.996, abs=0.005

@@ -42,7 +42,7 @@ def volume_factor(source: Base, target: Base) -> float:
 
 def volume_factor_of(pressure_pa: Number, temperature_k: Number, target: Base) -> Number:
     """`volume_factor`, for bases given as numbers, arrays or expressions."""
-    return (pressure_pa / target.pressure_pa) * (target.temperature_k / temperature_k)  # type: ignore[operator, no-any-return]
+    return (pressure_pa / target.pressure_pa) * (target.temperature_k / temperature_k)  # type: ignore[operator, return-value]
 
 
 def vapour_pressure(temperature_k: Values) -> Values:
@@ -54,7 +54,7 @@ def vapour_pressure(temperature_k: Values) -> Values:
     n1, n2, n3, n4, n5, n6, n7, n8, n9, n10 = _IF97
     theta = temperature_k + n9 / (temperature_k - n10)
     a, b, c = (theta + n1) * theta + n2, (n3 * theta + n4) * theta + n5, (n6 * theta + n7) * theta + n8
-    return 1e6 * (2 * c / (np.sqrt(b * b - 4 * a * c) - b)) ** 4  # type: ignore[no-any-return]
+    return 1e6 * (2 * c / (np.sqrt(b * b - 4 * a * c) - b)) ** 4
 
 
 def content_as_fraction(water_kg_m3: Values, base: Base) -> Values:
@@ -142,7 +142,7 @@ def _summation(dry_j_m3: Values) -> Values:
     composition, lets a laboratory's saturated figure come back unchanged under a saturated contract.
     """
     richer = np.maximum(dry_j_m3 / BTU_FT3_IN_J_M3 - _METHANE_BTU_FT3, 0.0)
-    return _METHANE_SUMMATION + _SUMMATION_PER_BTU_FT3 * richer  # type: ignore[no-any-return]
+    return _METHANE_SUMMATION + _SUMMATION_PER_BTU_FT3 * richer
 
 
 def _z(base: Base, summation: Values) -> Values:
