@@ -117,3 +117,22 @@ def test_no_password_is_shown_or_kept(server, tmp_path, monkeypatch, flowaudit):
     assert not [
         path for path in tmp_path.rglob("*") if path.is_file() and PASSWORD.encode() in path.read_bytes()
     ]
+
+
+def test_ignitions_tables(server, tmp_path):
+    with server.connect() as connection:
+        connection.execute("""
+            CREATE TABLE sqlth_drv AS SELECT 1 id, 'gateway' AS name, 'default' provider;
+            CREATE TABLE sqlth_scinfo AS SELECT 1 id, 1 drvid;
+            CREATE TABLE sqlth_te AS
+                SELECT row_number() OVER ()::int id, tag tagpath, 1 scid, 1 datatype FROM history GROUP BY tag;
+            CREATE TABLE sqlth_partitions AS
+                SELECT 'sqlt_data_1_2026_03' pname, 1 drvid, 1772323200000 start_time, 1775001600000 end_time;
+            CREATE TABLE sqlt_data_1_2026_03 AS
+                SELECT id tagid, NULL::bigint intvalue, value floatvalue, quality dataintegrity,
+                    (extract(epoch FROM ts) * 1000)::bigint t_stamp
+                FROM history JOIN sqlth_te ON tagpath = tag
+        """)
+    site = write_site(tmp_path, URL, 'preset = "ignition"', 'tags = ["m1/*"]')
+    assert pull(site, **DAYS).failures == ()
+    assert audited_hours(site) == HOURS

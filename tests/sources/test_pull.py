@@ -75,6 +75,15 @@ def test_a_late_correction_arrives_as_an_adjustment_and_nothing_else_is_rewritte
     assert adjustment["current_sm3"] == pytest.approx(adjustment["previous_sm3"] * 23 / 24)
 
 
+def test_a_reading_that_the_historian_has_dropped_leaves_the_audit_too(tmp_path):
+    site = sqlite_site(tmp_path)
+    pull(site, **DAYS)
+    audited_hours(site)
+    execute(tmp_path, "DELETE FROM history WHERE ts = '2026-03-06 14:00:00'")
+    assert "2026-03-05 now has 69 rows, where it had 72" in pull(site, **DAYS).warnings[0]
+    assert audited_hours(site) == HOURS | {"2026-03-05": 23}
+
+
 def test_it_resumes_and_asks_again_only_for_recent_days(tmp_path):
     site = sqlite_site(tmp_path, QUERY, "refetch_days = 1")
     now = datetime(2026, 3, 10, 12)
