@@ -30,7 +30,7 @@ _FLUIDS: dict[str, tuple[str, dict[str, object]]] = {
 }
 _ANALYSIS = ("method", "composition", "relative_density", "heating_value", "nitrogen", "carbon_dioxide")
 _STATED = ("molar_mass", "z", "base_z")
-_HEAT = ("heating_value_basis", "combustion_temperature")
+_HEAT = ("heating_value_basis", "combustion_temperature", "water_basis", "water_content")
 _BASE = ("base_pressure", "base_temperature")
 _GROWTH = ("reference_temperature", "pipe_material", "plate_material", "pipe_expansion", "plate_expansion")
 _IDLE_FOR_FLUID = {
@@ -244,6 +244,8 @@ def _respelled(case: CalculationRequest, problem: Problem, paths: Mapping[str, s
     message = problem.message.replace(", or beta.", f", or {case.spell('beta')}.")
     if name in ("nitrogen", "carbon_dioxide") and message.endswith("needs this."):
         message += " Give it in mol %, or 0 if there is none."
+    if name == "water_content" and "needs its water" in message:
+        message = 'gas as delivered needs this. Give it, like "7 lb/MMscf"; or "saturated", as in the line.'
     return case.problem(name, message)
 
 

@@ -23,6 +23,7 @@ _UNITS = {
     "density": ("lb/ft3", "kg/m3", "kg/m3"),
     "viscosity": ("cP", "cP", "Pa.s"),
     "heating-value": ("Btu/scf", "MJ/m3", "J/m3"),
+    "water-content": ("lb/MMscf", "mg/Sm3", "kg/Sm3"),
     "expansion": ("/degF", "/degC", "/K"),
     "share": ("%", "%", "fraction"),
 }
@@ -141,6 +142,10 @@ def _base(base: Base, system: str) -> Texts:
         "base_temperature": typed(base.temperature_k, "temperature", system),
         "heating_value_basis": base.heating_value_basis,
         "combustion_temperature": typed(combustion_k, "temperature", "metric"),
+        "water_basis": {"dry": None, "line-saturated": "as-delivered"}.get(base.water, base.water),
+        "water_content": "saturated"
+        if base.water == "line-saturated"
+        else typed(base.water_content_kg_m3, "water-content", system),
     }
 
 

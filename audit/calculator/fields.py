@@ -99,6 +99,8 @@ _FIELDS = (
     _base("base_temperature", "Base temperature", 'Like "15 degC".'),
     _base("heating_value_basis", "Heating value basis", "gpa2145 or iso6976."),
     _base("combustion_temperature", "Combustion temperature", "For iso6976."),
+    Field("water_basis", BASE, "Water basis", "Of the energy: dry, saturated or as-delivered.", "contract.water"),
+    Field("water_content", BASE, "Water content", 'As delivered, like "7 lb/MMscf".', "contract.water_content"),
     _instrument("dp", "Differential pressure"),
     _instrument("pressure", "Static pressure"),
     _instrument("temperature", "Absolute temperature"),

@@ -150,7 +150,9 @@ class Printer:
             yield figure, Line(label, self._quantity(kind, figure))
         yield "viscosity_pa_s", Line("Viscosity", f"{number(self.figures['viscosity_pa_s'] * 1000, 5)} cP")
         value = self.figures["heating_value_mj_sm3"] * 1e6 / heat.scale
-        yield "heating_value_mj_sm3", Line("Gross heating value", f"{number(value, _DIGITS)} {heat.name}")
+        water = {"dry": "", "saturated": ", saturated"}.get(self.point.run.base.water, ", as delivered")
+        label = f"Gross heating value{water}"
+        yield "heating_value_mj_sm3", Line(label, f"{number(value, _DIGITS)} {heat.name}")
 
     @property
     def _is_round(self) -> bool:

@@ -91,7 +91,10 @@ def _with_gas_in_force(case: CalculationRequest, settings: Settings, time_us: in
         fluid = replace(fluid, base_density_kg_m3=live["base_density"])
     if isinstance(fluid, Gas):
         fluid = _gas(fluid, {name: value for name, value in live.items() if not math.isnan(value)})
-    return replace(settings, run=replace(settings.run, fluid=fluid))
+    base = settings.run.base
+    if base.water == "as-delivered" and not math.isnan(live.get("water_content", math.nan)):
+        base = replace(base, water_content_kg_m3=live["water_content"])
+    return replace(settings, run=replace(settings.run, fluid=fluid, base=base))
 
 
 def _gas(gas: Gas, live: Mapping[str, float]) -> Gas:
@@ -126,7 +129,11 @@ def _require_live(case: CalculationRequest, meter: Meter, settings: Settings) ->
         given.update(("relative_density", "base_density"))
     if "z" in given:
         given.add("density")
-    missing = [name for name in (*GAS_QUALITY, "density", "viscosity") if name in tagged - given]
+    if "water_basis" in given or settings.run.base.water != "as-delivered":
+        given.add("water_content")
+    missing = [
+        name for name in (*GAS_QUALITY, "density", "viscosity", "water_content") if name in tagged - given
+    ]
     if needed := [name for name in missing if name != "heating_value"]:
         message = f"{meter.id} reads this from its tags. Give the value to use."
         raise SettingsError(case.problem(name, message) for name in needed)

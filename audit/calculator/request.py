@@ -32,6 +32,7 @@ _RIVALS = (
 _OUTDATED = {
     "composition": (*GAS_QUALITY, "molar_mass", "z", "base_z"),
     "molar_mass": (*GAS_QUALITY, "method"),
+    "water_basis": ("water_content",),
 }
 _SETTING = re.compile(r'\b([a-z_]+) = "([^"]*)"')
 _LONG_NAME = re.compile(r"(?<![\w\"-])(" + "|".join(name for name in FIELDS if "_" in name) + r")(?![\w\"])")

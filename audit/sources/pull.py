@@ -210,7 +210,8 @@ class _Puller:
     def _count(self, window: Window, rows: int, written: bool) -> None:
         result, before = self._result, self._windows.rows(window.day)
         if not rows and self._windows.path(window.day).exists():
-            self._fail(window, SourceError("the reply was empty, though it had rows before"))
+            self._causes.append("the reply was empty, though it had rows before")
+            self._windows.note(window, None, emptied=True)
             return
         if 0 < rows < before:
             self._warn(f"{window.day} now has {rows:,} rows, where it had {before:,}.")

@@ -12,6 +12,7 @@ import polars as pl
 import pyarrow as pa
 import pyarrow.parquet as pq
 
+from audit.sources.address import SourceError
 from audit.sources.replies import widened
 from audit.sources.windows import Window
 from audit.store import disk
@@ -41,6 +42,10 @@ def save(tables: Iterable[pa.Table], path: Path, window: Window, timezone: str) 
             disk.patiently(lambda: draft.path.replace(path))
             disk.sync_folder(path.parent)
         return Saved(draft.rows, changed)
+    except (ValueError, TypeError, NotImplementedError) as error:
+        raise SourceError(
+            f"its cells cannot be saved ({error}). Cast them to numbers or text in the query"
+        ) from None
     finally:
         with suppress(OSError):
             draft.close()

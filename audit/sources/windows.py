@@ -72,14 +72,14 @@ class Windows:
         due = [each for each in self.between(first, last) if each.day >= recent or not self._is_done(each)]
         return sorted(due, key=lambda each: each.day in self._entries and self._entries[each.day].failed)
 
-    def note(self, window: Window, rows: int | None) -> None:
-        """`rows` is None for a day that could not be fetched."""
+    def note(self, window: Window, rows: int | None, *, emptied: bool = False) -> None:
+        """`rows` is None for a day that could not be fetched. It is `emptied` if its rows are no longer there."""
         age = self._today - window.day
         waited = age >= (timedelta(days=max(1, self._source.refetch_days)) if rows else _AWAITED)
         kept = self.rows(window.day) if rows is None else rows
         old = self._entries.get(window.day)
-        # A day that is in hand stays so, though the database has since dropped it.
-        settled = waited if rows is not None else bool(old and old.settled and self._is_done(window))
+        # A day that is in hand stays so, and one that the database has purged is not asked for without end.
+        settled = waited if rows is not None else self._is_done(window) or (emptied and waited)
         entry = _Entry(window.start_us, window.end_us, kept, settled, failed=rows is None)
         if entry != old:
             self._entries[window.day] = entry
