@@ -314,3 +314,19 @@ def test_a_cell_such_as_01_30_00_is_seconds_whatever_the_unit_of_time(unit, scal
     found = replace(found, sources=(replace(found.sources[0], units={"dp": DURATION_UNIT}),))
     value = build_signal(replace(builders.tag("dp"), unit=unit, scale=scale), found).value
     assert value == approx([expected], nan_ok=True)
+
+
+def test_edmonton_keeps_its_clocks_in_march_2027():
+    """Alberta stays on UTC−6 from November 2026. Older copies of the zone database make the 13th an hour short."""
+    edmonton, start_us = (
+        meter("reported_volume", timezone="America/Edmonton", contract_hour=8),
+        at("2027-03-12T14:00"),
+    )
+    data = readings(
+        Timing("start", HOUR),
+        {"reported_volume": Timing("start", period_days=1, timezone="America/Edmonton")},
+        dp=hourly([DP] * 72, start_us),
+        reported_volume=steps(start_us, 24 * HOUR, [24 * Q] * 3),
+    )
+    days = rows_of(DAILY, edmonton, data)
+    assert days["recomputed_sm3"].to_list() == days["reported_sm3"].to_list() == approx([24 * Q] * 3)
