@@ -329,4 +329,4 @@ def test_edmonton_keeps_its_clocks_in_march_2027():
         reported_volume=steps(start_us, 24 * HOUR, [24 * Q] * 3),
     )
     days = rows_of(DAILY, edmonton, data)
-    assert days["recomputed_sm3"].to_list() == days["reported_sm3"].to_list() == approx([24 * Q] * 3)
+    assert days.select("recomputed_sm3", "reported_sm3").rows() == [approx((24 * Q, 24 * Q))] * 3
