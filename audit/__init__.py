@@ -12,6 +12,7 @@ if TYPE_CHECKING:
     from audit.calculator.calculate import calculate, calculate_batch, make_meter
     from audit.calculator.saving import save_calculations
     from audit.calibration import calibrate
+    from audit.editing.accept import accept
     from audit.engine import Result, run
     from audit.engine.closing import close_month
     from audit.engine.fsck import fsck
@@ -36,6 +37,7 @@ if TYPE_CHECKING:
 _HOMES = {
     "Result": "audit.engine",
     "Site": "audit.site.model",
+    "accept": "audit.editing.accept",
     "acknowledge": "audit.store.acknowledgements",
     "calculate": "audit.calculator.calculate",
     "calculate_batch": "audit.calculator.calculate",
@@ -75,6 +77,7 @@ __all__ = [
     "StoreError",
     "UnreadableFileError",
     "__version__",
+    "accept",
     "acknowledge",
     "calculate",
     "calculate_batch",
