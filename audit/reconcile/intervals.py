@@ -1,3 +1,0 @@
-"""These have moved to `audit.intervals`."""
-
-from audit.intervals import *  # noqa: F403
