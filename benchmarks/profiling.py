@@ -20,7 +20,9 @@ def main(argv: list[str]) -> None:
     parser.add_argument("--days", type=int, default=31)
     parser.add_argument("--minutes", action="store_true", help="one-minute samples, not hourly records")
     parser.add_argument("--night", action="store_true", help="profile one more day, not the first run")
-    parser.add_argument("--functions", type=int, default=0, metavar="N", help="also list the N costliest functions")
+    parser.add_argument(
+        "--functions", type=int, default=0, metavar="N", help="also list the N costliest functions"
+    )
     options = parser.parse_args(argv)
     site = Site(options.folder, options.meters, options.days, hourly=not options.minutes)
     if not site.file.exists():

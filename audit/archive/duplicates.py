@@ -134,8 +134,7 @@ def _tally(count: _Count) -> Tally:
     states: dict[str, Codes] = {}
     load = pl.col("count").cum_sum().min().over("cluster") // _BATCH_READINGS
     for chunks in count.chunks.with_columns(batch=load).partition_by("batch"):
-        loaded = segments.load(chunks, count.paths)
-        rows, sizes = segments.join(loaded), chunks["count"].to_numpy()
+        rows, sizes = segments.load_joined(chunks, count.paths), chunks["count"].to_numpy()
         clusters = np.repeat(chunks["cluster"].to_numpy(), sizes)
         order = np.lexsort((rows.time_us, clusters))
         again = (np.diff(rows.time_us[order]) == 0) & (np.diff(clusters[order]) == 0)

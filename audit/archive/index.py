@@ -106,5 +106,5 @@ def _holding(store: Snapshot, numbers: Collection[int]) -> list[Key]:
 
 def _query(store: Snapshot, keys: list[Key], wanted: pl.Expr) -> pl.DataFrame:
     """File by file, so that no more than one is in memory beside the result."""
-    found = (store.frame(READING_CHUNKS, [key]).filter(wanted) for key in sorted(keys))
+    found = (store.scan(READING_CHUNKS, [key]).filter(wanted).collect() for key in sorted(keys))
     return pl.concat([READING_CHUNKS.empty(), *found], rechunk=True)

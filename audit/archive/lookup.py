@@ -1,9 +1,12 @@
 """The readings that a store holds for a site's meters, and which chunks of them a month needs."""
 
+import hashlib
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cache, cached_property
+from itertools import pairwise
 from math import ceil
+from operator import attrgetter
 from pathlib import Path
 
 import numpy as np
@@ -12,9 +15,10 @@ import polars as pl
 from audit.archive import index, segments
 from audit.archive.catalogue import SourceVersion, by_precedence, digest
 from audit.archive.matching import ranked, refs_of, resolve
-from audit.archive.segments import DEPTH, READING_CHUNKS, Rows
+from audit.archive.segments import DEPTH, READING_CHUNKS
 from audit.arrays import Ints
 from audit.execution.limits import Limits
+from audit.intervals import spans, starts_of_runs
 from audit.readings import Readings, Series, Source
 from audit.reconcile import needed_readings
 from audit.reconcile.calendar import ContractMonth
@@ -26,17 +30,9 @@ Selection = Mapping[TagRef, Ints]
 
 # Beyond this a silence is taken for a stray stamp's doing, and its months get no rows.
 _LONGEST_GAP_US = 731 * DAY_US
-_FACTS = (
-    "rank",
-    "count",
-    "first_us",
-    "last_us",
-    "first_good_us",
-    "last_good_us",
-    "head_us",
-    "tail_us",
-    "digest",
-)
+_TIMES = ("first_us", "last_us", "first_good_us", "last_good_us", "head_us", "tail_us")
+_FACTS = ("rank", "count", "digest", *_TIMES)
+_REF_ORDER = attrgetter("key", "file")
 _NONE = np.empty(0, dtype=np.int64)
 
 
@@ -63,45 +59,60 @@ class Shelf:
     files: Mapping[int, tuple[str, Timing]]
 
     def loaded(self) -> "Loaded":
-        facts = self.chunks.select("chunk", "rank", "part", "unit").iter_rows()
-        loaded = zip(facts, segments.load(self.chunks, self.paths), strict=True)
-        return Loaded(
-            {chunk: (rows, (rank, part), unit) for (chunk, rank, part, unit), rows in loaded}, self.files
-        )
+        # Each tag's chunks lie together, so that a month's readings are as a rule one slice.
+        return Loaded(self.chunks.sort("key", "chunk"), self.paths, self.files)
 
 
-@dataclass(frozen=True)
 class Loaded:
-    """Each chunk's readings, the file and part that they are from, and their stated unit."""
+    """The readings of a shelf's chunks."""
 
-    chunks: Mapping[int, tuple[Rows, tuple[int, str], str]]
-    files: Mapping[int, tuple[str, Timing]]
+    def __init__(
+        self, chunks: pl.DataFrame, paths: Mapping[str, Path], files: Mapping[int, tuple[str, Timing]]
+    ) -> None:
+        self._rows, self._counts = segments.load_joined(chunks, paths), chunks["count"].to_numpy()
+        # Neighbouring months share these arrays.
+        for column in vars(self._rows).values():
+            column.flags.writeable = False
+        self._starts = np.cumsum(self._counts) - self._counts
+        numbers = chunks["chunk"].cast(pl.Int64).to_numpy()
+        self._places = np.argsort(numbers)
+        self._numbers = numbers[self._places]
+        origins = chunks.select("rank", "part").unique().sort("rank", "part").with_row_index("origin")
+        self._sources = [Source(*files[rank], part) for _, rank, part in origins.iter_rows()]
+        self._origins = chunks.join(origins, on=["rank", "part"], maintain_order="left")["origin"].to_numpy()
+        self._units = chunks["unit"].fill_null("").to_list() if (chunks["unit"] != "").any() else None
 
     def of(self, selection: Selection, extent_us: tuple[int, int]) -> Readings:
-        chosen = {ref: [self.chunks[chunk] for chunk in chunks.tolist()] for ref, chunks in selection.items()}
-        units: dict[tuple[int, str], dict[str, str]] = {}
-        for ref, chunks in chosen.items():
-            for _, table, unit in chunks:
-                units.setdefault(table, {}).update({ref.key: unit} if unit else {})
-        numbers = {table: number for number, table in enumerate(sorted(units))}
-        sources = tuple(Source(*self.files[rank], part, units[rank, part]) for rank, part in numbers)
-        series = {
-            ref: _series([rows for rows, _, _ in chunks], [numbers[table] for _, table, _ in chunks])
-            for ref, chunks in chosen.items()
-        }
-        return Readings(sources, series, extent_us)
+        places = {ref: self._places[self._numbers.searchsorted(chunks)] for ref, chunks in selection.items()}
+        origins = np.unique(self._origins[np.concatenate([_NONE, *places.values()])])
+        numbers = {ref: origins.searchsorted(self._origins[own]) for ref, own in places.items()}
+        sources = [self._sources[origin] for origin in origins.tolist()]
+        if self._units:
+            units: list[dict[str, str]] = [{} for _ in sources]
+            for ref, own in places.items():
+                for number, place in zip(numbers[ref].tolist(), own.tolist(), strict=True):
+                    if self._units[place]:
+                        units[number][ref.key] = self._units[place]
+            sources = [
+                Source(each.path, each.timing, each.part, own)
+                for each, own in zip(sources, units, strict=True)
+            ]
+        series = {ref: self._series(own, numbers[ref]) for ref, own in places.items()}
+        return Readings(tuple(sources), series, extent_us)
+
+    def _series(self, places: Ints, sources: Ints) -> Series:
+        starts, counts = self._starts[places], self._counts[places]
+        ends = starts + counts
+        together = len(places) == 1 or (len(places) and (starts[1:] == ends[:-1]).all())
+        rows = self._rows.take(slice(starts[0], ends[-1]) if together else spans(starts, ends))
+        source = sources.repeat(counts)
+        series = Series(rows.time_us, rows.value, rows.quality, source, rows.row)
+        if (rows.time_us[1:] > rows.time_us[:-1]).all():
+            return series
+        return series.take(np.lexsort((rows.row, source, rows.time_us)))
 
 
 _options_digest = cache(digest)
-
-
-def _series(chunks: Sequence[Rows], sources: Sequence[int]) -> Series:
-    rows = segments.join(chunks)
-    source = np.repeat(np.array(sources, dtype=np.int64), [len(chunk) for chunk in chunks])
-    series = Series(rows.time_us, rows.value, rows.quality, source, rows.row)
-    if (rows.time_us[1:] > rows.time_us[:-1]).all():
-        return series
-    return series.take(np.lexsort((rows.row, source, rows.time_us)))
 
 
 def in_groups(
@@ -125,46 +136,57 @@ class StoredReadings:
         chunks = store.frame(READING_CHUNKS) if small else index.of_keys(store, {ref.key for ref in refs})
         self.versions = by_precedence(versions)
         self.chunks = ranked(chunks, self.versions)
-        self.meant = resolve(self.chunks, self.versions, refs)
-        numbers = self.meant["chunk"].cast(pl.Int64).to_numpy()
-        bounds = np.searchsorted(self.meant["ref"].to_numpy(), np.arange(len(refs) + 1))
+        meant = resolve(self.chunks, self.versions, refs)
+        numbers = meant["chunk"].cast(pl.Int64).to_numpy()
+        bounds = np.searchsorted(meant["ref"].to_numpy(), np.arange(len(refs) + 1)).tolist()
         self._of = {ref: numbers[bounds[place] : bounds[place + 1]] for place, ref in enumerate(refs)}
         self._facts = {name: self.chunks[name].to_numpy() for name in _FACTS}
         self._timings = list(dict.fromkeys(version.timing for version in self.versions))
-        timing_of = np.array(
+        self._timing_of = np.array(
             [self._timings.index(version.timing) for version in self.versions], dtype=np.int64
         )
-        self._timing = timing_of[self._facts["rank"]]
+        self._timing = self._timing_of[self._facts["rank"]]
         self._margin_us = np.array([needed_readings.margin_us([timing]) for timing in self._timings])[
             self._timing
         ]
 
+        # Tags from the same files have the same times, so what follows from the times is worked out once.
+        self._pattern = dict(zip(refs, self._patterns(numbers, bounds), strict=True))
+        self._records: dict[frozenset[bytes], tuple[list[tuple[int, int]], list[Timing]]] = {}
+        self._chosen: dict[tuple[bytes, int, int, needed_readings.Need], Ints] = {}
+
     def missing(self, meter: Meter) -> list[TagRef]:
-        return [ref for ref in refs_of([meter]) if not len(self._of[ref])]
+        refs = (tag.ref for settings in meter.history for tag in settings.tags.values())
+        return sorted({ref for ref in refs if ref and not len(self._of[ref])})
 
     def timings(self, meter: Meter) -> list[Timing]:
-        return [self._timings[number] for number in np.unique(self._timing[self._of_record(meter)])]
+        return self._record(meter)[1]
 
     def record(self, meter: Meter) -> list[tuple[int, int]]:
         """The time that the meter's readings cover: one interval, unless years part them."""
-        chunks = self._of_record(meter)
-        chunks = chunks[np.argsort(self._facts["first_us"][chunks], kind="stable")]
-        reach = np.maximum.accumulate(self._facts["last_us"][chunks])
-        breaks = np.flatnonzero(self._facts["first_us"][chunks[1:]] - reach[:-1] > _LONGEST_GAP_US) + 1
-        intervals = [self._extent(run) for run in np.split(chunks, breaks) if len(run)]
         retired_us = NEVER_US if meter.retired_us is None else meter.retired_us
-        return [(start, min(end, retired_us)) for start, end in intervals if start < min(end, retired_us)]
+        return [
+            (start, min(end, retired_us))
+            for start, end in self._record(meter)[0]
+            if start < min(end, retired_us)
+        ]
 
     def select(self, meter: Meter, month: ContractMonth) -> Selection:
         """Chunks that hold at least the month's context."""
-        return {
-            ref: self._within(self._of[ref], month, need)
-            for ref, need in sorted(needed_readings.needs(meter, month).items())
-            if len(self._of[ref])
-        }
+        selection, needs = {}, needed_readings.needs(meter, month)
+        for ref in sorted(needs, key=_REF_ORDER):
+            if len(chunks := self._of[ref]):
+                key = (self._pattern[ref], month.start_us, month.end_us, needs[ref])
+                if (places := self._chosen.get(key)) is None:
+                    places = self._chosen[key] = self._within(chunks, month, needs[ref])
+                selection[ref] = chunks[places]
+        return selection
 
     def fingerprint(self, selection: Selection) -> str:
-        return digest([(ref, self._marks[chunks].tobytes().hex()) for ref, chunks in selection.items()])
+        marks = hashlib.sha256()
+        for ref, chunks in selection.items():
+            marks.update(ascii((ref.key, ref.file, len(chunks))).encode() + self._marks[chunks].tobytes())
+        return marks.hexdigest()
 
     def newest_file(self, selection: Selection) -> int:
         """The rank of the last file that the first of the tags has readings in."""
@@ -175,10 +197,10 @@ class StoredReadings:
         return sum(int(self._facts["count"][chunks].sum()) for chunks in selection.values())
 
     def files(self, selection: Selection) -> tuple[FileUsed, ...]:
-        chunks = np.unique(np.concatenate([_NONE, *selection.values()]))
-        ranks, starts = np.unique(self._facts["rank"][chunks], return_index=True)
-        if not len(chunks):
+        if not (chunks := np.unique(np.concatenate([_NONE, *selection.values()]))).size:
             return ()
+        starts = np.flatnonzero(starts_of_runs(self._facts["rank"][chunks]))
+        ranks = self._facts["rank"][chunks[starts]].tolist()
         digests = np.add.reduceat(self._facts["digest"][chunks], starts).tolist()
         firsts = np.minimum.reduceat(self._facts["first_us"][chunks], starts).tolist()
         lasts = np.maximum.reduceat(self._facts["last_us"][chunks], starts).tolist()
@@ -201,29 +223,46 @@ class StoredReadings:
 
     def shelf(self, selections: Iterable[Selection]) -> Shelf:
         numbers = np.unique(np.concatenate([_NONE, *(one for each in selections for one in each.values())]))
-        chunks = self.chunks.select("chunk", "rank", "part", "unit", "segment", "offset", "count", "digest")[
-            numbers
-        ]
+        chunks = self.chunks.select(
+            "chunk", "rank", "part", "key", "unit", "segment", "offset", "count", "digest"
+        )[numbers]
         files = {
-            rank: (self.versions[rank].path, self.versions[rank].timing) for rank in chunks["rank"].unique()
+            rank: (self.versions[rank].path, self._timings[self._timing_of[rank]])
+            for rank in chunks["rank"].unique()
         }
         return Shelf(chunks, segments.locate(self._store, chunks), files)
 
     @cached_property
     def _marks(self) -> Ints:
         """Identifies each chunk's readings, and all that a month is told of where they came from."""
+        timings = [digest(timing) for timing in self._timings]
         origin = ["rank", "part", "unit"]
         origins = self.chunks.select(origin).unique()
         marks = [
-            int(digest(self.versions[rank].path, self.versions[rank].timing, part, unit)[:15], 16)
+            int(digest(self.versions[rank].path, timings[self._timing_of[rank]], part, unit)[:15], 16)
             for rank, part, unit in origins.iter_rows()
         ]
         marked = origins.with_columns(mark=pl.Series(marks, dtype=pl.Int64))
         each = self.chunks.select(origin).join(marked, on=origin, maintain_order="left")
         return each["mark"].to_numpy() ^ self._facts["digest"]
 
-    def _of_record(self, meter: Meter) -> Ints:
-        return np.concatenate([_NONE, *(self._of[ref] for ref in needed_readings.extent_tags(meter))])
+    def _patterns(self, chunks: Ints, bounds: list[int]) -> Iterator[bytes]:
+        """For each tag's run of `chunks`, identifies their times and their timings."""
+        times = np.stack([self._timing[chunks], *(self._facts[name][chunks] for name in _TIMES)], axis=1)
+        return (hashlib.sha256(times[first:stop].tobytes()).digest() for first, stop in pairwise(bounds))
+
+    def _record(self, meter: Meter) -> tuple[list[tuple[int, int]], list[Timing]]:
+        refs = needed_readings.extent_tags(meter)
+        if (key := frozenset(self._pattern[ref] for ref in refs)) not in self._records:
+            chunks = np.concatenate([_NONE, *(self._of[ref] for ref in refs)])
+            chunks = chunks[np.argsort(self._facts["first_us"][chunks], kind="stable")]
+            reach = np.maximum.accumulate(self._facts["last_us"][chunks])
+            breaks = np.flatnonzero(self._facts["first_us"][chunks[1:]] - reach[:-1] > _LONGEST_GAP_US) + 1
+            self._records[key] = (
+                [self._extent(run) for run in np.split(chunks, breaks) if len(run)],
+                [self._timings[number] for number in np.unique(self._timing[chunks])],
+            )
+        return self._records[key]
 
     def _extent(self, chunks: Ints) -> tuple[int, int]:
         extents = []
@@ -234,13 +273,14 @@ class StoredReadings:
         return min(start for start, _ in extents), max(end for _, end in extents)
 
     def _within(self, chunks: Ints, month: ContractMonth, need: needed_readings.Need) -> Ints:
-        first, last, first_good, last_good, head, tail = (self._facts[name][chunks] for name in _FACTS[2:-1])
+        """The places among `chunks` of those that the month needs."""
+        first, last, first_good, last_good, head, tail = (self._facts[name][chunks] for name in _TIMES)
         margin = int(self._margin_us[chunks].max())
         stamps = np.concatenate([first_good, last_good] if need.good else [first, last])
         stamps = stamps[np.abs(stamps) < NEVER_US]
         low = _far_enough_back(month.start_us - margin, need.stamps, stamps, first_good, head)
         high = -_far_enough_back(-month.end_us - margin, need.stamps, -stamps, -last_good, -tail)
-        return chunks[(last >= low) & (first <= high)]
+        return np.flatnonzero((last >= low) & (first <= high))
 
 
 def _far_enough_back(time_us: int, count: int, stamps: Ints, first_good: Ints, head: Ints) -> int:

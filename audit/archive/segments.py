@@ -14,7 +14,7 @@ from uuid import uuid4
 import numpy as np
 import polars as pl
 
-from audit.arrays import Codes, Floats, Ints
+from audit.arrays import Codes, Floats, Ints, Mask
 from audit.execution.limits import Limits
 from audit.intervals import spans
 from audit.physics.numerics.chunking import in_blocks
@@ -29,6 +29,7 @@ from audit.tables.table import BOOL, INT, TEXT, TEXTS, Column, Columns, Table
 # What decoding damaged Parquet can raise. pyarrow's own errors are kinds of these.
 _UNREADABLE = (OSError, ValueError, LookupError, TypeError, NotImplementedError, MemoryError)
 _HASHED_ROWS = 16_384
+_FEW_CHUNKS = 32
 _SLOT_SHIFT_US = 3 * DAY_US
 # The index can vouch for this many good stamps at either end of a chunk. It is part of the stored format.
 DEPTH = 16
@@ -194,12 +195,12 @@ def _cut(rows: Rows, bounds: Ints) -> tuple[Rows, Ints, list[str]]:
     first, last = _slots(np.array([rows.time_us.min(), rows.time_us.max()]))
     months = np.arange(first + ONE_MONTH, last + ONE_MONTH, ONE_MONTH)
     edges = months.astype("datetime64[us]").astype(np.int64) + _SLOT_SHIFT_US
-    cuts = [
-        start + np.searchsorted(rows.time_us[start:end], edges)
-        for start, end in pairwise(bounds)
-        if len(edges)
-    ]
-    starts = np.unique(np.concatenate([bounds, *cuts]))[:-1]
+    # The shorter of two loops: over the edges of slots, or over the tags.
+    if len(edges) < len(bounds) // _FEW_CHUNKS + 1:
+        crossings = [np.flatnonzero(np.diff(rows.time_us >= edge)) + 1 for edge in edges]
+    else:
+        crossings = [start + rows.time_us[start:end].searchsorted(edges) for start, end in pairwise(bounds)]
+    starts = np.unique(np.concatenate([bounds, *crossings]))[:-1]
     return rows, starts, _slots(rows.time_us[starts]).astype(str).tolist()
 
 
@@ -214,19 +215,27 @@ def locate(store: Snapshot, chunks: pl.DataFrame) -> dict[str, Path]:
 
 
 def load(chunks: pl.DataFrame, paths: Mapping[str, Path]) -> list[Rows]:
-    """Each chunk's readings. Only the row groups that hold them are decoded."""
+    """Each chunk's readings."""
+    rows, ends = load_joined(chunks, paths), chunks["count"].cum_sum().to_list()
+    return [rows.take(slice(start, end)) for start, end in pairwise([0, *ends])]
+
+
+def load_joined(chunks: pl.DataFrame, paths: Mapping[str, Path]) -> Rows:
+    """The chunks' readings end to end. Only the row groups that hold them are decoded."""
     offsets, counts = chunks["offset"].to_numpy(), chunks["count"].to_numpy()
-    loaded: dict[int, Rows] = {}
-    for name, numbers in chunks.with_row_index().group_by("segment").agg("index").iter_rows():
-        path = checksums.checked(paths[name])
+    rows, places = _room_for(counts), np.cumsum(counts) - counts
+    by_segment = chunks.select("segment").with_row_index().partition_by("segment", as_dict=True)
+    for (name,), own in by_segment.items():
+        path, numbers = checksums.checked(paths[name]), own["index"].to_numpy()
         try:
-            found = _read(path, offsets[numbers], counts[numbers])
+            _read_into(rows, places[numbers], path, offsets[numbers], counts[numbers])
         except _UNREADABLE as error:
             raise checksums.damaged(path, f"cannot be read ({error})") from None
-        if not checksums.in_name(path.name) and not _match(found, chunks["digest"].gather(numbers)):
-            raise checksums.damaged(path, "holds readings that do not match their hashes")
-        loaded.update(zip(numbers, found, strict=True))
-    return [loaded[number] for number in range(chunks.height)]
+        if not checksums.in_name(path.name):
+            found = rows.take(spans(places[numbers], places[numbers] + counts[numbers]))
+            if not _sound(found, chunks[numbers]).all():
+                raise checksums.damaged(path, "holds readings that do not match their hashes")
+    return rows
 
 
 def sound_parts(chunks: pl.DataFrame, path: Path) -> dict[int, Rows]:
@@ -234,44 +243,60 @@ def sound_parts(chunks: pl.DataFrame, path: Path) -> dict[int, Rows]:
     offsets, counts = chunks["offset"].to_numpy(), chunks["count"].to_numpy()
 
     def within(first: int, stop: int) -> dict[int, Rows]:
+        sizes = counts[first:stop]
+        rows, places = _room_for(sizes), np.cumsum(sizes) - sizes
         try:
-            found = _read(path, offsets[first:stop], counts[first:stop])
+            _read_into(rows, places, path, offsets[first:stop], sizes)
         except _UNREADABLE:
             middle = (first + stop) // 2
             return within(first, middle) | within(middle, stop) if middle > first else {}
-        return {
-            at: rows for at, rows in enumerate(found, first) if _match([rows], chunks["digest"][at : at + 1])
-        }
+        sound = np.flatnonzero(_sound(rows, chunks[first:stop])).tolist()
+        return {first + at: rows.take(slice(places[at], places[at] + sizes[at])) for at in sound}
 
     return within(0, chunks.height) if path.is_file() else {}
 
 
-def _match(parts: Sequence[Rows], digests: pl.Series) -> bool:
-    sizes = np.array([len(rows) for rows in parts])
-    return bool(
-        sizes.all()
-        and (describe(join(parts), np.cumsum(sizes) - sizes)["digest"] == digests.to_numpy()).all()
-    )
+def _sound(rows: Rows, chunks: pl.DataFrame) -> Mask:
+    """Which of the chunks, whose readings these are, match their hashes."""
+    counts = chunks["count"].to_numpy()
+    return np.equal(describe(rows, np.cumsum(counts) - counts)["digest"], chunks["digest"].to_numpy())
 
 
-def _read(path: Path, offsets: Ints, counts: Ints) -> list[Rows]:
+def _room_for(counts: Ints) -> Rows:
+    return Rows(**{name: np.empty(counts.sum(), dtype) for name, dtype in _DTYPES.items()})
+
+
+def _read_into(rows: Rows, places: Ints, path: Path, offsets: Ints, counts: Ints) -> None:
+    """A row group at a time, since memory that is used again costs far less than fresh memory."""
     import pyarrow.parquet as pq
 
+    ends = offsets + counts
     with pq.ParquetFile(path, pre_buffer=False) as file:
-        sizes = np.array([file.metadata.row_group(group).num_rows for group in range(file.num_row_groups)])
-        ends = np.cumsum(sizes)
-        firsts = np.searchsorted(ends, offsets, side="right")
-        lasts = np.searchsorted(ends, offsets + counts - 1, side="right")
-        depth = np.bincount(firsts, minlength=len(ends) + 1) - np.bincount(lasts + 1, minlength=len(ends) + 1)
-        wanted = np.cumsum(depth)[:-1] > 0
-        table = file.read_row_groups(np.flatnonzero(wanted).tolist(), use_threads=False)
-    rows = Rows(**{name: _numbers(table[name], dtype) for name, dtype in _DTYPES.items()})
-    starts = offsets - np.cumsum(np.where(wanted, 0, sizes))[firsts]
-    if 2 * counts.sum() < len(rows):
-        # A copy lets go of other meters' readings in the same row groups.
-        rows, starts = rows.take(spans(starts, starts + counts)), np.cumsum(counts) - counts
-    bounds = zip(starts.tolist(), (starts + counts).tolist(), strict=True)
-    return [rows.take(slice(start, end)) for start, end in bounds]
+        groups = file.metadata
+        edges = np.cumsum([0, *(groups.row_group(group).num_rows for group in range(groups.num_row_groups))])
+        if ends.max() > edges[-1]:
+            raise ValueError("it has too few rows")
+        for group, (low, high) in enumerate(pairwise(edges.tolist())):
+            own = ((offsets < high) & (ends > low)).nonzero()[0]
+            if not len(own):
+                continue
+            firsts, stops = np.maximum(offsets[own], low), np.minimum(ends[own], high)
+            shifts = places[own] - offsets[own]
+            moves: list[tuple[Any, Any]]
+            if len(own) > _FEW_CHUNKS:
+                moves = [(spans(firsts + shifts, stops + shifts), spans(firsts - low, stops - low))]
+            else:
+                moves = [
+                    (slice(first + shift, stop + shift), slice(first - low, stop - low))
+                    for first, stop, shift in zip(
+                        firsts.tolist(), stops.tolist(), shifts.tolist(), strict=True
+                    )
+                ]
+            table = file.read_row_group(group, use_threads=False)
+            for name, dtype in _DTYPES.items():
+                column, values = getattr(rows, name), _numbers(table[name], dtype)
+                for target, source in moves:
+                    column[target] = values[source]
 
 
 def _numbers(column: Any, dtype: type) -> Any:

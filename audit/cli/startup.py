@@ -7,8 +7,15 @@ import sys
 from contextlib import suppress
 from importlib import import_module
 
+from audit.execution.limits import GC_THRESHOLDS
+
 # The numbers of glibc's settings, their names in the environment, and their values.
 _MALLOC = ((-1, "MALLOC_TRIM_THRESHOLD_", 2**27), (-3, "MALLOC_MMAP_THRESHOLD_", 2**25))
+# Arrow is to share numpy's heap, and polars to keep what it frees for ten seconds.
+_ALLOCATORS = {
+    "ARROW_DEFAULT_MEMORY_POOL": "system",
+    "_RJEM_MALLOC_CONF": "dirty_decay_ms:10000,muzzy_decay_ms:0",
+}
 
 
 def load_engine() -> None:
@@ -21,30 +28,20 @@ def load_engine() -> None:
     # Imports make no garbage, and what they make need not be searched again, at exit either.
     gc.disable()
     try:
-        _load_pint()
         import_module("audit.engine")
     finally:
         gc.freeze()
+        gc.set_threshold(*GC_THRESHOLDS)
         gc.enable()
 
 
 def _reuse_freed_memory() -> None:
-    """glibc would hand each month's arrays back to the system, and fetch the next month's page by page."""
+    """Allocators would hand each month's arrays back to the system, and fetch the next month's page by page."""
+    for name, value in _ALLOCATORS.items():
+        os.environ.setdefault(name, value)
     if sys.platform == "linux":
         for number, name, size in _MALLOC:
             if name not in os.environ:
                 os.environ[name] = str(size)
                 with suppress(AttributeError):
                     ctypes.CDLL(None).mallopt(number, size)
-
-
-def _load_pint() -> None:
-    """Without its support for Dask arrays, which takes twice as long to load as pint itself."""
-    hidden = "dask" not in sys.modules
-    if hidden:
-        sys.modules["dask"] = None  # type: ignore[assignment]
-    try:
-        import_module("pint")
-    finally:
-        if hidden:
-            del sys.modules["dask"]

@@ -6,7 +6,6 @@ from dataclasses import dataclass, replace
 import polars as pl
 
 from audit.checks.rules.packs import Packs
-from audit.days import month_days
 from audit.diagnostics.passes import with_backup
 from audit.engine.analyses import ANALYSES, MONTH_TABLES
 from audit.readings import Readings
@@ -14,7 +13,7 @@ from audit.reconcile.calendar import ContractMonth
 from audit.reconcile.model import MeterMonth
 from audit.reconcile.month import reconcile_months
 from audit.reconcile.totals import batch_tables
-from audit.site.model import ALWAYS_US, DAY_US, Meter, Terms
+from audit.site.model import ALWAYS_US, DAY_US, Meter
 from audit.tables.table import Columns
 
 # How far beyond its ends a month may know of corrections, and of the record's extent.
@@ -73,6 +72,9 @@ def known_during(meter: Meter, start_us: int, end_us: int) -> Meter:
 
     Its events and labels go too, since no month's figures rest on them.
     """
+    (only, *later) = meter.history
+    if not (later or only.analyses or meter.events or meter.labels) and meter.retired_us is None:
+        return meter
     history = [
         replace(settings, analyses=settings.analyses.during(start_us, end_us))
         if settings.analyses
@@ -82,36 +84,6 @@ def known_during(meter: Meter, start_us: int, end_us: int) -> Meter:
     history[0] = replace(history[0], start_us=ALWAYS_US)
     retired_us = meter.retired_us if meter.retired_us is not None and meter.retired_us < end_us else None
     return replace(meter, history=tuple(history), retired_us=retired_us, events=(), labels={})
-
-
-def with_prices_of(meter: Meter, label: str) -> Meter:
-    """The meter with only the contracts and dated prices that the month `label` can see.
-
-    A price or a move that is entered for a later month then leaves this month as it is.
-    """
-    if not (meter.contract_changes or meter.terms.prices or meter.closed_prices):
-        return meter
-    first, last = month_days(label)
-
-    def cut(terms: Terms) -> Terms:
-        prices = [
-            replace(dated, first_day=max(first, dated.first_day), last_day=min(last, dated.last_day or last))
-            for dated in terms.prices
-            if dated.first_day <= last and (dated.last_day or last) >= first
-        ]
-        return replace(terms, prices=tuple(prices))
-
-    changes = [
-        replace(each, terms=cut(each.terms)) for each in meter.contract_changes if each.first_day <= last
-    ]
-    closed = [
-        replace(each, first_day=max(first, each.first_day), last_day=min(last, each.last_day))
-        for each in meter.closed_prices
-        if each.first_day <= last and each.last_day >= first
-    ]
-    return replace(
-        meter, terms=cut(meter.terms), contract_changes=tuple(changes), closed_prices=tuple(closed)
-    )
 
 
 def clipped(span: tuple[int, int], start_us: int, end_us: int) -> tuple[int, int]:

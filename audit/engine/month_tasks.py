@@ -18,9 +18,10 @@ from audit.engine.analyses import MONTH_TABLES
 from audit.engine.incremental import ledger
 from audit.engine.incremental.bulky_rows import JobRows, NewFile, NewRows, changes, new_rows
 from audit.engine.incremental.change_reasons import Basis
+from audit.engine.incremental.month_prices import with_prices_of
 from audit.engine.incremental.partial_month import with_stored_days
 from audit.engine.incremental.plan import Job
-from audit.engine.month import Audited, audit_months, clipped, known_during, with_prices_of
+from audit.engine.month import Audited, audit_months, clipped, known_during
 from audit.errors import AuditError
 from audit.execution.executor import Executor, batches
 from audit.execution.limits import Limits
@@ -34,7 +35,7 @@ from audit.tables.volumes import SAMPLES
 from audit.version import __version__
 
 # What a meter-month costs before its first reading, in readings.
-_OVERHEAD = 20_000
+_OVERHEAD = 12_000
 _HEAVY_READINGS = 3_000_000
 _WRITES_AT_ONCE = 3
 
@@ -216,6 +217,8 @@ class _Output:
 
 def _counts(jobs: Sequence[Job], rows: pl.DataFrame) -> list[int]:
     """How many of the rows each job has. They are in the order of the jobs."""
+    if len(jobs) == 1:
+        return [rows.height]
     found = {
         (name, label): count
         for name, label, count in rows.group_by("meter_id", "contract_month").len().rows()

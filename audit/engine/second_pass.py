@@ -3,6 +3,7 @@
 from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import partial
+from math import ceil
 from pathlib import Path
 
 import polars as pl
@@ -26,6 +27,8 @@ from audit.tables.pass_tables import chosen_rows
 from audit.tables.table import Table
 from audit.tables.volumes import SAMPLES
 
+# Each task pays for reading the tables and for many calls to polars, however few its meters.
+_LEAST_METER_MONTHS = 1_000
 _HEAVY_METER_MONTHS = 6_000
 
 
@@ -71,11 +74,16 @@ def join_meters(
 ) -> list[Failure]:
     """Makes the second pass for the fleet's meters, which have so many `months` each, and stores its results."""
     source = StoredRows.of(store, MONTH_TABLES | RECORD_TABLES)
+    size = len(months) + sum(months.values())
+    heavy = size > _HEAVY_METER_MONTHS
+    share = ceil(size / executor.spread(heavy)) + max(months.values(), default=0) + 1
     groups = batches(
-        list(fleet.meters), lambda meter_id: 1 + months[meter_id], executor.limits.task_meter_months
+        list(fleet.meters),
+        lambda meter_id: 1 + months[meter_id],
+        min(executor.limits.task_meter_months, max(_LEAST_METER_MONTHS, share)),
     )
     tasks = [partial(_isolating, _some(fleet, group), source) for group in groups]
-    outcomes = executor.run("Joining months", tasks, heavy=sum(months.values()) > _HEAVY_METER_MONTHS)
+    outcomes = executor.run("Joining months", tasks, heavy=heavy)
     results = [joined for done, _ in outcomes for joined in done]
     failures = [failure for _, failed in outcomes for failure in failed]
     done = fleet.meters.keys() - {failure.meter_id for failure in failures}

@@ -18,7 +18,7 @@ from typing import Any, Protocol, TypeVar
 
 from audit.errors import AuditError
 from audit.execution.cluster import Cluster
-from audit.execution.limits import Limits
+from audit.execution.limits import GC_THRESHOLDS, Limits
 
 Outcome = TypeVar("Outcome")
 Item = TypeVar("Item")
@@ -187,6 +187,7 @@ def _take(waiting: deque[Item]) -> Item | None:
 def _prepare_helper(client: int) -> None:
     """A helper stops if its client is killed, so that it does not write into the next run."""
     gc.freeze()
+    gc.set_threshold(*GC_THRESHOLDS)
 
     def watch() -> None:
         _wait_for_end_of(client)

@@ -12,6 +12,7 @@ from uuid import uuid4
 import duckdb
 import polars as pl
 
+from audit.store.local_time import local_time_macro
 from audit.store.manifest import damaged
 from audit.store.snapshot import Folder, Snapshot, open_snapshot
 from audit.store.views import view_script
@@ -123,8 +124,10 @@ def _new_connection() -> duckdb.DuckDBPyConnection:
 def _define_views(
     connection: duckdb.DuckDBPyConnection, needed: set[str], kept: Collection[str] = ()
 ) -> None:
-    chosen = (_as_table(sql) if name in kept else sql for name, sql in _definitions() if name in needed)
-    connection.execute("".join(chosen))
+    chosen = {name: _as_table(sql) if name in kept else sql for name, sql in _definitions() if name in needed}
+    if "local_time" in chosen:
+        chosen["local_time"] = local_time_macro(connection, chosen["local_time"])
+    connection.execute("".join(chosen.values()))
 
 
 def _as_table(sql: str) -> str:

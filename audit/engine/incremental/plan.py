@@ -13,7 +13,8 @@ import numpy as np
 from audit.archive.catalogue import digest
 from audit.archive.lookup import FileUsed, Selection, StoredReadings
 from audit.engine.incremental.ledger import Stored
-from audit.engine.month import LOOK_AROUND_US, clipped, with_prices_of
+from audit.engine.incremental.month_prices import terms_digest, with_prices_of
+from audit.engine.month import LOOK_AROUND_US, clipped
 from audit.reconcile.calendar import ContractMonth, contract_month, day_start_us, months_between
 from audit.reconcile.needed_readings import margin_us
 from audit.resources import RULES
@@ -24,9 +25,7 @@ from audit.version import __version__
 Span = tuple[int, int]
 
 # What a month's fingerprint leaves out of the settings. It takes the analyses apart, up to the month's end.
-_MOVE_NO_VOLUME: dict[str, Any] = dict.fromkeys(
-    ("analyses", "note", "unproved", "sample_every_days", "sample_every_months")
-)
+_MOVE_NO_VOLUME = ("analyses", "note", "unproved", "sample_every_days", "sample_every_months")
 
 
 @dataclass(frozen=True)
@@ -89,8 +88,8 @@ class MeterPlan:
         self._common = digest(
             meter.id, meter.name, meter.currency, meter.flow_controlled, packs, program_fingerprint()
         )
-        self._terms = _terms_digest(meter)
-        self._settings = [digest(replace(settings, **_MOVE_NO_VOLUME)) for settings in meter.history]
+        self._terms = terms_digest(meter)
+        self._settings = [_fields_digest(settings, _MOVE_NO_VOLUME) for settings in meter.history]
         self._analyses = [
             np.array([each.analyses.start_us, *each.analyses.values.values()]).T if each.analyses else None
             for each in meter.history
@@ -144,11 +143,14 @@ class MeterPlan:
     def record(self) -> MeterRecord:
         meter, end_us = self.meter, self.extent_us[1] if self.labels else None
         margin = margin_us(self._holdings.timings(meter))
-        return MeterRecord(meter, end_us, margin, self._holdings.missing(meter), digest(self._common, meter))
+        others = [[getattr(settings, name) for name in _MOVE_NO_VOLUME] for settings in meter.history]
+        rest = _fields_digest(meter, ("terms", "contract_changes", "history"))
+        settings = digest(self._common, self._terms, self._settings, others, rest)
+        return MeterRecord(meter, end_us, margin, self._holdings.missing(meter), settings)
 
     def _terms_of(self, label: str) -> str:
         meter = with_prices_of(self.meter, label)
-        return self._terms if meter is self.meter else _terms_digest(meter)
+        return self._terms if meter is self.meter else terms_digest(meter)
 
     def _analyses_until(self, number: int, end_us: int) -> object:
         analyses, table = self.meter.history[number].analyses, self._analyses[number]
@@ -158,8 +160,8 @@ class MeterPlan:
         return analyses.file, list(analyses.values), hashlib.sha256(rows.tobytes()).hexdigest()
 
 
-def _terms_digest(meter: Meter) -> str:
-    return digest(meter.terms, meter.contract_changes, meter.closed_prices)
+def _fields_digest(value: Any, left_out: tuple[str, ...]) -> str:
+    return digest([getattr(value, name) for name in value.__dataclass_fields__ if name not in left_out])
 
 
 def _confined(job: Job, wanted: Span) -> Iterator[Job]:
