@@ -8,7 +8,7 @@ from audit.arrays import Floats
 from audit.causes.comparison.bins import BinnedComparison, bin_comparison
 from audit.causes.results.messages import evident
 from audit.causes.search.ranking import Search
-from audit.causes.search.scoring import Scorer
+from audit.causes.search.scoring import Scorer, Scores
 from audit.reconcile.model import MeterMonth
 from audit.wording import Wording
 
@@ -26,7 +26,9 @@ def rivals(result: MeterMonth, start_us: int, end_us: int) -> list[Rival]:
     of those with the most flow. The list is empty where nothing flowed, or nothing was compared.
     """
     with np.errstate(all="ignore"):
-        compared = (bin_comparison(result, part) for part in result.parts)
+        compared = (
+            bin_comparison(result, part) for part in result.parts if part.settings.run.type != "reported"
+        )
         intervals = [(binned, _bins(binned, start_us, end_us)) for binned in compared if binned is not None]
         flowing = [(binned, bins) for binned, bins in intervals if binned.recomputed[bins].any()]
         if not flowing:
@@ -46,11 +48,14 @@ def _closest(binned: BinnedComparison, bins: slice) -> list[Rival]:
         return float(100 * np.abs(binned.reported - predicted)[bins].sum() / binned.recomputed[bins].sum())
 
     search, words = Search(binned), Wording.of(binned.result.meter)
-    fits = search.singles(bins)
+    fits = search.singles(bins, every=True)
     nearest = min((fit.predicted for fit in fits), key=misfit_pct)
     scorer = Scorer(search.replay, bins, nearest, trusting=True)
     rows = {"none": ("the site file as it is", misfit_pct(binned.recomputed))}
-    for candidate in sorted(map(scorer.score, fits), key=lambda each: misfit_pct(each.predicted)):
+    scores = Scores(scorer, fits)
+    for candidate in sorted(
+        (scores[place] for place in range(len(fits))), key=lambda each: misfit_pct(each.predicted)
+    ):
         estimate = candidate.estimates[0]
         rows.setdefault(estimate.cause, (evident(estimate, words), misfit_pct(candidate.predicted)))
     return [

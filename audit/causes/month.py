@@ -23,8 +23,8 @@ from audit.causes.month_tables import (
 from audit.causes.search.assignment import Assignment, assign_explanations
 from audit.causes.search.change_times import bin_edge, by_span, change_at
 from audit.causes.search.ranking import KEPT_COST, Explanation
-from audit.causes.search.scoring import Candidate
 from audit.intervals import holding, ratio, sum_by
+from audit.physics.numerics.chunking import product
 from audit.reconcile.model import MeterMonth
 from audit.tables.table import Columns
 
@@ -37,7 +37,7 @@ def month_pass(result: MeterMonth) -> dict[str, Columns]:
     with np.errstate(all="ignore"):
         in_volume = as_volumes(result)
         for part in result.parts:
-            if not part.settings.run.has_dp or (binned := bin_comparison(result, part)) is None:
+            if part.settings.run.type == "reported" or (binned := bin_comparison(result, part)) is None:
                 continue
             found = list(_intervals(binned, in_volume))
             if in_volume and (energy := bin_energy(in_volume, binned)):
@@ -144,20 +144,17 @@ class _Days:
         ]
         left = comparison.reported_m3[spans] - sum(expected)
         self._difference = expected[index] + self._share * (left - comparison.recomputed_m3[spans])
-        self._bins = np.maximum(binned.span_bin[spans], 0)
-        self._of_bin = self._share * by_span(binned, np.ones(len(binned)), spans)
-        # A bin's cells on each day, so that the many candidates need not each go through the spans.
-        pair, self._pair = np.unique(self._day * len(binned) + self._bins, return_inverse=True)
-        self._pair_day, self._pair_bin = np.divmod(pair, len(binned))
-        self._pair_share = np.bincount(self._pair, self._of_bin)
+        # Each bin's share of each day, so that the many candidates need not each go through the spans.
+        pair = np.maximum(binned.span_bin[spans], 0) * len(self._dates) + self._day
+        of_bin = self._share * by_span(binned, np.ones(len(binned)), spans)
+        self._of_day = np.bincount(pair, of_bin, len(binned) * len(self._dates)).reshape(len(binned), -1)
 
     def _sum(self, per_span: Floats) -> Floats:
         return sum_by(self._day, per_span, len(self._dates))
 
-    def of_bins(self, per_bin: Floats) -> list[float]:
-        return np.bincount(
-            self._pair_day, per_bin[self._pair_bin] * self._pair_share, len(self._dates)
-        ).tolist()
+    def of_bins(self, rows: Floats) -> list[list[float]]:
+        by_day: list[list[float]] = product(self._of_day.T, rows.T).T.tolist()
+        return by_day
 
     def added_to(self, interval: IntervalRow, in_volume: MeterMonth | None) -> IntervalRow:
         comparison, spans = self._binned.result.comparison, self._spans
@@ -193,33 +190,36 @@ class _Days:
 def _candidates(
     binned: BinnedComparison, explanation: Explanation, days: _Days, interval: IntervalRow
 ) -> Iterator[CandidateRow]:
-    best, bins = explanation.candidates[0], explanation.bins
+    candidates, bins = explanation.candidates, explanation.bins
+    predicted = np.array([each.predicted for each in candidates])
     typical_m3 = max(float(np.abs(binned.reported[bins]).mean()), 1e-300)
-    for number, candidate in enumerate(explanation.candidates):
-        scatter = float(spread((binned.reported - candidate.predicted)[bins])) / typical_m3
-        effects = _effects(binned, explanation, candidate)
-        for estimate, effect in zip(candidate.estimates, effects, strict=True):
+    scatters = spread((binned.reported - predicted)[:, bins]) / typical_m3
+    impacts = iter(days.of_bins(_effects(explanation, predicted - binned.recomputed)))
+    for number, (candidate, scatter) in enumerate(zip(candidates, scatters.tolist(), strict=True)):
+        for estimate in candidate.estimates:
             yield CandidateRow(
                 interval.meter_id,
                 interval.contract_month,
                 interval.start_us,
                 number,
                 estimate,
-                misfit=min(candidate.misfit - best.misfit, KEPT_COST),
-                cautious=min(candidate.cautious - best.cautious, KEPT_COST),
+                misfit=min(candidate.misfit - candidates[0].misfit, KEPT_COST),
+                cautious=min(candidate.cautious - candidates[0].cautious, KEPT_COST),
                 scatter=scatter,
-                day_impact_sm3=days.of_bins(effect),
+                day_impact_sm3=next(impacts),
                 quantity=binned.quantity,
             )
 
 
-def _effects(binned: BinnedComparison, explanation: Explanation, candidate: Candidate) -> list[Floats]:
-    """Of two causes, each has the mean of its effect alone and its effect on top of the other."""
-    whole = candidate.predicted - binned.recomputed
-    if len(candidate.estimates) == 1:
-        return [whole]
-    first, second = (
-        explanation.alone(candidate, each.cause) - binned.recomputed for each in candidate.estimates
-    )
-    shared = (whole - first - second) / 2
-    return [first + shared, second + shared]
+def _effects(explanation: Explanation, wholes: Floats) -> Floats:
+    """A row for each cause of each candidate. Of two, each has the mean of its effect alone and on top of the other."""
+    recomputed = explanation.replay.binned.recomputed
+    alone = iter(explanation.alone([each for each in explanation.candidates if len(each.estimates) > 1]))
+    rows = []
+    for candidate, whole in zip(explanation.candidates, wholes, strict=True):
+        if len(candidate.estimates) == 1:
+            rows.append(whole)
+        else:
+            first, second = next(alone) - recomputed, next(alone) - recomputed
+            rows += [(whole + first - second) / 2, (whole - first + second) / 2]
+    return np.array(rows)

@@ -3,9 +3,12 @@
 import math
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass, field
+from functools import cached_property
 
 from audit.causes.catalogue import Cause
-from audit.causes.comparison.replay import Replay, SimulatedFlowComputer
+from audit.causes.comparison.bins import BinnedComparison
+from audit.causes.comparison.computer import SimulatedFlowComputer
+from audit.causes.comparison.replay import Replay
 
 
 @dataclass(frozen=True, eq=False)
@@ -31,8 +34,7 @@ class DiscreteCandidate:
 class FittedParameter:
     """A value to fit, expected within about `spread` of `usual`: a share of it, unless `additive`.
 
-    `evident` has a {} for the value, which is printed as `shown`: a kind of quantity,
-    "number", "degrees" (a difference of temperature) or "viscosity".
+    `evident` has a {} for the value, which is printed as `shown`: see `values.in_words`.
     `marks` are values that people really choose, each with its part of `share`. `starts` are tried before
     fitting, and `probe` is the step that shows the slope. What is not `provable` is never confirmed.
     `scan` gives the best value for some bins outright, where the effect moves in steps that have no slope.
@@ -65,8 +67,16 @@ class FittedParameter:
     def position(self, value: float) -> float:
         return value - self.usual if self.additive else math.log(value / self.usual)
 
+    @cached_property
+    def bounds(self) -> tuple[float, float]:
+        return self.position(self.low), self.position(self.high)
+
+    def probe_at(self, value: float) -> float:
+        """The step that shows the slope, turned back at the upper bound."""
+        return self.probe if self.position(value) + self.probe <= self.bounds[1] else -self.probe
+
     def value(self, position: float) -> float:
-        position = min(max(position, self.position(self.low)), self.position(self.high))
+        position = min(max(position, self.bounds[0]), self.bounds[1])
         return self.usual + position if self.additive else self.usual * math.exp(position)
 
     def per_position(self, value: float) -> float:
@@ -82,14 +92,22 @@ class FittedParameter:
 Proposal = DiscreteCandidate | FittedParameter
 Hypothesis = Callable[[Replay, Cause], Iterable[Proposal]]
 
+Gate = Callable[[BinnedComparison, slice], bool]
+
 HYPOTHESES: dict[str, Hypothesis] = {}
+GATES: dict[str, Gate] = {}
 
 
-def hypothesis(cause: str) -> Callable[[Hypothesis], Hypothesis]:
-    """Declares how to replay a cause of rules/causes.toml. It yields nothing for a meter that cannot have it."""
+def hypothesis(cause: str, only_if: Gate | None = None) -> Callable[[Hypothesis], Hypothesis]:
+    """Declares how to replay a cause of rules/causes.toml. It yields nothing for a meter that cannot have it.
+
+    `only_if` is a quick look at some bins, for a cause that is costly to propose: could it have made them?
+    """
 
     def register(propose: Hypothesis) -> Hypothesis:
         HYPOTHESES[cause] = propose
+        if only_if:
+            GATES[cause] = only_if
         return propose
 
     return register

@@ -36,7 +36,14 @@ def test_every_declared_cause_is_replayed_and_planted():
     assert (
         catalogue().keys()
         == HYPOTHESES.keys()
-        == {*LISTED, "transmitter-correction", "wrong-heating-value", "water-basis"}
+        == {
+            *LISTED,
+            "transmitter-correction",
+            "wrong-heating-value",
+            "water-basis",
+            "wrong-meter-factor",
+            "fpv-unsquared",
+        }
     )
 
 

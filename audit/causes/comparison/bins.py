@@ -9,6 +9,7 @@ from audit.arrays import Floats, Ints, Mask
 from audit.causes.catalogue import Compared
 from audit.causes.comparison.rounding import counter_step, steady_bias
 from audit.intervals import US_PER_S, starts_of_runs, sum_by
+from audit.physics.linear import indicated_flow
 from audit.physics.model import Flow
 from audit.reconcile.model import MeterMonth, SettingsPeriod
 from audit.site.model import HOUR_US, Quantity, Settings, Tag
@@ -71,6 +72,16 @@ class BinnedComparison:
     @property
     def tolerance(self) -> float:
         return AGREEMENT + self.rounding
+
+    @property
+    def signal(self) -> Floats:
+        """What each of the part's samples' flow follows from: the dp, or a linear meter's indicated flow."""
+        inputs, linear = self.part.inputs, self.settings.run.linear
+        return (
+            inputs.dp_pa
+            if linear is None or inputs.indicated is None
+            else indicated_flow(linear, inputs.indicated)
+        )
 
     @cached_property
     def is_averaged(self) -> bool:

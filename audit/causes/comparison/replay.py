@@ -1,77 +1,41 @@
-"""What a reporting system with other settings would have reported in each bin.
+"""What reporting systems with other settings would have reported in each bin.
 
-The samples of each hour are gathered into a few points of like dp. The kernel gives the ratio of the other
-system's flow to ours at each point, and that ratio scales the point's exactly summed volume.
+The samples of each hour are gathered into a few points of like flow. The equations give the ratio of the other
+system's flow to ours, and that ratio scales each point's exactly summed volume. The ratio is nearly always smooth,
+so it is worked out at a few dozen of the points and carried to the rest.
 """
 
-from collections.abc import Callable, Hashable
-from dataclasses import dataclass, replace
+from collections.abc import Hashable, Sequence
+from dataclasses import fields
 from functools import cached_property
-from typing import Any
+from typing import NamedTuple
 
 import numpy as np
 
 from audit.arrays import Floats, Ints
 from audit.causes.comparison.bins import BinnedComparison, counted
+from audit.causes.comparison.computer import Recipe, SimulatedFlowComputer
+from audit.causes.comparison.nodes import Nodes, choose_nodes
+from audit.causes.comparison.stack import Stack
 from audit.intervals import ratio, starts_of_runs, sum_by
-from audit.physics.metering import FluidState, fluid_state, solve
-from audit.physics.model import Flow, Inputs, MeterRun
-from audit.physics.numerics.chunking import Values
+from audit.physics.metering import FluidState, compute
+from audit.physics.model import Flow, Inputs
+from audit.physics.numerics.chunking import product
 from audit.site.model import HOUR_US
 
 _POINTS = 1000
-# Widths of a class of dp, in natural logarithms. The finest that keeps to the number of points is used.
+# Widths of a class of signal, in natural logarithms. The finest that keeps to the number of points is used.
 _CLASS_WIDTHS = (0.15, 0.3, 0.6, 1.0)
-_LOG_DP_RANGE = 8.0
-_LEAST_DP_PA = 1e-3
-# No equation of state has an answer beyond these, and looking for one is slow.
-_COLDEST_K, _HIGHEST_PA = 140.0, 1.4e8
+_LOG_RANGE = 8.0
+_LEAST_SIGNAL = 1e-9
 _SMOOTH = ("density", "viscosity")
 
 
-@dataclass(frozen=True, eq=False)
-class SimulatedFlowComputer:
-    """A reporting system. `volumes` replaces the recomputed volume of each bin, before all else applies.
+class Replayed(NamedTuple):
+    """Each system's volume in each bin, and the share of a point's flow by which the nodes may have missed it."""
 
-    `amendments` change the fluid's properties once they have been worked out.
-    """
-
-    run: MeterRun
-    inputs: Inputs
-    factor: float = 1.0
-    volumes: Floats | None = None
-    amendments: tuple[Callable[[FluidState], FluidState], ...] = ()
-
-    def with_element(self, **changes: Any) -> "SimulatedFlowComputer":
-        return self.with_run(element=replace(self.run.dp_element, **changes))
-
-    def with_equations(self, **changes: Any) -> "SimulatedFlowComputer":
-        return self.with_run(equations=replace(self.run.equations, **changes))
-
-    def with_run(self, **changes: Any) -> "SimulatedFlowComputer":
-        return replace(self, run=replace(self.run, **changes))
-
-    def with_inputs(self, **changes: Any) -> "SimulatedFlowComputer":
-        return replace(self, inputs=replace(self.inputs, **changes))
-
-    def with_live(self, /, **values: Floats) -> "SimulatedFlowComputer":
-        return self.with_inputs(live={**self.inputs.live, **values})
-
-    def with_property(self, name: str, value: Callable[[FluidState], Values]) -> "SimulatedFlowComputer":
-        def amend(state: FluidState) -> FluidState:
-            changes: dict[str, Any] = {name: value(state)}
-            return replace(state, **changes)
-
-        return replace(self, amendments=(*self.amendments, amend))
-
-    def times(self, factor: float) -> "SimulatedFlowComputer":
-        return replace(self, factor=self.factor * factor)
-
-    def with_volumes(self, volumes: Floats) -> "SimulatedFlowComputer":
-        return replace(self, volumes=volumes)
-
-    def constant(self, value: float) -> Floats:
-        return np.full(len(self.inputs.dp_pa), value)
+    volumes: Floats
+    errors: Floats
 
 
 class Replay:
@@ -82,8 +46,8 @@ class Replay:
 
     def __init__(self, binned: BinnedComparison) -> None:
         self.binned = binned
-        self.remembered: dict[Hashable, Floats] = {}
-        cells = binned.cells
+        self.remembered: dict[Hashable, Replayed] = {}
+        cells, part = binned.cells, binned.part
         point, first = _points(binned)
         flowing = cells.volume_m3 > 0
         weight = np.where(flowing, cells.volume_m3, cells.seconds)
@@ -92,17 +56,20 @@ class Replay:
         def mean(values: Floats) -> Floats:
             return sum_by(point, values[cells.row] * weight, len(first)) / total
 
-        inputs = binned.part.inputs
-        live = {
-            key: mean(each) if key in _SMOOTH else each[cells.row[first]] for key, each in inputs.live.items()
-        }
-        means = Inputs(mean(inputs.dp_pa), mean(inputs.pressure_pa), mean(inputs.temperature_k), live)
-        self.site = SimulatedFlowComputer(binned.settings.run, means)
-        self._state = fluid_state(self.site.run, means)
-        self.flow = solve(self.site.run, means.dp_pa, self._state, editions=False)
+        if len(first) == len(point):
+            inputs = part.inputs.take(cells.row)
+            self.flow = Flow(**{name: each[cells.row] for name, each in vars(part.flow).items()})
+        else:
+            own, row = part.inputs, cells.row[first]
+            live = {key: mean(each) if key in _SMOOTH else each[row] for key, each in own.live.items()}
+            indicated = None if own.indicated is None else mean(own.indicated)
+            inputs = Inputs(mean(own.dp_pa), mean(own.pressure_pa), mean(own.temperature_k), live, indicated)
+            self.flow = compute(part.settings.run, inputs, editions=False)
+        self.site = SimulatedFlowComputer(part.settings.run, inputs)
         self.volume_m3 = total * flowing[first]
         self._bin = cells.bin[first]
-        amount = self._counted(self.flow)
+        amount = counted(binned.reported_tag.quantity, self.flow)
+        self._amount = amount = np.where(amount > 0, amount, 0.0)
         m3_per_unit = np.nansum(counted("volume", self.flow)) / max(amount.sum(), 1e-300)
         # A point with no flow has no ratio: flow that another system finds there counts by its time.
         self._weight = np.where(
@@ -111,62 +78,73 @@ class Replay:
         self._elsewhere = binned.recomputed - sum_by(self._bin, self._weight * amount, len(binned))
         self._elsewhere[np.abs(self._elsewhere) < 1e-9 * binned.recomputed] = 0.0
 
-    def predict(self, system: SimulatedFlowComputer) -> Floats:
-        recomputed = predicted = self.binned.recomputed
-        if system.run is not self.site.run or system.inputs is not self.site.inputs or system.amendments:
-            if system.run.fluid.phase != "liquid" and self._is_impossible(system.inputs):
-                return 0 * recomputed
-            flow = solve(system.run, system.inputs.dp_pa, self._state_of(system), editions=False)
-            predicted = self._elsewhere + sum_by(
-                self._bin, self._weight * self._counted(flow), len(recomputed)
-            )
-        if system.volumes is not None:
-            predicted = system.volumes * np.where(recomputed > 0, ratio(predicted, recomputed), 1.0)
-        return predicted * system.factor
+    def predict(self, recipes: Sequence[Recipe], *, exactly: bool = False) -> Replayed:
+        """`exactly` works at every point."""
+        nodes = None if exactly else self._nodes
+        stack = self._at_nodes if nodes else self._everywhere
+        systems, recomputed = [recipe(stack.site) for recipe in recipes], self.binned.recomputed
+        volumes, errors = np.tile(recomputed, (len(systems), 1)), np.zeros(len(systems))
+        if solved := [place for place, each in enumerate(systems) if stack.differs(each)]:
+            amounts = stack.amounts([systems[place] for place in solved])
+            if nodes:
+                terms, errors[solved] = nodes.fit(amounts, self._amount[nodes.points])
+                volumes[solved] = np.maximum(recomputed + product(terms, self._terms_by_bin), 0.0)
+            else:
+                volumes[solved] = self._elsewhere + self._by_bin(amounts * self._weight)
+            volumes[np.array(solved)[~amounts.any(axis=1)]] = 0.0
+        for row, system in zip(volumes, systems, strict=True):
+            if system.volumes is not None:
+                row[:] = system.volumes * np.where(recomputed > 0, row / recomputed, 1.0)
+            if system.factor != 1:
+                row *= system.factor
+        return Replayed(volumes, errors)
 
     def typical(self, values: Floats) -> float:
         """The flow-weighted mean of a value at the points; NaN if nothing flowed."""
         used = (self.volume_m3 > 0) & np.isfinite(values)
-        return float(np.average(values[used], weights=self.volume_m3[used])) if used.any() else np.nan
+        weights = self.volume_m3[used]
+        return float(values[used] @ weights / weights.sum()) if len(weights) else np.nan
 
     @cached_property
     def orders(self) -> list[Floats]:
         """Each bin's flow rate, pressure and temperature, which a wrong explanation's residual would follow."""
-        count = len(self.binned)
+        inputs, count = self.site.inputs, len(self.binned)
         volume_m3 = np.maximum(sum_by(self._bin, self.volume_m3, count), 1e-300)
         means = (
             sum_by(self._bin, np.nan_to_num(values) * self.volume_m3, count) / volume_m3
-            for values in (self.site.inputs.pressure_pa, self.site.inputs.temperature_k)
+            for values in (inputs.pressure_pa, inputs.temperature_k)
         )
         return [self.binned.recomputed / self.binned.known_s, *means]
 
-    def _is_impossible(self, inputs: Inputs) -> bool:
-        site = self.site.inputs
-        if inputs.temperature_k is site.temperature_k and inputs.pressure_pa is site.pressure_pa:
-            return False
-        return bool(((inputs.temperature_k < _COLDEST_K) | (inputs.pressure_pa > _HIGHEST_PA)).mean() > 0.5)
-
-    def _counted(self, flow: Flow) -> Floats:
-        """A system that cannot compute a flow reports none."""
-        amount = counted(self.binned.reported_tag.quantity, flow)
-        return np.where(amount > 0, amount, 0.0)
-
-    def _state_of(self, system: SimulatedFlowComputer) -> FluidState:
-        run, inputs, site = system.run, system.inputs, self.site
-        same = (
-            run.fluid is site.run.fluid
-            and inputs.live is site.inputs.live
-            and inputs.pressure_pa is site.inputs.pressure_pa
-            and inputs.temperature_k is site.inputs.temperature_k
-            and run.dp_element.static_tap == site.run.dp_element.static_tap
-            and (run.dp_element.static_tap == "upstream" or inputs.dp_pa is site.inputs.dp_pa)
-            and run.equations.flowing_compressibility
-            and run.equations.base_compressibility
+    def _by_bin(self, rows: Floats) -> Floats:
+        first = np.flatnonzero(starts_of_runs(self._bin))
+        sums = np.zeros((len(rows), len(self.binned)))
+        sums[:, self._bin[first]] = (
+            rows if len(first) == len(self._bin) else np.add.reduceat(rows, first, axis=1)
         )
-        state = self._state if same else fluid_state(run, inputs)
-        for amend in system.amendments:
-            state = amend(state)
-        return state
+        return sums
+
+    @cached_property
+    def _nodes(self) -> Nodes | None:
+        flows = self.binned.quantity == "volume"
+        return choose_nodes(self.site.inputs, self.flow, self._amount > 0) if flows else None
+
+    @cached_property
+    def _terms_by_bin(self) -> Floats:
+        assert self._nodes is not None
+        return self._by_bin(self._nodes.terms * (self._weight * self._amount))
+
+    @cached_property
+    def _everywhere(self) -> Stack:
+        state = FluidState(**{each.name: getattr(self.flow, each.name) for each in fields(FluidState)})
+        return Stack(self.site, state, self.binned.reported_tag.quantity)
+
+    @cached_property
+    def _at_nodes(self) -> Stack:
+        assert self._nodes is not None
+        whole, points = self._everywhere, self._nodes.points
+        site = SimulatedFlowComputer(self.site.run, self.site.inputs.take(points))
+        return Stack(site, whole.state.part(points), whole.quantity)
 
 
 def _points(binned: BinnedComparison) -> tuple[Ints, Ints]:
@@ -174,13 +152,14 @@ def _points(binned: BinnedComparison) -> tuple[Ints, Ints]:
     cells = binned.cells
     hour = binned.part.timeline.edges_us[cells.row] // HOUR_US
     slot = np.cumsum(starts_of_runs(cells.bin) | starts_of_runs(hour)) - 1
-    dp_pa = np.nan_to_num(binned.part.inputs.dp_pa[cells.row])
-    log_dp = np.log(np.maximum(dp_pa, _LEAST_DP_PA))
+    if not len(slot) or len(slot) == slot[-1] + 1:
+        return slot, slot
+    log_signal = np.log(np.fmax(binned.signal[cells.row], _LEAST_SIGNAL))
     slots = int(slot.max(initial=-1)) + 1
-    middle = ratio(sum_by(slot, log_dp * cells.volume_m3, slots), sum_by(slot, cells.volume_m3, slots))
-    apart = (log_dp - np.nan_to_num(middle)[slot]).clip(-_LOG_DP_RANGE, _LOG_DP_RANGE)
+    middle = ratio(sum_by(slot, log_signal * cells.volume_m3, slots), sum_by(slot, cells.volume_m3, slots))
+    apart = (log_signal - np.nan_to_num(middle)[slot]).clip(-_LOG_RANGE, _LOG_RANGE)
     for width in _CLASS_WIDTHS:
-        reach = round(_LOG_DP_RANGE / width) + 1
+        reach = round(_LOG_RANGE / width) + 1
         key = 2 * ((2 * reach + 1) * slot + reach + np.rint(apart / width).astype(np.int64)) + (
             cells.volume_m3 > 0
         )

@@ -4,7 +4,8 @@ from collections.abc import Iterator
 from functools import partial
 
 from audit.causes.catalogue import Cause
-from audit.causes.comparison.replay import Replay, SimulatedFlowComputer
+from audit.causes.comparison.computer import SimulatedFlowComputer
+from audit.causes.comparison.replay import Replay
 from audit.causes.proposals import DiscreteCandidate, hypothesis
 
 # A correction is known to have been made, where every other cause is only a possibility.

@@ -5,7 +5,8 @@ from dataclasses import dataclass, replace
 from functools import partial
 
 from audit.causes.catalogue import Cause
-from audit.causes.comparison.replay import Replay, SimulatedFlowComputer
+from audit.causes.comparison.computer import SimulatedFlowComputer
+from audit.causes.comparison.replay import Replay
 from audit.causes.hypotheses.units import factor_words
 from audit.causes.proposals import DiscreteCandidate, FittedParameter, both_ways, differs, evenly, hypothesis
 from audit.physics.constants import INCH_M

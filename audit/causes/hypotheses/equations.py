@@ -4,7 +4,8 @@ from collections.abc import Iterator
 from functools import partial
 
 from audit.causes.catalogue import Cause
-from audit.causes.comparison.replay import Replay, SimulatedFlowComputer
+from audit.causes.comparison.computer import SimulatedFlowComputer
+from audit.causes.comparison.replay import Replay
 from audit.causes.proposals import DiscreteCandidate, FittedParameter, evenly, hypothesis
 from audit.physics.dp.discharge import calibrated_coefficient
 from audit.physics.dp.expansion import editions_differ, expansion_of
@@ -53,13 +54,17 @@ def z_omitted(replay: Replay, cause: Cause) -> Iterator[DiscreteCandidate]:
         return
     stated = f"a flowing Z of about {number(replay.typical(replay.flow.z))}"
     omit = SimulatedFlowComputer.with_equations
-    if "density" not in replay.site.inputs.live:
+    linear = replay.site.run.linear
+    if "density" not in replay.site.inputs.live and not (linear and linear.measures == "mass"):
         yield DiscreteCandidate(
             "a flowing Z of 1", stated, partial(omit, flowing_compressibility=False), 0.4, 1
         )
     if phase == "gas":
         ideal = partial(omit, flowing_compressibility=False, base_compressibility=False)
-        yield DiscreteCandidate("an ideal gas, with Z of 1 in the line and at base", stated, ideal, 0.5, 1)
+        if not (linear and linear.measures == "mass"):
+            yield DiscreteCandidate(
+                "an ideal gas, with Z of 1 in the line and at base", stated, ideal, 0.5, 1
+            )
         yield DiscreteCandidate(
             "a base Z of 1", "a real gas at base", partial(omit, base_compressibility=False), 0.1, 1
         )

@@ -1,14 +1,14 @@
 """The reporting system has another gas. `parameter` is its relative density."""
 
 from collections.abc import Callable, Iterator, Mapping
-from dataclasses import replace
 from functools import partial
 from typing import NamedTuple
 
 import numpy as np
 
 from audit.causes.catalogue import Cause, catalogue
-from audit.causes.comparison.replay import Replay, SimulatedFlowComputer
+from audit.causes.comparison.computer import SimulatedFlowComputer
+from audit.causes.comparison.replay import Replay
 from audit.causes.proposals import DiscreteCandidate, FittedParameter, Proposal, hypothesis
 from audit.physics.fluids.aga8_detail import MOLAR_MASS_KG_MOL
 from audit.physics.fluids.aga8_gross import air_density
@@ -17,9 +17,10 @@ from audit.physics.model import COMPONENTS, Gas
 from audit.wording import Wording, number
 
 _AIR_KG_MOL = 0.0289625
-_METHANE, _NITROGEN = COMPONENTS.index("methane"), COMPONENTS.index("nitrogen")
 # What takes the place of methane in a richer gas.
-_HEAVIER = {"ethane": 0.65, "propane": 0.25, "n_butane": 0.1}
+_BLENDED = {"methane": -1.0, "ethane": 0.65, "propane": 0.25, "n_butane": 0.1, "nitrogen": 0.0}
+_ADDED = np.array(list(_BLENDED.values()))
+_GAIN = float(_ADDED @ MOLAR_MASS_KG_MOL[[COMPONENTS.index(name) for name in _BLENDED]]) / _AIR_KG_MOL
 # The heat in each kilogram that those add to a cubic metre. From methane to ethane it is 47.5 MJ, and to butane 47.
 _J_PER_KG_HEAVIER = 47.4e6
 _STATED_DENSITIES = {"relative_density", "base_density"}
@@ -35,15 +36,13 @@ def wrong_gas(replay: Replay, cause: Cause) -> Iterator[Proposal]:
     varies = np.nanmax(replay.flow.base_density_kg_m3) > 1.0001 * np.nanmin(replay.flow.base_density_kg_m3)
     stated = f"a relative density of {'about ' * bool(varies)}{number(own)}"
 
-    blendable = gas.composition is not None and not live.keys() & set(COMPONENTS)
-    follows = blendable and not (
-        gas.relative_density or gas.base_density_kg_m3 or live.keys() & _STATED_DENSITIES
-    )
+    blendable = gas.composition is not None or "methane" in live
+    is_stated = gas.relative_density or gas.base_density_kg_m3 or live.keys() & _STATED_DENSITIES
+    # A gas that is stated by its density alone changes nothing in a meter of volume: only its Z does.
+    follows = blendable and not (is_stated and run.has_dp)
 
     def restated(system: SimulatedFlowComputer, relative_density: float) -> SimulatedFlowComputer:
-        fixed = replace(gas, relative_density=None, base_density_kg_m3=relative_density * air_kg_m3)
-        others = {key: each for key, each in system.inputs.live.items() if key not in _STATED_DENSITIES}
-        system = system.with_run(fluid=fixed).with_inputs(live=others)
+        system = system.with_live(base_density=system.constant(relative_density * air_kg_m3))
         return _enriched(system, relative_density - own) if follows else system
 
     # Two gases of one density differ in Z, by their inerts.
@@ -70,17 +69,17 @@ def _enriched(system: SimulatedFlowComputer, by: float) -> SimulatedFlowComputer
     A leaner gas that has run out of them gains nitrogen, which carries Z on in the same direction.
     """
     gas = system.run.fluid
-    if not isinstance(gas, Gas) or gas.composition is None:
-        return system
-    fractions = np.array(gas.composition)
-    added = np.array([_HEAVIER.get(name, 0.0) for name in COMPONENTS])
-    added[_METHANE] = -1.0
-    gain = float(added[: len(MOLAR_MASS_KG_MOL)] @ MOLAR_MASS_KG_MOL) / _AIR_KG_MOL
-    fractions += added * by / gain
-    lacking = -np.minimum(fractions, 0.0).sum()
-    fractions = np.maximum(fractions, 0.0)
-    fractions[_NITROGEN] += 2 * lacking
-    return system.with_run(fluid=replace(gas, composition=tuple((fractions / fractions.sum()).tolist())))
+    fixed = dict(zip(COMPONENTS, (isinstance(gas, Gas) and gas.composition) or (), strict=False))
+    live = system.inputs.live
+    rows = np.array(
+        [live[name] if name in live else system.constant(fixed.get(name, 0.0)) for name in _BLENDED]
+    )
+    total = rows.sum(axis=0)
+    rows += _ADDED[:, None] * by / _GAIN
+    lacking = -np.minimum(rows, 0.0).sum(axis=0)
+    rows = np.maximum(rows, 0.0)
+    rows[-1] += 2 * lacking
+    return system.with_live(**dict(zip(_BLENDED, rows * (total / rows.sum(axis=0)), strict=True)))
 
 
 class ReplacedGas(NamedTuple):

@@ -8,7 +8,8 @@ from functools import partial
 import numpy as np
 
 from audit.causes.catalogue import Cause, catalogue
-from audit.causes.comparison.replay import Replay, SimulatedFlowComputer
+from audit.causes.comparison.computer import SimulatedFlowComputer
+from audit.causes.comparison.replay import Replay
 from audit.causes.hypotheses.gas import replaced_gases
 from audit.causes.hypotheses.units import factor_words
 from audit.causes.proposals import (

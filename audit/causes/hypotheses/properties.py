@@ -3,9 +3,11 @@
 from collections.abc import Iterator
 
 from audit.causes.catalogue import Cause
-from audit.causes.comparison.replay import Replay, SimulatedFlowComputer
-from audit.causes.hypotheses.units import centipoise, scaled_viscosity
+from audit.causes.comparison.computer import SimulatedFlowComputer
+from audit.causes.comparison.replay import Replay
+from audit.causes.hypotheses.units import scaled_viscosity
 from audit.causes.proposals import FittedParameter, differs, evenly, hypothesis
+from audit.causes.values import centipoise
 from audit.physics.dp.expansion import expansion_of
 from audit.wording import number
 

@@ -8,7 +8,8 @@ from typing import get_args
 import numpy as np
 
 from audit.causes.catalogue import Cause
-from audit.causes.comparison.replay import Replay, SimulatedFlowComputer
+from audit.causes.comparison.computer import SimulatedFlowComputer
+from audit.causes.comparison.replay import Replay
 from audit.causes.hypotheses.units import moved_pressure
 from audit.causes.proposals import DiscreteCandidate, FittedParameter, differs, evenly, hypothesis
 from audit.physics.constants import NORMAL_PRESSURE_PA, NORMAL_TEMPERATURE_K

@@ -6,7 +6,8 @@ import numpy as np
 
 from audit.arrays import Floats
 from audit.causes.catalogue import Cause
-from audit.causes.comparison.replay import Replay, SimulatedFlowComputer
+from audit.causes.comparison.computer import SimulatedFlowComputer
+from audit.causes.comparison.replay import Replay
 from audit.causes.hypotheses.units import pressure_tag, scaled_dp, scaled_pressure
 from audit.causes.proposals import FittedParameter, differs, evenly, hypothesis
 from audit.wording import Kind, Wording

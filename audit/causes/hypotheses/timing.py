@@ -8,7 +8,8 @@ import numpy as np
 from audit.arrays import Floats, Ints
 from audit.causes.catalogue import Cause
 from audit.causes.comparison.bins import BinnedComparison
-from audit.causes.comparison.replay import Replay, SimulatedFlowComputer
+from audit.causes.comparison.computer import SimulatedFlowComputer
+from audit.causes.comparison.replay import Replay
 from audit.causes.hypotheses.averaging_bias import PLAINLY_UNEVEN, shortfall_of
 from audit.causes.proposals import DiscreteCandidate, FittedParameter, Proposal, hypothesis
 from audit.intervals import US_PER_S, ratio, starts_of_runs, sum_by
@@ -21,10 +22,20 @@ from audit.site.model import HOUR_US
 from audit.wording import duration
 
 _LEAST_KNOWN = 0.5
+_LEAST_OF_CHANGE = 0.15
 _LEAST_UNEVENNESS, _MOST_STEADY_SHORTFALL = 0.1, 0.1
 
 
-@hypothesis("clock-shift")
+def _is_uneven(binned: BinnedComparison, bins: slice) -> bool:
+    """A shift of even half an hour leaves a good part of the flow's change from hour to hour."""
+    reported, recomputed = binned.reported[bins], binned.recomputed[bins]
+    if binned.bin_hours > 1.01 or len(reported) < 8:
+        return True
+    left = np.abs(reported - recomputed * reported.sum() / recomputed.sum()).sum()
+    return not left < _LEAST_OF_CHANGE * np.abs(np.diff(recomputed)).sum()
+
+
+@hypothesis("clock-shift", only_if=_is_uneven)
 def clock_shift(replay: Replay, cause: Cause) -> Iterator[DiscreteCandidate]:
     """`parameter` is the seconds by which the reported figures are stamped late."""
     binned = replay.binned

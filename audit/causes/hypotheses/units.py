@@ -4,8 +4,10 @@ from collections.abc import Callable, Iterator, Mapping
 from functools import partial
 
 from audit.causes.catalogue import Cause, catalogue
-from audit.causes.comparison.replay import Replay, SimulatedFlowComputer
+from audit.causes.comparison.computer import SimulatedFlowComputer
+from audit.causes.comparison.replay import Replay
 from audit.causes.proposals import DiscreteCandidate, both_ways, differs, hypothesis
+from audit.causes.values import centipoise
 from audit.site.model import Tag
 from audit.wording import Wording, number
 
@@ -25,10 +27,6 @@ def scaled_viscosity(system: SimulatedFlowComputer, factor: float) -> SimulatedF
 def scaled_pressure(system: SimulatedFlowComputer, factor: float, zero_pa: float) -> SimulatedFlowComputer:
     """`zero_pa` is the absolute pressure at a reading of zero."""
     return system.with_inputs(pressure_pa=(system.inputs.pressure_pa - zero_pa) * factor + zero_pa)
-
-
-def centipoise(viscosity_pa_s: float) -> str:
-    return f"{number(1000 * viscosity_pa_s)} cP"
 
 
 def factor_words(value: float) -> str:
@@ -97,6 +95,11 @@ def pressure_tag(replay: Replay) -> Tag | None:
     return None if settings.run.fluid.phase == "liquid" else settings.tags.get("pressure")
 
 
+def _steepness(replay: Replay) -> float:
+    """The power of the density that the flow follows."""
+    return 0.5 if replay.site.run.has_dp else 1.0
+
+
 def moved_pressure(system: SimulatedFlowComputer, by_pa: float) -> SimulatedFlowComputer:
     return system.with_inputs(pressure_pa=system.inputs.pressure_pa + by_pa)
 
@@ -109,7 +112,7 @@ def pressure_unit(replay: Replay, cause: Cause) -> Iterator[DiscreteCandidate]:
     for given, taken, factor, share in _unit_swaps(tag, cause["units"]):
         evident = f"a static pressure in {given} taken as {taken} ({factor_words(factor)})"
         apply = partial(scaled_pressure, factor=factor, zero_pa=tag.offset)
-        gain = abs(factor + (1 - factor) * tag.offset / typical_pa) ** 0.5
+        gain = abs(factor + (1 - factor) * tag.offset / typical_pa) ** _steepness(replay)
         unit = _other_unit(tag, cause, taken)
         label = unit and f"{unit}{'g' if tag.gauge else 'a'}"
         yield DiscreteCandidate(evident, tag.unit, apply, share, factor, label, gain)
@@ -154,18 +157,25 @@ def temperature_unit(replay: Replay, cause: Cause) -> Iterator[DiscreteCandidate
         reading = (system.inputs.temperature_k - given[1]) / given[0]
         return system.with_inputs(temperature_k=reading * taken[0] + taken[1])
 
-    units = cause["units"]
+    units, typical_k = cause["units"], replay.typical(replay.site.inputs.temperature_k)
     for given, (scale, zero_k) in units.items():
         own = not differs(scale, tag.scale) and abs(zero_k - tag.offset) < _ZERO_GAP_K
         for taken in units:
             if taken != given and (own or {given, taken} == {"°F", "°C"}):
                 apply = partial(misread, given=units[given], taken=units[taken])
+                seen_k = max((typical_k - zero_k) / scale * units[taken][0] + units[taken][1], 1e-3)
+                gain = (
+                    (typical_k / seen_k) ** _steepness(replay)
+                    if replay.site.run.fluid.phase == "gas"
+                    else 1.0
+                )
                 yield DiscreteCandidate(
                     f"a temperature in {given} taken as {taken}",
                     tag.unit,
                     apply,
                     0.3 if own else 0.1,
                     label=taken.replace("°", "deg") * own,
+                    gain=gain,
                 )
 
 
@@ -182,7 +192,7 @@ def density_unit(replay: Replay, cause: Cause) -> Iterator[DiscreteCandidate]:
     )
 
     def scaled(system: SimulatedFlowComputer, line: float, base: float) -> SimulatedFlowComputer:
-        return system.with_live(density=flow.density_kg_m3 * line).times(1 / base)
+        return system.with_property("density_kg_m3", lambda state: state.density_kg_m3 * line).times(1 / base)
 
     by_volume = replay.binned.reported_tag.quantity in ("volume", "normal-volume")
     for given, taken, factor in both_ways(cause["pairs"]):

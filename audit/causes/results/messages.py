@@ -1,16 +1,14 @@
 """An episode's explanation in words. Either side may be the wrong one, so each message names both values."""
 
-from typing import Any
-
 from audit.causes.catalogue import catalogue
 from audit.causes.comparison.screen import SLIGHT
 from audit.causes.history.energy import moves_heating_value
-from audit.causes.hypotheses.units import centipoise
 from audit.causes.results.episodes import Episode
 from audit.causes.results.judged import JudgedEpisode
 from audit.causes.results.pooling import PooledCandidate
 from audit.causes.search.priors import Estimate
-from audit.wording import Wording, number, percent
+from audit.causes.values import in_words
+from audit.wording import Wording, percent
 
 _FINEST_SHOWN = 1e-5
 # By what is compared, and whether nothing at all was reported.
@@ -41,17 +39,7 @@ _UNEXPLAINED = {
 def evident(estimate: Estimate, words: Wording) -> str:
     if not estimate.is_fitted:
         return estimate.evident
-    value = estimate.parameter
-    kind: Any = estimate.shown
-    if kind == "degrees":
-        unit = words.unit("temperature")
-        return estimate.evident.format(f"{number(value / unit.scale, 3)} {unit.name}")
-    if kind == "viscosity":
-        return estimate.evident.format(centipoise(value))
-    digits = 5 if kind == "heating-value" or (kind == "number" and abs(value - 1) < 0.01) else 4
-    return estimate.evident.format(
-        number(value, digits) if kind == "number" else words.quantity(kind, value, digits)
-    )
+    return estimate.evident.format(in_words(estimate.parameter, estimate.shown, words))
 
 
 def matches(episode: Episode, candidate: PooledCandidate, words: Wording) -> str:

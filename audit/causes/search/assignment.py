@@ -192,8 +192,11 @@ def _cheapest_path(binned: BinnedComparison, costs: Floats) -> Ints:
     """The model for each bin, by Viterbi's method."""
     long = binned.bin_hours >= _LONG_BIN_HOURS
     switch, most = (_LONG_SWITCH_COST, _LONG_BIN_COST) if long else (_SWITCH_COST, _BIN_COST)
+    excess = np.minimum(costs - costs.min(axis=0), most)
+    # A change is never cheaper within a run of bins that favour the same models, so each run is one step.
+    first = np.flatnonzero(starts_of_runs(2 ** np.arange(len(costs)) @ (excess == 0)))
     totals, steps = [0.0] * len(costs), []
-    for row in np.minimum(costs - costs.min(axis=0), most).T.tolist():
+    for row in np.add.reduceat(excess, first, axis=1).T.tolist():
         least = min(totals)
         leader = totals.index(least)
         steps.append([model if total <= least + switch else leader for model, total in enumerate(totals)])
@@ -201,4 +204,4 @@ def _cheapest_path(binned: BinnedComparison, costs: Floats) -> Ints:
     path = [totals.index(min(totals))]
     for step in reversed(steps[1:]):
         path.append(step[path[-1]])
-    return np.array(path[::-1])
+    return np.repeat(path[::-1], np.diff(first, append=len(binned)))

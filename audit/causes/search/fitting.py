@@ -1,84 +1,27 @@
-"""Fits the values of one or two proposals to the reported figures, without being led by outliers."""
+"""Fits the values of many candidates to the reported figures at once, without being led by outliers."""
 
-from dataclasses import dataclass, replace
+from collections.abc import Sequence
 
 import numpy as np
 
-from audit.arrays import Floats
+from audit.arrays import Floats, Mask
 from audit.causes.catalogue import Cause
 from audit.causes.comparison.noise import spread
 from audit.causes.comparison.replay import Replay
-from audit.causes.proposals import FittedParameter, Proposal
+from audit.causes.proposals import FittedParameter
+from audit.causes.search.terms import Fit, Term, Terms, moved, replayed, room_of, slopes_of
 
-_STEPS = 7
-_HALVINGS = 2
+_ROUNDS = 8
 _REWEIGHTINGS = 3
 _LARGEST_STEP = 3.0
 # A change of the prediction this small is left to the straight line that scoring lays through the fit.
 _SETTLED = 2e-4
 _LEAST_SCALE = 1e-5
-# Slopes are taken again after a step that changes the prediction by more than the first, or a value by the second.
-_NEAR, _FAR_STEP = 0.02, 0.2
-
-
-@dataclass(frozen=True, eq=False)
-class Term:
-    cause: Cause
-    proposal: Proposal
-    value: float = np.nan
-    is_companion: bool = False
-
-
-@dataclass(frozen=True, eq=False)
-class Fit:
-    """`slopes` has a row for each term that is a FittedParameter: the change of `predicted` with its position."""
-
-    terms: tuple[Term, ...]
-    predicted: Floats
-    slopes: Floats
-
-    @property
-    def free(self) -> list[tuple[FittedParameter, float]]:
-        return _free(self.terms)
-
-
-def predict(replay: Replay, terms: tuple[Term, ...]) -> Floats:
-    key = tuple((term.proposal, term.value) for term in terms)
-    if key not in replay.remembered:
-        system = replay.site
-        for proposal, value in key:
-            system = (
-                proposal.apply(system, value)
-                if isinstance(proposal, FittedParameter)
-                else proposal.apply(system)
-            )
-        replay.remembered[key] = replay.predict(system)
-    return replay.remembered[key]
-
-
-def moved(terms: tuple[Term, ...], steps: Floats) -> tuple[Term, ...]:
-    """The terms with each FittedParameter's position moved by its step, within its bounds."""
-    each = iter(steps.tolist())
-    return tuple(
-        replace(term, value=parameter.value(parameter.position(term.value) + next(each, 0.0)))
-        if isinstance(parameter := term.proposal, FittedParameter)
-        else term
-        for term in terms
-    )
-
-
-def steps_between(
-    before: list[tuple[FittedParameter, float]], after: list[tuple[FittedParameter, float]]
-) -> Floats:
-    """How far each FittedParameter really moved, which its bounds may have cut short."""
-    pairs = zip(before, after, strict=True)
-    return np.array(
-        [parameter.position(new) - parameter.position(old) for (parameter, old), (_, new) in pairs]
-    )
-
-
-def _free(terms: tuple[Term, ...]) -> list[tuple[FittedParameter, float]]:
-    return [(term.proposal, term.value) for term in terms if isinstance(term.proposal, FittedParameter)]
+# Within this change the straight line shows how well a fit can end. It is given up if that is so many times
+# worse than another's.
+_NEAR, _HOPELESS = 0.03, 4.0
+# Scoring takes its last step on all the bins, so this many bring a fit near enough.
+_MOST_BINS = 128
 
 
 class Fitter:
@@ -86,97 +29,101 @@ class Fitter:
 
     def __init__(self, replay: Replay, bins: slice) -> None:
         self._replay, self._bins = replay, bins
-        reported = np.maximum(replay.binned.reported[bins], 0.0)
-        self._cushion = 0.05 * (float(reported.mean()) or float(replay.binned.recomputed[bins].mean()) or 1.0)
+        # An odd stride does not keep to the same hours of the day.
+        self._some = slice(bins.start, bins.stop, (bins.stop - bins.start) // _MOST_BINS // 2 * 2 + 1)
+        reported = np.maximum(replay.binned.reported, 0.0)
+        self._cushion = 0.05 * (
+            float(reported[bins].mean()) or float(replay.binned.recomputed[bins].mean()) or 1.0
+        )
         self._target = np.log(reported + self._cushion)
 
-    def misfit(self, predicted: Floats) -> Floats:
-        """Of one prediction, or of each row of several."""
-        return self._target - np.log(np.maximum(predicted[..., self._bins], 0.0) + self._cushion)
+    def closest(self, fits: Sequence[Fit]) -> Fit:
+        """By a loss that forgives outliers, on the scale of the best one's misfit."""
+        misfit = self._misfit(fits, self._bins)
+        return fits[int(_losses(misfit, spread(misfit).min()).argmin())]
 
-    def losses(self, predicted: Floats) -> Floats:
-        """A loss for each row that forgives outliers, on the scale of the best row's misfit."""
-        misfit = self.misfit(predicted)
-        scale = max(float(spread(misfit).min()), _LEAST_SCALE)
-        return np.log1p((misfit / scale) ** 2 / 4).sum(axis=-1)
+    def start(self, cause: Cause, parameter: FittedParameter) -> Terms:
+        """Where its fit begins."""
+        value = parameter.scan(self._bins) if parameter.scan else parameter.value(0.0)
+        if len(parameter.starts) > 1:
+            tried = [(Term(cause, parameter, each),) for each in parameter.starts]
+            value = self.closest(replayed(self._replay, tried, self._bins, sloped=False)).terms[0].value
+        companion = parameter.companion
+        with_it = (Term(cause, companion, companion.usual, is_companion=True),) if companion else ()
+        return Term(cause, parameter, value), *with_it
 
-    def start(self, cause: Cause, parameter: FittedParameter) -> Fit:
-        if parameter.scan:
-            terms = (Term(cause, parameter, parameter.scan(self._bins)),)
-            scanned = predict(self._replay, terms)
-            return Fit(terms, scanned, self._slopes(terms, scanned))
-        tried: list[tuple[Term, ...]] = [
-            (Term(cause, parameter, value),) for value in parameter.starts or [parameter.value(0.0)]
+    def refine(self, fits: Sequence[Fit]) -> list[Fit]:
+        """Gauss-Newton steps, halved where one does not help. A companion is left to scoring."""
+        found, least = list(fits), np.inf
+        active = [
+            place
+            for place, fit in enumerate(fits)
+            if len(fit.slopes) and not all(each.scan for each, _ in fit.free)
         ]
-        predicted = np.array([predict(self._replay, terms) for terms in tried])
-        best = int(self.losses(predicted).argmin()) if len(tried) > 1 else 0
-        return self.refine(Fit(tried[best], predicted[best], self._slopes(tried[best], predicted[best])))
-
-    def restart(self, fit: Fit) -> Fit:
-        """From a fit to much the same bins."""
-        parameter = fit.free[0][0]
-        return self.start(fit.terms[0].cause, parameter) if parameter.scan else self.refine(fit)
-
-    def fit(self, terms: tuple[Term, ...]) -> Fit:
-        predicted = predict(self._replay, terms)
-        return self.refine(Fit(terms, predicted, self._slopes(terms, predicted)))
-
-    def accompanied(self, fit: Fit) -> Fit:
-        """The fit with its parameter's companion set free, if it has one and is near enough for that to matter."""
-        companion = fit.free[0][0].companion
-        if companion is None or len(fit.terms) > 1 or spread(self.misfit(fit.predicted)) > _NEAR:
-            return fit
-        terms = (*fit.terms, Term(fit.terms[0].cause, companion, companion.usual, is_companion=True))
-        return Fit(terms, fit.predicted, self._slopes(terms, fit.predicted))
-
-    def refine(self, fit: Fit) -> Fit:
-        terms, predicted, slopes = fit.terms, fit.predicted, fit.slopes
-        uneven = any(parameter.starts or parameter.scan for parameter, _ in fit.free)
-        for _ in range(_STEPS if len(slopes) else 0):
-            step = self._step(terms, predicted, slopes)
-            better = None if step is None else self._descend(terms, predicted, step)
-            if step is None or better is None:
+        damping = np.ones(len(fits))
+        for _ in range(_ROUNDS):
+            if not active:
                 break
-            far = np.abs(better[1] - predicted).sum() > _NEAR * np.abs(predicted).sum()
-            far = far or np.abs(step).max() > _FAR_STEP
-            terms, predicted = better
-            slopes = self._slopes(terms, predicted) if far or uneven else slopes
-        return Fit(terms, predicted, slopes)
+            current = [found[place] for place in active]
+            misfit = self._misfit(current, self._some)
+            steps, change, left = self._steps(current, misfit)
+            least = min(least, float(left.min()))
+            going = (change > np.maximum(_SETTLED, 0.2 * left)) & (
+                (change > _NEAR) | (left < _HOPELESS * least)
+            )
+            if not going.any():
+                break
+            active = [place for place, goes in zip(active, going.tolist(), strict=True) if goes]
+            wanted = (steps[going] * damping[active, None]).tolist()
+            terms = [moved(found[place].terms, step) for place, step in zip(active, wanted, strict=True)]
+            trials = replayed(self._replay, terms, self._bins)
+            better = _is_better(self._misfit(trials, self._some), misfit[going])
+            damping[active] = np.where(better, 1.0, damping[active] / 2)
+            for place, trial, helps in zip(active, trials, better.tolist(), strict=True):
+                found[place] = trial if helps else found[place]
+            active = [place for place in active if damping[place] > 0.3]
+        return found
 
-    def _slopes(self, terms: tuple[Term, ...], predicted: Floats) -> Floats:
-        free = _free(terms)
-        slopes = np.zeros((len(free), len(predicted)))
-        for index, (parameter, value) in enumerate(free):
-            room = parameter.position(value) + parameter.probe <= parameter.position(parameter.high)
-            step = np.zeros(len(free))
-            step[index] = parameter.probe if room else -parameter.probe
-            slopes[index] = (predict(self._replay, moved(terms, step)) - predicted) / step[index]
-        return slopes
+    def _misfit(self, fits: Sequence[Fit], bins: slice) -> Floats:
+        predicted = np.array([fit.predicted[bins] for fit in fits])
+        return self._target[bins] - np.log(np.maximum(predicted, 0.0) + self._cushion)
 
-    def _step(self, terms: tuple[Term, ...], predicted: Floats, slopes: Floats) -> Floats | None:
-        """A Gauss-Newton step with Cauchy weights, or None where it would hardly change the prediction."""
-        misfit = left = self.misfit(predicted)
-        columns = slopes[:, self._bins] / (np.maximum(predicted[self._bins], 0.0) + self._cushion)
-        free = _free(terms)
+    def _steps(self, fits: Sequence[Fit], misfit: Floats) -> tuple[Floats, Floats, Floats]:
+        """With Cauchy's weights and within the bounds; how far each would move the prediction; what it would leave."""
+        columns = slopes_of(fits, self._some) / np.exp(self._target[self._some] - misfit)[:, None]
+        limits = np.zeros(columns.shape[:2])
+        for row, fit in enumerate(fits):
+            for place, term in enumerate(
+                each for each in fit.terms if isinstance(each.proposal, FittedParameter)
+            ):
+                if isinstance(term.proposal, FittedParameter) and not term.is_companion:
+                    limits[row, place] = np.inf if term.proposal.additive else _LARGEST_STEP
+        width = int(limits.any(axis=0).nonzero()[0].max()) + 1
+        limits = limits[:, :width]
+        columns, left = columns[:, :width] * (limits > 0)[:, :, None], misfit
         for _ in range(_REWEIGHTINGS):
-            scale = max(float(spread(left)), _LEAST_SCALE)
-            weighted = columns / (1 + (left / scale) ** 2 / 4)
-            normal = weighted @ columns.T
-            step = np.linalg.solve(normal + np.diag(1e-12 * normal.diagonal() + 1e-300), weighted @ misfit)
-            left = misfit - step @ columns
-        limits = np.array([np.inf if parameter.additive else _LARGEST_STEP for parameter, _ in free])
-        after = _free(moved(terms, np.nan_to_num(step).clip(-limits, limits)))
-        taken = steps_between(free, after)
-        change = taken @ columns
-        return taken if np.sqrt((change * change).mean()) > max(_SETTLED, 0.2 * scale) else None
+            scale = np.maximum(spread(left), _LEAST_SCALE)[:, None]
+            weighted = columns / (1 + (left / scale) ** 2 / 4)[:, None]
+            normal, along = weighted @ columns.transpose(0, 2, 1), weighted @ misfit[:, :, None]
+            normal += np.eye(width) * (1e-12 * normal + 1e-300)
+            steps = (along / normal if width == 1 else np.linalg.solve(normal, along))[:, :, 0]
+            left = misfit - (steps[:, None] @ columns)[:, 0]
+        low, high = room_of(fits, width)
+        steps = np.nan_to_num(steps).clip(np.maximum(low, -limits), np.minimum(high, limits))
+        change = (steps[:, None] @ columns)[:, 0]
+        return (
+            steps,
+            np.sqrt((change * change).mean(axis=1)),
+            np.maximum(spread(misfit - change), _LEAST_SCALE),
+        )
 
-    def _descend(
-        self, terms: tuple[Term, ...], predicted: Floats, step: Floats
-    ) -> tuple[tuple[Term, ...], Floats] | None:
-        for halving in range(_HALVINGS):
-            trial = moved(terms, step / 2**halving)
-            after = predict(self._replay, trial)
-            was, now = self.losses(np.array([predicted, after]))
-            if now < was:
-                return trial, after
-        return None
+
+def _losses(misfit: Floats, scale: Floats) -> Floats:
+    return np.log1p((misfit / np.maximum(scale, _LEAST_SCALE)) ** 2 / 4).sum(axis=-1)
+
+
+def _is_better(misfit: Floats, before: Floats) -> Mask:
+    both = np.array([misfit, before])
+    now, was = _losses(both, spread(both).min(axis=0)[:, None])
+    better: Mask = now < was
+    return better

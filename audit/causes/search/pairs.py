@@ -1,69 +1,92 @@
 """Which two causes together are worth replaying. In logarithms their effects add, so all pairs are tried at once."""
 
+from collections import Counter
 from collections.abc import Sequence
 
 import numpy as np
 
 from audit.arrays import Floats
-from audit.causes.search.fitting import Fit, Term, moved
+from audit.causes.proposals import FittedParameter
 from audit.causes.search.priors import PAIR_COST
-from audit.causes.search.scoring import Candidate, Scorer
+from audit.causes.search.scoring import Scorer, Scores
+from audit.causes.search.terms import Fit, Terms, moved, room_of
+from audit.physics.numerics.chunking import product
 
 # A second cause must take this much more off the misfit than either does alone.
 _LEAST_GAIN = 9.0
 # The room left for a fitted value that turns out to be a usual one.
 _SLACK = 12.0
-_MOST_FREE = 3
+_MOST_PAIRS, _MOST_FREE, _MOST_OF_A_CAUSE = 6, 3, 10
+# A value is a usual one if it is within this many of its errors.
+_AT_MARK, _MOST_AT_MARKS = 2.0, 2
 
 
-def promising_pairs(
-    fits: Sequence[Fit], singles: Sequence[Candidate], recomputed: Floats, scorer: Scorer, most: int
-) -> list[tuple[Term, ...]]:
+def promising_pairs(singles: Scores, recomputed: Floats, scorer: Scorer) -> list[Terms]:
     """The best first, with their values moved to about where they fit."""
+    places = _likeliest(singles)
+    fits = [singles.fits[place] for place in places]
     bins, reported = scorer.bins, scorer.reported
     usable = (reported > 0) & (recomputed[bins] > 0)
     size, base = reported * usable, np.where(usable, recomputed[bins], 1.0)
     predicted = np.maximum(np.array([fit.predicted[bins] for fit in fits]), 1e-9 * base)
-    slopes = np.array([fit.slopes[0, bins] if len(fit.slopes) else 0 * base for fit in fits])
+    is_free = np.array([len(fit.slopes) > 0 for fit in fits])
+    slopes = np.array([fit.slopes[0, bins] for fit in fits if len(fit.slopes)]).reshape(-1, len(base))
     target = scorer.whiten(size * np.log(np.where(usable, reported, 1.0) / base))
     effects = scorer.whiten(size * np.log(predicted / base))
-    columns = scorer.whiten(size * slopes / predicted * (predicted > 1e-6 * base))
+    columns = scorer.whiten(size * slopes / predicted[is_free] * (predicted[is_free] > 1e-6 * base))
 
     # The residual of the pair (i, j) is left[i] - effects[j], less what their columns can take from it.
     left = target - effects
-    power = (left**2).sum(axis=1)[:, None] + (effects**2).sum(axis=1) - 2 * left @ effects.T
-    along = (columns * left).sum(axis=1)[:, None] - columns @ effects.T
-    cross = columns @ columns.T
+    power = (left**2).sum(axis=1)[:, None] + (effects**2).sum(axis=1) - 2 * product(left, effects.T)
+    along, cross = np.zeros((2, len(fits), len(fits)))
+    along[is_free] = (columns * left[is_free]).sum(axis=1)[:, None] - product(columns, effects.T)
+    cross[np.ix_(is_free, is_free)] = product(columns, columns.T)
     own = cross.diagonal()[:, None] * (1 + 1e-9) + 1e-12
-    determinant = own * own.T - cross**2
-    steps = (along * own.T - along.T * cross) / determinant
+    steps = (along * own.T - along.T * cross) / (own * own.T - cross**2)
     misfit = power - steps * along - steps.T * along.T
 
-    alone = np.array([each.misfit for each in singles])
-    priors = np.array([each.cost for each in singles]) - alone
+    alone, priors = singles.misfits[places], singles.priors[places]
     cost = misfit + priors[:, None] + priors + PAIR_COST
-    causes = np.array([fit.terms[0].cause.name for fit in fits])
-    worth = (causes[:, None] < causes) & (misfit < np.minimum(alone[:, None], alone) - _LEAST_GAIN)
-    worth &= (cost < (alone + priors).min() + _SLACK) & _within_bounds(fits, steps)
-    first, second = np.nonzero(worth)
+    causes = np.unique([fit.terms[0].cause.name for fit in fits], return_inverse=True)[1]
+    low, high = room_of(fits, 1)
+    inside = (steps >= low) & (steps <= high)
+    possible = (causes[:, None] != causes) & inside & inside.T
+    worth = possible & (causes[:, None] < causes) & (misfit < np.minimum(alone[:, None], alone) - _LEAST_GAIN)
+    first, second = np.nonzero(worth & (cost < singles.best.cost + _SLACK))
     order = np.argsort(cost[first, second], kind="stable")
     # Two free values can hide how roughly effects add, and so would crowd out every pair with a listed one.
-    is_free = np.array([bool(fit.free) for fit in fits])
     both_free = (is_free[first] & is_free[second])[order]
-    order = order[~both_free | (np.cumsum(both_free) <= _MOST_FREE)][:most]
-    return [
-        (*moved(fits[i].terms, steps[i, j, None]), *moved(fits[j].terms, steps[j, i, None]))
-        for i, j in zip(first[order].tolist(), second[order].tolist(), strict=True)
-    ]
+    order = order[~both_free | (np.cumsum(both_free) <= _MOST_FREE)][:_MOST_PAIRS]
+    pairs = list(zip(first[order].tolist(), second[order].tolist(), strict=True))
+    if (best := singles.best_place) in places and not singles.best.estimates[0].is_listed:
+        row = places.index(best)
+        listed = np.flatnonzero(possible[row] & ~is_free & (misfit[row] < alone[row] + _LEAST_GAIN))
+        at_marks = _at_marks(
+            fits[row], singles.errors[best, 0], steps[row], listed[np.argsort(priors[listed])].tolist()
+        )
+        pairs += [(row, each) for each in at_marks if (row, each) not in pairs and (each, row) not in pairs]
+    ordered = (sorted(pair, key=causes.__getitem__) for pair in pairs)
+    return [(*moved(fits[i].terms, [steps[i, j]]), *moved(fits[j].terms, [steps[j, i]])) for i, j in ordered]
 
 
-def _within_bounds(fits: Sequence[Fit], steps: Floats) -> np.ndarray:
-    room = np.full((len(fits), 2), [-np.inf, np.inf])
-    for index, fit in enumerate(fits):
-        for parameter, value in fit.free[:1]:
-            room[index] = [
-                parameter.position(bound) - parameter.position(value)
-                for bound in (parameter.low, parameter.high)
-            ]
-    inside = (steps >= room[:, :1]) & (steps <= room[:, 1:])
-    return inside & inside.T
+def _likeliest(singles: Scores) -> list[int]:
+    """Of a cause with many candidates, those with most nearly the right shape."""
+    counts: Counter[str] = Counter()
+    kept = []
+    for place in np.argsort(singles.shapes, kind="stable").tolist():
+        name = singles.fits[place].terms[0].cause.name
+        counts[name] += 1
+        if counts[name] <= _MOST_OF_A_CAUSE:
+            kept.append(place)
+    return sorted(kept)
+
+
+def _at_marks(fit: Fit, error: float, steps: Floats, others: Sequence[int]) -> list[int]:
+    """An odd value fits as well as a usual one with a listed factor on top, such as a stock plate at another base."""
+    parameter, value = fit.terms[0].proposal, fit.terms[0].value
+    if not isinstance(parameter, FittedParameter) or not len(parameter.marks):
+        return []
+    marks = np.array([mark for mark, _ in parameter.marks])
+    values = np.array([parameter.value(parameter.position(value) + steps[each]) for each in others])
+    near = np.abs(values[:, None] - marks).min(axis=1) < _AT_MARK * error * parameter.per_position(value)
+    return [each for each, hit in zip(others, near.tolist(), strict=True) if hit][:_MOST_AT_MARKS]

@@ -1,13 +1,14 @@
 """Replays every hypothesis against one interval of bins, and ranks them."""
 
 import math
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
 
 from audit.arrays import Floats
-from audit.causes.catalogue import causes_for
+from audit.causes.catalogue import Cause, causes_for
 from audit.causes.comparison.bins import BinnedComparison
 from audit.causes.comparison.noise import (
     DETECTABLE,
@@ -22,17 +23,17 @@ from audit.causes.comparison.noise import (
 from audit.causes.comparison.replay import Replay
 from audit.causes.comparison.screen import days_beyond
 from audit.causes.hypotheses import HYPOTHESES
-from audit.causes.proposals import DiscreteCandidate, FittedParameter
-from audit.causes.search.fitting import Fit, Fitter, Term, predict
+from audit.causes.proposals import GATES, FittedParameter, Proposal
+from audit.causes.search.fitting import Fitter
 from audit.causes.search.pairs import promising_pairs
-from audit.causes.search.scoring import Candidate, Scorer
+from audit.causes.search.scoring import Candidate, Scorer, Scores
+from audit.causes.search.terms import Fit, Term, replayed
 
 # Candidates further than this behind the best are forgotten.
 KEPT_COST = 60.0
 # What explains all but this share of a difference is worth naming, though it leaves more than noise.
 MOST_LEFT = 0.25
 _MOST_CANDIDATES = 48
-_MOST_PAIRS = 6
 # The share of a residual's outliers that a complete explanation may leave.
 _MOST_OUTLIERS = 0.05
 _MOST_DAYS_BEYOND = 0.4
@@ -43,6 +44,8 @@ _PLAIN_LEFT, _PLAIN_BINS = 0.1, 48
 _MOST_SWINGS = 0.2
 _LEAST_EVIDENCE = 4.0
 _GROSS, _NEARLY_GROSS = 1.5, 0.2
+# Beside a gross cause, a second one may move the flow by this factor.
+_BESIDE_GROSS = 2.0
 
 
 @dataclass(frozen=True, eq=False)
@@ -76,8 +79,14 @@ class Explanation:
         idle_m3 = binned.recomputed[~binned.shows(self.predicted)].sum()
         return not self.silent and bool(idle_m3 > _IDLE_SHARE * binned.recomputed.sum())
 
-    def alone(self, candidate: Candidate, cause: str) -> Floats:
-        return predict(self.replay, tuple(term for term in candidate.terms if term.cause.name == cause))
+    def alone(self, pairs: Sequence[Candidate]) -> list[Floats]:
+        """What each cause of each pair predicts without the other."""
+        parts = [
+            tuple(term for term in pair.terms if term.cause.name == estimate.cause)
+            for pair in pairs
+            for estimate in pair.estimates
+        ]
+        return [fit.predicted for fit in replayed(self.replay, parts, self.bins, sloped=False)]
 
 
 class Search:
@@ -85,78 +94,84 @@ class Search:
 
     def __init__(self, binned: BinnedComparison) -> None:
         self.binned, self.replay = binned, Replay(binned)
-        linear = binned.settings.run.linear
-        causes = causes_for(
-            linear.measures if linear else "differential",
-            binned.quantity,
-            binned.reported_tag.quantity == "energy",
+        linear, counts_energy = binned.settings.run.linear, binned.reported_tag.quantity == "energy"
+        self._causes = causes_for(
+            linear.measures if linear else "differential", binned.quantity, counts_energy
         )
-        proposals = [(cause, each) for cause in causes for each in HYPOTHESES[cause.name](self.replay, cause)]
-        self._discrete = [(cause, each) for cause, each in proposals if isinstance(each, DiscreteCandidate)]
-        self._fitted = [(cause, each) for cause, each in proposals if isinstance(each, FittedParameter)]
+        self._proposals: dict[str, list[Proposal]] = {}
 
-    def _listed(self, *, gross: bool) -> list[Fit]:
-        tried = [(Term(*each),) for each in self._discrete if gross or 1 / _GROSS < each[1].gain < _GROSS]
-        fits = (Fit(terms, predict(self.replay, terms), np.empty((0, len(self.binned)))) for terms in tried)
-        return [fit for fit in fits if self._matters(fit.predicted)]
+    def _proposed(self, bins: slice | None) -> Iterator[tuple[Cause, Proposal]]:
+        """Those that could have made these bins; or with None, all."""
+        low, high = self._reach(bins) if bins else (0.0, math.inf)
+        for cause in self._causes:
+            if bins and cause.name in GATES and not GATES[cause.name](self.binned, bins):
+                continue
+            if cause.name not in self._proposals:
+                self._proposals[cause.name] = list(HYPOTHESES[cause.name](self.replay, cause))
+            for each in self._proposals[cause.name]:
+                if (
+                    isinstance(each, FittedParameter)
+                    or 1 / _GROSS < each.gain < _GROSS
+                    or low <= each.gain <= high
+                ):
+                    yield cause, each
 
-    def _is_gross(self, bins: slice) -> bool:
-        """Whether even a tenth of the flow is anywhere near grossly out."""
-        reported, recomputed = self.binned.reported[bins], self.binned.recomputed[bins]
-        near = np.abs(reported - recomputed) < _NEARLY_GROSS * recomputed
-        return bool(recomputed[near].sum() <= 0.9 * recomputed.sum())
+    def _reach(self, bins: slice) -> tuple[float, float]:
+        """The gains that are anywhere near the ratio of even a tenth of the bins."""
+        ratios = np.sort(self.binned.reported[bins] / self.binned.recomputed[bins])
+        low, high = (float(ratios[place]) for place in (len(ratios) // 10, -1 - len(ratios) // 10))
+        if low > 1 - _NEARLY_GROSS and high < 1 + _NEARLY_GROSS:
+            return 1.0, 1.0
+        return low / _BESIDE_GROSS, high * _BESIDE_GROSS
 
-    def _matters(self, predicted: Floats) -> bool:
-        """A candidate that changes nothing explains nothing, and one with no flow at all matches any dead signal."""
-        recomputed = self.binned.recomputed
-        return bool(predicted.any() and (np.abs(predicted - recomputed) > 1e-6 * recomputed).any())
+    def singles(self, bins: slice, *, every: bool = False, like: Sequence[Fit] = ()) -> list[Fit]:
+        """Each candidate alone, with its value fitted to `bins`. Without `every`, hopeless ones are left out.
 
-    def singles(self, bins: slice) -> list[Fit]:
-        """Every candidate alone, with its value fitted to `bins`."""
-        fitter = Fitter(self.replay, bins)
-        return [
-            *self._listed(gross=True),
-            *(fitter.accompanied(fitter.start(*each)) for each in self._fitted),
+        `like` are fits to much the same bins, which are a good start.
+        """
+        fitter, known = Fitter(self.replay, bins), {fit.terms[0].proposal: fit.terms for fit in like}
+        starts = [
+            ((not each.scan and known.get(each)) or fitter.start(cause, each))
+            if isinstance(each, FittedParameter)
+            else (Term(cause, each),)
+            for cause, each in self._proposed(None if every else bins)
         ]
+        fits, recomputed = replayed(self.replay, starts, bins), self.binned.recomputed
+        # A candidate that changes nothing explains nothing, and one with no flow at all matches any dead signal.
+        predicted = np.array([fit.predicted for fit in fits])
+        matters = predicted.any(axis=1) & (np.abs(predicted - recomputed) > 1e-6 * recomputed).any(axis=1)
+        kept = (fit for fit, own in zip(fits, matters.tolist(), strict=True) if own or len(fit.slopes))
+        return fitter.refine(sorted(kept, key=lambda fit: len(fit.slopes) > 0))
 
     def explain(self, bins: slice, like: Explanation | None = None) -> Explanation:
-        """`like` is the explanation of much the same bins, whose fits are a good start."""
-        fitter = Fitter(self.replay, bins)
-        fitted = (
-            [fitter.restart(fit) for fit in like.fitted]
-            if like
-            else [fitter.start(*each) for each in self._fitted]
-        )
-        fitted = [fitter.accompanied(fit) for fit in fitted]
-        fits = [*self._listed(gross=self._is_gross(bins)), *fitted]
-        closest = fits[int(fitter.losses(np.array([fit.predicted for fit in fits])).argmin())]
-        scorer = Scorer(self.replay, bins, closest.predicted, trusting=True)
-        scorer = Scorer(self.replay, bins, scorer.score(closest).predicted, trusting=True)
-        scored = [scorer.score(fit) for fit in fits]
+        """`like` is the explanation of much the same bins."""
+        fits = self.singles(bins, like=like.fitted if like else ())
+        fitter, replay = Fitter(self.replay, bins), self.replay
+        fitted, closest = [fit for fit in fits if len(fit.slopes)], fitter.closest(fits)
+        scorer = Scorer(replay, bins, closest.predicted, trusting=True)
+        # A fit that was left near its start may be better than it looks, so the noise is judged again.
+        moved = [
+            Fit(each.terms, each.predicted, closest.slopes[:0])
+            for each in _leading(scorer, [closest, *fitted])
+        ]
+        scorer = Scorer(replay, bins, fitter.closest(moved).predicted, trusting=True)
+        scores = Scores(scorer, fits)
+        best = scores.best
         if bins.stop - bins.start >= LEAST_BINS_FOR_PAIRS:
-            fits += map(
-                fitter.fit, promising_pairs(fits, scored, self.binned.recomputed, scorer, _MOST_PAIRS)
+            pairs = fitter.refine(
+                replayed(replay, promising_pairs(scores, self.binned.recomputed, scorer), bins)
             )
-        scored += [scorer.score(fit) for fit in fits[len(scored) :]]
+            best = min(best, Scores(scorer, pairs).best, key=lambda each: each.cost) if pairs else best
+            fits += pairs
 
-        best = min(scored, key=lambda each: each.cost)
-        scorer = Scorer(self.replay, bins, best.predicted)
-        hopeful = (
-            scorer.misfits(np.array([each.predicted for each in scored]))
-            < scorer.misfits(best.predicted) + 10 * KEPT_COST
-        )
-        ranked = sorted(
-            (scorer.score(fit) for fit, kept in zip(fits, hopeful, strict=True) if kept),
-            key=lambda each: each.cost,
-        )
-        kept = [each for each in ranked[:_MOST_CANDIDATES] if each.cost < ranked[0].cost + KEPT_COST]
-        if not any(_is_plate(each.terms) for each in kept):
-            plates = (scorer.score(fit) for fit in fitted if _is_plate(fit.terms))
-            kept += [
-                each
-                for each in plates
-                if scorer.left(each.predicted) < MOST_LEFT + scorer.left(best.predicted)
-            ]
+        scorer = Scorer(replay, bins, best.predicted)
+        scores = Scores(scorer, fits)
+        places = scores.within(KEPT_COST)[:_MOST_CANDIDATES]
+        kept = [scores[place] for place in places]
+        for place, fit in enumerate(fits):
+            if _is_plate(fit.terms) and place not in places:
+                near = scorer.left(scores[place].predicted) < MOST_LEFT + scorer.left(best.predicted)
+                kept += [scores[place]] * near
         return self._judged(bins, fitted, kept, scorer)
 
     def _judged(
@@ -243,6 +258,11 @@ class Search:
             and np.abs(difference.sum()) > 0.5 * np.abs(difference).sum()
             and (np.abs(noise.z(difference)) > OUTLIER).mean() > 0.1
         )
+
+
+def _leading(scorer: Scorer, fits: Sequence[Fit]) -> list[Candidate]:
+    scores = Scores(scorer, fits)
+    return [scores[0], scores[int(scores.misfits.argmin())]]
 
 
 def _is_plate(terms: tuple[Term, ...]) -> bool:

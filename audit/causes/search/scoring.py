@@ -1,6 +1,7 @@
 """Measures every fit against one noise, so that their costs can be compared."""
 
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 
@@ -10,8 +11,8 @@ from audit.arrays import Floats
 from audit.causes.comparison.noise import Noise, inflation, noise_of, spread
 from audit.causes.comparison.replay import Replay
 from audit.causes.proposals import FittedParameter
-from audit.causes.search.fitting import Fit, Term, moved, steps_between
-from audit.causes.search.priors import Estimate, prior_cost
+from audit.causes.search.priors import TINY, Estimate, cost_of, prior_cost
+from audit.causes.search.terms import Fit, Term, moved, room_of, slopes_of
 
 # Two sound programs differ by about this much in level, and in shape, however many samples there are.
 _LEVEL_FLOOR = 8e-6
@@ -24,6 +25,8 @@ _ABOVE_SWINGS = 10.0
 # A flow that swings like clockwork leaves no scatter, yet can bend a shortfall's shape by this much.
 _REGULAR_SWINGS = 1e-4
 _NEAR_MARKS, _NEAR_ERRORS = 24, 7.0
+# No look of the bins takes more than this off a cost.
+_MOST_FAVOUR = 25.0
 
 
 @dataclass(frozen=True, eq=False)
@@ -96,49 +99,118 @@ class Scorer:
         left = target - column * (column @ target) / (column @ column + 1e-300)
         return float(left @ left)
 
-    def score(self, fit: Fit) -> Candidate:
-        terms, predicted, errors, apart = fit.terms, fit.predicted, np.empty(0), 1.0
-        if free := fit.free:
-            columns = self.whiten(fit.slopes[:, self.bins])
-            normal = columns @ columns.T
-            covariance = np.linalg.inv(
-                normal
-                + np.diag(
-                    1e-12 * normal.diagonal() + [(10 * parameter.spread) ** -2 for parameter, _ in free]
-                )
-            )
-            wanted = covariance @ columns @ self.whiten(self.reported - predicted[self.bins])
-            terms = moved(terms, wanted * [parameter.scan is None for parameter, _ in free])
-            predicted = predicted + steps_between(free, Fit(terms, predicted, fit.slopes).free) @ fit.slopes
-            errors = np.sqrt(np.abs(covariance.diagonal()))
-            # Values that can stand in for each other each have a wide error, yet few of their pairs would do.
-            apart = math.sqrt(max(np.linalg.det(covariance / errors / errors[:, None]), 1e-16))
-        each_error = iter(errors.tolist())
-        found = [
-            _estimate(
-                term, self.bins, next(each_error) if isinstance(term.proposal, FittedParameter) else 0.0
-            )
-            for term in terms
-        ]
-        last = max((index for index, each in enumerate(found) if each.is_fitted), default=0)
-        found[last] = replace(found[last], weight=found[last].weight * apart)
-        estimates = tuple(each for each, term in zip(found, terms, strict=True) if not term.is_companion)
-        # A companion's freedom is paid for here, in each interval.
-        extra = sum(
-            each.cost + 2 * math.log(term.cause.weight)
-            for each, term in zip(found, terms, strict=True)
-            if term.is_companion
-        )
-        misfit, cautious = (extra + each for each in self._misfit_pair(predicted))
-        return Candidate(terms, estimates, predicted, misfit, cautious)
+    def parts(self, residuals: Floats) -> tuple[Floats, Floats]:
+        """Each row's sum of squares, before either is scaled by its variance: of its shape, and of its level."""
+        scaled = self.noise.sums(residuals) * self._weight
+        level = (scaled @ self._level) ** 2
+        return np.maximum(np.einsum("kb,kb->k", scaled, scaled) - level, 0.0), level
 
-    def _misfit_pair(self, predicted: Floats) -> list[float]:
-        """`misfits` of one prediction, with the usual floor and with the cautious one."""
-        scaled = self.noise.sums(self.reported - predicted[self.bins]) * self._weight
-        level = float(scaled @ self._level) ** 2
-        shape = max(float(scaled @ scaled) - level, 0.0)
+    def chi_squares(self, shape: Floats, level: Floats) -> list[Floats]:
+        """With the usual floor, and with the cautious one."""
         floors = _SHAPE_FLOOR, _CAUTIOUS_SHAPE_FLOOR
         return [shape / self._shape_variance(floor) + level / self._level_variance for floor in floors]
+
+
+class Scores:
+    """Fits at their best under one scorer, each moved along its slopes. Only those that are asked for are worded."""
+
+    def __init__(self, scorer: Scorer, fits: Sequence[Fit]) -> None:
+        self.fits, self._bins = fits, scorer.bins
+        residuals = scorer.reported - np.array([fit.predicted[scorer.bins] for fit in fits])
+        width = max(1, *(len(fit.slopes) for fit in fits))
+        self._steps, self.errors = np.zeros((2, len(fits), width))
+        self._apart = np.ones(len(fits))
+        for count in range(1, width + 1):
+            if rows := [place for place, fit in enumerate(fits) if len(fit.slopes) == count]:
+                residuals[rows] = self._move(scorer, rows, residuals[rows])
+        self.shapes, levels = scorer.parts(residuals)
+        self.misfits, self._cautious = scorer.chi_squares(self.shapes, levels)
+        self._candidates: dict[int, Candidate] = {}
+
+    def _move(self, scorer: Scorer, rows: list[int], residuals: Floats) -> Floats:
+        fits = [self.fits[row] for row in rows]
+        slopes = slopes_of(fits, scorer.bins)
+        count, columns = slopes.shape[1], scorer.whiten(slopes)
+        vague, moves = np.array(
+            [[((10 * each.spread) ** -2, not each.scan) for each, _ in fit.free] for fit in fits]
+        ).T
+        normal = columns @ columns.transpose(0, 2, 1)
+        normal += np.eye(count) * (1e-12 * normal + vague.T[:, :, None])
+        covariance = 1 / normal if count == 1 else np.linalg.inv(normal)
+        wanted = (covariance @ (columns @ scorer.whiten(residuals)[:, :, None]))[:, :, 0]
+        self._steps[rows, :count] = steps = np.nan_to_num(wanted * moves.T).clip(*room_of(fits, count))
+        self.errors[rows, :count] = errors = np.sqrt(np.abs(covariance.diagonal(axis1=1, axis2=2)))
+        if count > 1:
+            # Values that can stand in for each other each have a wide error, yet few of their pairs would do.
+            correlation = covariance / errors[:, None] / errors[:, :, None]
+            self._apart[rows] = np.sqrt(np.maximum(np.linalg.det(correlation), 1e-16))
+        left: Floats = residuals - (steps[:, None] @ slopes)[:, 0]
+        return left
+
+    @cached_property
+    def priors(self) -> Floats:
+        """Roughly what each single costs for its rarity, with no regard to usual values."""
+        chances = []
+        for fit, error in zip(self.fits, self.errors[:, 0].tolist(), strict=True):
+            term = fit.terms[0]
+            chance = term.cause.weight * term.proposal.share
+            if isinstance(each := term.proposal, FittedParameter):
+                width = 2.5 * max(error, each.least_error) * each.per_position(term.value)
+                chance *= min(1.0, each.density(term.value) * width)
+            chances.append(chance)
+        return -2 * np.log(np.array(chances) + TINY)
+
+    def within(self, cost: float) -> list[int]:
+        """The places of those that cost at most this much more than the best, the best first."""
+        costs: dict[int, float] = {}
+        least = math.inf
+        for place in np.argsort(self.misfits, kind="stable").tolist():
+            term = self.fits[place].terms[0]
+            favoured = isinstance(term.proposal, FittedParameter) and term.proposal.favour
+            rarity = -_MOST_FAVOUR if favoured else cost_of(term.cause.weight * term.proposal.share)
+            if not costs or self.misfits[place] + rarity <= least + cost:
+                costs[place] = self[place].cost
+                least = min(least, costs[place])
+        return sorted(
+            (place for place, each in costs.items() if not each > least + cost), key=costs.__getitem__
+        )
+
+    @cached_property
+    def best_place(self) -> int:
+        return self.within(0.0)[0]
+
+    @property
+    def best(self) -> Candidate:
+        return self[self.best_place]
+
+    def __getitem__(self, place: int) -> Candidate:
+        if place not in self._candidates:
+            self._candidates[place] = self._candidate(place)
+        return self._candidates[place]
+
+    def _candidate(self, place: int) -> Candidate:
+        fit = self.fits[place]
+        steps, errors = self._steps[place, : len(fit.slopes)], iter(self.errors[place].tolist())
+        terms = moved(fit.terms, steps.tolist())
+        found = [
+            _estimate(term, self._bins, next(errors) if isinstance(term.proposal, FittedParameter) else 0.0)
+            for term in terms
+        ]
+        if len(steps) > 1:
+            last = max(
+                index for index, term in enumerate(terms) if isinstance(term.proposal, FittedParameter)
+            )
+            found[last] = replace(found[last], weight=found[last].weight * float(self._apart[place]))
+        both = list(zip(found, terms, strict=True))
+        # A companion's freedom is paid for here, in each interval.
+        extra = sum(each.cost - cost_of(term.cause.weight) for each, term in both if term.is_companion)
+        return Candidate(
+            terms,
+            tuple(each for each, term in both if not term.is_companion),
+            fit.predicted + steps @ fit.slopes if len(steps) else fit.predicted,
+            extra + float(self.misfits[place]),
+            extra + float(self._cautious[place]),
+        )
 
 
 def _estimate(term: Term, bins: slice, position_error: float) -> Estimate:

@@ -9,7 +9,7 @@ from itertools import pairwise
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
-from audit.arrays import Floats
+from audit.arrays import Floats, Ints
 from audit.causes.comparison.bins import BinnedComparison
 from audit.causes.comparison.noise import persistence, spread
 from audit.intervals import sum_by
@@ -17,6 +17,8 @@ from audit.intervals import sum_by
 _MOST_INTERVALS = 14
 _SPLIT_COST = 22.0
 _SLOPE_COST = 6.0
+# A split is looked for at about this many places, and then around the best of them.
+_COARSE_SPLITS = 32
 _LEAST_FOR_SLOPES = 10
 _FEW_STEPS, _FEW_BINS = 11, 4
 # A bin agrees beside one whose difference is this many times its own.
@@ -87,6 +89,12 @@ class _Relation:
         at = np.arange(low + self._least_bins, high - self._least_bins + 1)
         if not len(at):
             return 0.0, low
+        if (stride := len(at) // _COARSE_SPLITS) > 1:
+            near = self._best_of(np.append(at[::stride], at[-1]), low, high)[1]
+            at = at[np.abs(at - near) < stride]
+        return self._best_of(at, low, high)
+
+    def _best_of(self, at: Ints, low: int, high: int) -> tuple[float, int]:
         sums = self._sums
         stacked = np.concatenate([sums[at] - sums[low], sums[high] - sums[at], sums[None, high] - sums[low]])
         costs = self._costs(stacked, np.concatenate([at - low, high - at, [high - low]]))
@@ -142,7 +150,7 @@ def _features(binned: BinnedComparison) -> list[Floats]:
     cells, inputs = binned.cells, binned.part.inputs
     flowing = cells.volume_m3 > 0
     row, bins, volume_m3 = cells.row[flowing], cells.bin[flowing], cells.volume_m3[flowing]
-    dp, pressure = inputs.dp_pa[row], inputs.pressure_pa[row]
+    dp, pressure = binned.signal[row], inputs.pressure_pa[row]
     total = np.maximum(sum_by(bins, volume_m3, len(binned)), 1e-300)
     features = []
     for values in (

@@ -4,6 +4,7 @@ import math
 import statistics
 from collections.abc import Iterator
 
+from audit.causes.hypotheses.linear import same_effect
 from audit.causes.results.episodes import Episode
 from audit.causes.results.judged import JudgedEpisode
 from audit.causes.results.site_edits import setting_of, value_in
@@ -47,7 +48,9 @@ def by_site_change(meter: Meter, judged: JudgedEpisode) -> Side | None:
 def _is_setting(judged: JudgedEpisode, settings: Settings, other: Settings) -> bool:
     """Whether a leading cause's value is the one in `settings`, where `other` has another."""
     for estimate in judged.leading:
-        key = setting_of(estimate, other)
+        key, first, second = setting_of(estimate, other), settings.run.linear, other.run.linear
+        if estimate.cause == "wrong-meter-factor" and first and second:
+            return _is_nearer(estimate, same_effect(first, second), second.meter_factor)
         if key is None:
             continue
         own, rival = value_in(settings, key), value_in(other, key)

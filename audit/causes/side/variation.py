@@ -16,6 +16,9 @@ _FEWEST_CHANGES, _FEWEST_DAYS = 12, 6
 # No two sets of hours of a real flow are known to agree better than this.
 _LEAST_SIGMA = 0.003
 _MEDIAN_TO_SIGMA = 1.48
+_RESTLESS = 1.5
+# The trend on each side is taken over this many hours.
+_TREND_HOURS = 2
 _FREEDOM = 6
 _PEAK = math.gamma((_FREEDOM + 1) / 2) / math.gamma(_FREEDOM / 2) / math.sqrt(_FREEDOM * math.pi)
 # When someone does move the flow, by a choke or a set point, it is by about this much.
@@ -27,7 +30,7 @@ _OUTLYING, _LEAST_STEP_CHANCE = 5.0, 0.003
 class Variation:
     """The change of the log flow over the same offsets from each hour, from DAYS_AROUND before `hour` to as far after.
 
-    `usual` is the part of it that comes every day at that time, and `sigma` the scatter of the rest.
+    `usual` is the part of it that comes every day at that time or follows the trend, and `sigma` the scatter of the rest.
     `step_chance` is the share of hours at which the flow makes a step instead.
     """
 
@@ -40,9 +43,14 @@ class Variation:
     def of(cls, flow: Floats, hour: int, before: Sequence[int], after: Sequence[int]) -> "Variation | None":
         """`before` and `after` are hours from `hour`. None where there is too little flow to judge by."""
         first, count = hour - _HOURS_AROUND, 2 * _HOURS_AROUND
-        near = window(flow, first + min(before), first + count + max(after))
+        low, high = min(before) - _TREND_HOURS, max(after) + _TREND_HOURS
+        near = window(flow, first + low, first + count + high)
+
+        def at(offset: int) -> Floats:
+            return near[offset - low :][:count]
+
         later, earlier = (
-            medians(np.array([near[offset - min(before) :][:count] for offset in offsets]))
+            at(offsets[0]) if len(offsets) == 1 else medians(np.array([at(each) for each in offsets]))
             for offsets in (after, before)
         )
         changes = later - earlier
@@ -52,19 +60,25 @@ class Variation:
         known = ~np.isnan(others)
         if known.sum() < _FEWEST_CHANGES:
             return None
-        by_day, days = others.reshape(-1, 24), known.reshape(-1, 24).sum(axis=0)
+        days = known.reshape(-1, 24).sum(axis=0)
         daily = days >= _FEWEST_DAYS
-        usual = np.where(daily, medians(by_day), 0.0)
-        left = np.abs(by_day - usual)
-        own = np.where(daily, medians(left), 0.0)
-        typical = median(left.ravel())
+
+        def each_day(values: Floats) -> Floats:
+            return np.tile(np.where(daily, medians(values.reshape(-1, 24)), 0.0), count // 24)
+
+        usual = each_day(others)
+        trend = at(high) - at(max(after)) + at(min(before)) - at(low)
+        if not math.isnan(trend[_HOURS_AROUND]):
+            trend = np.nan_to_num(trend - np.nan_to_num(each_day(trend)))
+            usual += trend * _slope(trend[known], (others - usual)[known])
+        left = np.abs(others - usual)
+        own, typical = each_day(left), median(left)
         # A median of a few days is rough, so a time of day counts as restless only where it plainly is.
-        sigma = _MEDIAN_TO_SIGMA * np.maximum(typical, np.where(own > 1.5 * typical, own, 0.0))
-        sigma = np.maximum(sigma * (1 + np.where(daily, 2 / np.maximum(days, 1), 0.0)), _LEAST_SIGMA)
+        sigma = _MEDIAN_TO_SIGMA * np.maximum(typical, np.where(own > _RESTLESS * typical, own, 0.0))
+        sigma *= np.tile(1 + np.where(daily, 2 / np.maximum(days, 1), 0.0), count // 24)
+        sigma = np.maximum(sigma, _LEAST_SIGMA)
         steps = float((left > _OUTLYING * sigma).sum() / known.sum())
-        return cls(
-            changes, np.tile(usual, len(by_day)), np.tile(sigma, len(by_day)), steps + _LEAST_STEP_CHANCE
-        )
+        return cls(changes, usual, sigma, steps + _LEAST_STEP_CHANCE)
 
     @property
     def lags(self) -> Floats:
@@ -90,3 +104,15 @@ def density(change: Floats, sigma: Floats | float, step_chance: float) -> Floats
     wandering = _PEAK / sigma * (1 + (change / sigma) ** 2 / _FREEDOM) ** (-(_FREEDOM + 1) / 2)
     width = np.hypot(_REAL_STEP, sigma)
     return (1 - step_chance) * wandering + step_chance / (math.pi * width * (1 + (change / width) ** 2))
+
+
+def _slope(trend: Floats, change: Floats) -> float:
+    """By least squares, without the steps."""
+    kept = (np.abs(trend) < _OUTLYING * median(np.abs(trend))) & (
+        np.abs(change) < _OUTLYING * median(np.abs(change))
+    )
+    return (
+        float(trend[kept] @ change[kept] / (trend[kept] @ trend[kept]))
+        if kept.sum() >= _FEWEST_CHANGES
+        else 0.0
+    )
