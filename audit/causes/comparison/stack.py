@@ -55,7 +55,7 @@ class Stack:
                 dp_pa = np.concatenate([each.inputs.dp_pa for each in members])
                 flow = solve(run, dp_pa, state, editions=False, bore_m=bore_m, pipe_m=pipe_m)
             else:
-                flow = solve_state(run, _joined([each.inputs for each in members]), state)
+                flow = solve_state(run, _joined([replace(each.inputs, live={}) for each in members]), state)
             found[places] = counted(self.quantity, flow).reshape(-1, count)
         return np.where(found > 0, found, 0.0)
 

@@ -1,5 +1,6 @@
 """Which explanation holds when: a settings period as runs of bins that agree or share a fault."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from itertools import pairwise
 
@@ -18,6 +19,8 @@ _MOST_SEARCHES = 6
 _SWITCH_COST, _BIN_COST = 20.0, 14.0
 _LONG_SWITCH_COST, _LONG_BIN_COST = 12.0, 30.0
 _LONG_BIN_HOURS = 3
+# So many bins may be disturbed beside a step of at least this share.
+_DISTURBED_BINS, _PLAIN_STEP = 8, 0.1
 
 
 @dataclass(frozen=True, eq=False)
@@ -152,15 +155,35 @@ def _runs(search: Search, models: list[_Model]) -> list[Assignment]:
         if path[at] != path[at + 2] and _is_changeover(binned, slice(at + 1, at + 2)):
             path[at + 1] = path[at + 2]
     edges = [*np.flatnonzero(starts_of_runs(path)).tolist(), len(binned)]
+    chosen = [models[path[low]] for low in edges[:-1]]
+    for place in range(1, len(chosen)):
+        edges[place] = _nearest_edge(binned, edges[place - 1 : place + 2], *chosen[place - 1 : place + 1])
     runs: list[Assignment] = []
-    for low, high in pairwise(edges):
-        for run in _settled(search, slice(low, high), models[path[low]].explanation):
+    for (low, high), model in zip(pairwise(edges), chosen, strict=True):
+        for run in _settled(search, slice(low, high), model.explanation):
             if run.explanation is None and runs and runs[-1].explanation is None:
                 last = runs.pop()
                 runs.append(Assignment(slice(last.bins.start, run.bins.stop), idle=last.idle and run.idle))
             else:
                 runs.append(run)
     return runs
+
+
+def _nearest_edge(binned: BinnedComparison, edges: Sequence[int], before: _Model, after: _Model) -> int:
+    """The hours in which a plate is changed fit neither side, and go to the one that they are nearer.
+
+    `edges` are the one to move and its two neighbours.
+    """
+    edge = edges[1]
+    near = slice(max(edges[0] + 1, edge - _DISTURBED_BINS), min(edges[2] - 1, edge + _DISTURBED_BINS))
+    reported, old, new = np.log([each[near] for each in (binned.reported, before.predicted, after.predicted)])
+    gap = np.abs(new - old)
+    gain = np.where(
+        gap > _PLAIN_STEP, np.nan_to_num((np.abs(reported - old) - np.abs(reported - new)) / gap), 0.0
+    )
+    costs = np.append(0.0, np.cumsum(gain))
+    best = near.start + int(costs.argmin())
+    return best if near.start <= edge <= near.stop and costs.min() < costs[edge - near.start] else edge
 
 
 def _settled(search: Search, bins: slice, explanation: Explanation | None) -> list[Assignment]:

@@ -60,8 +60,7 @@ def _site_could_lack(meter: Meter, settings: Settings, estimate: Estimate) -> bo
         case "fixed-cd":
             return run.dp_element.kind != "orifice"
         case "water-basis":
-            contract = meter.terms_at(settings.start_us).contract
-            return contract.water == "dry" and contract.name is None
+            return run.base.water == "dry" and meter.terms_at(settings.start_us).contract.name is None
         case _:
             return False
 
