@@ -3,6 +3,7 @@
 import time
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 import polars as pl
@@ -20,6 +21,8 @@ from audit.tables.volumes import DAILY, HOURLY, MONTHLY
 from tests.support.simulator.faults import Planted
 from tests.support.simulator.records import MINUTE_US, Column, Form, columns_of, meter_table, site_table
 
+Keys = Mapping[str, Any]
+
 
 @dataclass(frozen=True)
 class Audited:
@@ -30,18 +33,20 @@ class Audited:
     explaining_s: float
 
 
-def reconciled(planted: Planted, form: Form, start_us: int, seed: int) -> Iterator[MeterMonth]:
-    """Each month is recomputed only when it is asked for."""
+def reconciled(
+    planted: Planted, form: Form, start_us: int, seed: int, keys: Keys | None = None
+) -> Iterator[MeterMonth]:
+    """Each month is recomputed only when it is asked for. `keys` are added to the meter's in the site file."""
     station = planted.station
-    site = {"site": site_table(station), "meters": [meter_table(station, form)]}
+    site = {"site": site_table(station), "meters": [meter_table(station, form) | dict(keys or {})]}
     meter = load_tables(site, "audit.toml").meters[0]
     readings = _readings(columns_of(station, planted.rates, form, start_us, np.random.default_rng(seed)))
     labels = months_between(meter.terms, *readings.extent_us)
     return (reconcile_month(meter, contract_month(meter.terms, label), readings) for label in labels)
 
 
-def audited(planted: Planted, form: Form, start_us: int, seed: int) -> Audited:
-    results = reconciled(planted, form, start_us, seed)
+def audited(planted: Planted, form: Form, start_us: int, seed: int, keys: Keys | None = None) -> Audited:
+    results = reconciled(planted, form, start_us, seed, keys)
     months, explaining_s, began = [], 0.0, time.process_time()
     for result in results:
         volumes, recomputed = volume_tables(result, samples=False), time.process_time()

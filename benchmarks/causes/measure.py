@@ -8,8 +8,18 @@ from collections.abc import Iterable, Iterator, Mapping, Sequence
 import numpy as np
 
 from benchmarks.causes.auditing import audited
-from benchmarks.causes.scoring import marks, told
-from tests.support.simulator.faults import LISTED, PAIRS, UNLISTED, Planted, healthy, plant
+from benchmarks.causes.scoring import marks, side_marks, told
+from tests.support.simulator.faults import (
+    LISTED,
+    OF_LINEAR,
+    PAIRS,
+    UNLISTED,
+    Planted,
+    healthy,
+    plant,
+    plant_linear,
+)
+from tests.support.simulator.histories import plate_history
 from tests.support.simulator.records import FORMS, MARCH_US, MINUTE_US
 
 Counts = Mapping[str, Counter[str]]
@@ -17,6 +27,7 @@ _SHARES = ("first", "and start", "and volume", "all three", "first three", "one 
 # Each part's title, the marks that it shows as shares, and those that it shows as counts.
 _PARTS = {
     "listed": ("One listed cause", _SHARES, ("wrongly confirmed",)),
+    "linear": ("One cause, on a turbine or a Coriolis meter", _SHARES, ("wrongly confirmed",)),
     "pairs": ("Two causes together", _SHARES, ("wrongly confirmed",)),
     "unlisted": ("Faults that are not listed", ("found", "one episode"), ("wrongly confirmed",)),
     "healthy": ("Healthy meters", (), ("found", "deviation", "wrongly confirmed")),
@@ -34,6 +45,8 @@ def main(arguments: Sequence[str] = ()) -> int:
             counts = _count(part, options)
             _print_counts(title, counts, shares, numbers)
             missed += _missed(part, counts)
+    if "sides" in options.parts:
+        missed += _sides(options)
     if "speed" in options.parts:
         missed += _time(options.seed)
     print("", *(f"Missed: {each}" for each in missed), sep="\n")
@@ -42,12 +55,13 @@ def main(arguments: Sequence[str] = ()) -> int:
 
 def _parser() -> argparse.ArgumentParser:
     parser = argparse.ArgumentParser(prog="python -m benchmarks.causes", description=__doc__)
-    parts = [*_PARTS, "speed"]
+    parts = [*_PARTS, "sides", "speed"]
     parser.add_argument("--parts", nargs="+", default=parts, choices=parts)
     parser.add_argument("--forms", nargs="+", default=["rates", "scattered rates"], choices=[*FORMS, "all"])
     parser.add_argument("--seed", type=int, default=9000, help="the first seed")
     parser.add_argument("--each", type=int, default=1, help="cases of each fault")
     parser.add_argument("--healthy", type=int, default=20, help="healthy meters")
+    parser.add_argument("--histories", type=int, default=100, help="plate histories, for the wrong side")
     parser.add_argument("--minutes", type=int, default=10, help="between samples")
     parser.add_argument("--verbose", action="store_true", help="print every miss")
     return parser
@@ -58,9 +72,10 @@ def _cases(part: str, options: argparse.Namespace) -> Iterator[tuple[str, int, P
         for seed in range(options.seed, options.seed + options.healthy):
             yield part, seed, healthy(seed, options.minutes)
         return
-    for name in {"listed": LISTED, "pairs": PAIRS, "unlisted": UNLISTED}[part]:
+    make = plant_linear if part == "linear" else plant
+    for name in {"listed": LISTED, "linear": OF_LINEAR, "pairs": PAIRS, "unlisted": UNLISTED}[part]:
         for seed in range(options.seed, options.seed + options.each):
-            yield name, seed, plant(name, seed, options.minutes)
+            yield name, seed, make(name, seed, options.minutes)
 
 
 def start_of(name: str, seed: int) -> int:
@@ -98,9 +113,47 @@ def _missed(part: str, counts: Counts) -> Iterator[str]:
             yield f'{part}, {form}: "{least[form][0]}" in {100 * least[form][1]:.0f} %'
         if count["wrongly confirmed"]:
             yield f"{part}, {form}: no wrong `confirmed`"
-        # Averaged inputs do overstate a flow that swings, so that episode is a true one.
-        if part == "healthy" and FORMS[form].inputs != "averaged" and count["found"] + count["deviation"]:
+        if part == "healthy" and count["found"] + count["deviation"]:
             yield f"{part}, {form}: no episode or deviation"
+
+
+def _sides(options: argparse.Namespace) -> Iterator[str]:
+    counts: dict[str, Counter[str]] = defaultdict(Counter)
+    for seed in range(options.seed, options.seed + options.histories):
+        history, start_us = plate_history(seed), start_of("sides", seed)
+        tables = audited(
+            history.planted, FORMS["averaged inputs"], start_us, seed, history.keys(start_us)
+        ).tables
+        own = side_marks(history, tables["causes"])
+        held = (
+            "held by a valve" if history.controlled else "rate changed too" if history.moved else history.kind
+        )
+        for row in (held, "all"):
+            counts[row].update(["cases", *(mark for mark, holds in own.items() if holds)])
+        if options.verbose and (own["wrong"] or own["wrongly confirmed"] or own["decidable"] > own["right"]):
+            reasons = (
+                tables["causes"].filter(rank=1).select("cause", "verdict", "wrong_side", "side_reason").rows()
+            )
+            print(f"{'WRONG ' * own['wrong']}seed {seed}, {history.kind}, {held}: {reasons}", flush=True)
+    names = (
+        "decidable",
+        "right of those",
+        "right",
+        "undecided",
+        "wrong",
+        "a plate first",
+        "wrongly confirmed",
+    )
+    _print_counts(
+        "Which side is wrong", dict(sorted(counts.items(), key=lambda item: item[0] == "all")), (), names
+    )
+    whole = counts["all"]
+    if whole["right of those"] < 0.9 * whole["decidable"]:
+        yield "the right side in 90 % of the histories that can be decided"
+    if whole["wrong"] >= 0.01 * whole["cases"]:
+        yield "the wrong side in under 1 % of all histories"
+    if whole["wrongly confirmed"]:
+        yield "sides: no wrong `confirmed`"
 
 
 def _print_counts(title: str, counts: Counts, shares: Sequence[str], numbers: Sequence[str]) -> None:
@@ -109,7 +162,7 @@ def _print_counts(title: str, counts: Counts, shares: Sequence[str], numbers: Se
         + [count[name] for name in numbers]
         for form, count in counts.items()
     )
-    _print_table(title, ["kept as", "cases", *shares, *numbers], rows)
+    _print_table(title, ["", "cases", *shares, *numbers], rows)
 
 
 def _print_table(title: str, header: Sequence[str], rows: Iterable[Sequence[object]]) -> None:

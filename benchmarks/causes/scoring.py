@@ -6,6 +6,7 @@ import numpy as np
 import polars as pl
 
 from tests.support.simulator.faults import Planted
+from tests.support.simulator.histories import PlateHistory
 from tests.support.simulator.records import MINUTE_US
 
 _HOUR_US = 60 * MINUTE_US
@@ -34,6 +35,24 @@ def marks(planted: Planted, start_us: int, tables: Mapping[str, pl.DataFrame]) -
         "confirmed": first and leading["verdict"][0] == "confirmed",
         "wrongly confirmed": not set(causes.filter(verdict="confirmed")["cause"]) <= set(planted.causes),
         "deviation": "deviation" in tables["daily"]["status"],
+    }
+
+
+def side_marks(history: PlateHistory, causes: pl.DataFrame) -> dict[str, bool]:
+    """The episode with the most difference must be right. A wrong side counts in any episode of a day or more."""
+    leading = causes.filter(rank=1).sort(pl.col("difference_sm3").abs(), descending=True)
+    lasting = leading.filter(pl.col("end_utc") - pl.col("start_utc") >= pl.duration(days=1))
+    side = leading["wrong_side"][0] if len(leading) else "undecided"
+    wrong = not {side, *lasting["wrong_side"]} <= {history.wrong_side, "undecided"}
+    right = side == history.wrong_side and not wrong
+    return {
+        "decidable": history.decidable,
+        "right of those": right and history.decidable,
+        "right": right,
+        "undecided": not right and not wrong,
+        "wrong": wrong,
+        "a plate first": len(leading) > 0 and leading["cause"][0] == "wrong-bore",
+        "wrongly confirmed": not set(leading.filter(verdict="confirmed")["cause"]) <= {"wrong-bore"},
     }
 
 

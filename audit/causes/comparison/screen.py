@@ -20,6 +20,8 @@ from audit.site.model import HOUR_US
 
 # A shorter upset is no episode.
 SHORTEST_HOURS = 3
+# Fewer hours than this, which nothing explains exactly, may be only an upset within a longer fault.
+UPSET_HOURS = 20
 # A smaller difference that no setting explains is what any two measurements of one flow show.
 SLIGHT = 0.001
 _LEAST_SHIFT_HOURS = 0.15

@@ -23,6 +23,8 @@ _ROUND = 0.001
 _LEAST_STEP = 0.02
 # A meter with so many other changes of plate is one whose plates are changed.
 _HABIT = 2
+# A second cause beside a plate must take more than this off the scatter of real records.
+_NO_BETTER = 1.3
 
 
 def weigh_plates(meter: Meter, episodes: Sequence[Episode], edges: Sequence[Edges]) -> None:
@@ -74,7 +76,15 @@ def _prefer_plate(meter: Meter, episode: Episode) -> None:
     """A listed value that leaves only noise, such as an exact unit, is left in front."""
     best, plate = episode.candidates[0], _plate(episode)
     exact = episode.mean(lambda each: each.complete) > 0.9 and all(each.is_listed for each in best.estimates)
-    if plate is None or (exact and best is not plate and best.everywhere):
+    if plate is None:
+        return
+    no_better = best.causes > _PLATE and episode.scatter(plate) < _NO_BETTER * episode.scatter(best)
+    if (
+        exact
+        and best is not plate
+        and best.everywhere
+        and not (no_better and episode.scatter(best) > _ROUND / 10)
+    ):
         return
     estimate = plate.estimates[0]
     for step_m, _ in stock_steps(meter.at(episode.middle_us).run.dp_element, meter.terms.units):

@@ -4,7 +4,7 @@ import math
 from collections.abc import Sequence
 from dataclasses import replace
 
-from audit.causes.comparison.screen import SHORTEST_HOURS, SLIGHT
+from audit.causes.comparison.screen import SHORTEST_HOURS, SLIGHT, UPSET_HOURS
 from audit.causes.results.episodes import Episode
 from audit.causes.results.intervals import FaultInterval
 from audit.causes.search.ranking import MOST_LEFT
@@ -14,12 +14,13 @@ from audit.site.model import Meter, Terms
 _JOIN_COST = 12.0
 _MINUTE_US = 60_000_000
 _FEW_BINS = 4
-_UPSET_HOURS = 20
 _EXACT = 1e-4
 # Real data is seldom explained to its noise. Then a step under this share of the difference is no new episode.
 _LEAST_STEP = 0.05
 # A fault that is the same on both sides of this much disturbed flow went on through it.
 _DISTURBED_HOURS = 48
+_CHANGEOVER_HOURS = 4
+_WILD, _WILDER = 0.01, 8.0
 # The shortfall of averaged records is their own if it is this uneven, and no larger than this.
 _UNEVEN, _MOST_SHORTFALL = 0.15, 0.1
 
@@ -39,7 +40,7 @@ def episodes_of(intervals: Sequence[FaultInterval], meter: Meter) -> list[Episod
             groups[-1].append(interval)
         else:
             groups.append([interval])
-    groups = _through_upsets(groups, meter)
+    groups = [_without_wild(group) for group in _with_edges(_through_upsets(groups, meter), meter)]
     for group in groups[:-1]:
         while len(group) > 1 and group[-1].idle:
             group.pop()
@@ -89,6 +90,46 @@ def _through_upsets(groups: Sequence[list[FaultInterval]], meter: Meter) -> list
         else:
             joined.append(group)
     return joined
+
+
+def _with_edges(groups: Sequence[list[FaultInterval]], meter: Meter) -> list[list[FaultInterval]]:
+    """The few hours in which a plate is changed go to the episode beside them whose ratio they are nearer."""
+    joined = [list(each) for each in groups]
+    for place in range(1, len(joined) - 1):
+        before, own, after = joined[place - 1] or joined[place - 2], joined[place], joined[place + 1]
+        hours = sum(each.hours for each in own)
+        if hours > _CHANGEOVER_HOURS or not all(each.scores and _is_upset(each) for each in own):
+            continue
+        levels = (
+            own[0].level,
+            before[-1].tail if before[-1].scores else 0.0,
+            after[0].head if after[0].scores else 0.0,
+        )
+        ratio, old, new = (math.log(max(1 + each, 1e-3)) for each in levels)
+        nearer, level = (before, old) if abs(ratio - old) < abs(ratio - new) else (after, new)
+        lasting = sum(each.hours for each in nearer) >= UPSET_HOURS
+        if (
+            lasting
+            and abs(ratio - level) < abs(old - new)
+            and level
+            and not _parted(meter, own[0], nearer[0])
+        ):
+            nearer += [replace(each, scores={}) for each in own]
+            nearer.sort(key=lambda each: each.start_us)
+            own.clear()
+    return [each for each in joined if each]
+
+
+def _without_wild(group: list[FaultInterval]) -> list[FaultInterval]:
+    """An upset that scatters far more than the rest says nothing of the episode's cause."""
+    main = max(group, key=lambda each: each.bins * bool(each.scores))
+    if _is_upset(main) or not main.scores:
+        return group
+    wild = [_is_upset(each) and not each.scatter < max(_WILD, _WILDER * main.scatter) for each in group]
+    return [
+        replace(each, scores={}) if own and each.bins > 1 else each
+        for each, own in zip(group, wild, strict=True)
+    ]
 
 
 def _resumes(
@@ -176,7 +217,7 @@ def _continues(group: Sequence[FaultInterval], interval: FaultInterval, terms: T
 
 def _is_upset(interval: FaultInterval) -> bool:
     """Some hours that nothing explains exactly, as when the flow swings within the records."""
-    return bool(interval.hours < _UPSET_HOURS and not (interval.complete and interval.scatter < _EXACT))
+    return bool(interval.hours < UPSET_HOURS and not (interval.complete and interval.scatter < _EXACT))
 
 
 def _is_faint(interval: FaultInterval, other: FaultInterval) -> bool:

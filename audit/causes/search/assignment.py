@@ -9,7 +9,7 @@ import numpy as np
 from audit.arrays import Floats, Ints
 from audit.causes.comparison.bins import BinnedComparison
 from audit.causes.comparison.noise import noise_of, spread
-from audit.causes.comparison.screen import SHORTEST_HOURS, suspect_bins
+from audit.causes.comparison.screen import SHORTEST_HOURS, UPSET_HOURS, suspect_bins
 from audit.causes.search.ranking import MOST_LEFT, Explanation, Search
 from audit.causes.search.segmentation import split_intervals
 from audit.intervals import starts_of_runs
@@ -19,6 +19,8 @@ _MOST_SEARCHES = 6
 _SWITCH_COST, _BIN_COST = 20.0, 14.0
 _LONG_SWITCH_COST, _LONG_BIN_COST = 12.0, 30.0
 _LONG_BIN_HOURS = 3
+# Hours are disturbed if they scatter by this share, and so many times more than those around them.
+_DISTURBED, _WILDER = 0.02, 8.0
 # So many bins may be disturbed beside a step of at least this share.
 _DISTURBED_BINS, _PLAIN_STEP = 8, 0.1
 
@@ -56,7 +58,7 @@ def assign_explanations(binned: BinnedComparison) -> list[Assignment]:
     suspects = [suspect_bins(binned, bins) for bins in found]
     faults: list[_Model] = []
     for bins in [bins for bins in suspects if bins and not _is_changeover(binned, bins)] or [whole]:
-        if faults and _is_brief(binned, bins):
+        if faults and (_is_brief(binned, bins) or _is_disturbed(binned, bins, faults[0])):
             continue
         if len(faults) < _MOST_SEARCHES and not any(_holds(search, model, bins) for model in faults):
             explanation = _widened(search, search.explain(_inner(binned, bins)))
@@ -129,6 +131,14 @@ def _is_brief(binned: BinnedComparison, bins: slice) -> bool:
     return inside and (bins.stop - bins.start) * binned.bin_hours < SHORTEST_HOURS - 0.5
 
 
+def _is_disturbed(binned: BinnedComparison, bins: slice, fault: _Model) -> bool:
+    """Some hours that scatter far more than the fault around them does, as when the flow all but stops."""
+    if (bins.stop - bins.start) * binned.bin_hours >= UPSET_HOURS or bins.stop - bins.start < 3:
+        return False
+    scatter = float(spread(np.diff(binned.reported[bins] / fault.predicted[bins])))
+    return scatter > max(_DISTURBED, _WILDER * float(fault.sigma.sum() / fault.predicted.sum()))
+
+
 def _is_changeover(binned: BinnedComparison, bins: slice) -> bool:
     """One bin whose ratio lies between its neighbours' holds the change from the one to the other."""
     if bins.stop - bins.start > 1 or bins.start == 0 or bins.stop == len(binned):
@@ -154,6 +164,10 @@ def _runs(search: Search, models: list[_Model]) -> list[Assignment]:
     for at in np.flatnonzero((path[1:-1] != path[:-2]) & (path[1:-1] != path[2:])).tolist():
         if path[at] != path[at + 2] and _is_changeover(binned, slice(at + 1, at + 2)):
             path[at + 1] = path[at + 2]
+    for low, high in pairwise(np.flatnonzero(starts_of_runs(path)).tolist()[1:]):
+        around = path[low - 1]
+        if around and around == path[high] and _is_disturbed(binned, slice(low, high), models[around]):
+            path[low:high] = around
     edges = [*np.flatnonzero(starts_of_runs(path)).tolist(), len(binned)]
     chosen = [models[path[low]] for low in edges[:-1]]
     for place in range(1, len(chosen)):

@@ -30,8 +30,8 @@ _OUTLYING, _LEAST_STEP_CHANCE = 5.0, 0.003
 class Variation:
     """The change of the log flow over the same offsets from each hour, from DAYS_AROUND before `hour` to as far after.
 
-    `usual` is the part of it that comes every day at that time or follows the trend, and `sigma` the scatter of the rest.
-    `step_chance` is the share of hours at which the flow makes a step instead.
+    `usual` is the part of it that comes every day at that time or follows the trend, and `sigma` the scatter
+    of the rest. `step_chance` is the share of hours at which the flow makes a step instead.
     """
 
     changes: Floats

@@ -20,6 +20,7 @@ PASCALS = {
 }  # fmt: skip
 KELVINS = {"degF": (5 / 9, 459.67 * 5 / 9), "degC": (1.0, 273.15), "K": (1.0, 0.0), "degR": (5 / 9, 0.0)}
 _GAS_CONSTANT = 8.31451
+LINEAR = ("turbine", "coriolis")
 
 
 @dataclass(frozen=True)
@@ -27,6 +28,7 @@ class Computer:
     """Its settings. `gas` is in mol %; a liquid has a `density`; with neither the fluid is steam or water.
 
     `bore` is that of a circle with the throat's area. `discharge` names an equation, or is the coefficient.
+    A turbine or a Coriolis meter has no dp: that reading is then its flow, in m³/h of the line or in kg/h.
     """
 
     pipe: float
@@ -65,6 +67,8 @@ class Computer:
     temperature_gain: float = 1.0
     dp_per_kelvin: float = 0.0
     factor: float = 1.0
+    meter_factor: float = 1.0
+    fpv_power: float = 2.0
 
     @cached_property
     def _state(self) -> "pyaga8.Detail | pyaga8.Gerg2008":
@@ -107,11 +111,16 @@ class Computer:
         gauge = pressure_reading * self.pressure_gain * PASCALS[self.pressure_unit]
         gauge = 1e7 * (gauge / 1e7) ** self.pressure_power
         pressure = (self.fixed_pressure or gauge + self.atmosphere) + dp * self.downstream
-        if dp <= self.cutoff or dp >= pressure or temperature <= 0:
+        if dp <= self.cutoff or (dp >= pressure and self.element not in LINEAR) or temperature <= 0:
             return 0.0
+        indicated = dp_reading / 3600 * self.meter_factor * self.factor
+        if self.element == "coriolis":
+            return indicated
         density = self.line_density(pressure, temperature)
         if self.fixed_z:
             density = self._ideal_density(pressure, temperature) / self.fixed_z
+        if self.element == "turbine":
+            return indicated * self._turbine_density(density, pressure, temperature)
         pipe = self.pipe * (1 + self.growth[0] * (temperature - 293.15))
         bore = self.bore * (1 + self.growth[1] * (temperature - 293.15))
         approach = (1 - (bore / pipe) ** 4) ** -0.5 if self.approach else 1.0
@@ -124,6 +133,12 @@ class Computer:
             if abs(cd - previous) < 1e-7:
                 break
         return cd * ideal * self.factor
+
+    def _turbine_density(self, density: float, pressure: float, temperature: float) -> float:
+        """AGA-7: Vb = Vf (Pf/Pb) (Tb/Tf) Fpv², with Fpv² = Zb/Zf."""
+        gas_law = pressure / self.base[0] * self.base[1] / temperature
+        fpv = math.sqrt(density / self.base_density / gas_law)
+        return self.base_density * gas_law * fpv**self.fpv_power
 
     def _y(self, pipe: float, bore: float, dp: float, pressure: float) -> float:
         beta, x = bore / pipe, dp / pressure

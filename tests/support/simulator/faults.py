@@ -9,7 +9,7 @@ from fluids.flow_meter import diameter_ratio_wedge_meter
 from fluids.numerics import secant
 from numpy.random import Generator
 
-from tests.support.simulator.computer import INCH, PASCALS, PSI
+from tests.support.simulator.computer import INCH, LINEAR, PASCALS, PSI
 from tests.support.simulator.stations import (
     FIELD_BASE,
     METRIC_BASE,
@@ -153,6 +153,19 @@ LISTED: Faults = {
     "fixed-z": (GAS, _fixed_z),
 }  # fmt: skip
 
+_BY_VOLUME = (
+    "pressure-unit", "temperature-unit", "gauge-as-absolute", "absolute-as-gauge", "atmospheric-pressure",
+    "z-omitted", "fixed-z", "fixed-pressure", "fixed-temperature", "pressure-span", "temperature-offset",
+)  # fmt: skip
+_ANY_LINEAR = ("volume-unit", "base-conditions", "wrong-gas", "low-flow-cutoff", "clock-shift")
+# The causes that a linear meter can have.
+OF_LINEAR: Faults = {
+    "wrong-meter-factor": (LINEAR, lambda r, s: {"meter_factor": s.computer.meter_factor * (1 + _size(r, 0.002, 0.1))}),
+    "fpv-unsquared": (("turbine",), lambda r, s: {"fpv_power": 1.0}),
+    **{cause: (("turbine",), LISTED[cause][1]) for cause in _BY_VOLUME},
+    **{cause: (LINEAR, LISTED[cause][1]) for cause in _ANY_LINEAR},
+}  # fmt: skip
+
 # Faults that the product does not know, and must not confirm as one that it does.
 UNLISTED: Faults = {
     "drift": (ANY, lambda r, s: {"drift": _size(r, 0.005, 0.05)}),
@@ -189,7 +202,7 @@ def plant(name: str, seed: int, minutes: int = 10, days: int = 30, kind: str | N
     """`name` is a fault, or two joined by " + ". One in seven is there from the start of the record."""
     rng = np.random.default_rng([seed, *name.encode()])
     causes = tuple(name.split(" + "))
-    faults = [{**LISTED, **UNLISTED}[cause] for cause in causes]
+    faults = [{**OF_LINEAR, **LISTED, **UNLISTED}[cause] for cause in causes]
     kinds = [each for each in faults[0][0] if each in faults[-1][0]]
     while True:
         station = random_station(rng, kind or str(rng.choice(kinds)), days, minutes, "averaging" in causes)
@@ -202,6 +215,11 @@ def plant(name: str, seed: int, minutes: int = 10, days: int = 30, kind: str | N
         rates = faulty_rates(station, sound, changes, first)
         if np.abs(rates - sound).sum() > LEAST_EFFECT * sound[first:].sum() and rates[first:].any():
             return Planted(causes, station, changes, int(np.flatnonzero(rates != sound)[0]), sound, rates)
+
+
+def plant_linear(name: str, seed: int, minutes: int = 10, days: int = 30) -> Planted:
+    kinds = OF_LINEAR[name][0]
+    return plant(name, seed, minutes, days, kinds[seed % len(kinds)])
 
 
 def healthy(seed: int, minutes: int = 10, days: int = 30, kind: str | None = None) -> Planted:

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 from numpy.random import Generator
 
-from tests.support.simulator.computer import KELVINS, Computer
+from tests.support.simulator.computer import KELVINS, LINEAR, Computer
 from tests.support.simulator.stations import Station
 
 MINUTE_US = 60_000_000
@@ -121,6 +121,17 @@ def meter_table(station: Station, form: Form, meter_id: str = "M") -> dict[str, 
         "tag": f"{meter_id}.reported",
         "unit": f"{unit}/h" if form.role == "reported_rate" else unit,
     }
+    if computer.element in LINEAR:
+        role, unit = ("actual_rate", "m3/h") if computer.element == "turbine" else ("mass_rate", "kg/h")
+        tags[role] = {"tag": tags.pop("dp")["tag"], "unit": unit}
+        own = {"type": computer.element, "meter_factor": computer.meter_factor}
+        return {
+            "id": meter_id,
+            "atmospheric_pressure": f"{computer.atmosphere} Pa",
+            "tags": tags,
+            **own,
+            **_fluid(computer),
+        }
     return {
         "id": meter_id,
         "pipe_diameter": f"{computer.pipe:.12f} m",

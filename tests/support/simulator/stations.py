@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 from numpy.random import Generator
 
-from tests.support.simulator.computer import INCH, KELVINS, PASCALS, PSI, Computer
+from tests.support.simulator.computer import INCH, KELVINS, LINEAR, PASCALS, PSI, Computer
 
 MCF = 28.316846592
 FIELD_BASE, METRIC_BASE = (14.73 * PSI, 288.7055556), (101325.0, 288.15)
@@ -69,7 +69,7 @@ def wander(rng: Generator, count: int, samples: float) -> np.ndarray:
 
 
 def random_computer(rng: Generator, kind: str) -> Computer:
-    """`kind` is an orifice on `gas`, `gerg`, `liquid`, `water` or `steam`; or one of ELEMENTS on gas.
+    """`kind` is an orifice on `gas`, `gerg`, `liquid`, `water` or `steam`; or one of ELEMENTS or LINEAR on gas.
 
     `element` is any of those. Half of the meters are in field units and follow AGA-3. The others follow ISO 5167.
     """
@@ -94,6 +94,9 @@ def random_computer(rng: Generator, kind: str) -> Computer:
     if not field:
         taps = str(rng.choice(["flange", "corner"]))
         computer = replace(computer, discharge="iso", expansion="iso", taps=taps)
+    if kind in LINEAR:
+        span = 2000.0 if kind == "turbine" else 40000.0
+        return replace(computer, element=kind, span=span, meter_factor=round(rng.uniform(0.995, 1.005), 4))
     if kind in ELEMENTS:
         discharge, expansion = ELEMENTS[kind]
         # One metal throughout, so that a throat of any shape grows as a circle does.
