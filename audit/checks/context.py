@@ -8,6 +8,7 @@ import numpy as np
 
 from audit.arrays import Floats, Ints, Mask
 from audit.checks.month_log import Describe, MonthLog, Note, as_read, label
+from audit.checks.outlines import Outline
 from audit.checks.rules.model import Rule
 from audit.checks.rules.packs import Packs, Rules
 from audit.intervals import runs
@@ -16,7 +17,6 @@ from audit.reconcile.model import SettingsPeriod
 from audit.reconcile.signal import Signal
 from audit.wording import Wording
 
-TRANSMITTERS = ("dp", "pressure", "temperature")
 # API 21.1's highest low-flow cutoff, 0.5 inH2O: a dp below it may be no more than the zero's drift.
 SHUT_IN_PA = 124.4
 
@@ -28,6 +28,7 @@ class CheckContext:
     packs: Packs
     rules: Rules
     wording: Wording
+    outline: Outline
 
     @property
     def meter_id(self) -> str:
@@ -44,6 +45,11 @@ class CheckContext:
     @cached_property
     def flowing(self) -> Mask:
         return self.log.result.samples.flowing[self.part.rows] > 0
+
+    def stays_within(self, role: str, low: float, high: float = np.inf) -> bool:
+        """Whether the outline shows that no value of this signal reaches either figure."""
+        span = self.outline.spans.get(role)
+        return span is not None and low < span.low and span.high < high
 
     def name(self, role: str) -> str:
         """As in "FT-101's dp (PDT101.PV)"."""

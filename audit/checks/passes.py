@@ -1,6 +1,6 @@
 """The checks as the engine runs them: a pass over each meter-month, then one that joins the months."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from typing import get_args
 
 import polars as pl
@@ -17,6 +17,7 @@ from audit.checks.limits.requirements import check_requirements
 from audit.checks.limits.uncertainty import uncertainty_findings
 from audit.checks.limits.volume_classes import VolumeClasses
 from audit.checks.month_log import EPISODES, MonthLog
+from audit.checks.outlines import outlines
 from audit.checks.records.event_logs import setting_mismatches
 from audit.checks.records.gas_samples import overdue_samples
 from audit.checks.rules.packs import Packs
@@ -71,24 +72,30 @@ _CHECKS = (
     (check_suspect_units, _METERED),
     (check_spikes, _METERED),  # after the units, which explain some steps
 )
+_CHECKS_OF = {kind: [check for check, types in _CHECKS if kind in types] for kind in _ANY}
 
 
 def month_pass(result: MeterMonth, packs: Packs) -> dict[str, Columns]:
-    log, terms, steps = MonthLog(result), result.meter.terms, []
-    for part in result.parts:
-        wording = Wording(terms, part.settings.run.fluid.phase)
-        context = CheckContext(log, part, packs, packs.rules(terms, part.settings), wording)
-        meter_type = part.settings.run.type
-        for check, types in _CHECKS:
-            if meter_type in types:
-                check(context)
-        steps += steps_of(context)
-    return {
-        EPISODES.name: columns_of(log.rows),
-        STEPS.name: columns_of(steps),
-        SPANS.name: long_spans(result),
-        **installation.month_pass(result, packs),
+    return {name: rows[0] for name, rows in batch_pass([result], packs).items()}
+
+
+def batch_pass(months: Sequence[MeterMonth], packs: Packs) -> dict[str, list[Columns]]:
+    logs = [MonthLog(result) for result in months]
+    periods = [(log, part) for log in logs for part in log.result.parts]
+    contexts = []
+    for (log, part), outline in zip(periods, outlines([part for _, part in periods]), strict=True):
+        terms, run = log.result.meter.terms, part.settings.run
+        rules, wording = packs.rules(terms, part.settings), Wording(terms, run.fluid.phase)
+        contexts.append(CheckContext(log, part, packs, rules, wording, outline))
+        for check in _CHECKS_OF[run.type]:
+            check(contexts[-1])
+    rows = {
+        EPISODES.name: [row for log in logs for row in log.rows],
+        STEPS.name: list(steps_of(contexts)),
+        SPANS.name: [row for result in months for row in long_spans(result)],
+        installation.OBSERVED.name: [row for context in contexts for row in installation.observed(context)],
     }
+    return {name: [columns_of(own)] for name, own in rows.items() if own}
 
 
 def join_pass(

@@ -3,6 +3,7 @@
 import math
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, fields, replace
+from typing import Any
 
 import numpy as np
 import polars as pl
@@ -12,7 +13,7 @@ from audit.reconcile.differences import Differences
 from audit.reconcile.model import MeterMonth
 from audit.site.model import Meter
 from audit.tables.rows import typed_rows
-from audit.tables.table import Columns, Table
+from audit.tables.table import Table
 from audit.tables.volumes import CONTRACT_MONTH, DAILY, END, METER_ID, START
 
 # For a tolerance in energy on a day with no recomputed flow to take a heating value from.
@@ -123,26 +124,24 @@ def tolerance_of(meter: Meter, rule: Rule | None) -> float:
     return min(meter.terms.tolerance, float(rule.limits.get("tolerance", np.inf)) if rule else np.inf)
 
 
-def long_spans(result: MeterMonth) -> Columns:
+def long_spans(result: MeterMonth) -> list[dict[str, Any]]:
     """The comparisons that `daily` cannot show."""
     spans, edges_us = result.comparison, result.month.day_edges_us
     if not len(spans):
-        return {}
+        return []
     last = np.searchsorted(spans.start_us, edges_us) - 1
     crosses = (last >= 0) & (spans.end_us[last] > edges_us)
     if not crosses.any():
-        return {}
+        return []
     rows = np.unique(last[crosses])
     start_us, end_us = spans.start_us[rows], spans.end_us[rows]
     edges_us = np.union1d(start_us, end_us)
     found, own = Differences(result).within(edges_us), edges_us.searchsorted(start_us).tolist()
-    return {
-        "meter_id": result.meter.id,
-        "contract_month": result.month.label,
-        "start_utc": start_us,
-        "end_utc": end_us,
-        **{name: [found[name][row] for row in own] for name in _JUDGED if name in found},
-    }
+    key = {"meter_id": result.meter.id, "contract_month": result.month.label}
+    return [
+        key | {"start_utc": start, "end_utc": end} | {name: found[name][row] for name in _JUDGED}
+        for start, end, row in zip(start_us.tolist(), end_us.tolist(), own, strict=True)
+    ]
 
 
 def judged_periods(

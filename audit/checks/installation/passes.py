@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 import polars as pl
 
+from audit.checks.context import CheckContext
 from audit.checks.installation import observe
 from audit.checks.installation.assess import Assessment, assess
 from audit.checks.installation.model import Observed
@@ -18,7 +19,7 @@ from audit.reconcile.model import MeterMonth, SettingsPeriod
 from audit.site.model import ALWAYS_US, HOUR_US, Meter, Settings
 from audit.tables.findings import Finding
 from audit.tables.installation import INSTALLATION
-from audit.tables.table import FLOAT, INT, Column, Columns, Table, columns_of
+from audit.tables.table import FLOAT, INT, Column, Columns, Table
 from audit.tables.volumes import CONTRACT_MONTH, METER_ID
 from audit.wording import Wording, duration
 
@@ -87,27 +88,25 @@ class _Period:
         )
 
 
-def month_pass(meter_month: MeterMonth, packs: Packs) -> dict[str, Columns]:
-    rows = []
-    for part in (part for part in meter_month.parts if part.settings.run.has_dp):
-        found = _inspected(meter_month, part) | _pulsation(meter_month, part, packs)
-        if found:
-            start_us, end_us = part.timeline.edges_us[[0, -1]].tolist()
-            where = {"meter_id": meter_month.meter.id, "contract_month": meter_month.month.label}
-            rows.append({**where, "start_us": start_us, "end_us": end_us, **found})
-    return {OBSERVED.name: columns_of(rows)}
+def observed(context: CheckContext) -> Iterator[dict[str, Any]]:
+    """The settings period's row of OBSERVED, if it has one."""
+    meter_month, part = context.log.result, context.part
+    if part.settings.run.has_dp and (found := _inspected(meter_month, part) | _pulsation(context)):
+        start_us, end_us = part.timeline.edges_us[[0, -1]].tolist()
+        where = {"meter_id": meter_month.meter.id, "contract_month": meter_month.month.label}
+        yield {**where, "start_us": start_us, "end_us": end_us, **found}
 
 
 def join_pass(
     meters: Mapping[str, Meter], packs: Packs, tables: Mapping[str, pl.DataFrame]
 ) -> tuple[list[Finding], pl.DataFrame]:
     """The rows of `findings` and of `installation`."""
-    observed: dict[str, list[_Seen]] = {}
+    seen: dict[str, list[_Seen]] = {}
     for row in tables[OBSERVED.name].sort("start_us").iter_rows(named=True):
-        observed.setdefault(row["meter_id"], []).append(_Seen(**row))
+        seen.setdefault(row["meter_id"], []).append(_Seen(**row))
     findings, results = [], []
     for meter in meters.values():
-        for period in _periods(meter, observed.get(meter.id, [])):
+        for period in _periods(meter, seen.get(meter.id, [])):
             assessments = assess(meter, period.settings, packs, period.observed())
             findings += [
                 _finding(meter, period, each) for each in assessments if each.criterion.verdict == "fail"
@@ -137,9 +136,12 @@ def _inspected(meter_month: MeterMonth, part: SettingsPeriod) -> dict[str, float
     return row
 
 
-def _pulsation(meter_month: MeterMonth, part: SettingsPeriod, packs: Packs) -> dict[str, float]:
-    rule = packs.rules(meter_month.meter.terms, part.settings).get(_PULSATION)
+def _pulsation(context: CheckContext) -> dict[str, float]:
+    meter_month, part, rule = context.log.result, context.part, context.rules.get(_PULSATION)
     if rule is None or not rule.limits.keys() >= _PULSATION_LIMITS:
+        return {}
+    movement = context.outline.movements.get("dp")
+    if movement and movement.shortest_step_us > 2e6 * rule["max_interval"]:
         return {}
     hours_us, pulsation = observe.hourly_pulsation(part, rule.limits)
     if not len(hours_us):

@@ -68,6 +68,12 @@ def beyond(
         yield Breach(rule, key, values, outside, name, show, advice, subject, consequence=consequence)
 
 
+def holds(rule: Rule | None, key: str, low: float, high: float) -> bool:
+    """Whether no value from `low` to `high` breaks the rule's limit `key`."""
+    limit = rule.limits.get(key) if rule else None
+    return limit is None or (low >= limit if _is_floor(key) else high <= limit)
+
+
 def _is_floor(key: str) -> bool:
     return key.startswith("min")
 

@@ -1,11 +1,13 @@
 """The range of the equation of state: temperature, pressure, relative density and each component."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Mapping
 from functools import partial
 
 from audit.arrays import Floats
-from audit.checks.limits.breach import Breach, beyond
+from audit.checks.limits.breach import Breach, beyond, holds
 from audit.checks.month_log import label
+from audit.checks.outlines import Span
+from audit.checks.rules.model import Rule
 from audit.checks.rules.packs import Rules
 from audit.physics.fluids.aga8_gross import air_density
 from audit.physics.model import COMPONENTS, Flow, Gas, Inputs, MeterRun
@@ -16,6 +18,8 @@ _TO_GERG = 'set method = "gerg-2008"'
 # GERG-2008 covers more gases than DETAIL and colder ones, but no higher temperature or pressure.
 _BEYOND_GERG_TOO = ("max_temperature", "max_pressure")
 _UNKNOWN_TO_GROSS = 'GROSS has no terms for {}. Set method = "detail", or "gerg-2008".'
+
+_PLACES = {name: place for place, name in enumerate(COMPONENTS)}
 
 _Quantity = tuple[Floats | float, Callable[[float], str]]
 
@@ -43,6 +47,20 @@ def gas_breaches(
             name = label(subject) + " content" * (subject in COMPONENTS)
             advice = _advice(gas.method, key)
             yield from beyond(rule, key, values, name, show, advice, subject, consequence=outside)
+
+
+def gas_is_in_range(gas: Gas, rule: Rule, spans: Mapping[str, Span]) -> bool:
+    """Whether that is sure, from its fixed figures and the `spans` of all that moves."""
+    for key in rule.limits:
+        subject = key[4:]
+        if subject in _PLACES and subject not in spans:
+            value = getattr(gas, subject, None)
+            value = gas.composition[_PLACES[subject]] if value is None and gas.composition else value
+            if value is not None and not holds(rule, key, value, value):
+                return False
+        elif subject in spans and not holds(rule, key, *spans[subject]):
+            return False
+    return True
 
 
 def _advice(method: str, key: str) -> str:

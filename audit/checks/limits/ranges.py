@@ -8,15 +8,18 @@ from typing import Any, NamedTuple
 import numpy as np
 import polars as pl
 
+from audit.arrays import Floats
 from audit.checks.context import CheckContext
 from audit.checks.contract.differences import tolerance_of
-from audit.checks.limits.breach import Breach, beyond
-from audit.checks.limits.gas_range import gas_breaches
+from audit.checks.limits.breach import Breach, beyond, holds
+from audit.checks.limits.gas_range import gas_breaches, gas_is_in_range
 from audit.checks.limits.requirements import unmet
+from audit.checks.outlines import Span
 from audit.checks.rules.model import CALIBRATION, Rule
 from audit.checks.rules.packs import Packs, Rules, load_packs
+from audit.physics.fluids.aga8_gross import air_density
 from audit.physics.fluids.water import superheat
-from audit.physics.model import Element, Flow, Inputs, Liquid, MeterRun, Steam
+from audit.physics.model import COMPONENTS, Element, Flow, Gas, Inputs, Liquid, MeterRun, Steam
 from audit.site.model import ALWAYS_US, ASSUMED_WATER_PA, Meter, Settings, Terms
 from audit.tables.findings import LIMITS
 from audit.wording import Wording, number
@@ -46,12 +49,16 @@ def operating_limits(settings: Settings, rules: Rules) -> OperatingLimits:
     run = settings.run
     if run.element is None:
         return OperatingLimits(None, None, None)
-    found = (
-        (_reynolds_rule(rules, "reynolds-low", "min", run.element), "min"),
-        (_reynolds_rule(rules, "reynolds-high", "max", run.element), "max"),
-        (_ratio_rule(rules, run), "max"),
+    ratio = _ratio_rule(rules, run)
+    return OperatingLimits(
+        _strictest_reynolds(rules.get("reynolds-low"), "min", run.element),
+        _strictest_reynolds(rules.get("reynolds-high"), "max", run.element),
+        ratio.limits.get("max") if ratio else None,
     )
-    return OperatingLimits(*(rule.limits.get(key) if rule else None for rule, key in found))
+
+
+def _strictest_reynolds(rule: Rule | None, key: str, element: Element) -> float | None:
+    return _reynolds_limit(rule.limits, key, element).get(key) if rule else None
 
 
 def limits_table(meters: Iterable[Meter], packs: Packs) -> pl.DataFrame:
@@ -59,7 +66,9 @@ def limits_table(meters: Iterable[Meter], packs: Packs) -> pl.DataFrame:
     rows = []
     for meter in meters:
         for settings in meter.history:
-            rules = packs.rules(meter.terms, settings)
+            rules = (
+                packs.latest(meter) if settings is meter.history[-1] else packs.rules(meter.terms, settings)
+            )
             beta = rule.limits if (rule := rules.get("beta-range")) else {}
             rows.append(
                 {
@@ -75,6 +84,8 @@ def limits_table(meters: Iterable[Meter], packs: Packs) -> pl.DataFrame:
 
 
 def check_ranges(context: CheckContext) -> None:
+    if _is_surely_in_range(context):
+        return
     part, owner = context.part, f"{context.meter_id}'s"
     for breach in breaches(part.settings.run, part.inputs, part.flow, context.rules, context.wording):
         if np.ndim(breach.outside) == 0:
@@ -83,6 +94,40 @@ def check_ranges(context: CheckContext) -> None:
             context.add_samples(
                 breach.rule, breach.subject, outside, partial(breach.note, owner), breach.excess
             )
+
+
+def _is_surely_in_range(context: CheckContext) -> bool:
+    """By the outline alone, which is enough for a gas whose readings have had no correction."""
+    part, rules, spans = context.part, context.rules, context.outline.spans
+    run, element = part.settings.run, part.settings.run.element
+    if not (
+        element and isinstance(run.fluid, Gas) and part.values is part.timeline.values and len(spans) == 4
+    ):
+        return False
+    dp, pressure, reynolds = spans["dp"], spans["pressure"], spans["reynolds"]
+    limits = operating_limits(part.settings, rules)
+    sizes = {"beta-range": element.beta, "bore-small": element.bore_m, "pipe-size": element.pipe_m}
+    if not (
+        all(holds(rules.get(code), key, size, size) for code, size in sizes.items() for key in ("min", "max"))
+        and holds(rules.get("dp-high"), "max", *dp)
+        and (limits.least_reynolds or 0.0)
+        <= reynolds.low
+        <= reynolds.high
+        <= (limits.most_reynolds or np.inf)
+        and (limits.most_ratio is None or dp.high <= limits.most_ratio * pressure.low)
+    ):
+        return False
+    if (rule := rules.get("gas-range")) is None:
+        return True
+    moving = {"pressure": Span(pressure.low, pressure.high + dp.high), "temperature": spans["temperature"]}
+    moving |= {name: _span(values) for name, values in part.inputs.live.items() if name in COMPONENTS}
+    if "min_relative_density" in rule.limits or "max_relative_density" in rule.limits:
+        moving["relative_density"] = _span(part.flow.base_density_kg_m3 / air_density(run.base))
+    return gas_is_in_range(run.fluid, rule, moving)
+
+
+def _span(values: Floats) -> Span:
+    return Span(float(np.fmin.reduce(values)), float(np.fmax.reduce(values)))
 
 
 def range_warnings(

@@ -1,5 +1,6 @@
 """The rule packs of a site, and which of their rules are in force for a meter."""
 
+from bisect import bisect_right
 from collections import defaultdict
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field, replace
@@ -8,8 +9,8 @@ from pathlib import Path
 from typing import Any
 
 from audit.checks.rules.codes import CODES
-from audit.checks.rules.model import CALIBRATION, GENERAL, SITE_FILE, Clause, Pack, Rule
-from audit.checks.rules.site_limits import own_clauses
+from audit.checks.rules.model import CALIBRATION, GENERAL, ROUNDING, SITE_FILE, Clause, Pack, Rule
+from audit.checks.rules.site_limits import own_clauses, own_figures
 from audit.checks.units.alternatives import candidate_units
 from audit.physics.dp.discharge import calibrated_coefficient, design_of
 from audit.physics.model import Element, Gas
@@ -20,15 +21,22 @@ from audit.site.quantities.units import Unit
 
 @dataclass(frozen=True)
 class Rules:
-    """The rules in force under one set of settings."""
+    """The rules in force under one set of settings, and under all others that no clause tells from them."""
 
     clauses: Mapping[str, list[Clause]]
     overrides: Mapping[str, tuple[RuleOverride, Clause]]
     own: Mapping[str, Clause]
     facts: Mapping[str, Any]
+    _found: dict[str, Rule | None] = field(default_factory=dict, init=False, repr=False, compare=False)
+    _by_class: dict[object, "Rules"] = field(default_factory=dict, init=False, repr=False, compare=False)
 
     def get(self, code: str) -> Rule | None:
         """None where no pack applies the code to this meter, or the user has turned it off."""
+        if code not in self._found:
+            self._found[code] = self._rule(code)
+        return self._found[code]
+
+    def _rule(self, code: str) -> Rule | None:
         clauses = [clause for clause in self.clauses.get(code, ()) if clause.applies(self.facts)]
         override, stated = self.overrides.get(code, (None, None))
         if override and not override.enabled:
@@ -51,9 +59,33 @@ class Rules:
     def in_class(self, volume_class: str | None, commissioned_us: int | None = None) -> "Rules":
         if volume_class is None and commissioned_us is None:
             return self
-        return replace(
-            self, facts={**self.facts, "volume_class": volume_class, "commissioned": commissioned_us}
+        key = volume_class, commissioned_us
+        if key not in self._by_class:
+            facts = {**self.facts, "volume_class": volume_class, "commissioned": commissioned_us}
+            self._by_class[key] = replace(self, facts=facts)
+        return self._by_class[key]
+
+
+@dataclass(frozen=True)
+class _Combination:
+    """The clauses of some packs by code, and the diameter ratios and pipe sizes at which their conditions turn."""
+
+    clauses: dict[str, list[Clause]]
+    betas: list[float]
+    pipes_m: list[float]
+    rules: dict[object, Rules] = field(default_factory=dict)
+
+    @classmethod
+    def of(cls, packs: Iterable[Pack]) -> "_Combination":
+        clauses, by_code = [clause for pack in packs for clause in pack.clauses], defaultdict(list)
+        for clause in clauses:
+            by_code[clause.code].append(clause)
+        conditions = [condition for clause in clauses for condition in clause.when.items()]
+        betas, pipes_m = (
+            sorted({figure * (1 - ROUNDING) for key, figure in conditions if key.startswith(name)})
+            for name in ("beta_", "pipe_")
         )
+        return cls(dict(by_code), betas, pipes_m)
 
 
 @dataclass(frozen=True)
@@ -63,25 +95,46 @@ class Packs:
     packs: Mapping[str, Pack]
     overrides: Mapping[str, Clause]
     units: Mapping[str, tuple[Unit, ...]]
-    _by_code: dict[tuple[str, ...], dict[str, list[Clause]]] = field(default_factory=dict, compare=False)
+    _combined: dict[tuple[str, ...], _Combination] = field(default_factory=dict, repr=False, compare=False)
+    _latest: dict[str, tuple[Meter, Rules]] = field(default_factory=dict, repr=False, compare=False)
 
     def in_force(self, terms: Terms, element: Element | None) -> list[Pack]:
         """The general pack, the meter's own standard, and those that it names, each after what it includes."""
         return self._with_included((GENERAL, standard_pack(element), *terms.rules))
 
     def rules(self, terms: Terms, settings: Settings) -> Rules:
-        names = (standard_pack(settings.run.element), *terms.rules)
-        if names not in self._by_code:
-            by_code = defaultdict(list)
-            for pack in self.in_force(terms, settings.run.element):
-                for clause in pack.clauses:
-                    by_code[clause.code].append(clause)
-            self._by_code[names] = dict(by_code)
-        overrides = {each.code: (each, self.overrides[repr(each)]) for each in terms.overrides}
-        return Rules(self._by_code[names], overrides, own_clauses(terms, settings), _facts(settings))
+        element = settings.run.element
+        names = (standard_pack(element), *terms.rules)
+        if (combined := self._combined.get(names)) is None:
+            combined = self._combined[names] = _Combination.of(self.in_force(terms, element))
+        facts = _facts(settings)
+        sizes = element and (
+            bisect_right(combined.betas, element.beta),
+            bisect_right(combined.pipes_m, element.pipe_m),
+        )
+        key = (
+            *(facts | {"beta": sizes, "pipe": None}).values(),
+            own_figures(terms, settings),
+            terms.overrides and repr(terms.overrides),
+        )
+        if (rules := combined.rules.get(key)) is None:
+            overrides = {each.code: (each, self.overrides[repr(each)]) for each in terms.overrides}
+            rules = combined.rules[key] = Rules(
+                combined.clauses, overrides, own_clauses(terms, settings), facts
+            )
+        return rules
 
     def latest(self, meter: Meter) -> Rules:
-        return self.rules(meter.terms, meter.history[-1])
+        """Under the meter's last settings. A second pass asks for these many times."""
+        known, rules = self._latest.get(meter.id, (None, None))
+        if known is not meter or rules is None:
+            rules = self.rules(meter.terms, meter.history[-1])
+            self._latest[meter.id] = meter, rules
+        return rules
+
+    def __reduce__(self) -> tuple[type["Packs"], tuple[object, ...]]:
+        """A worker is sent the packs, and not what has been worked out from them."""
+        return Packs, (self.packs, self.overrides, self.units)
 
     def _with_included(self, names: Iterable[str]) -> list[Pack]:
         found: dict[str, Pack] = {}

@@ -9,6 +9,12 @@ _DAY_S = 86_400
 _COUNTS = ("look_back_days", "unknown_start_cap_days", "claim_within_months", "close_business_days")
 
 
+def own_figures(terms: Terms, settings: Settings) -> object:
+    """All that `own_clauses` rests on, but for the fluid's phase."""
+    coefficient = settings.run.element and calibrated_coefficient(settings.run.element)
+    return settings.max_dp_pa, coefficient and coefficient.reynolds_range, terms.contract, terms.units
+
+
 def own_clauses(terms: Terms, settings: Settings) -> dict[str, Clause]:
     """By code. A calibration's range is one more limit; the others replace what packs and overrides say."""
     clauses, wording = [], Wording(terms, settings.run.fluid.phase)

@@ -72,6 +72,8 @@ class _Habits:
 def check_frozen(context: CheckContext, rule: Rule, role: str, signal: Signal, ceiling: float) -> None:
     """Values from `ceiling` up are saturated, and those from zero down impossible: other findings."""
     value, time_us, shortest_us = signal.value, signal.start_us, rule["min_duration"] * US_PER_S
+    if (movement := context.outline.movements.get(role)) and movement.longest_repeat_us < shortest_us:
+        return
     same = value[1:] == value[:-1]
     if not same.any():
         return

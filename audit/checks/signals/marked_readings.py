@@ -20,13 +20,18 @@ _MARKS = {
         "disregard that time if the value was wrong.",
     ),
 }
+_FIRST_MARK = int(min(_MARKS))
 
 
 def check_marks(context: CheckContext) -> None:
-    for role, signal in context.part.timeline.signals.items():
+    signals = context.part.timeline.signals
+    if (
+        not signals
+        or np.concatenate([each.series.quality for each in signals.values()]).max(initial=0) < _FIRST_MARK
+    ):
+        return
+    for role, signal in signals.items():
         quality = signal.series.quality
-        if quality.max(initial=0) < Quality.EDITED:
-            continue
         for mark, (code, what, advice) in _MARKS.items():
             if rule := context.rules.get(code):
                 rows = np.flatnonzero((quality == mark) & ~context.disregarded((None, role), signal.start_us))

@@ -3,8 +3,9 @@
 import numpy as np
 
 from audit.arrays import Floats, Ints, Mask
-from audit.checks.context import TRANSMITTERS, CheckContext
+from audit.checks.context import CheckContext
 from audit.checks.month_log import Note
+from audit.checks.outlines import TRANSMITTERS
 from audit.checks.rules.model import Rule
 from audit.reconcile.signal import Signal
 from audit.site.model import DAY_US, HOUR_US
@@ -16,6 +17,7 @@ _FEWEST_BLOCKS = 8
 _SUDDEN_US = 2 * HOUR_US
 # A dp may really rise or stop for as long as this, and be caught by only one reading.
 _BRIEF_US = HOUR_US // 4
+_NONE = np.empty(0, dtype=np.int64)
 
 
 def check_spikes(context: CheckContext) -> None:
@@ -29,9 +31,11 @@ def check_spikes(context: CheckContext) -> None:
 
 def leaps(context: CheckContext, role: str, signal: Signal, times_usual: float, floor: float) -> Ints:
     """The entries after which the signal changes by more than `floor`, and far more than on an ordinary day."""
+    if (movement := context.outline.movements.get(role)) and not movement.largest_change > floor:
+        return _NONE
     change = np.abs(signal.value[1:] - signal.value[:-1])
     if not np.fmax.reduce(change, initial=0.0) > floor:
-        return np.empty(0, dtype=np.int64)
+        return _NONE
     days = (signal.start_us[-1] - signal.start_us[0]) // DAY_US
     blocks = min(max(int(days), _FEWEST_BLOCKS), max(len(change) // 3, 1))
     largest = np.sort(np.nan_to_num(np.fmax.reduceat(change, np.arange(blocks) * len(change) // blocks)))
@@ -47,13 +51,18 @@ def leaps(context: CheckContext, role: str, signal: Signal, times_usual: float, 
     return found[(to_us - from_us <= _SUDDEN_US) & ~explained]
 
 
+def lowest_reading(context: CheckContext, role: str, signal: Signal) -> float:
+    movement = context.outline.movements.get(role)
+    return movement.lowest if movement else float(np.fmin.reduce(signal.value))
+
+
 def _spikes(context: CheckContext, rule: Rule, role: str, signal: Signal) -> None:
     value = signal.value
     if role == "temperature":
         floor = rule["temperature_step"]
     else:
         share = rule["dp_spike"] if role == "dp" else min(rule["pressure_spike"], rule["pressure_step"])
-        floor = share * max(np.fmin.reduce(value), 0.0)
+        floor = share * max(lowest_reading(context, role, signal), 0.0)
     if not len(before := leaps(context, role, signal, rule["times_usual"], floor)):
         return
     odd, away = before + 1, np.abs(value[before + 1] - value[before])

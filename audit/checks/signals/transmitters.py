@@ -3,8 +3,9 @@
 import numpy as np
 
 from audit.arrays import Floats
-from audit.checks.context import SHUT_IN_PA, TRANSMITTERS, CheckContext
+from audit.checks.context import SHUT_IN_PA, CheckContext
 from audit.checks.month_log import Note, as_read
+from audit.checks.outlines import TRANSMITTERS
 from audit.checks.rules.model import Rule
 from audit.checks.signals.frozen import check_frozen
 from audit.intervals import US_PER_S, runs
@@ -25,12 +26,28 @@ def check_signals(context: CheckContext) -> None:
     signals = context.part.timeline.signals
     saturated, frozen = context.rules.get("saturated"), context.rules.get("frozen")
     for role in (*TRANSMITTERS, *_RATES):
-        if role in signals and len(signals[role]) > 1:
-            ceiling = _saturated(context, saturated, role, signals[role]) if saturated else np.inf
-            if frozen:
-                check_frozen(context, frozen, role, signals[role], ceiling)
-            if saturated and ceiling == np.inf:
-                _pegged(context, saturated, role, signals[role].value[context.own_entries(signals[role])])
+        if role not in signals or len(signal := signals[role]) < 2:
+            continue
+        may_saturate = saturated is not None and _may_saturate(context, saturated, role, signal)
+        ceiling = _saturated(context, saturated, role, signal) if saturated and may_saturate else np.inf
+        if frozen:
+            check_frozen(context, frozen, role, signal, ceiling)
+        if saturated and may_saturate and ceiling == np.inf:
+            _pegged(context, saturated, role, signal.value[context.own_entries(signal)])
+
+
+def _may_saturate(context: CheckContext, rule: Rule, role: str, signal: Signal) -> bool:
+    """With no range, only a highest value that repeats can be a ceiling."""
+    span, movement = context.outline.spans.get(role), context.outline.movements.get(role)
+    if span is None or movement is None:
+        return True
+    if signal.tag.range is None:
+        return not movement.highest_repeat < span.high
+    low, high = signal.tag.range
+    margin = rule["margin"] * (high - low)
+    return not (
+        context.stays_within(role, low + margin, high - margin) and movement.highest_repeat < high - margin
+    )
 
 
 def check_duplicates(context: CheckContext) -> None:
@@ -130,6 +147,8 @@ def check_reverse_rate(context: CheckContext) -> None:
 
 
 def check_reverse_dp(context: CheckContext) -> None:
+    if context.stays_within("dp", 0.0) and context.part.values is context.part.timeline.values:
+        return
     dp_pa, edges_us = context.part.inputs.dp_pa, context.edges_us
     negative = dp_pa < -context.part.settings.run.cutoff_pa
     if not negative.any() or (rule := context.rules.get("reverse-flow")) is None:

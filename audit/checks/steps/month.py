@@ -1,13 +1,13 @@
 """The steps of an orifice meter's flow in one month, with what tells a change of plate from a change of flow."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from typing import Any
 
 import numpy as np
 
 from audit.arrays import Floats, Ints
 from audit.checks.context import CheckContext
-from audit.checks.steps.search import Step, find_steps, usual_change
+from audit.checks.steps.search import Step, find_steps, may_step, usual_change
 from audit.intervals import starts_of_runs
 from audit.site.model import DAY_US, HOUR_US
 from audit.tables.table import BOOL, FLOAT, Column, Table
@@ -39,17 +39,41 @@ STEPS = Table(
 )
 
 
-def steps_of(context: CheckContext) -> Iterator[dict[str, Any]]:
+def steps_of(contexts: Sequence[CheckContext]) -> Iterator[dict[str, Any]]:
+    """The rows of STEPS, in the order of `contexts`."""
+    series = {place: _hourly(context) for place, context in enumerate(contexts) if _can_show_a_plate(context)}
+    alike: dict[tuple[int, bool], list[int]] = {}
+    for place, (hours, _, _) in series.items():
+        alike.setdefault((len(hours), contexts[place].wording.phase == "liquid"), []).append(place)
+    suspects: dict[int, Floats] = {}
+    for (_, is_liquid), places in alike.items():
+        dp_pa, pressure_pa = (np.array([series[place][column] for place in places]) for column in (1, 2))
+        # The square of the flow. The last factor is about the expansion factor's.
+        squared = (
+            dp_pa if is_liquid else dp_pa * pressure_pa * (1 - 0.33 * np.minimum(dp_pa / pressure_pa, 1)) ** 2
+        )
+        levels = np.log(squared) / 2
+        suspects |= {places[row]: levels[row] for row in np.flatnonzero(may_step(levels)).tolist()}
+    for place in sorted(suspects):
+        yield from sorted(
+            _rows(contexts[place], suspects[place], *series[place]), key=lambda row: row["start_utc"]
+        )
+
+
+def _can_show_a_plate(context: CheckContext) -> bool:
     """A valve that holds the reported flow hides a change of plate, and makes a step of each new set point."""
-    result, element = context.log.result, context.part.settings.run.element
-    signal = context.part.timeline.signals.get("dp")
-    if signal is None or element is None or element.kind != "orifice" or result.meter.flow_controlled:
-        return
-    hours, dp_pa, pressure_pa = _hourly(context)
-    flow = np.sqrt(dp_pa)
-    if context.wording.phase != "liquid":
-        flow = flow * np.sqrt(pressure_pa) * (1 - 0.33 * np.minimum(dp_pa / pressure_pa, 1))
-    for step in find_steps(hours, np.log(flow)):
+    element, signal = context.part.settings.run.element, context.part.timeline.signals.get("dp")
+    is_orifice = element is not None and element.kind == "orifice"
+    return (
+        is_orifice and signal is not None and len(signal) > 0 and not context.log.result.meter.flow_controlled
+    )
+
+
+def _rows(
+    context: CheckContext, level: Floats, hours: Ints, dp_pa: Floats, pressure_pa: Floats
+) -> Iterator[dict[str, Any]]:
+    result = context.log.result
+    for step in find_steps(hours, level):
         start_us, end_us = int(hours[step.before[-1]] + 1) * HOUR_US, int(hours[step.after[0]]) * HOUR_US
         if context.edges_us[0] <= start_us < context.edges_us[-1] and not _has_a_reason(context, start_us):
             dp_before, dp_after = float(dp_pa[step.before].mean()), float(dp_pa[step.after].mean())
@@ -77,14 +101,15 @@ def _hourly(context: CheckContext) -> tuple[Ints, Floats, Floats]:
         pressure_pa = np.full(
             len(dp_pa), timeline.values["pressure"][0] if "pressure" in timeline.values else 1.0
         )
-    elif np.array_equal(of_pressure.start_us, time_us):
+    elif of_pressure.start_us is time_us or np.array_equal(of_pressure.start_us, time_us):
         pressure_pa = of_pressure.value
     else:
         pressure_pa = of_pressure.value[
             np.maximum(of_pressure.start_us.searchsorted(time_us, "right") - 1, 0)
         ]
-    first = np.flatnonzero(starts_of_runs(hours))
-    if len(first) < len(hours):
+    movements = context.outline.movements
+    is_hourly = "dp" in movements and movements["dp"].shortest_step_us >= HOUR_US
+    if not is_hourly and len(first := np.flatnonzero(starts_of_runs(hours))) < len(hours):
         known = ~np.isnan(dp_pa + pressure_pa)
         count = np.maximum(np.add.reduceat(known, first, dtype=np.int64), 1)
         root, pressure_pa = (

@@ -37,14 +37,26 @@ class Step:
     interrupted: bool
 
 
+def may_step(levels: Floats) -> Mask:
+    """A cheap test, which most months fail, of series that are the rows of one array."""
+    if levels.shape[1] < _DAY:
+        return np.zeros(len(levels), dtype=bool)
+    running, found = np.cumsum(levels, axis=1), np.zeros(len(levels), dtype=bool)
+    for window, between in ((1, 0), (3, 1), (12, 1)):
+        means = levels if window == 1 else (running[:, window:] - running[:, :-window]) / window
+        changes = np.abs(means[:, window + between :] - means[:, : -window - between])
+        if changes.size:
+            some = changes[:, :: min(window, 3)]
+            spread = _MAD_TO_SIGMA * np.partition(some, some.shape[1] // 2)[:, some.shape[1] // 2]
+            found |= changes.max(axis=1) > np.maximum(SMALLEST, (_CLEAR - 0.5) * spread)
+            found |= (spread > _CYCLING) & (window == 1)
+    return found
+
+
 def find_steps(hours: Ints, level: Floats) -> Iterator[Step]:
     """`level` is the logarithm of the flow in each of the `hours` in which there was any."""
-    if len(level) < _DAY or np.ptp(level) < SMALLEST:
-        return
-    if _spread(np.diff(level)) > _CYCLING:
-        yield from _steps_of_cycles(hours, level)
-    elif _has_clear_change(level):
-        yield from _sudden_steps(hours, level)
+    is_cycling = _spread(np.diff(level)) > _CYCLING
+    return _steps_of_cycles(hours, level) if is_cycling else _sudden_steps(hours, level)
 
 
 def _sudden_steps(hours: Ints, level: Floats) -> Iterator[Step]:
@@ -106,16 +118,6 @@ def _spread(changes: Floats) -> float:
         return np.inf
     middle = len(changes) // 2
     return _MAD_TO_SIGMA * float(np.partition(np.abs(changes), middle)[middle])
-
-
-def _has_clear_change(level: Floats) -> bool:
-    """A cheap test that most months fail."""
-    running = np.append(0.0, np.cumsum(level))
-    for window, between in ((1, 0), (3, 1), (12, 1)):
-        changes = np.abs(_changes(running, window, between))
-        if len(changes) and changes.max() > max(SMALLEST / 2, (_CLEAR - 0.5) * _spread(changes)):
-            return True
-    return False
 
 
 def _dips(level: Floats) -> Mask:

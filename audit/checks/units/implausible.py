@@ -6,10 +6,11 @@ from collections.abc import Iterator
 import numpy as np
 
 from audit.arrays import Floats, Mask
-from audit.checks.context import SHUT_IN_PA, TRANSMITTERS, CheckContext
+from audit.checks.context import SHUT_IN_PA, CheckContext
 from audit.checks.month_log import Note, as_read
+from audit.checks.outlines import TRANSMITTERS
 from audit.checks.rules.model import Rule
-from audit.checks.signals.spikes import leaps
+from audit.checks.signals.spikes import leaps, lowest_reading
 from audit.physics.model import Element, Liquid
 from audit.reconcile.signal import Signal
 from audit.site.model import Tag
@@ -21,6 +22,8 @@ _ATMOSPHERE_PA = 101_325.0
 _FEWEST_READINGS = 12
 # A reported figure this near to ours was computed from the same units.
 _AGREES = 0.05
+# NAMUR NE 43's measuring range.
+_LOOP_MA = (3.8, 20.5)
 _AROUND_A_STEP = 6
 _SMALLEST_STEP = 10  # degrees
 
@@ -105,7 +108,10 @@ def _bands(context: CheckContext, rule: Rule) -> dict[str, _Band]:
 
 
 def _implausible(context: CheckContext, role: str, band: _Band) -> Note | None:
-    values, (low, typical, high) = context.part.timeline.as_logged(role), band
+    low, typical, high = band
+    if context.stays_within(role, low, high):
+        return None
+    values = context.part.timeline.as_logged(role)
     if not ((values < low).any() or (values > high).any()):
         return None
     # A line that is shut in may be cold or blown down.
@@ -131,10 +137,11 @@ def _in_unit(raw: float, unit: Unit, tag: Tag) -> float:
 
 def _gauge_or_absolute(context: CheckContext) -> tuple[Mask, Note] | None:
     """A line that is open to the air reads zero in gauge units, and the atmosphere in absolute ones."""
-    tag, pressure_pa = context.part.settings.tags["pressure"], context.part.timeline.as_logged("pressure")
+    tag = context.part.settings.tags["pressure"]
     open_pa = 2 * tag.offset if tag.gauge else 0.0
-    if not (pressure_pa < open_pa + 0.1 * _ATMOSPHERE_PA).any():
+    if context.stays_within("pressure", open_pa + 0.1 * _ATMOSPHERE_PA):
         return None
+    pressure_pa = context.part.timeline.as_logged("pressure")
     blown_down = np.abs(context.primary) <= context.idle
     blown_down &= np.abs(pressure_pa - open_pa) < (0.02 if tag.gauge else 0.1) * _ATMOSPHERE_PA
     if len(resting := pressure_pa[blown_down]) < 3:
@@ -159,8 +166,11 @@ def _gauge_or_absolute(context: CheckContext) -> tuple[Mask, Note] | None:
 
 
 def _milliamps(context: CheckContext, signal: Signal) -> Note | None:
+    tag, span = signal.tag, context.outline.spans.get("dp")
+    if tag.milliamps or (span and (span.high - tag.offset) / tag.scale > 2 * _LOOP_MA[1]):
+        return None
     raw = signal.series.value[context.own_entries(signal)]
-    if signal.tag.milliamps or len(raw) < _FEWEST_READINGS or not _within_loop(raw[:_FEWEST_READINGS]):
+    if len(raw) < _FEWEST_READINGS or not _within_loop(raw[:_FEWEST_READINGS]):
         return None
     if not _within_loop(raw) or np.isnan(raw).all() or _agrees(context, int(context.edges_us[0])):
         return None
@@ -181,8 +191,7 @@ def _milliamps(context: CheckContext, signal: Signal) -> Note | None:
 
 
 def _within_loop(raw: Floats) -> bool:
-    """NAMUR NE 43's measuring range."""
-    return not ((raw < 3.8).any() or (raw > 20.5).any())
+    return not ((raw < _LOOP_MA[0]).any() or (raw > _LOOP_MA[1]).any())
 
 
 def _agrees(context: CheckContext, start_us: int, end_us: int | None = None) -> bool:
@@ -197,7 +206,7 @@ def _unit_steps(context: CheckContext, rule: Rule, role: str, signal: Signal) ->
     tag, raw, size = signal.tag, signal.series.value, _AROUND_A_STEP
     if len(raw) < 4 * size:
         return
-    lowest = max(np.fmin.reduce(signal.value) - tag.offset, SHUT_IN_PA)
+    lowest = max(lowest_reading(context, role, signal) - tag.offset, SHUT_IN_PA)
     floor = _SMALLEST_STEP * tag.scale if role == "temperature" else lowest
     if not len(steps := leaps(context, role, signal, 3, floor) + 1):
         return
