@@ -95,7 +95,7 @@ def batch_pass(months: Sequence[MeterMonth], packs: Packs) -> dict[str, list[Col
         SPANS.name: [row for result in months for row in long_spans(result)],
         installation.OBSERVED.name: [row for context in contexts for row in installation.observed(context)],
     }
-    return {name: [columns_of(own)] for name, own in rows.items() if own}
+    return {name: [columns_of(own)] for name, own in rows.items()}
 
 
 def join_pass(

@@ -46,6 +46,4 @@ def test_a_batch_finds_what_each_month_does_alone_from_its_samples(meters):
     with patch.object(passes, "outlines", lambda parts: [Outline({}, {}) for _ in parts]):
         alone = [passes.month_pass(each, packs) for each in months]
     for table in passes.WORKING:
-        assert table.frame(together.get(table.name, [])).equals(
-            table.frame(t.get(table.name, {}) for t in alone)
-        )
+        assert table.frame(together[table.name]).equals(table.frame(t[table.name] for t in alone))

@@ -202,7 +202,7 @@ _DATA = (
     Code("unreadable-file", "An export cannot be read.", "error"),
     Code("stale-data", "A meter's data has stopped arriving."),
     Code("meter-failed", "A meter could not be audited.", "error"),
-    Code("meter-removed", "A meter with results is no longer in the site file.", "info"),
+    Code("meter-removed", "A meter with results is no longer in the site file."),
 )
 
 _METER = (

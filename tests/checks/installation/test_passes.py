@@ -26,7 +26,7 @@ def audit(facts, dp, keys=""):
     tags = builders.meter().history[0].tags
     meter = replace(meter, history=tuple(replace(settings, tags=tags) for settings in meter.history))
     months = reconciled(meter, readings(dp=dp))
-    observed = OBSERVED.frame(month_pass(month, packs).get(OBSERVED.name, {}) for month in months)
+    observed = OBSERVED.frame(month_pass(month, packs)[OBSERVED.name] for month in months)
     findings, results = join_pass({"A": meter}, packs, {OBSERVED.name: observed})
     findings, results = rows(frame_of(FINDINGS, findings)), rows(results)
     return findings, {row["subject"]: row for row in results}, months
