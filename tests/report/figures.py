@@ -1,8 +1,10 @@
 """Reads figures off the page, and gets the expected ones from SQL. Units are converted here, by their definitions."""
 
 import re
+from functools import cache
 
-import audit
+from audit.store.database import connect_to
+from audit.store.snapshot import open_snapshot
 
 FOOT = 0.3048
 # SI for one of each unit: m3, MJ, kg and Pa. The inch of water is AGA-3's, 27.7070 to the psi.
@@ -15,8 +17,9 @@ UNITS = {"field": {"Mcf", "bbl", "MMBtu", "lb"}, "metric": {"e3m3", "m3", "GJ", 
 _FIGURE = re.compile(r"([+−]?\d[\d,]*(?:\.(\d+))?)(?: (\w+))?")
 
 
+@cache
 def query(store, sql):
-    with audit.connect(store) as connection:
+    with connect_to(open_snapshot(store), sql) as connection:
         return connection.sql(sql).pl().to_dicts()
 
 
@@ -30,6 +33,7 @@ def assert_shows(text, expected, units=None, digits=0.51):
     if expected is None:
         assert text.split("\n")[0] in ("", "–", "unknown"), text
         return
+    assert _FIGURE.search(text), (text, expected)
     _, decimals, unit = _FIGURE.search(text).groups("")
     if units:
         assert unit in UNITS[units], text

@@ -1,22 +1,21 @@
 """The stores that the tests of the summary and of the report share."""
 
-from functools import cache
-
 import pytest
 
 from tests.report import awkward
 from tests.summary import gathering as gathering_site
 
 
-@cache
-def _gathering(factory):
-    return gathering_site.write(factory.mktemp("gathering"))
+# Each conftest that imports a fixture gets one of its own.
+_written = {}
 
 
 @pytest.fixture(scope="session")
 def gathering(tmp_path_factory):
     """The result of its last run."""
-    return _gathering(tmp_path_factory)
+    if "gathering" not in _written:
+        _written["gathering"] = gathering_site.write(tmp_path_factory.mktemp("gathering"))
+    return _written["gathering"]
 
 
 @pytest.fixture(scope="session")

@@ -281,7 +281,7 @@ def test_an_address_that_is_old_or_mistyped(chromium, page_of, gathering, addres
 def test_what_is_shown_is_found_and_sorted_by_size(chromium, page_of, demo_store):
     tab = chromium.open(page_of(demo_store), "findings")
     for row in tab.rows(".findings")[:3]:
-        tab.choose("[name=find]", " ".join(row.values()))
+        tab.choose("[name=find]", " ".join(" ".join(row.values()).split()))
         assert row in tab.rows(".findings")
     for words in ("WRONG-bore", "2026-04-07", "7 April 2026 13:20", "16812"):
         tab.choose("[name=find]", words)

@@ -56,7 +56,7 @@ SITE = "".join([
     meter("EURO", 'contract = "south"'),
     meter("MOVER", _NORTH + '[[meters.changes]]\nat = 2026-04-01\ncontract = "low-base"'),
     meter("SOUND", _NORTH),
-    meter("GAPPY", _NORTH + correction("estimate", "2026-04-02", "2026-04-02", 'volume = "4000 Mcf"')),
+    meter("GAPPY", _NORTH + correction("estimate", "2026-04-02", "2026-04-02", 'amount = "4000 Mcf"')),
 ])  # fmt: skip
 _LOG = "Meter,Time,Parameter,Old,New\nSTALE,2026-03-29 12:00,Orifice Diameter,2.000,2.250\n"
 

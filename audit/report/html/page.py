@@ -32,8 +32,8 @@ _SCRIPTS = (
     *(f"assets/views/{name}.js" for name in ("meter", "systems", "contracts")),
     "assets/main.js",
 )
-# The markup around one meter's blocks, and what the page says of them.
-_BYTES_A_METER = 200
+# The page's own markup, and that around one meter's blocks.
+_MARKUP_BYTES, _BYTES_A_METER = 20_000, 200
 _MOST_LISTED = 20
 
 
@@ -87,7 +87,7 @@ def write_report(
 def _render(fleet: FleetSummary) -> str:
     style, script = ("\n".join(map(_text, names)) for names in (_STYLES, _SCRIPTS))
     figures = pack(payload_of(fleet))
-    fixed_bytes = len(style) + len(script) + _BYTES_A_METER * len(fleet.meters)
+    fixed_bytes = len(style) + len(script) + _MARKUP_BYTES + _BYTES_A_METER * len(fleet.meters)
     detail = Detail(fleet, max(1, (MOST_BYTES - fixed_bytes) * 3 // 4 - len(figures)))
     places = {meter_id: place for place, meter_id in enumerate(fleet.ids)}
     blocks = {"figures": figures, "held": pack({"held": list(detail.held.values())})}
