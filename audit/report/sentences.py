@@ -56,14 +56,14 @@ def stake_sentence(stakes: Iterable[Row]) -> str:
 
     >>> row = {"currency": "USD", "at_stake_money": 1200.4, "undecided_money": 30, "unpriced_deviations": 0}
     >>> stake_sentence([row | {"inferred": True}])
-    'At stake: USD 1,200. Undecided besides: USD 30.00. Energy that is not reported is inferred.'
+    'At stake: USD 1,200. Undecided besides: USD 30.00. This rests on inferred energy, at least in part.'
     """
     stakes, sentences = list(stakes), []
     for name, title in (("at_stake_money", "At stake"), ("undecided_money", "Undecided")):
         if amounts := [_money(row["currency"], row[name]) for row in stakes if row[name]]:
             sentences.append(f"{title}{' besides' * bool(sentences)}: {' and '.join(amounts)}.")
     if sentences and any(row["inferred"] for row in stakes):
-        sentences.append("Energy that is not reported is inferred.")
+        sentences.append("This rests on inferred energy, at least in part.")
     if unpriced := sum(row["unpriced_deviations"] for row in stakes):
         sentences.append(f"No value is known for {counted(unpriced, 'deviation')}.")
     return " ".join(sentences)

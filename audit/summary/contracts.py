@@ -5,7 +5,7 @@ import polars as pl
 from audit.physics.fluids.bases import volume_factor_of
 from audit.store.snapshot import Snapshot
 from audit.summary.fleet import FleetSummary
-from audit.summary.queries import Row, known_sum, query, whole_sum
+from audit.summary.queries import Row, known_sum, read_views, whole_sum
 from audit.tables.accounts import CLOSINGS
 from audit.tables.records import ADJUSTMENTS
 from audit.tables.table import TEXT
@@ -17,14 +17,14 @@ _TRIFLE = 1e-3
 
 def meter_statements(fleet: FleetSummary) -> pl.DataFrame:
     """The view `statement_months`: a row for each meter, month, contract and base."""
-    rows = fleet.ours(fleet.period.of_months(query(fleet.store, "FROM statement_months")))
+    rows = fleet.ours(fleet.period.of_months(read_views(fleet.store, "statement_months")[0]))
     return rows.sort("meter_id", "contract_month", "contract", *_BASE)
 
 
 def closed_changes(fleet: FleetSummary) -> pl.DataFrame:
     """The rows of `closed_months`, up to the period's end, that have changed since they were closed."""
     changes = pl.col("adjustment_sm3", "adjustment_mj", "adjustment_money", "reported_adjustment_sm3")
-    return fleet.ours(query(fleet.store, "FROM closed_months")).filter(
+    return fleet.ours(read_views(fleet.store, "closed_months")[0]).filter(
         pl.any_horizontal(changes.abs() > _TRIFLE),
         pl.col("contract_month") <= f"{fleet.period.last_day:%Y-%m}",
     )

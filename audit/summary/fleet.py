@@ -10,11 +10,10 @@ from audit.errors import AuditError
 from audit.reconcile.calendar import contract_day
 from audit.site.model import Meter, Site, Terms
 from audit.site.snapshot import site_from_json
-from audit.store.acknowledgements import finding_status
 from audit.store.snapshot import Folder, Snapshot, open_snapshot
-from audit.summary.meters import MeterSummary, Units, ranked, summarise_meters
+from audit.summary.meters import MeterSummary, Units, home_currency, ranked, summarise_meters
 from audit.summary.period import Period, choose_period
-from audit.summary.queries import Row, known_sum, over_days, query
+from audit.summary.queries import Row, known_sum, over_days, read_views
 from audit.tables.causes import BRIDGE
 from audit.tables.records import RUNS
 from audit.tables.table import INT, Table
@@ -25,6 +24,8 @@ class FleetSummary:
     """`findings` are the rows of the view `finding_status` that reach into the period.
 
     `terms` are the site's, with the units that were asked for. `is_part` says that meters were chosen by id.
+    `months` is the SQL macro `month_totals`, with a row for each meter and month. `deviations` and `claims` are
+    whole episodes, and `deviation_months` has the part of each deviation that falls in each month of the period.
     """
 
     store: Snapshot
@@ -32,10 +33,13 @@ class FleetSummary:
     run: Row
     period: Period
     terms: Terms
-    units: Units | None
     meters: list[MeterSummary]
     findings: pl.DataFrame
     is_part: bool
+    months: pl.DataFrame
+    deviations: pl.DataFrame
+    deviation_months: pl.DataFrame
+    claims: pl.DataFrame
 
     @cached_property
     def ids(self) -> list[str]:
@@ -57,22 +61,6 @@ class FleetSummary:
         start_us, end_us = self.period.span_us(meter.terms)
         start_us = start_us if meter.commissioned_us is None else max(start_us, meter.commissioned_us)
         return max(0, min(end_us, end_us if meter.retired_us is None else meter.retired_us) - start_us) / 1e6
-
-    @cached_property
-    def months(self) -> pl.DataFrame:
-        """The SQL macro `month_totals`: a row for each meter and month."""
-        totals = over_days(self.store, "month_totals", *self.period.whole_months)
-        return self.ours(totals).sort("meter_id", "contract_month")
-
-    @cached_property
-    def deviations(self) -> pl.DataFrame:
-        return self.episodes(query(self.store, "FROM deviations"))
-
-    @cached_property
-    def deviation_months(self) -> pl.DataFrame:
-        """The part of each deviation that falls in each month of the period."""
-        parts = over_days(self.store, "deviation_months", *self.period.whole_months)
-        return self.ours(parts).sort("meter_id", "start_utc", "code", "quantity", "contract_month")
 
     @cached_property
     def bridge(self) -> pl.DataFrame:
@@ -120,17 +108,33 @@ def summarise_fleet(
     named = [
         site.meter(name) for name in dict.fromkeys([meter_ids] if isinstance(meter_ids, str) else meter_ids)
     ]
-    findings = period.overlapping(finding_status(store), site)
-    if named:
-        findings = findings.filter(pl.col("meter_id").is_in([meter.id for meter in named]))
+    macros = (
+        over_days(name, *period.whole_months) for name in ("meter_totals", "month_totals", "deviation_months")
+    )
+    findings, deviations, claims, totals, by_month, parts = read_views(
+        store, "finding_status", "deviations", "claims", *macros
+    )
     meters = [
         each
-        for each in summarise_meters(store, named or site.meters, *period.whole_months, chosen_units)
+        for each in summarise_meters(totals, named or site.meters, chosen_units)
         if named or each.totals["outcome"] or _in_service(each.meter, period)
     ]
-    terms = replace(site.terms, units=chosen_units or site.terms.units)
-    meters = ranked(meters, findings, site.terms.currency)
-    return FleetSummary(store, site, run, period, terms, chosen_units, meters, findings, bool(named))
+    is_ours = pl.col("meter_id").is_in([each.meter.id for each in meters])
+    findings = period.overlapping(findings.filter(is_ours) if named else findings, site)
+    return FleetSummary(
+        store,
+        site,
+        run,
+        period,
+        replace(site.terms, units=chosen_units or site.terms.units),
+        ranked(meters, findings, home_currency(site)),
+        findings,
+        bool(named),
+        by_month.filter(is_ours).sort("meter_id", "contract_month"),
+        period.overlapping(deviations.filter(is_ours), site),
+        parts.filter(is_ours).sort("meter_id", "start_utc", "code", "quantity", "contract_month"),
+        period.overlapping(claims.filter(is_ours), site),
+    )
 
 
 def _in_service(meter: Meter, period: Period) -> bool:

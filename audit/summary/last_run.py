@@ -8,12 +8,20 @@ import polars as pl
 
 from audit.site.model import Meter, Site
 from audit.site.snapshot import site_from_json
-from audit.store.acknowledgements import finding_status
 from audit.store.snapshot import Folder, Snapshot, open_snapshot
 from audit.summary.contracts import restated_closed_months
-from audit.summary.meters import MeterSummary, ranked, stakes_by_currency, summarise_meters
+from audit.summary.meters import MeterSummary, home_currency, ranked, stakes_by_currency, summarise_meters
 from audit.summary.outcomes import OUTCOMES
-from audit.summary.queries import GRAVEST_FIRST, Row, as_json, known_sum, percent_of, query, whole_sum
+from audit.summary.queries import (
+    GRAVEST_FIRST,
+    Row,
+    as_json,
+    known_sum,
+    over_days,
+    percent_of,
+    read_views,
+    whole_sum,
+)
 from audit.summary.systems import summarise_systems
 from audit.tables.accounts import STATEMENT
 from audit.tables.causes import AGREEMENT, CAUSES
@@ -47,16 +55,16 @@ def summarise(store: Snapshot | Folder) -> dict[str, Any]:
         .collect()
     )
     first_day, last_day = days.select(first=pl.min("contract_day"), last=pl.max("contract_day")).row(0)
-    findings = _in_scope(finding_status(store), days, run)
+    asked = over_days("meter_totals", run["first_day"] or date.min, run["last_day"] or date.max)
+    findings, deviations, totals = read_views(store, "finding_status", "deviations", asked)
+    findings = _in_scope(findings, days, run)
     best = _in_scope(store.frame(CAUSES).filter(rank=1), days, run)
     found, causes, finals = (
-        _by_meter(_with_conclusions(findings, store)),
+        _by_meter(_with_conclusions(findings, deviations)),
         _main_causes(best),
         _finals(store, site, run),
     )
-    meters = summarise_meters(
-        store, _meters(site, run), run["first_day"] or date.min, run["last_day"] or date.max
-    )
+    meters = summarise_meters(totals, _meters(site, run))
     statuses = store.frame(INPUTS, columns=["status"])["status"]
     summary = {
         "site": site.name,
@@ -67,6 +75,9 @@ def summarise(store: Snapshot | Folder) -> dict[str, Any]:
         "last_day": last_day,
         "files": dict(statuses.value_counts().sort("status").iter_rows()),
         "findings": {each: int((findings["severity"] == each).sum()) for each in reversed(SEVERITIES)},
+        "parts_of_faults": {
+            each: findings.drop_nulls("part_of").filter(severity=each).height for each in reversed(SEVERITIES)
+        },
         "file_findings": findings.filter(pl.col("meter_id").is_null())
         .sort(GRAVEST_FIRST, "subject")
         .select("code", "severity", "subject", "message")
@@ -80,7 +91,7 @@ def summarise(store: Snapshot | Folder) -> dict[str, Any]:
         "systems": summarise_systems(store, site, first_day, last_day),
         "meters": [
             _meter(each, found[each.meter.id], causes.get(each.meter.id), finals.get(each.meter.id, {}))
-            for each in ranked(meters, findings, site.terms.currency)
+            for each in ranked(meters, findings, home_currency(site))
         ],
     }
     return as_json(summary)
@@ -109,15 +120,13 @@ def _in_scope(episodes: pl.DataFrame, days: pl.DataFrame, run: Row) -> pl.DataFr
     )
 
 
-def _with_conclusions(findings: pl.DataFrame, store: Snapshot) -> pl.DataFrame:
+def _with_conclusions(findings: pl.DataFrame, deviations: pl.DataFrame) -> pl.DataFrame:
     """A deviation gets the verdict on its cause, and what it comes to."""
     key = ["meter_id", "start_utc", "code", "subject"]
-    if findings["code"].is_in(DEVIATIONS).any():
-        deviations = query(store, "FROM deviations").select(
-            *key[:3], "verdict", "conclusion", subject=pl.col("quantity").replace("volume", "")
-        )
-        return findings.join(deviations.unique(key), on=key, how="left", maintain_order="left")
-    return findings.with_columns(verdict=None, conclusion=None)
+    told = deviations.select(
+        *key[:3], "verdict", "conclusion", subject=pl.col("quantity").replace("volume", "")
+    )
+    return findings.join(told.unique(key), on=key, how="left", maintain_order="left")
 
 
 def _by_meter(findings: pl.DataFrame) -> dict[str, Row]:

@@ -1,16 +1,15 @@
 """Each meter over a period, from the SQL macro `meter_totals`, and the order in which meters need attention."""
 
+from collections import Counter
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
-from datetime import date
 from typing import Any, Literal
 
 import polars as pl
 
-from audit.site.model import Meter
-from audit.store.snapshot import Snapshot
+from audit.site.model import Meter, Site
 from audit.summary.outcomes import OUTCOMES
-from audit.summary.queries import Row, over_days, percent_of
+from audit.summary.queries import Row, percent_of
 from audit.tables.findings import GRAVITY
 from audit.wording import Wording
 
@@ -64,9 +63,9 @@ class MeterSummary:
 
 
 def summarise_meters(
-    store: Snapshot, meters: Iterable[Meter], first_day: date, last_day: date, units: Units | None = None
+    totals: pl.DataFrame, meters: Iterable[Meter], units: Units | None = None
 ) -> list[MeterSummary]:
-    totals = over_days(store, "meter_totals", first_day, last_day)
+    """From the rows of `meter_totals`."""
     found = {row["meter_id"]: row for row in totals.iter_rows(named=True)}
     summaries = []
     for meter in meters:
@@ -99,6 +98,12 @@ def ranked(meters: Iterable[MeterSummary], findings: pl.DataFrame, home: str | N
         )
 
     return sorted(meters, key=place)
+
+
+def home_currency(site: Site) -> str | None:
+    """The site's own, or else that of most of its meters."""
+    used = Counter(filter(None, (meter.currency for meter in site.meters)))
+    return site.terms.currency or next((currency for currency, _ in used.most_common(1)), None)
 
 
 def stakes_by_currency(meters: Sequence[MeterSummary]) -> list[Row]:

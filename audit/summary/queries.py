@@ -1,7 +1,6 @@
 """Small helpers with which the summaries ask the store's views, and shape the answers."""
 
 import math
-from collections import defaultdict
 from datetime import date
 from typing import Any
 
@@ -16,23 +15,22 @@ Row = dict[str, Any]
 GRAVEST_FIRST = -GRAVITY.to_physical().cast(pl.Int64)
 
 
-def query(store: Snapshot, sql: str, *parameters: object) -> pl.DataFrame:
-    """On one thread, so that sums are added in one order and the same store always gives the same file."""
-    with connect_to(store, sql) as connection:
-        connection.execute("SET threads = 1")
-        return connection.sql(sql, params=parameters or None).pl()
+# The others are built on these, and would each work them out again.
+_KEPT = ("current_meters", "finding_status", "deviations", "deviation_days")
 
 
-def over_days(store: Snapshot, macro: str, first_day: date, last_day: date) -> pl.DataFrame:
-    """The rows of one of the SQL macros that take a span of contract days."""
-    return query(store, f"FROM {macro}(DATE '{first_day.isoformat()}', DATE '{last_day.isoformat()}')")
+def read_views(store: Snapshot, *names: str) -> list[pl.DataFrame]:
+    """The rows of each view, or of each macro from `over_days`.
+
+    They are read on one thread, so that sums are added in one order and the same store always gives the same file.
+    """
+    with connect_to(store, " ".join(names), kept=_KEPT) as connection:
+        return [connection.sql(f"FROM {name}").pl() for name in names]
 
 
-def by_meter(rows: pl.DataFrame) -> dict[str, list[Row]]:
-    found = defaultdict(list)
-    for row in rows.iter_rows(named=True):
-        found[row.pop("meter_id")].append(row)
-    return found
+def over_days(macro: str, first_day: date, last_day: date) -> str:
+    """A call of one of the SQL macros that take a span of contract days."""
+    return f"{macro}(DATE '{first_day.isoformat()}', DATE '{last_day.isoformat()}')"
 
 
 def known_sum(values: pl.Expr) -> pl.Expr:

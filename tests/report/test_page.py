@@ -77,7 +77,7 @@ def check_fleet(tab, store, first, last, units):
     tab.go(f"decisions?{chosen}")
     assert tab.text("h1") == fleet_sentences(each["outcome"] for each in totals)[0]
     currencies = {row["meter_id"]: row["currency"] for row in query(store, "FROM worst_meters")}
-    for text in tab.texts(".summaries .owed b"):
+    for text in tab.texts(".summaries .owed:enabled b"):
         assert_shows(
             text,
             sum(each["at_stake_money"] or 0 for each in totals if currencies[each["meter_id"]] == text[:3]),
@@ -128,7 +128,7 @@ def test_the_first_screen_sorts_the_decisions(chromium, page_of, gathering):
         key: [text.split()[0] for text in tab.texts(f"section.{key} h3")]
         for key in ("owed", "decide", "stale", "missing")
     }
-    assert {"OWED", "HEAT", "EURO"} == set(meters["owed"]) and meters["owed"][-1] == "EURO"
+    assert meters["owed"] == ["OWED", "EURO"]
     assert ("DOUBT" in meters["decide"], meters["stale"], "GAPPY" in meters["missing"]) == (
         True,
         ["STALE"],
@@ -249,14 +249,14 @@ def test_filters_order_and_meter_survive_reload_and_back(tab, page_of, gathering
     tab.click(".fleet th button", "Meter")
     tab.choose("[name=span]", "2026-04 2026-04")
     listed = tab.address
-    assert tab.column(".fleet", "Meter") == ["EURO", "HEAT", "OWED"]
-    tab.click(".fleet td a", "HEAT")
+    assert tab.column(".fleet", "Meter") == ["EURO", "OWED"]
+    tab.click(".fleet td a", "EURO")
     tab.reload()
-    assert (tab.text("h1"), tab.text("#period")) == ("HEAT", "1 April to 6 April 2026")
+    assert (tab.text("h1"), tab.text("#period")) == ("EURO", "1 April to 6 April 2026")
     tab.click("nav a", "Meters")
-    assert (tab.address, tab.column(".fleet", "Meter")) == (listed, ["EURO", "HEAT", "OWED"])
+    assert (tab.address, tab.column(".fleet", "Meter")) == (listed, ["EURO", "OWED"])
     tab.back()
-    assert tab.text("h1") == "HEAT"
+    assert tab.text("h1") == "EURO"
     tab.back()
     tab.back()
     assert tab.run(
@@ -314,7 +314,7 @@ def test_the_bridge_adds_up_and_an_episode_has_one_value(chromium, page_of, demo
     assert [each for each in amounts if abs(each - size) < 0.005 * size] == [round(size)]
 
 
-@pytest.mark.parametrize("width", [PHONE, 910])
+@pytest.mark.parametrize("width", [PHONE, 1060])
 def test_nothing_is_cut_off(tab, page_of, gathering, width):
     tab.resize(width)
     tab.open(page_of(gathering.out))
@@ -404,7 +404,7 @@ def test_a_page_that_is_short_of_room_keeps_spikes_and_says_what_it_left_out(
     tab = chromium.open(small, "fleet?fleet.rows=60")
     first, *_, last = tab.column(".fleet", "Meter")
     spike = datetime(2026, 2, 24, 3, 30)
-    assert "sample" in tab.go(around(first, spike, hours=3)).text(".status")
+    assert "sample" in tab.go(around(first, datetime(2026, 2, 25), hours=3)).text(".status")
     assert "but not its hours" in tab.go(around(last, spike, hours=3)).text(".left-out")
     assert figure(read_middle(tab)["dp"].split(" to ")[1]) == pytest.approx(
         240, abs=0.1

@@ -18,9 +18,9 @@ from audit.report.sentences import run_caveats, run_words
 from audit.site.model import DAY_US, Terms
 from audit.summary.contracts import closed_by, closed_changes, contract_months, meter_statements
 from audit.summary.fleet import FleetSummary
-from audit.summary.meters import MeterSummary
+from audit.summary.meters import MeterSummary, home_currency
 from audit.summary.outcomes import OUTCOMES
-from audit.summary.queries import GRAVEST_FIRST, Row, query
+from audit.summary.queries import GRAVEST_FIRST, Row
 from audit.tables.causes import EDITIONS
 from audit.tables.table import INT
 from audit.tables.volumes import DAILY, MONTHLY
@@ -63,7 +63,7 @@ def payload_of(fleet: FleetSummary) -> Row:
     parts = fleet.deviation_months.join(
         deviations.select(*_EPISODE, "deviation"), on=_EPISODE, maintain_order="left"
     )
-    claims = query(fleet.store, "FROM claims").select(*_EPISODE, *_CLAIM).unique(_EPISODE, keep="first")
+    claims = fleet.claims.select(*_EPISODE, *_CLAIM).unique(_EPISODE, keep="first")
     return {
         "site": fleet.site.name,
         "firstDay": period.first_day.isoformat(),
@@ -78,7 +78,7 @@ def payload_of(fleet: FleetSummary) -> Row:
         "siteFile": quoted(fleet.run["site_file"] or "audit.toml", "SITE"),
         "store": quoted(str(fleet.store.folder), "DIR"),
         "storeIsBeside": fleet.store.folder == Path(fleet.run["site_file"] or "").parent / "out",
-        "currency": fleet.terms.currency,
+        "currency": home_currency(fleet.site),
         "base": [fleet.terms.base.pressure_pa, fleet.terms.base.temperature_k],
         "siteUnits": fleet.terms.units,
         "units": _units(fleet.terms),

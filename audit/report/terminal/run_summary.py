@@ -38,7 +38,9 @@ def print_summary(summary: Row, console: Console | None = None) -> None:
     named_in_table = _print_table(screen, shown)
     if others:
         statuses = Counter(OUTCOMES[meter["outcome"]].label for meter in others)
-        counts = ", ".join(f"{count:,} " * (len(statuses) > 1) + status for status, count in statuses.items())
+        counts = ", ".join(
+            status + f" ({count:,})" * (len(statuses) > 1) for status, count in statuses.items()
+        )
         screen.line(f"and {len(others):,} more: {counts}")
     if estimated := [meter for meter in shown if meter["estimated_sm3"]]:
         amounts = (f"{m['meter_id']} {_volume(m, 'estimated_sm3')} {m['display_unit']}" for m in estimated)
@@ -264,10 +266,12 @@ def _untold(meters: list[Row], told: list[tuple[str | None, Row]], room: int) ->
 def _findings(summary: Row, *, by_code: bool) -> str:
     codes: Counter[str] = Counter(finding["code"] for finding in summary["file_findings"])
     for meter in summary["meters"]:
-        codes.update({finding["code"]: finding["episodes"] for finding in meter["findings"]})
+        codes.update(
+            {each["code"]: each["episodes"] for each in meter["findings"] if each["part_of"] is None}
+        )
     if not codes:
         return "No findings."
-    counts = summary["findings"]
+    counts = {name: count - summary["parts_of_faults"][name] for name, count in summary["findings"].items()}
     levels = [counted(counts[name], name) for name in ("error", "warning") if counts[name]]
     levels += [f"{counts['info']:,} info"] * bool(counts["info"])
     named = [unbroken(f"{code} {count:,}") for code, count in codes.most_common(_MOST_CODES)]

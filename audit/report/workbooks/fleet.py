@@ -16,7 +16,7 @@ from audit.store.snapshot import Folder, Snapshot
 from audit.summary.contracts import closed_by, closed_changes, contract_months, meter_statements
 from audit.summary.fleet import FleetSummary, summarise_fleet
 from audit.summary.meters import stakes_by_currency
-from audit.summary.queries import GRAVEST_FIRST, Row, known_sum, query, whole_sum
+from audit.summary.queries import GRAVEST_FIRST, Row, known_sum, whole_sum
 from audit.summary.systems import suspects_during
 from audit.tables.accounts import STATEMENT
 from audit.tables.systems import LOSSES
@@ -67,10 +67,9 @@ def write_fleet_workbook(
     path = chosen_path(to, default_path(fleet, "fleet", ".xlsx"), (".xlsx",))
     book = Book(f"{fleet.site.name}: meter audit, {period_words(fleet)}")
     statements, changes = meter_statements(fleet), closed_changes(fleet)
-    claims = fleet.episodes(query(fleet.store, "FROM claims"))
     write_sheet(book, "Fleet", columns.FLEET, _meters(fleet))
     write_sheet(book, "Deviations", columns.DEVIATIONS, _by_rank(fleet, _deviations(fleet)))
-    write_sheet(book, "Claims", columns.CLAIMS, _by_rank(fleet, claims.sort("start_utc")))
+    write_sheet(book, "Claims", columns.CLAIMS, _by_rank(fleet, fleet.claims.sort("start_utc")))
     write_sheet(book, "Causes", columns.CAUSES, _by_rank(fleet, _causes(fleet)))
     write_sheet(book, "Months", columns.MONTHS, _by_rank(fleet, _months(fleet, statements)))
     write_sheet(book, "Days", columns.DAYS, _by_rank(fleet, _days(fleet)))

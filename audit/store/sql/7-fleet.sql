@@ -112,6 +112,11 @@ CREATE OR REPLACE MACRO outcome_of(gravest, only_reported, deviates, inconclusiv
         WHEN only_reported AND recomputed_sm3 IS NULL THEN 'reported-only'
         WHEN recomputed_sm3 IS NULL THEN 'no-data' ELSE 'not-compared' END);
 
+-- An undecided trifle does not speak for a meter whose other deviations are a hundred times as large.
+CREATE OR REPLACE MACRO gravity_of(outcome, quantity, sm3, all_sm3) AS
+    CASE WHEN NOT coalesce(outcome = 'undecided' AND quantity = 'volume' AND 100 * abs(sm3) < all_sm3, false)
+        THEN list_position(deviation_outcomes(), outcome) END;
+
 -- A month that lies wholly within the days counts by its own row, since a reported figure may be coarser than a day.
 CREATE OR REPLACE MACRO month_totals(since, until) AS TABLE
 WITH days AS (
@@ -142,10 +147,12 @@ WITH days AS (
         sum(epoch(end_utc) - epoch(start_utc)) AS recorded_s
     FROM days GROUP BY meter_id, contract_month
 ), stakes AS (
-    SELECT meter_id, contract_month, min(list_position(deviation_outcomes(), outcome)) AS gravest,
+    SELECT meter_id, contract_month, min(gravity_of(outcome, quantity, impact_sm3, all_sm3)) AS gravest,
         sum(abs(impact_money)) FILTER (outcome IN ('reported-wrong', 'stale-invoiced')) AS at_stake_money,
         sum(abs(impact_money)) FILTER (outcome = 'undecided') AS undecided_money
-    FROM deviation_months(since, until) GROUP BY meter_id, contract_month
+    FROM (SELECT *, sum(abs(impact_sm3)) FILTER (outcome <> 'closed') OVER (PARTITION BY meter_id, contract_month) AS all_sm3
+        FROM deviation_months(since, until))
+    GROUP BY meter_id, contract_month
 )
 SELECT *, outcome_of(gravest, only_reported, deviates, inconclusive, difference_sm3, recomputed_sm3) AS outcome
 FROM counts FULL JOIN sums USING (meter_id, contract_month) LEFT JOIN stakes USING (meter_id, contract_month);
@@ -161,22 +168,23 @@ WITH months AS (
         if(count(difference_mj) >= count(difference_sm3), sum(difference_mj), NULL) AS difference_mj,
         if(count(difference_money) >= count(difference_sm3), sum(difference_money), NULL) AS difference_money,
         sum(COLUMNS('days$'))::BIGINT, min(energy_basis) AS energy_basis, bool_or(deviates) AS deviates,
-        min(gravest) AS gravest, bool_or(only_reported) AS only_reported, bool_or(inconclusive) AS inconclusive,
+        bool_or(only_reported) AS only_reported, bool_or(inconclusive) AS inconclusive,
         arg_max(base_pressure_pa, contract_month) AS base_pressure_pa,
         arg_max(base_temperature_k, contract_month) AS base_temperature_k
     FROM months GROUP BY meter_id
 ), episodes AS (
     SELECT meter_id, code, quantity, start_utc, outcome IN ('reported-wrong', 'stale-invoiced') AS owed,
-        sum(impact_sm3) AS sm3, sum_if_whole(impact_money) AS money
+        sum(impact_sm3) AS sm3, sum_if_whole(impact_money) AS money,
+        gravity_of(outcome, quantity, sm3, sum(abs(sm3)) FILTER (outcome <> 'closed') OVER (PARTITION BY meter_id)) AS gravity
     FROM deviation_months(since, until) GROUP BY meter_id, code, quantity, start_utc, outcome
 ), stakes AS (
-    SELECT meter_id, sum(abs(money)) FILTER (owed) AS at_stake_money,
+    SELECT meter_id, min(gravity) AS gravest, sum(abs(money)) FILTER (owed) AS at_stake_money,
         sum(money) FILTER (owed AND money > 0) AS over_money, sum(-money) FILTER (owed AND money < 0) AS under_money,
         sum(abs(money)) FILTER (outcome = 'undecided') AS undecided_money,
         sum(money) FILTER (outcome = 'undecided') AS undecided_net_money,
         count(*) FILTER (money IS NULL AND (owed OR outcome = 'undecided')) AS unpriced_deviations,
         bool_or(money_inferred) FILTER (owed OR outcome = 'undecided') AS money_inferred,
-        first(struct_pack(conclusion, money_per_day) ORDER BY list_position(deviation_outcomes(), outcome),
+        first(struct_pack(conclusion, money_per_day) ORDER BY gravity NULLS LAST,
             abs(money) DESC NULLS LAST, abs(sm3) DESC, start_utc) AS main
     FROM episodes JOIN deviations USING (meter_id, code, quantity, start_utc) GROUP BY meter_id
 )

@@ -9,6 +9,8 @@ const report = await unpacked("figures");
 /** What the address has chosen: `months`, and `units` unless each meter keeps its own. */
 const shown = { months: null, units: "" };
 
+const isEpisodeOf = (finding, suspect) => finding.subject === suspect.system_id && finding.start_utc === suspect.start_utc && suspect.rank === 1;
+
 function prepare(held) {
   const tables = "meterMonths deviations deviationMonths findings statements contracts changes losses dailyLosses suspects balances";
   for (const name of tables.split(" ")) report[name] = rowsOf(report[name]);
@@ -21,9 +23,13 @@ function prepare(held) {
   for (const name of ["meterMonths", "deviations", "findings", "statements", "changes", "suspects"]) {
     for (const row of report[name]) {
       row.meter = report.byId.get(row.meter_id);
-      row.meter?.[name]?.push(row);
+      // An imbalance is filed under some meter of its system, but is that meter's only if it is the culprit.
+      row.isOfSystem = row.code === "imbalance" && !report.suspects.some((each) => isEpisodeOf(row, each) && each.meter_id === row.meter_id && each.verdict === "confirmed");
+      if (!row.isOfSystem) row.meter?.[name]?.push(row);
     }
   }
+  const imbalances = report.findings.filter((row) => row.code === "imbalance");
+  for (const row of report.suspects) row.finding = imbalances.find((each) => isEpisodeOf(each, row));
   for (const row of report.deviations) row.months = [];
   for (const row of report.deviationMonths) report.deviations[row.deviation].months.push(row);
   for (const row of report.findings) {
@@ -74,7 +80,7 @@ function periodWords() {
   return first === last ? last : `${first.slice(-4) === last.slice(-4) ? first.slice(0, -5) : first} to ${last}`;
 }
 
-/** Each deviation's part in the period, the gravest and largest first. */
+/** Each deviation's part in the period, the gravest and largest first. An undecided trifle comes last. */
 function deviationsOf(meter) {
   const order = Object.keys(report.outcomes);
   const parts = [];
@@ -84,7 +90,9 @@ function deviationsOf(meter) {
     const [since, until] = spanOf(meter.clock);
     if (months.length) parts.push({ ...deviation, sm3, mj, money, isCut: deviation.start_utc < since || deviation.end_utc > until });
   }
-  return parts.sort((a, b) => order.indexOf(a.outcome) - order.indexOf(b.outcome) || size(b.money) - size(a.money) || size(b.sm3) - size(a.sm3));
+  const all = sum(parts, (part) => (part.outcome === "closed" ? 0 : size(part.sm3)));
+  const gravity = ({ outcome, quantity, sm3 }) => (outcome === "undecided" && quantity === "volume" && 100 * size(sm3) < all ? order.length : order.indexOf(outcome));
+  return parts.sort((a, b) => gravity(a) - gravity(b) || size(b.money) - size(a.money) || size(b.sm3) - size(a.sm3));
 }
 
 function totalsOf(meter) {

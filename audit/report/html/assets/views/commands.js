@@ -32,7 +32,7 @@ function evidenceCommand(meter, { start_utc, end_utc }) {
 
 /** It names the subject only where another finding could be meant. */
 function acknowledgeCommand({ meter, code, start_utc, subject, argument }) {
-  const hasTwin = (meter ?? report).findings.some((other) => other.code === code && other.subject !== subject);
+  const hasTwin = report.findings.some((other) => other.meter === meter && other.code === code && other.subject !== subject);
   const at = start_utc !== null && `--at ${(meter?.clock ?? report.clock).argument(start_utc)}`;
   return command("Mark it as seen", "acknowledge", report.store, meter && `--meter ${meter.argument}`, "--code", code, hasTwin && argument && `--subject ${argument}`, at, "--note Seen");
 }

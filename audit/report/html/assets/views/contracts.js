@@ -7,8 +7,8 @@ const cents = (amount, currency, signed = false) => money(amount, currency, sign
 
 function contractSection(months) {
   const [{ currency, phase }] = months;
-  const units = unitsOf({ phase });
-  const amount = (row, name, signed) => (phase === "steam" && name === "final_sm3" ? units.mass.words(row.final_kg) : units.amount.words(row[name], signed));
+  const units = unitsOf({ phase, kgPerSm3: (phase === "steam" && sum(months, "final_kg") / sum(months, "final_sm3")) || null });
+  const amount = (row, name, signed) => units.amount.words(row[name], signed);
   const bases = grouped(months, (row) => baseWords(row.base_pressure_pa, row.base_temperature_k));
   const changed = months.filter((row) => row.adjustment_sm3 !== null);
   // Volumes at two bases have no sum.
@@ -17,7 +17,7 @@ function contractSection(months) {
   const total = {
     total: true,
     ...Object.fromEntries(["final_sm3", "estimated_sm3", "adjustment_sm3"].map((name) => [name, volumeSum(name)])),
-    ...Object.fromEntries(["final_kg", "final_mj", "final_money"].map((name) => [name, wholeSum(flowed, name)])),
+    ...Object.fromEntries(["final_mj", "final_money"].map((name) => [name, wholeSum(flowed, name)])),
     ...Object.fromEntries(["adjustment_mj", "adjustment_money"].map((name) => [name, wholeSum(changed, name)])),
   };
   const adjustment = (row) =>
@@ -30,9 +30,9 @@ function contractSection(months) {
     { head: "State", cell: (row) => !row.total && (row.closed ? "closed" : "open") },
     { head: "Meters", kind: "right", cell: (row) => !row.total && fixed(row.meters, 0) },
     linesColumn("Final volume", (row) => [amount(row, "final_sm3"), ...lacks(row), bases.size > 1 && !row.total && baseWords(row.base_pressure_pa, row.base_temperature_k)], { kind: "right" }),
-    months.some((row) => row.final_mj !== null) && { head: "Final energy", kind: "right", cell: (row) => units.energy.words(row.final_mj) },
-    currency && linesColumn("Final value", (row) => [cents(row.final_money, currency), row.unpriced_days > 0 && `${counted(row.unpriced_days, "meter-day")} with no price`], { kind: "right" }),
-    changed.length > 0 && linesColumn("Adjustments", adjustment, { kind: "right" }),
+    { head: "Final energy", kind: "right", cell: (row) => units.energy.words(row.final_mj) },
+    linesColumn("Final value", (row) => [cents(row.final_money, currency), row.unpriced_days > 0 && `${counted(row.unpriced_days, "meter-day")} with no price`], { kind: "right" }),
+    report.changes.some(inPeriod) && linesColumn("Adjustments", adjustment, { kind: "right" }),
   ];
   const about = spoken(phase !== "gas" && phase, phase === "gas" && bases.size === 1 && `at ${[...bases.keys()][0]}`);
   return section("contract", [isolated(contractName(months[0])), " ", note(about)], table(columns, months.length > 1 ? [...months, total] : months));

@@ -32,7 +32,7 @@ const meterHeading = (meter) => [meterLink(meter), meter.name && [" ", note(isol
 function edgeLinks(meter, { start_utc, end_utc, ongoing }) {
   const [first, last] = spanOf(meter.clock, report.months);
   const at = (time, words) => time !== null && time >= first && time <= last && link("meter", closeUp(meter, time), words);
-  return [at(start_utc, "See the readings at its start"), !ongoing && at(end_utc, "and at its end")];
+  return [at(start_utc, "See the readings at its start"), !ongoing && at(end_utc, "See them at its end")];
 }
 
 function spanWords(clock, { start_utc, end_utc, ongoing, start_seen }) {
@@ -44,7 +44,7 @@ function claimWords(row) {
   const { meter, due, debtor, creditor, outstanding_money: left, posted_money: posted } = row;
   if (!OWED.includes(row.outcome)) return null;
   if (due === false) return "It is too small for a correction to be due under the contract.";
-  if (!due || !debtor) return row.money && `The seller was ${row.money > 0 === (row.wrong_side === "reported") ? "overpaid" : "underpaid"}.`;
+  if (!due || !debtor) return row.money && `The seller was ${isOverpaid(row) ? "overpaid" : "underpaid"}.`;
   return spoken(
     `${capital(debtor)} owes ${creditor}${left === null ? " a correction" : ` ${money(size(left), meter.currency)}`}${row.isCut ? " for the whole episode" : ""}, back to ${meter.clock.date(row.window_start_utc)}.`,
     Boolean(posted) && `${money(size(posted), meter.currency)} has been posted already.`,
@@ -87,10 +87,10 @@ function deviationCard(row) {
 }
 
 function findingCard(row) {
-  const { meter } = row;
+  const meter = row.isOfSystem ? undefined : row.meter;
   return card({
     kind: "finding",
-    heading: meter ? meterHeading(meter) : isolated(row.meter_id ?? row.subject ?? ""),
+    heading: row.isOfSystem ? link("systems", {}, isolated(row.subject)) : meter ? meterHeading(meter) : isolated(row.meter_id ?? row.subject ?? ""),
     tag: badge(row.severity, row.code),
     remarks: [row.impact_sm3 && findingVolume(row).join(" ")],
     lines: [inUnits(row.message, meter), ...findingRemarks(row).map((words) => note(words))],
@@ -115,7 +115,7 @@ function suspectCard(row) {
     remarks: [row.impact_sm3 > 0 ? "lost" : "gained", "over the whole episode"],
     lines: [inUnits(row.message)],
     links: [link("system", { id: row.system_id }, "See the system's losses"), row.meter && edgeLinks(row.meter, { ...row, ongoing: true })],
-    commands: row.meter && evidenceCommand(row.meter, row),
+    commands: row.finding && acknowledgeCommand(row.finding),
   });
 }
 
@@ -125,12 +125,24 @@ function sumsByCurrency(rows) {
   return [...priced].map(([currency, each]) => money(sum(each, (row) => size(row.money)), currency));
 }
 
+function inferredWords(rows) {
+  return rows.some((row) => row.money_inferred) && `${rows.every((row) => row.money_inferred) ? "" : "partly "}on inferred energy`;
+}
+
+const isOverpaid = (row) => row.money > 0 === (row.wrong_side === "reported");
+
+/** Where money is owed both ways, the sum alone would mislead. */
+function bothWays(owed) {
+  const [over, under] = [true, false].map((way) => sumsByCurrency(owed.filter((row) => isOverpaid(row) === way)).join(" and "));
+  return over && under && `Sellers were overpaid ${over}, and underpaid ${under}.`;
+}
+
 function decisionGroups() {
   const all = shown.meters.flatMap((meter) => meter.totals.deviations);
   const deviations = (...outcomes) => orderedBy(all.filter((row) => outcomes.includes(row.outcome)), (row) => [...moneyOrder(row.money, row.meter.currency), -size(row.sm3)]);
   const items = (rows, draw) => rows.map((row) => ({ row, draw }));
-  const suspects = shown.suspects.filter((row) => row.rank === 1 && !row.closed);
-  const told = (row) => row.deviation || (row.code === "imbalance" && suspects.some((each) => each.system_id === row.subject));
+  const suspects = shown.suspects.filter((row) => row.rank === 1 && !row.finding?.acknowledged);
+  const told = (row) => row.deviation || (row.code === "imbalance" && suspects.some((each) => isEpisodeOf(row, each)));
   const open = shown.findings.filter((row) => isOpen(row) && !told(row));
   const missing = open.filter((row) => MISSING_CODES.includes(row.code));
   const hasTold = (meter) => meter.totals.findings.some((row) => MISSING_CODES.includes(row.code));
@@ -138,13 +150,13 @@ function decisionGroups() {
   const [owed, undecided, stale] = [deviations(...OWED), deviations("undecided"), deviations("stale")];
   const ofMoney = (rows, count) => {
     const [sums, unpriced] = [sumsByCurrency(rows), rows.filter((row) => row.money === null).length];
-    const remarks = [counted(count, "case"), unpriced > 0 && `${unpriced} with no value`, rows.some((row) => row.money !== null && row.money_inferred) && "on inferred energy"];
+    const remarks = [counted(count, "case"), unpriced > 0 && `${unpriced} with no value`, inferredWords(rows.filter((row) => row.money !== null))];
     return sums.length ? { figures: sums, remark: remarks.filter(Boolean).join(", ") } : { figures: [count ? counted(count, "case") : "None"], remark: rows.length ? "no value is known" : "" };
   };
   const lacking = [...missing, ...unknown].length;
   const knownShare = sum(shown.meters, ({ totals }) => totals.knownShare * totals.length) / (sum(shown.meters, ({ totals }) => totals.length) || 1);
   return [
-    { key: "owed", name: "Money that is owed", items: items(owed, deviationCard), ...ofMoney(owed, owed.length) },
+    { key: "owed", name: "Money that is owed", about: bothWays(owed), items: items(owed, deviationCard), ...ofMoney(owed, owed.length) },
     { key: "decide", name: "Cases to decide", items: [...items(undecided, deviationCard), ...items(suspects, suspectCard)], ...ofMoney(undecided, undecided.length + suspects.length) },
     { key: "stale", name: "Stale records to mend", items: items(stale, deviationCard), figures: [stale.length ? counted(stale.length, "record") : "None"], remark: stale.length > 0 && "nothing is owed" },
     { key: "missing", name: "Data that is missing", items: [...items(missing, findingCard), ...items(unknown, unknownCard)], figures: [lacking ? counted(lacking, "item") : "None"], remark: `readings for ${share(knownShare)} of the time` },
@@ -168,8 +180,8 @@ function decisionsView() {
   };
   const summary = ({ key, name, figures, remark, items }) =>
     button([html("span", {}, name), figures.map((words) => html("b", {}, words)), note(remark)], () => jump(key), { class: key, disabled: !items.length && "" });
-  const list = ({ key, name, items }) =>
-    items.length > 0 && section(key, [name, " ", note(fixed(items.length, 0))], listing({ name: key, rows: items, card: ({ row, draw }) => draw(row), noun: "item", page: 5 }));
+  const list = ({ key, name, about, items }) =>
+    items.length > 0 && section(key, [name, " ", note(fixed(items.length, 0))], about && lead(about), listing({ name: key, rows: items, card: ({ row, draw }) => draw(row), noun: "item", page: 5 }));
   return section(
     "decisions",
     null,

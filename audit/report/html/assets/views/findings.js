@@ -43,9 +43,10 @@ const byCurrency = (currencyOf) => (row) => (currencyOf(row) === report.currency
 
 function findingColumns(rows) {
   const value = (row) => [money(row.impact_money, row.meter?.currency, true), row.impact_money !== null && row.deviation?.money_inferred && "on inferred energy"];
-  const toCharts = (words, row) => (row.meter && row.start_utc !== null ? link("meter", closeUp(row.meter, row.start_utc), words) : words);
+  const whose = (row) => (row.isOfSystem ? row.subject : row.meter_id);
+  const toCharts = (words, row) => (row.meter && !row.isOfSystem && row.start_utc !== null ? link("meter", closeUp(row.meter, row.start_utc), words) : words);
   return [
-    linesColumn("Meter", (row) => [row.meter_id ?? ""], { kind: "id", key: (row) => row.meter_id }, (words, row) => (row.meter ? meterLink(row.meter) : words)),
+    linesColumn("Meter", (row) => [whose(row) ?? ""], { kind: "id", key: whose }, (words, row) => (row.isOfSystem ? link("systems", {}, words) : row.meter ? meterLink(row.meter) : words)),
     linesColumn("Severity", (row) => [row.severity], { key: (row) => SEVERITIES.indexOf(row.severity) }, (words) => badge(words)),
     linesColumn("Code", (row) => [row.code, row.deviation && causeWords(row.deviation)], { kind: "code", key: (row) => row.code }),
     linesColumn("From", findingTimes, { kind: "tight", key: (row) => row.start_utc }, toCharts),

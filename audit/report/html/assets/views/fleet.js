@@ -42,7 +42,7 @@ function fleetListing(meters, days) {
     worth("At stake", "atStake"),
     worth("Undecided", "undecided"),
     { head: "Difference", kind: "right", key: ({ totals }) => size(totals.difference), cell: (meter) => quantity(meter, meter.totals.difference, true) },
-    { head: "%", kind: "right", key: ({ totals }) => size(totals.pct), cell: ({ totals }) => percent(totals.pct) },
+    linesColumn("%", ({ totals }) => [percent(totals.pct), !totals.energyIsInferred && totals.energyPct !== null && `energy ${percent(totals.energyPct)}`], { kind: "right", key: ({ totals }) => size(totals.pct) }),
     { head: "Compared", kind: "right", key: ({ totals }) => totals.comparedShare, cell: ({ totals, type }) => (type === "reported" ? UNKNOWN : share(totals.comparedShare)) },
     days && { head: heatHeading(days), kind: "strip", cell: (meter) => heatStrip(meter, days), text: () => "" },
   ];

@@ -33,7 +33,7 @@ function marksOf(meter, facts) {
     const values = now !== null && (old === null ? `to ${now}` : `from ${old} to ${now}`);
     return { kind: "event", start, label: "event", words: spoken(`Logged: ${description || setting}`, values, user && `by ${user}`) };
   };
-  const others = meter.findings.filter((row) => !row.deviation && !row.item && row.start_utc !== null && row.severity !== "info");
+  const others = meter.findings.filter((row) => !row.deviation && !row.item && row.start_utc !== null && row.severity !== "info" && row.code !== "imbalance");
   const suspected = report.suspects.filter((row) => row.meter === meter && row.rank === 1);
   return [
     ...meter.deviations.map((row) => lasting("episode", row, causeWords(row) || row.code, spoken(`${capital(row.conclusion)}.`, row.explanation), { isFinding: true })),

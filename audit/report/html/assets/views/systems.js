@@ -18,7 +18,8 @@ function lossOf(system) {
 }
 
 function lossColumns(unitsFor, rows) {
-  const volume = (head, name, signed = false) => ({ head, kind: "right", key: (row) => size(row[name]), cell: (row) => unitsFor(row).amount.words(row[name], signed) });
+  const words = (unit, row, name, signed) => unit.words(row[name], signed, decimalsFor(unit.of(row.receipts_sm3) / 100));
+  const volume = (head, name, signed = false) => ({ head, kind: "right", key: (row) => size(row[name]), cell: (row) => words(unitsFor(row).amount, row, name, signed) });
   const ifAny = (head, name, signed) => rows.some((row) => row[name]) && volume(head, name, signed);
   return [
     volume("Receipts", "receipts_sm3"),
@@ -92,7 +93,7 @@ function systemView(system) {
       "dl",
       { class: "tiles" },
       tile("Receipts", units.amount.words(loss.receipts_sm3), loss.estimated_sm3 > 0 && `${units.amount.words(loss.estimated_sm3)} of all volumes is estimated`),
-      tile(loss.loss_sm3 < 0 ? "Gain" : "Loss", units.amount.words(size(loss.loss_sm3)), loss.loss_mj !== null && units.energy.words(loss.loss_sm3 < 0 ? -loss.loss_mj : loss.loss_mj)),
+      tile(loss.loss_sm3 < 0 ? "Gain" : "Loss", units.amount.words(size(loss.loss_sm3)), loss.loss_mj !== null && `${units.energy.words(size(loss.loss_mj))} ${loss.loss_mj < 0 ? "gained" : "lost"}`),
       tile("Of receipts", percent(size(loss.loss_pct), false), loss.uncertainty_pct !== null && `its meters allow ±${percent(loss.uncertainty_pct, false)}`),
       tile("Unknown", counted(loss.unknown_days ?? 0, "day"), loss.unknown_sm3 > 0 && `${units.amount.words(loss.unknown_sm3)} passed on them`),
     ),
