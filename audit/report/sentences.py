@@ -9,7 +9,7 @@ from audit.summary.contracts import closed_by
 from audit.summary.fleet import FleetSummary
 from audit.summary.outcomes import OUTCOMES, fleet_sentences
 from audit.summary.queries import Row
-from audit.wording import Wording, counted, number, percent
+from audit.wording import Wording, counted, duration, number, percent
 
 _MOST_NAMED = 4
 
@@ -78,8 +78,8 @@ def run_sentences(summary: Row) -> Iterator[str]:
             yield OUTCOMES[outcome].sentence.format(_listed(ids))
     if lost := summary["coverage_lost"]:
         ids = list(dict.fromkeys(row["meter_id"] for row in lost if row["meter_id"]))
-        whose = f" of {_listed(ids)}" if ids else ""
-        yield f"Time{whose} that an earlier run knew is now unknown: see the finding coverage-lost."
+        length = duration(sum(row["duration_s"] or 0 for row in lost))
+        yield f"{length} of data that the store had before this run is now unknown, on {_listed(ids)}."
     units = summary["display_units"]
     yield from (_closed_month(row, units) for row in summary["closed_months_changed"][:_MOST_NAMED])
     if (more := len(summary["closed_months_changed"]) - _MOST_NAMED) > 0:

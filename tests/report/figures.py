@@ -1,7 +1,9 @@
-"""Reads figures off the page, and gets the expected ones from SQL. Units are converted here, by their definitions."""
+"""Reads figures off the page and the workbook. Units are converted here, by their definitions."""
 
 import re
 from functools import cache
+
+import openpyxl
 
 from audit.store.database import connect_to
 from audit.store.snapshot import open_snapshot
@@ -21,6 +23,20 @@ _FIGURE = re.compile(r"([+−]?\d[\d,]*(?:\.(\d+))?)(?: (\w+))?")
 def query(store, sql):
     with connect_to(open_snapshot(store), sql) as connection:
         return connection.sql(sql).pl().to_dicts()
+
+
+def sheets(path):
+    """Each sheet's rows by heading. No cell may be a formula."""
+    found = {}
+    for sheet in openpyxl.load_workbook(path):
+        assert not any(cell.data_type == "f" for row in sheet for cell in row)
+        headings, *rows = sheet.values
+        found[sheet.title] = (
+            dict(sheet.values)
+            if sheet.title == "About"
+            else [dict(zip(headings, row, strict=True)) for row in rows]
+        )
+    return found
 
 
 def figure(text):

@@ -5,7 +5,6 @@ import pytest
 from tests.report import awkward
 from tests.summary import gathering as gathering_site
 
-
 # Each conftest that imports a fixture gets one of its own.
 _written = {}
 

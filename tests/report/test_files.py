@@ -2,7 +2,6 @@
 
 from datetime import date, datetime
 
-import openpyxl
 import pytest
 
 import audit
@@ -11,20 +10,7 @@ from audit.report.workbooks import fleet as fleet_workbook
 from audit.summary.fleet import summarise_fleet
 from tests.engine.field import Field
 from tests.report import awkward
-
-
-def sheets(path):
-    """Each sheet's rows by heading. No cell may be a formula."""
-    found = {}
-    for sheet in openpyxl.load_workbook(path):
-        assert not any(cell.data_type == "f" for row in sheet for cell in row)
-        headings, *rows = sheet.values
-        found[sheet.title] = (
-            dict(sheet.values)
-            if sheet.title == "About"
-            else [dict(zip(headings, row, strict=True)) for row in rows]
-        )
-    return found
+from tests.report.figures import sheets
 
 
 @pytest.mark.parametrize(

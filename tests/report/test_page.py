@@ -157,7 +157,7 @@ def test_the_commands_run_as_they_are_copied(chromium, page_of, flowaudit, tmp_p
         name, *words = shlex.split(tab.text(f"{where} code"))
         assert (name, flowaudit(*words)[0]) == ("flowaudit", 0)
     assert [path.name for path in tmp_path.glob("*.zip")] == ["evidence-OWED-2026-03-29.zip"]
-    assert "2.25" in (folder / "audit.toml").read_text(encoding="utf-8")
+    assert 'bore_diameter = "2.25' in (folder / "audit.toml").read_text(encoding="utf-8")
     assert query(folder / "out", "SELECT meter_id FROM acknowledgements") == [{"meter_id": "GAPPY"}]
 
 

@@ -24,6 +24,9 @@ SIGNALS = ("dp", "actual", "pressure", "temperature", "recomputed", "reported")
 _START = pl.col("start_utc").cast(INT)
 _SHARES = ("pct", "energyPct", "plr", "plrLimit")
 _EXTREMES = [f"{name}{end}" for name in SIGNALS for end in ("Low", "High")]
+# The tables' means are over flowing time, but the pressure of a well that is shut in is worth seeing too.
+_STATES = ("pressure", "temperature")
+_IDLE_MEANS = [pl.mean(name).alias(f"{name}Idle") for name in _STATES]
 # A dp of 1 Pa, a flow of a litre an hour: anything smaller is noise about zero.
 _LEAST_SIZE = {"dp": 1.0, "pressure": 1000.0}
 _LEAST_FLOW = 3e-7
@@ -39,12 +42,13 @@ def days(fleet: FleetSummary) -> pl.DataFrame:
             .agg(
                 *(pl.min(f"{name}Low") for name in SIGNALS),
                 *(pl.max(f"{name}High") for name in SIGNALS),
+                *_IDLE_MEANS,
                 pl.mean("plr", "plrLimit"),
             )
         )
         means = _means(fleet.store.scan(DAILY, [key]), fleet.ids)
         months.append(means.join(extremes, on=("meter_id", "contract_day"), how="left").collect())
-    return pl.concat(months)
+    return _with_idle_means(pl.concat(months).lazy()).collect()
 
 
 def hours(fleet: FleetSummary, whole: Sequence[str], some_days: pl.DataFrame) -> pl.DataFrame:
@@ -124,6 +128,10 @@ def _step(values: Floats, least: float, steps: int) -> float:
     return float(f"{(np.partition(sizes, place)[place] if len(sizes) else least) / steps:.1e}")
 
 
+def _with_idle_means(rows: pl.LazyFrame) -> pl.LazyFrame:
+    return rows.with_columns(pl.coalesce(name, f"{name}Idle") for name in _STATES).drop("^.*Idle$")
+
+
 def _means(periods: pl.LazyFrame, ids: Sequence[str]) -> pl.LazyFrame:
     length_s = (pl.col("end_utc").cast(INT) - _START) / 1e6
     known = pl.col("coverage")
@@ -151,7 +159,7 @@ def _means(periods: pl.LazyFrame, ids: Sequence[str]) -> pl.LazyFrame:
 
 
 def _hours(fleet: FleetSummary, key: Key, ids: Sequence[str]) -> pl.LazyFrame:
-    """`samples` counts an hour's samples, and is null where the hour is itself the sample."""
+    """`samples` counts an hour's samples, and is 1 or null where the hour is itself the sample."""
     means = _means(fleet.store.scan(HOURLY, [key]), ids).collect().lazy()
     extremes = (
         _samples(fleet, key, ids, means.select("meter_id", hour="start"))
@@ -159,6 +167,7 @@ def _hours(fleet: FleetSummary, key: Key, ids: Sequence[str]) -> pl.LazyFrame:
         .agg(
             *(pl.min(name).alias(f"{name}Low") for name in SIGNALS),
             *(pl.max(name).alias(f"{name}High") for name in SIGNALS),
+            *_IDLE_MEANS,
             samples=pl.len(),
         )
     )
@@ -170,13 +179,14 @@ def _hours(fleet: FleetSummary, key: Key, ids: Sequence[str]) -> pl.LazyFrame:
     on = ("meter_id", "start")
     return (
         means.join(extremes.collect(engine="streaming").lazy(), on=on, how="left")
+        .pipe(_with_idle_means)
         .join(assessed, on=on, how="left")
         .with_columns(pl.coalesce(name, name.removesuffix("Low").removesuffix("High")) for name in _EXTREMES)
     )
 
 
 def _samples(fleet: FleetSummary, key: Key, ids: Sequence[str], some_hours: pl.LazyFrame) -> pl.LazyFrame:
-    """Those shorter than an hour, each with the start of its `hour`. The pressure is the static tap's."""
+    """Those shorter than an hour or with no flow, each with the start of its `hour`. The pressure is the static tap's."""
     # Not every zone's hours start with UTC's.
     phases = some_hours.group_by("meter_id").agg(phase=pl.min("hour") % HOUR_US)
     is_downstream = pl.any_horizontal(
@@ -188,7 +198,7 @@ def _samples(fleet: FleetSummary, key: Key, ids: Sequence[str], some_hours: pl.L
     )
     return (
         fleet.store.scan(SAMPLES, [key, *((meter_id, *key) for meter_id in ids)])
-        .filter(pl.col("duration_s") < 3600, pl.col("meter_id").is_in(ids))
+        .filter((pl.col("duration_s") < 3600) | (pl.col("base_sm3_s") == 0), pl.col("meter_id").is_in(ids))
         .join(phases, on="meter_id")
         .select(
             "meter_id",

@@ -40,7 +40,7 @@ SELECT meter_id, code, start_local, end_local, ongoing, outcome,
     CASE outcome
         WHEN 'reported-wrong' THEN 'the flow computer ' || if(ongoing, 'is', 'was') || ' wrong' || worth_words
         WHEN 'stale-invoiced' THEN 'our record is stale, and is the one invoiced' || worth_words
-        WHEN 'undecided' THEN 'the wrong side is undecided' || worth_words
+        WHEN 'undecided' THEN 'it is not yet decided which side is wrong' || worth_words
         WHEN 'stale' THEN 'our record is stale: nothing is owed'
         WHEN 'not-invoiced' THEN 'the flow computer ' || if(ongoing, 'is', 'was') || ' wrong, but that figure is not invoiced: nothing is owed'
         ELSE if(stake = 'corrected', 'accepted', 'acknowledged') || coalesce(': ' || note, '') END AS conclusion,

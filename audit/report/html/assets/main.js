@@ -63,7 +63,7 @@ function drawChoices() {
   refill(
     choices,
     months.length > 1 && [
-      select("span", "Period", [[" ", "All months"], ...spans, ["other", "Chosen months"]]),
+      select("span", "Period", [[" ", "All months"], ...spans, ["other", "From … to …"]]),
       html("span", { class: "range" }, select("from", "First month", months), " to ", select("to", "Last month", months)),
     ],
     select("units", "Units", units),
@@ -72,7 +72,8 @@ function drawChoices() {
     if (name === "units") return address.go({ units: value });
     const [first, last] = [shown.months[0], shown.months.at(-1)];
     const range = value === "other" ? [first, last] : name === "span" ? value.split(" ") : name === "from" ? [value, value > last ? value : last] : [value < first ? value : first, value];
-    address.go({ from: range[0], to: range[1], start: null, end: null });
+    const isRange = name !== "span" || value === "other";
+    address.go({ from: range[0], to: range[1], range: isRange ? "open" : null, start: null, end: null });
   });
 }
 
@@ -83,7 +84,8 @@ function showChoices() {
   if (!span) return;
   [from.value, to.value] = [shown.months[0], shown.months.at(-1)];
   span.value = `${address.get("from")} ${address.get("to")}`;
-  if (!span.value) span.value = "other";
+  if (!span.value || address.get("range")) span.value = "other";
+  from.parentNode.hidden = span.value !== "other";
 }
 
 let drawn = null;

@@ -33,13 +33,13 @@ class Timeline {
   }
 
   toolbar() {
-    const lengths = [["Month", 31 * DAY], ["Week", 7 * DAY], ["Day", DAY], ["6 hours", 6 * HOUR]];
+    const lengths = [["Year", 365 * DAY], ["Month", 31 * DAY], ["Week", 7 * DAY], ["Day", DAY], ["6 hours", 6 * HOUR]];
     const fit = lengths.filter(([, length]) => length >= this.leastSpan && length < this.period[1] - this.period[0]);
     const step = (words, name, click) => button(words, click, { "aria-label": name, title: name });
     return html(
       "div",
       { class: "toolbar" },
-      html("span", { class: "group" }, button("Whole period", () => this.zoom(...this.period)), fit.map(([words, length]) => button(words, () => this.resize(length)))),
+      html("span", { class: "group" }, button("All", () => this.zoom(...this.period)), fit.map(([words, length]) => button(words, () => this.resize(length)))),
       html(
         "span",
         { class: "group" },

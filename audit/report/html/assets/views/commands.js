@@ -16,9 +16,13 @@ function command(purpose, ...words) {
   return html("div", { class: "command" }, html("span", {}, purpose), code, control);
 }
 
+const accept = () => spoken("accept", report.siteFile, !report.storeIsBeside && `--out ${report.store}`);
+
+/** It takes in the cases in which money is owed, and those of other months, so it is offered as a dry run. */
+const acceptAllCommand = () => command("See every decided edit at once", accept(), "--all --dry-run");
+
 function acceptCommand(purpose, { meter, start_utc }, wrong = null) {
-  const out = report.storeIsBeside ? null : `--out ${report.store}`;
-  return command(purpose, "accept", report.siteFile, out, "--meter", meter.argument, "--at", meter.clock.argument(start_utc), wrong && `--wrong ${wrong}`);
+  return command(purpose, accept(), "--meter", meter.argument, "--at", meter.clock.argument(start_utc), wrong && `--wrong ${wrong}`);
 }
 
 /** For the contract days of an episode that lie in the period. */

@@ -156,9 +156,9 @@ function decisionGroups() {
   const lacking = [...missing, ...unknown].length;
   const knownShare = sum(shown.meters, ({ totals }) => totals.knownShare * totals.length) / (sum(shown.meters, ({ totals }) => totals.length) || 1);
   return [
-    { key: "owed", name: "Money that is owed", about: bothWays(owed), items: items(owed, deviationCard), ...ofMoney(owed, owed.length) },
+    { key: "owed", name: "Money that is owed", about: lead(bothWays(owed)), items: items(owed, deviationCard), ...ofMoney(owed, owed.length) },
     { key: "decide", name: "Cases to decide", items: [...items(undecided, deviationCard), ...items(suspects, suspectCard)], ...ofMoney(undecided, undecided.length + suspects.length) },
-    { key: "stale", name: "Stale records to mend", items: items(stale, deviationCard), figures: [stale.length ? counted(stale.length, "record") : "None"], remark: stale.length > 0 && "nothing is owed" },
+    { key: "stale", name: "Stale records to mend", about: stale.length > 2 && acceptAllCommand(), items: items(stale, deviationCard), figures: [stale.length ? counted(stale.length, "record") : "None"], remark: stale.length > 0 && "nothing is owed" },
     { key: "missing", name: "Data that is missing", items: [...items(missing, findingCard), ...items(unknown, unknownCard)], figures: [lacking ? counted(lacking, "item") : "None"], remark: `readings for ${share(knownShare)} of the time` },
     { key: "other", name: "Also worth a look", items: [...items(deviations("not-invoiced"), deviationCard), ...items(open.filter((row) => !MISSING_CODES.includes(row.code)), findingCard)] },
   ];
@@ -181,7 +181,7 @@ function decisionsView() {
   const summary = ({ key, name, figures, remark, items }) =>
     button([html("span", {}, name), figures.map((words) => html("b", {}, words)), note(remark)], () => jump(key), { class: key, disabled: !items.length && "" });
   const list = ({ key, name, about, items }) =>
-    items.length > 0 && section(key, [name, " ", note(fixed(items.length, 0))], about && lead(about), listing({ name: key, rows: items, card: ({ row, draw }) => draw(row), noun: "item", page: 5 }));
+    items.length > 0 && section(key, [name, " ", note(fixed(items.length, 0))], about, listing({ name: key, rows: items, card: ({ row, draw }) => draw(row), noun: "item", page: 5 }));
   return section(
     "decisions",
     null,

@@ -18,8 +18,10 @@ function findingRemarks(row) {
   ].filter(Boolean);
 }
 
-/** A deviation's volume is its difference. Any other's is what passed meanwhile. */
+/** A deviation's amount is its difference. Any other's is what passed meanwhile. */
 function findingVolume(row) {
+  const { quantity, impact_mj, energy_basis } = row.deviation ?? {};
+  if (quantity === "energy") return [unitsOf(row.meter).energy.words(impact_mj, true), energy_basis !== "reported" && "inferred"];
   const differs = DEVIATION_CODES.includes(row.code);
   return [unitsOf(row.meter).amount.words(row.impact_sm3, differs), !differs && row.impact_sm3 !== null && "affected"];
 }
@@ -42,7 +44,9 @@ function linesColumn(head, lines, more = {}, lead = (words) => words) {
 const byCurrency = (currencyOf) => (row) => (currencyOf(row) === report.currency ? "" : currencyOf(row));
 
 function findingColumns(rows) {
-  const value = (row) => [money(row.impact_money, row.meter?.currency, true), row.impact_money !== null && row.deviation?.money_inferred && "on inferred energy"];
+  const worth = (row) => (["stale", "not-invoiced"].includes(row.deviation?.outcome) ? null : row.impact_money);
+  const value = (row) =>
+    worth(row) === row.impact_money ? [money(row.impact_money, row.meter?.currency, true), row.impact_money !== null && row.deviation?.money_inferred && "on inferred energy"] : ["nothing is owed"];
   const whose = (row) => (row.isOfSystem ? row.subject : row.meter_id);
   const toCharts = (words, row) => (row.meter && !row.isOfSystem && row.start_utc !== null ? link("meter", closeUp(row.meter, row.start_utc), words) : words);
   return [
@@ -51,9 +55,9 @@ function findingColumns(rows) {
     linesColumn("Code", (row) => [row.code, row.deviation && causeWords(row.deviation)], { kind: "code", key: (row) => row.code }),
     linesColumn("From", findingTimes, { kind: "tight", key: (row) => row.start_utc }, toCharts),
     linesColumn("Finding", (row) => [inUnits(row.message, row.meter), ...findingRemarks(row)], { kind: "wide" }),
-    linesColumn("Volume", findingVolume, { kind: "right", key: (row) => size(row.impact_sm3) }),
+    linesColumn("Amount", findingVolume, { kind: "right", key: (row) => size(row.impact_sm3) }),
     rows.some((row) => row.impact_money !== null) &&
-      linesColumn("Value", value, { kind: "right", key: (row) => size(row.impact_money), group: byCurrency((row) => row.meter?.currency) }),
+      linesColumn("Value", value, { kind: "right", key: (row) => size(worth(row)), group: byCurrency((row) => row.meter?.currency) }),
   ];
 }
 

@@ -38,7 +38,7 @@ function fleetListing(meters, days) {
   const order = Object.keys(report.outcomes);
   const columns = [
     meterColumn(),
-    { head: "Verdict", key: ({ totals }) => order.indexOf(totals.outcome), text: verdictLines, cell: verdictCell },
+    { head: "Verdict", kind: "verdict", key: ({ totals }) => order.indexOf(totals.outcome), text: verdictLines, cell: verdictCell },
     worth("At stake", "atStake"),
     worth("Undecided", "undecided"),
     { head: "Difference", kind: "right", key: ({ totals }) => size(totals.difference), cell: (meter) => quantity(meter, meter.totals.difference, true) },
