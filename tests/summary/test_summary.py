@@ -3,6 +3,7 @@
 import json
 from io import StringIO
 
+import polars as pl
 import pytest
 from audit.pipelines.digest import digest
 from pytest import approx
@@ -132,8 +133,7 @@ def test_a_month_has_one_verdict_and_a_note_takes_its_money_off(tmp_path):
 def test_an_undecided_trifle_does_not_speak_for_a_stale_meter(tmp_path):
     office, before = Office(tmp_path).configure(meter()), hours("2026-03-01", "2026-03-12")
     rows = plate_changed("A", before, hours("2026-03-13", "2026-03-31"))
-    rows[:24, "A.v"] = [volume * 0.98 for volume in rows[:24, "A.v"]]
-    result = office.export("a", rows).run()
+    result = office.export("a", rows[:24].with_columns(pl.col("A.v") * 0.98)).export("b", rows[24:]).run()
     assert [row["outcome"] for row in query(result.out, "FROM deviations")] == ["undecided", "stale"]
     (summary,) = result.summary["meters"]
     assert (summary["outcome"], summary["undecided_money"] > 0) == ("stale", True)

@@ -186,7 +186,7 @@ def _hours(fleet: FleetSummary, key: Key, ids: Sequence[str]) -> pl.LazyFrame:
 
 
 def _samples(fleet: FleetSummary, key: Key, ids: Sequence[str], some_hours: pl.LazyFrame) -> pl.LazyFrame:
-    """Those shorter than an hour or with no flow, each with the start of its `hour`. The pressure is the static tap's."""
+    """Those under an hour or with no flow, each with the start of its `hour`. The pressure is the static tap's."""
     # Not every zone's hours start with UTC's.
     phases = some_hours.group_by("meter_id").agg(phase=pl.min("hour") % HOUR_US)
     is_downstream = pl.any_horizontal(

@@ -94,8 +94,8 @@ const glued = (sentence) => sentence.replace(/(?<=\d) (?=[%°]|(?:Mcf|MMBtu|e3m3
 
 /** One of the run's sentences, with its volumes and energies in the chosen units. Settings stay as they are typed. */
 function inUnits(sentence, meter = undefined) {
-  const [from, to] = [meter?.units ?? report.siteUnits, shown.units].map((system) => report.units[system]);
-  if (!sentence || !to || from === to) return sentence && glued(sentence);
+  const [from, to] = [(meter ?? report).writtenIn, shown.units || (meter?.units ?? report.siteUnits)].map((system) => report.units[system]);
+  if (!sentence || from === to) return sentence && glued(sentence);
   const kinds = ["volume", "energy", "mass", ...(meter && meter.phase !== "gas" ? ["liquid"] : [])];
   const byName = new Map(kinds.map((kind) => [from[kind][0], kind]));
   const amounts = new RegExp(`(?<![\\w.])(\\d[\\d,]*(?:\\.\\d+)?) (${[...byName.keys()].join("|")})\\b(?!/(?![dh]\\b))`, "g");
