@@ -126,7 +126,7 @@ def pull(
     >>> print(*pull("pulling.toml", first_day="2026-01-16", last_day="2026-01-17").sources)
     historian: 1 row; 1 day written, 1 day with no rows.
     """
-    site = site if isinstance(site, Site) else load(site, set_aside=True)
+    site = site if isinstance(site, Site) else load(site, set_aside=True, need_meters=False)
     if now is not None and now.tzinfo is None:
         now = now.replace(tzinfo=zone(site.terms.timezone))
     today = contract_day(site.terms, to_us(now) if now else time.time_ns() // 1000)

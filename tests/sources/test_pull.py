@@ -1,5 +1,6 @@
 """`pull` on SQLite. The expected hours of each contract day are counted by hand, in historian.py."""
 
+import re
 from datetime import UTC, date, datetime, timedelta
 
 import polars as pl
@@ -245,3 +246,11 @@ def test_ignitions_providers_are_kept_apart_and_a_mistyped_tag_is_refused(tmp_pa
     assert paths == {"m1/dp", "m1/sp", "[default]m1/tf", "[edge]m1/tf"}
     result = pull(write_site(tmp_path, *source, 'tags = ["m1/dp", "m1/ps"]'), **DAYS)
     assert 'matches "m1/ps"' in result.failures[0]
+
+
+def test_a_site_with_no_meters_yet_can_be_pulled_and_drafted_from(tmp_path, flowaudit):  # noqa: F811
+    site = sqlite_site(tmp_path)
+    site.write_text(re.sub(r"(?s)\[\[meters.*(?=\[\[sources)", "", site.read_text("utf-8")), "utf-8")
+    assert pull(site, **DAYS).written == 4
+    assert flowaudit("init", tmp_path / "pulled", "--to", tmp_path / "draft.toml")[0] == 0
+    assert "m1/dp" in (tmp_path / "draft.toml").read_text("utf-8")

@@ -1,6 +1,7 @@
 """The ways in which a file comes to differ from a good one."""
 
 import gzip
+import hashlib
 import io
 import re
 import zipfile
@@ -108,6 +109,20 @@ _XML_VALUES = (
     b"s",
     b"#SPILL!",
 )
+_JSON_VALUE = re.compile(rb'(?<=: )(?:"[^"]*"|[-+.\w]+)')
+_JSON_VALUES = (
+    b"0",
+    b"-1",
+    b"1",
+    b"1e-300",
+    b"1e308",
+    b"4611686018427387904",
+    b"null",
+    b"true",
+    b'""',
+    b"[]",
+    b"{}",
+)
 
 
 def damaged(data: bytes, chance: Random) -> bytes:
@@ -173,24 +188,34 @@ def _bytes(data: bytes, chance: Random) -> bytes:
 
 
 def _with_damaged_member(data: bytes, chance: Random) -> bytes:
+    with zipfile.ZipFile(io.BytesIO(data)) as archive:
+        members = {name: archive.read(name) for name in archive.namelist()}
+    chosen = chance.choice(
+        [*members, *[name for name in members if re.search("sheet|json|readings", name)] * 4]
+    )
+    old = members.pop(chosen)
+    if chance.random() > 0.05:
+        members[chosen] = _damaged_member(old, chance)
+    _with_new_hashes(members, chosen, old)
     packed = io.BytesIO()
-    with (
-        zipfile.ZipFile(io.BytesIO(data)) as archive,
-        zipfile.ZipFile(packed, "w", zipfile.ZIP_DEFLATED) as copy,
-    ):
-        names = archive.namelist()
-        chosen = chance.choice(names + [name for name in names if "sheet" in name or "manifest" in name] * 3)
-        for name in names:
-            member = archive.read(name)
-            if name == chosen and chance.random() < 0.05:
-                continue
-            copy.writestr(name, _damaged_member(member, chance) if name == chosen else member)
+    with zipfile.ZipFile(packed, "w", zipfile.ZIP_DEFLATED) as copy:
+        for name, member in members.items():
+            copy.writestr(name, member)
     return packed.getvalue()
 
 
 def _damaged_member(member: bytes, chance: Random) -> bytes:
-    values = list(_XML_VALUE.finditer(member)) if member.startswith(b"<") else []
+    pattern, others = (_XML_VALUE, _XML_VALUES) if member.startswith(b"<") else (_JSON_VALUE, _JSON_VALUES)
+    values = list(pattern.finditer(member)) if member.startswith((b"<", b"{")) else []
     if not values or chance.random() < 0.1:
         return damaged(member, chance)
     value = chance.choice(values)
-    return member[: value.start()] + chance.choice(_XML_VALUES) + member[value.end() :]
+    return member[: value.start()] + chance.choice(others) + member[value.end() :]
+
+
+def _with_new_hashes(members: dict[str, bytes], name: str, old: bytes) -> None:
+    """Or a bundle would fail on its hashes alone, and the rest of it would never be read."""
+    for index in ("manifest.json", "manifest.sha256"):
+        if index in members and index != name:
+            hashes = (hashlib.sha256(each).hexdigest().encode() for each in (old, members.get(name, b"")))
+            name, old, members[index] = index, members[index], members[index].replace(*hashes)
