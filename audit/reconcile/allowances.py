@@ -198,7 +198,9 @@ def _averages(result: MeterMonth, figures: Figures) -> Allowance | None:
 def _step_shortfall(dp: Signal, while_flowing: bool) -> Floats:
     """By how much a record is overstated if it was spent at the lowest and highest dp around it, and nowhere else."""
     mean = np.maximum(dp.value, 0)
-    around = sliding_window_view(np.pad(np.where(while_flowing & (mean == 0), np.nan, mean), 1, "edge"), 3)
+    # A flow time leaves a shut-in out of the means. Without one, an unknown neighbour may have been one.
+    levels = np.where(mean == 0, np.nan, mean) if while_flowing else np.nan_to_num(mean)
+    around = sliding_window_view(np.pad(levels, 1, constant_values=np.nan if while_flowing else 0.0), 3)
     low, high = np.sqrt(np.fmin.reduce(around, axis=1)), np.sqrt(np.fmax.reduce(around, axis=1) * _OVERSHOOT)
     shortfall = 1 - ratio(mean + low * high, (low + high) * np.sqrt(mean))
     return np.where(dp.is_period, np.nan_to_num(shortfall), np.nan)

@@ -7,13 +7,13 @@ from functools import cache
 import numpy as np
 
 from audit.arrays import Floats, Mask
-from audit.intervals import US_PER_S, pick, ratio, runs, starts_of_runs
+from audit.intervals import US_PER_S, containing, pick, ratio, runs, starts_of_runs
 from audit.meters.differential import main_dp
 from audit.physics.bounds import bounds_of, bounds_table
 from audit.physics.constants import GAS_CONSTANT
 from audit.physics.fluids.gas_quality import has_composition, quality_of
 from audit.physics.metering import gas_figures
-from audit.physics.model import COMPONENTS, LINEAR_ROLES, Gas
+from audit.physics.model import COMPONENTS, LINEAR_ROLES, Gas, MeterRun
 from audit.readings import Quality
 from audit.reconcile.model import EventKind, SignalIncidents, Timeline
 from audit.reconcile.period_records import mean_root
@@ -25,12 +25,15 @@ _NEARBY = 24
 _PERIOD_QUANTITIES = {"reported_volume", "reported_energy"} | {
     role for role, (_, form) in LINEAR_ROLES.items() if form == "period"
 }
+_LIKE_FORMS = (("reported_energy", "reported_volume"), ("reported_energy_rate", "reported_rate"))
 _OF_THE_GAS = ("heating_value", "relative_density", "base_density")
 
 
-def screened(role: str, signal: Signal, phase: str) -> tuple[Signal, list[SignalIncidents]]:
+def screened(role: str, signal: Signal, run: MeterRun) -> tuple[Signal, list[SignalIncidents]]:
     """The signal with its impossible readings marked bad. An incident has the reading, and then its SI value."""
-    low, high = bounds_of(role, phase, signal.tag.quantity)
+    low, high = bounds_of(role, run.fluid.phase, signal.tag.quantity)
+    if run.type == "reported" and role.startswith("reported"):
+        low, high = (bound * bounds_table()["reported"]["unchecked"] for bound in (low, high))
     raw, is_counter = signal.series.value, role.endswith("_total")
     if role not in _PERIOD_QUANTITIES or not len(raw):
         shortest_s = 1.0
@@ -129,6 +132,8 @@ def _codes(raw: Floats, is_counter: bool) -> Mask | None:
 
 def cross_checked(settings: Settings, timeline: Timeline) -> Timeline:
     """Makes a signal unknown wherever the others rule it out. An incident has its SI value, and then theirs."""
+    if settings.run.type == "reported":
+        timeline = _energy_against_volume(settings, timeline)
     values, events = dict(timeline.values), list(timeline.events)
     for role, expected, wrong in _contradictions(settings, timeline, values):
         if wrong.any():
@@ -143,6 +148,44 @@ def cross_checked(settings: Settings, timeline: Timeline) -> Timeline:
         if len(events) > len(timeline.events)
         else timeline
     )
+
+
+def _energy_against_volume(settings: Settings, timeline: Timeline) -> Timeline:
+    """Nothing is recomputed for such a meter, so nothing else would stop an impossible energy from being billed."""
+    gas, role, of_volume = settings.run.fluid, settings.energy_role or "", settings.reported_role or ""
+    energy, volume = timeline.signals.get(role), timeline.signals.get(of_volume)
+    if energy is None or volume is None or not isinstance(gas, Gas) or volume.tag.quantity != "volume":
+        return timeline
+    if (role, of_volume) not in _LIKE_FORMS or not len(energy):
+        return timeline
+    entry = volume.covering(energy.start_us)
+    alike = (entry >= 0) & (
+        pick(volume.end_us - volume.start_us + 0.0, entry) == energy.end_us - energy.start_us
+    )
+    volume_m3 = np.where(alike, pick(volume.value, entry), np.nan)
+    live = {name: timeline.values[name] for name in (*COMPONENTS, *_OF_THE_GAS) if name in timeline.values}
+    j_m3 = np.broadcast_to(
+        gas_figures(gas, settings.run.base, live).dry_heating_value_j_m3, len(timeline.edges_us) - 1
+    )
+    j_m3 = pick(j_m3, containing(timeline.edges_us[:-1], timeline.edges_us[1:], energy.start_us))
+    factor, most = bounds_table()["agreement"]["gas_quality"], bounds_of("heating_value", "gas")[1]
+    # Either figure may have been rounded to a whole unit.
+    low = (volume_m3 - volume.tag.scale) * np.nan_to_num(j_m3) / factor - energy.tag.scale
+    high = (volume_m3 + volume.tag.scale) * np.fmin(j_m3 * factor, most) + energy.tag.scale
+    wrong = (volume_m3 >= 0) & ((energy.value < low) | (energy.value > high))
+    if not wrong.any():
+        return timeline
+    expected = volume_m3 * np.fmin(j_m3, most)
+    event = SignalIncidents(
+        "contradiction",
+        role,
+        energy.start_us[wrong],
+        energy.end_us[wrong],
+        energy.value[wrong],
+        expected[wrong],
+    )
+    kept = replace(_without(energy, wrong), series=energy.series, rejected=energy.rejected)
+    return replace(timeline, signals={**timeline.signals, role: kept}, events=(*timeline.events, event))
 
 
 def _contradictions(

@@ -80,7 +80,7 @@ def _signal(
     others = other_scalings(history, role, tag)
     signal = build_signal(tag, readings, others, shared)
     if not settings.run.equations.first_release:
-        signal, events = screened(role, signal, settings.run.fluid.phase)
+        signal, events = screened(role, signal, settings.run)
     if role in LINEAR_ROLES:
         signal, happened = as_rate(role, signal, terms, others)
         events += happened

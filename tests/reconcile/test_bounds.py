@@ -11,7 +11,7 @@ from audit.physics.model import Equations, Gas, Steam
 from audit.site.model import Tag, Timing
 from audit.tables.volumes import DAILY, HOURLY
 from tests.physics.helpers import composition
-from tests.reconcile.builders import GAS_RUN, HOUR, meter, readings, reconciled, rows_of, tag
+from tests.reconcile.builders import GAS_RUN, HOUR, any_meter, meter, readings, reconciled, rows_of, tag
 from tests.reconcile.by_hand import DP, T0, hourly
 
 RECORDS = Timing("start", HOUR)
@@ -118,6 +118,21 @@ def test_real_extremes_pass(fluid, live):
     )
     assert incidents(own, data) == []
     assert rows_of(DAILY, own, data)["coverage"].item() == 1
+
+
+def test_a_meter_with_only_a_reported_figure_bills_no_nonsense():
+    units = {
+        "reported_volume": tag("reported_volume"),
+        "reported_energy": tag("reported_energy", quantity="energy"),
+    }
+    own = any_meter(replace(GAS_RUN, element=None), tags=units)
+    volumes, energies = [100, 100, 100, 0, 1e8], [3.8e9, 3.8e12, 0, 0, np.nan]
+    data = readings(RECORDS, reported_volume=hourly(volumes), reported_energy=hourly(energies))
+    assert incidents(own, data) == [
+        ("out-of-bounds", "reported_volume", 4, 5),
+        ("contradiction", "reported_energy", 1, 3),
+    ]
+    assert rows_of(DAILY, own, data).select("reported_sm3", "reported_mj").row(0) == approx((300, 3800))
 
 
 def test_the_first_release_had_no_bounds():

@@ -27,7 +27,8 @@ SELECT meter_id, COLUMNS('^contract_(day|month)$'), local_time(m.timezone, p.sta
     to_mmbtu(reported_mj) AS reported_mmbtu, to_mmbtu(estimated_mj) AS estimated_mmbtu,
     100 * difference_mj / nullif(compared_mj, 0) AS energy_difference_pct, energy_basis, energy_status,
     to_btu_ft3(recomputed_mj / nullif(recomputed_sm3, 0)) AS heating_value_btu_scf,
-    to_btu_ft3(reported_mj / nullif(reported_sm3, 0)) AS reported_heating_value_btu_scf,
+    CASE WHEN energy_basis IS DISTINCT FROM 'inferred' THEN to_btu_ft3(reported_mj / nullif(reported_sm3, 0)) END
+        AS reported_heating_value_btu_scf,
     to_ft3(actual_m3) AS actual_acf, to_mcf(allowance_sm3) AS allowance_mcf, inconclusive,
     to_psi(coalesce(p.base_pressure_pa, m.base_pressure_pa)) AS base_pressure_psia,
     to_degf(coalesce(p.base_temperature_k, m.base_temperature_k)) AS base_temperature_degf
