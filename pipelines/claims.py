@@ -64,6 +64,8 @@ class NoClaim:
                 f"No claim for {self.meter_id}: our own record is stale, and nothing is owed. "
                 "`flowaudit accept` mends it."
             )
+        if self.stake == "none":
+            return f"No claim for {self.meter_id}: the figure that is wrong is not the one invoiced."
         return f"No claim for {self.meter_id}: nothing shows that the invoiced figure is wrong."
 
 

@@ -158,7 +158,7 @@ def nightly(
             raise
         raise NothingFetchedError("\n".join([*pulled.failures, f"Nothing was audited: {error}"])) from error
     validation = _validation(run.out) if validate else None
-    night = Night(site.name, now, run, validation, digest(run.out), fail_on, pulled=pulled)
+    night = Night(site.name, now, run, validation, digest(run.out, run.summary), fail_on, pulled=pulled)
     night, is_saved = _with_report(night) if report else night, True
     try:
         _save(night)
