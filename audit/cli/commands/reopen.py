@@ -24,5 +24,5 @@ def reopen(
         typer.echo(warning, err=True)
     typer.echo(
         f"Reopened {reopening.month}. Its postings stand, and closing it again reverses and rebooks whatever "
-        "has changed."
+        "has changed. Run the audit again to bring its claims and bundles up to date."
     )
