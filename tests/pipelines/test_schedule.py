@@ -49,4 +49,6 @@ def test_the_windows_task_is_well_formed_and_nothing_is_written_over(written, fl
     job, field, files = written
     arguments = ElementTree.parse(files[".xml"]).findtext(f"{TASK}Actions/{TASK}Exec/{TASK}Arguments")
     assert f'"{job}" "{field.site}" "--json" >> "{field.folder / job}.log"' in arguments
+    assert ElementTree.parse(files[".xml"]).findtext(f".//{TASK}WorkingDirectory") == str(field.folder)
+    assert f'pushd "{field.folder}"' in arguments
     assert flowaudit(job, field.site, "--write-schedules", files[".xml"].parent)[0] == 2
