@@ -184,8 +184,7 @@ def _energy_against_volume(settings: Settings, timeline: Timeline) -> Timeline:
         energy.value[wrong],
         expected[wrong],
     )
-    kept = replace(_without(energy, wrong), series=energy.series, rejected=energy.rejected)
-    return replace(timeline, signals={**timeline.signals, role: kept}, events=(*timeline.events, event))
+    return replace(timeline, events=(*timeline.events, event))
 
 
 def _contradictions(

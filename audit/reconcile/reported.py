@@ -41,7 +41,7 @@ def reported_intervals(
         whole, happened = _whole_intervals(role, signal, meter)
         start_us, end_us = int(changes_us[0]), int(changes_us[-1])
         split = _split(whole, signal, role, start_us, end_us, [cuts_us, changes_us])
-        found.append(_without_disregarded(split, role, meter))
+        found.append(_without_disregarded(_without_contradicted(split, role, parts), role, meter))
         events += happened
     if len(found) < 2:
         return found[0] if found else _NONE, events
@@ -120,6 +120,15 @@ def _split(
     else:
         amount = whole.amount[owner] * ((ends - starts) / (whole.end_us - whole.start_us)[owner])
     return ReportedIntervals(starts, ends, amount, whole.steady[owner])
+
+
+def _without_contradicted(
+    intervals: ReportedIntervals, role: str, parts: Sequence[SettingsPeriod]
+) -> ReportedIntervals:
+    for event in (event for part in parts for event in part.timeline.events):
+        if (event.kind, event.role) == ("contradiction", role):
+            intervals = intervals.take(containing(event.start_us, event.end_us, intervals.start_us) < 0)
+    return intervals
 
 
 def _without_disregarded(intervals: ReportedIntervals, role: str, meter: Meter) -> ReportedIntervals:
