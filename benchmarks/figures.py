@@ -29,3 +29,8 @@ class Figure:
         ]
         verdict = ", ".join([*target, *(["**missed**"] if self.missed else [])])
         return f"| {self.measure} | {self.ours} | {self.peer} | {self.form.format(self.result)} | {verdict} |"
+
+
+def require(condition: bool, fault: str) -> None:
+    if not condition:
+        raise SystemExit(f"The figure would be void: {fault}.")

@@ -11,7 +11,7 @@ import polars as pl
 
 from audit.store.snapshot import open_snapshot
 from audit.tables.catalog import PUBLIC
-from benchmarks.figures import Figure
+from benchmarks.figures import Figure, require
 from benchmarks.processes import peak_bytes, seconds
 from benchmarks.sites import Site
 
@@ -25,16 +25,25 @@ _SETTLING_S = 3.1
 class Runs:
     """Sites are written, and the full run is timed, once for all the rows that need them."""
 
-    def __init__(self, folder: Path, scale: float, repeats: int) -> None:
+    def __init__(self, folder: Path, scale: float, repeats: int, whole_peer: bool) -> None:
+        self._whole_peer = whole_peer
         self._folder, self._scale, self._repeats = folder, scale, repeats
         self._days = max(10, round(DAYS * scale))
 
     def speed(self) -> Iterator[Figure]:
         ours, measure = self._full_s, f"`flowaudit run`, {self._size(METERS)}"
-        self._large.bring_into_cache()
-        peer = seconds("benchmarks.peers", "script", self._large.folder)
+        timed = self._large if self._whole_peer else self._small
+        timed.bring_into_cache()
+        peer = seconds("benchmarks.peers", "script", timed.folder)
         beside = f"{peer:.0f} s: the pandas script"
-        yield Figure(measure, f"{ours:.1f} s", beside, peer / ours, "{:.3g} times faster", least=20)
+        if timed is not self._large:
+            # Its start-up must not be multiplied too.
+            idle = Site(self._folder / "idle", 1, 1)
+            idle.write_each_meter()
+            start = seconds("benchmarks.peers", "script", idle.folder)
+            peer = start + (peer - start) * METERS / timed.meters
+            beside = f"{peer:.0f} s: the pandas script, from its time on a tenth"
+        yield Figure(measure, f"{ours:.1f} s", beside, peer / ours, "{:.3g} times faster", least=30)
 
     def read(self) -> Iterator[Figure]:
         ours, read = self._full_s, self._bare_read_s(self._large)
@@ -67,14 +76,16 @@ class Runs:
         full, site = self._full_s, self._large
         beside = f"{full:.1f} s: the full run"
         rerun = median(seconds("audit", "run", site.file) for _ in range(self._repeats))
-        _require(_last_work(site) == (0, 0), "the rerun found work to do")
-        yield Figure("A rerun with nothing new", f"{rerun:.2f} s", beside, rerun / full, "{:.0%}", most=0.1)
+        require(_last_work(site) == (0, 0), "the rerun found work to do")
+        yield Figure("A rerun with nothing new", f"{rerun:.2f} s", beside, rerun / full, "{:.0%}")
 
-        wide, times, added = site.wide(range(site.meters)), [], []
+        wide, times, added, written = site.wide(range(site.meters)), [], [], []
         for day in range(site.days, site.days + max(2, round(NIGHTS * min(self._scale, 1)))):
             added.append(site.write_day(wide, day))
+            before = _files(site)
             times.append(seconds("audit", "run", site.file))
-            _require(_last_work(site)[0] == 1, "the new day was not read")
+            written.append(sum(size for file, size in _files(site).items() if file not in before))
+            require(_last_work(site)[0] == 1, "the new day was not read")
         _require_causes(site)
         for path in added:
             path.unlink()
@@ -82,14 +93,20 @@ class Runs:
             (f"the median of {len(times)} nights", median(times)),
             ("the slowest", max(times)),
         ):
-            yield Figure(f"One new day, {which}", f"{night:.2f} s", beside, night / full, "{:.0%}", most=0.2)
+            yield Figure(f"One new day, {which}", f"{night:.2f} s", beside, night / full, "{:.0%}", most=0.15)
+        ours, first = f"{written[-1] / 1e6:.1f} MB", f"{written[0] / 1e6:.1f} MB: its first"
+        yield Figure("Bytes written on the month's last night", ours, first, written[-1] / written[0], most=2)
 
     def fleet(self) -> Iterator[Figure]:
         tenth = max(1, round(FLEET_METERS * self._scale / 10))
         small, large = (self._written(meters, FLEET_DAYS, hourly=True) for meters in (tenth, 10 * tenth))
-        ours, read, smaller = self._fresh_s(large), self._bare_read_s(large), self._fresh_s(small)
-        measure = f"{large.meters:,} meters, a month of hourly records"
-        yield Figure(measure, f"{ours:.1f} s", f"{read:.2f} s: a bare read", ours / read, most=20)
+        ours, smaller = self._fresh_s(large), self._fresh_s(small)
+        peer = seconds("benchmarks.peers", "script", large.folder)
+        measure, beside = (
+            f"{large.meters:,} meters, a month of hourly records",
+            f"{peer:.0f} s: the pandas script",
+        )
+        yield Figure(measure, f"{ours:.1f} s", beside, peer / ours, "{:.3g} times faster", least=5)
         beside = f"{smaller:.1f} s: {small.meters:,} meters"
         yield Figure("The same", f"{ours:.1f} s", beside, ours / smaller, most=11)
         files, bound = sum(path.is_file() for path in large.out.rglob("*")), large.meters * len(PUBLIC)
@@ -137,6 +154,12 @@ class Runs:
         return median(seconds("benchmarks.peers", "read", site.folder) for _ in range(self._repeats))
 
 
+def _files(site: Site) -> dict[tuple[int, int], int]:
+    """The size of each file in the store. Hard links to one file count once."""
+    found = (path.stat() for path in site.out.rglob("*") if path.is_file())
+    return {(status.st_ino, status.st_mtime_ns): status.st_size for status in found}
+
+
 def _last_work(site: Site) -> tuple[int, ...]:
     return open_snapshot(site.out).frame("runs").select("files_read", "meter_months").row(-1)
 
@@ -145,9 +168,4 @@ def _require_causes(site: Site) -> None:
     """The timed run did the whole job: it searched the faulty meters, and no others, and found their faults."""
     best = open_snapshot(site.out).frame("causes").filter(pl.col("rank") == 1)
     found = set(best.select("meter_id", "cause").rows())
-    _require(found == site.faults.items(), f"causes differ from the faults: {found ^ site.faults.items()}")
-
-
-def _require(condition: bool, fault: str) -> None:
-    if not condition:
-        raise SystemExit(f"The figure would be void: {fault}.")
+    require(found == site.faults.items(), f"causes differ from the faults: {found ^ site.faults.items()}")

@@ -5,8 +5,9 @@ The reported figures come from flowaudit's own kernel, so they measure speed and
 
 import json
 from collections.abc import Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from datetime import datetime, timedelta
+from functools import cached_property
 from pathlib import Path
 
 import numpy as np
@@ -94,9 +95,17 @@ class Site:
     def faults(self) -> dict[str, str]:
         return {station(n).id: fault for n in range(self.meters) if (fault := self._fault(n))}
 
-    def describe(self) -> None:
-        """Writes the site file, and the same facts for the peer."""
+    @cached_property
+    def tags(self) -> list[str]:
+        return [
+            f"FT-{number + 1:05d}.{name}" for number in range(self.meters) for name in ("DP", "P", "T", "Q")
+        ]
+
+    def describe(self, kinds: int | None = None) -> None:
+        """Writes the site file, and the same facts for the peer. With `kinds`, the meters repeat the first few."""
         stations = [station(number) for number in range(self.meters)]
+        if kinds:
+            stations = [replace(stations[number % kinds], id=each.id) for number, each in enumerate(stations)]
         self.exports.mkdir(parents=True, exist_ok=True)
         self.file.write_text(_text(stations, self.hourly), encoding="utf-8")
         (self.folder / "stations.json").write_text(json.dumps([vars(each) for each in stations]))
@@ -105,34 +114,37 @@ class Site:
         for file in self.exports.iterdir():
             file.read_bytes()
 
-    def write_each_meter(self) -> None:
-        """A wide file for each meter."""
+    def write_each_meter(self, keep_day: int = 0) -> pl.DataFrame:
+        """A wide file for each meter. Gives all meters' rows of the day `keep_day`, side by side."""
         self.describe()
+        kept = []
         for number in range(self.meters):
-            _write(
-                self.log(number)[: self.days * self.rows_a_day], self.exports / f"{station(number).id}.csv"
-            )
+            log = self.log(number)
+            self.write(log[: self.days * self.rows_a_day], self.exports / f"{station(number).id}.csv")
+            day = self.day_of(log, keep_day)
+            kept += (day.drop("Time") if number else day).get_columns()
+        return pl.DataFrame(kept)
 
-    def write_each_day(self) -> None:
-        """A wide file for each day."""
-        self.describe()
-        wide = self.wide(range(self.meters))
-        for day in range(self.days):
-            self.write_day(wide, day)
+    def write(self, rows: pl.DataFrame, path: Path) -> None:
+        rows.write_csv(path, datetime_format=_STAMPS)
+
+    def long(self, wide: pl.DataFrame) -> pl.DataFrame:
+        """Tag, time and value, in order of time, as a historian gives them."""
+        rows = wide.unpivot(index="Time", variable_name="Tag", value_name="Value")
+        return rows.sort("Time", maintain_order=True).select("Tag", "Time", "Value")
 
     def write_long(self) -> None:
-        """One file of tag, time and value, in order of time, as a historian gives it."""
+        """One long file for all meters and days."""
         self.describe()
         wide = self.wide(range(self.meters))
         with (self.exports / "all.csv").open("wb") as file:
             for day in range(self.days):
-                rows = self.day_of(wide, day).unpivot(index="Time", variable_name="Tag", value_name="Value")
-                rows = rows.sort("Time", maintain_order=True).select("Tag", "Time", "Value")
+                rows = self.long(self.day_of(wide, day))
                 rows.write_csv(file, include_header=not day, datetime_format=_STAMPS)
 
     def write_day(self, wide: pl.DataFrame, day: int) -> Path:
         path = self.exports / f"day-{START + timedelta(days=day):%Y-%m-%d}.csv"
-        _write(self.day_of(wide, day), path)
+        self.write(self.day_of(wide, day), path)
         return path
 
     def day_of(self, rows: pl.DataFrame, day: int) -> pl.DataFrame:
@@ -192,10 +204,6 @@ def _text(stations: list[Station], hourly: bool = False) -> str:
 
 
 _STAMPS = "%Y-%m-%d %H:%M:%S"
-
-
-def _write(rows: pl.DataFrame, path: Path) -> None:
-    rows.write_csv(path, datetime_format=_STAMPS)
 
 
 def _process(days: Floats, random: np.random.Generator) -> tuple[Floats, Floats, Floats]:

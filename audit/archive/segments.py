@@ -158,12 +158,12 @@ class SegmentWriter:
         tags = sorted(by_tag)
         rows = join([block for tag in tags for block in by_tag[tag]])
         sizes = [sum(len(block.time_us) for block in by_tag[tag]) for tag in tags]
-        rows, starts, slots = _cut(rows, np.cumsum([0, *sizes]))
+        rows, starts, labels = _cut(rows, np.cumsum([0, *sizes]))
         owners = np.searchsorted(np.cumsum(sizes), starts, side="right").tolist()
         places = {
             "part": [tags[owner][0] for owner in owners],
             "key": [tags[owner][1] for owner in owners],
-            "slot": slots,
+            "slot": labels,
             "segment": self._name,
             "offset": starts + self._count,
         }
@@ -192,7 +192,7 @@ def _cut(rows: Rows, bounds: Ints) -> tuple[Rows, Ints, list[str]]:
             start, end = bounds[tag], bounds[tag + 1]
             order[start:end] = start + np.argsort(rows.time_us[start:end], kind="stable")
         rows = rows.take(order)
-    first, last = _slots(np.array([rows.time_us.min(), rows.time_us.max()]))
+    first, last = slots(np.array([rows.time_us.min(), rows.time_us.max()]))
     months = np.arange(first + ONE_MONTH, last + ONE_MONTH, ONE_MONTH)
     edges = months.astype("datetime64[us]").astype(np.int64) + _SLOT_SHIFT_US
     # The shorter of two loops: over the edges of slots, or over the tags.
@@ -201,10 +201,10 @@ def _cut(rows: Rows, bounds: Ints) -> tuple[Rows, Ints, list[str]]:
     else:
         crossings = [start + rows.time_us[start:end].searchsorted(edges) for start, end in pairwise(bounds)]
     starts = np.unique(np.concatenate([bounds, *crossings]))[:-1]
-    return rows, starts, _slots(rows.time_us[starts]).astype(str).tolist()
+    return rows, starts, slots(rows.time_us[starts]).astype(str).tolist()
 
 
-def _slots(time_us: Ints) -> np.ndarray[tuple[int], np.dtype[np.datetime64]]:
+def slots(time_us: Ints) -> np.ndarray[tuple[int], np.dtype[np.datetime64]]:
     return (time_us - _SLOT_SHIFT_US).astype("datetime64[us]").astype("datetime64[M]")
 
 
