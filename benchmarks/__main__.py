@@ -12,6 +12,7 @@ from tempfile import TemporaryDirectory
 
 import loky
 
+from audit import __version__
 from benchmarks import kernel, pull, query, scale, statements
 from benchmarks.figures import HEADING, Figure
 from benchmarks.runs import Runs
@@ -26,12 +27,12 @@ _PROGRAMS = {
     "systems": "benchmarks.systems",
     "report": "benchmarks.report",
 }
-_LIBRARIES = ("flowaudit", "numpy", "polars", "duckdb", "pandas", "fluids", "pyaga8")
+_LIBRARIES = ("numpy", "polars", "duckdb", "pandas", "fluids", "pyaga8")
 
 
 def main(argv: list[str]) -> int:
     options = _options(argv)
-    libraries = ", ".join(f"{name} {version(name)}" for name in _LIBRARIES)
+    libraries = ", ".join([f"flowaudit {__version__}", *(f"{name} {version(name)}" for name in _LIBRARIES)])
     print(
         f"{platform.platform()}, {loky.cpu_count()} cores; Python {platform.python_version()}, {libraries}\n"
     )

@@ -136,7 +136,7 @@ ANALYSES = in_order(
         ),
         _declared(
             checks,
-            _one_by_one(checks.month_pass),
+            checks.batch_pass,
             lambda fleet, tables: checks.join_pass(fleet.meters, fleet.packs, tables, fleet.tag_names),
         ),
     ]
