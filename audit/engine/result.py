@@ -46,7 +46,7 @@ class Result:
         grave = SEVERITIES[SEVERITIES.index(self.fail_on) :]
         return FINDINGS_FOUND if any(self._summary["findings"][severity] for severity in grave) else DONE
 
-    @property
+    @cached_property
     def summary(self) -> dict[str, Any]:
         """What `flowaudit run --json` prints."""
         return {"exit_status": self.exit_status, **self._summary, "warnings": list(self.warnings)}

@@ -2,15 +2,13 @@
 
 import re
 
-import polars as pl
 import pytest
 
-from audit.accounts.closing import close_month
-from audit.store.database import connect
-from audit.store.transaction import transaction
+import audit
 from audit.store.views import descriptions
+from tests.engine.field import SITE, Field, faulty_rows, scaled
 from tests.store import table_docs
-from tests.store.stores import ROOT, commit_fleet, fleet
+from tests.store.stores import ROOT
 
 SQL_PAGE = (ROOT / "docs" / "sql.md").read_text(encoding="utf-8")
 QUERIES = re.findall(r"```sql\n(.*?)```", SQL_PAGE, re.DOTALL)
@@ -18,14 +16,14 @@ QUERIES = re.findall(r"```sql\n(.*?)```", SQL_PAGE, re.DOTALL)
 
 @pytest.fixture(scope="module")
 def connection(tmp_path_factory):
-    folder = tmp_path_factory.mktemp("docs")
-    commit_fleet(folder)
-    close_month(folder, "2026-02")
-    run_id = commit_fleet(folder, fleet({"FT-1": (101, 1)}))
-    with transaction(folder) as change:
-        change.write("adjustments", (), pl.DataFrame({"meter_id": ["FT-1"], "run_id": [run_id]}))
-        change.commit()
-    return connect(folder)
+    """A faulty meter, a closed month, and a correction to it."""
+    field = Field(tmp_path_factory.mktemp("docs") / "field")
+    field.configure(SITE.replace('id = "A"', 'id = "A"\nlabels = { producer = "North" }'))
+    field.export("a.csv", faulty_rows(8, 15))
+    field.run()
+    audit.close_month(field.out, "2026-02")
+    field.export("b.csv", scaled(faulty_rows(9, 16), "A.rate", 1.002))
+    return audit.connect(field.run().out)
 
 
 @pytest.mark.parametrize("query", QUERIES, ids=range(len(QUERIES)))
