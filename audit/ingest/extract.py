@@ -1,7 +1,8 @@
 """One table's batches as blocks of readings."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 from dataclasses import replace
+from itertools import pairwise
 
 import numpy as np
 import polars as pl
@@ -11,7 +12,7 @@ from audit.errors import UnreadableFileError
 from audit.ingest.file_report import FileReport
 from audit.ingest.layout.detection import Layout, Track, Value
 from audit.ingest.layout.tag_names import Name, file_name, file_tags, qualified
-from audit.ingest.rows import ABSENT, Rows, by_group
+from audit.ingest.rows import ABSENT, Rows, group_order
 from audit.ingest.skipped_rows import Fate, RowTally
 from audit.ingest.times.repeated_hour import RepeatedHours
 from audit.ingest.times.time_column import TimeReader, Times
@@ -90,7 +91,7 @@ class TableReader:
             rows = self._rows(batch, track, found, group, numbers)
             by_track.append(rows)
             for value, quality in zip(track.values, rows.qualities, strict=True):
-                if quality.any() and not self._is_remark(value):
+                if np.count_nonzero(quality) and not self._is_remark(value):
                     bad[np.searchsorted(batch.rows, rows.number[quality == _BAD])] = True
             self._tally.warn(batch, found.fates)
             if len(times) > 1:
@@ -192,8 +193,10 @@ class TableReader:
             figures = np.where(np.isnan(figures), numbers[column].value, figures)
             empty = empty & numbers[column].empty
         quality = np.isnan(figures).view(np.uint8) * _BAD
-        if empty.any() and self._skips_empty(value):
+        if np.count_nonzero(empty) and self._skips_empty(value):
             quality[empty] = Quality.GOOD
+        elif not stated and batch.misaligned is None:
+            return figures, quality
         else:
             empty = np.zeros(len(empty), bool)
         for codes in (
@@ -231,26 +234,34 @@ class TableReader:
     def _blocks(self, track: Track, rows: Rows) -> list[Block]:
         if not len(rows):
             return []
-        blocks = []
-        parts: Sequence[Ints | slice] = by_group(rows.group) if self.layout.keys else [slice(None)]
-        for own in parts:
-            group = int(rows.group[0 if isinstance(own, slice) else own[0]])
-            time_us, number = rows.time_us[own], rows.number[own]
-            for value, figures, codes in zip(track.values, rows.values, rows.qualities, strict=True):
-                key, quality = self._named(group, value)[0], codes[own]
-                kept = slice(None) if quality.max() < ABSENT else quality != ABSENT
-                block = Block(
-                    key,
-                    time_us[kept],
-                    figures[own][kept],
-                    quality[kept],
-                    number[kept],
-                    self._sheet.origin.part,
-                )
-                if len(block.time_us):
-                    blocks.append(block)
-                    self._report.count(block, is_remark=self._is_remark(value))
+        edges = [0, len(rows)]
+        if self.layout.keys:
+            order, edges = group_order(rows.group)
+            rows = rows.take(order)
+        gaps = self._count(track, rows)
+        blocks, part = [], self._sheet.origin.part
+        for start, end in pairwise(edges):
+            group, own = int(rows.group[start]), slice(start, end)
+            for value, figures, quality, has_gaps in zip(
+                track.values, rows.values, rows.qualities, gaps, strict=True
+            ):
+                kept = start + np.flatnonzero(quality[own] != ABSENT) if has_gaps else own
+                if len(time_us := rows.time_us[kept]):
+                    key = self._named(group, value)[0]
+                    blocks.append(Block(key, time_us, figures[kept], quality[kept], rows.number[kept], part))
         return blocks
+
+    def _count(self, track: Track, rows: Rows) -> list[bool]:
+        """Adds the readings to the report, and says of each value whether any row lacks it."""
+        gaps = [bool(np.count_nonzero(quality)) and quality.max() == ABSENT for quality in rows.qualities]
+        for value, quality, has_gaps in zip(track.values, rows.qualities, gaps, strict=True):
+            if not self._is_remark(value):
+                self._report.count(quality[quality != ABSENT] if has_gaps else quality)
+        if not all(gaps):
+            self._report.cover(rows.time_us)
+        elif gaps and (given := np.minimum.reduce(rows.qualities) != ABSENT).any():
+            self._report.cover(rows.time_us[given])
+        return gaps
 
     def _finish(self) -> None:
         layout, origin, tally = self.layout, self._sheet.origin, self._tally
@@ -270,7 +281,8 @@ class TableReader:
         names = []
         for group, value in places:
             name = self._named(group, value)[1]
-            names.append(replace(name, unit=self._units.of(group, value.columns[0]) or name.unit))
+            unit = self._units.of(group, value.columns[0])
+            names.append(replace(name, unit=unit) if unit else name)
             if name.text.endswith(" #2") and not layout.head.name(value.columns[0]).endswith(" #2"):
                 self._report.warn(
                     "repeated-column",

@@ -5,7 +5,8 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from audit.readings import Block, Quality
+from audit.arrays import Codes, Ints
+from audit.readings import Quality
 
 
 @dataclass(frozen=True)
@@ -61,13 +62,15 @@ class FileReport:
     def rows(self) -> int:
         return self.rows_used + self.skipped.total()
 
-    def count(self, block: Block, *, is_remark: bool = False) -> None:
-        self.readings += 0 if is_remark else len(block.time_us)
-        if block.quality.any() and not is_remark:
-            bad = int(np.count_nonzero(block.quality == Quality.BAD))
+    def count(self, quality: Codes) -> None:
+        self.readings += len(quality)
+        if doubtful := int(np.count_nonzero(quality)):
+            bad = int(np.count_nonzero(quality == Quality.BAD))
             self.readings_bad += bad
-            self.readings_uncertain += int(np.count_nonzero(block.quality)) - bad
-        first, last = int(block.time_us.min()), int(block.time_us.max())
+            self.readings_uncertain += doubtful - bad
+
+    def cover(self, time_us: Ints) -> None:
+        first, last = int(time_us.min()), int(time_us.max())
         self.first_us = first if self.first_us is None else min(first, self.first_us)
         self.last_us = last if self.last_us is None else max(last, self.last_us)
 

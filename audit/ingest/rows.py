@@ -47,9 +47,15 @@ class Rows:
         )
 
 
-def by_group(group: Ints) -> list[Ints]:
-    """The indices of each group's rows, in order."""
+def group_order(group: Ints) -> tuple[Ints, list[int]]:
+    """The order that brings each group's rows together, and the edges between the groups in that order."""
     lowest = int(group.min())
     counts = np.bincount(group - lowest if lowest else group)
     narrow = group.astype(np.min_scalar_type(lowest + len(counts))) if lowest >= 0 else group
-    return np.split(np.argsort(narrow, kind="stable"), np.cumsum(counts[counts > 0])[:-1])
+    return np.argsort(narrow, kind="stable"), [0, *np.cumsum(counts[counts > 0]).tolist()]
+
+
+def by_group(group: Ints) -> list[Ints]:
+    """The indices of each group's rows, in order."""
+    order, edges = group_order(group)
+    return np.split(order, edges[1:-1])

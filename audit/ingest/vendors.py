@@ -11,6 +11,7 @@ from typing import Any
 from audit.errors import UnreadableFileError
 from audit.readings import Quality
 from audit.resources import RULES
+from audit.tabular import limits
 from audit.tabular.times.dates import unaccented
 
 Ranges = tuple[tuple[int, int], ...]
@@ -19,7 +20,7 @@ _CODE_BEFORE_STATE = re.compile(r"^(?:\d+|opcquality)(?=(?:good|bad|uncertain)$)
 _TOKEN = re.compile(r"[^\W\d_]+|\d+")
 
 
-@lru_cache(maxsize=4096)
+@lru_cache(maxsize=2 * limits.COLUMNS)
 def tokens(text: str) -> tuple[str, ...]:
     """The words and numbers of a name, without what it has in brackets.
 
@@ -31,6 +32,7 @@ def tokens(text: str) -> tuple[str, ...]:
     return tuple(_TOKEN.findall(unaccented(spaced).casefold()))
 
 
+@lru_cache(maxsize=2 * limits.COLUMNS)
 def word(text: str) -> str:
     return "".join(tokens(text))
 

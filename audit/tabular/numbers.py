@@ -177,4 +177,4 @@ def _nulls(column: pl.Series) -> Mask:
 
 def _finite(value: Floats) -> Floats:
     infinite = np.isinf(value)
-    return np.where(infinite, np.nan, value) if infinite.any() else value
+    return np.where(infinite, np.nan, value) if np.count_nonzero(infinite) else value

@@ -40,6 +40,7 @@ class Columns:
         self.free = list(range(width))
         self._width = width
         self._known = knowledge()
+        self._words = [word(head.name(column)) for column in range(width)]
         given = (options.tag_column, options.value_column, options.quality_column, options.meter_column)
         self.reserved = {self.named(text) for text in given if text}
         self._zones = [column for column in self.mark_used(self.headed("zone")) if head.cells(column)]
@@ -65,8 +66,9 @@ class Columns:
     def headed(self, role: str) -> list[int]:
         """Free columns with one of the role's headers, the preferred first."""
         words = self._known.headers[role]
-        found = [c for c in self.free if c not in self.reserved and word(self.head.name(c)) in words]
-        return sorted(found, key=lambda column: words.index(word(self.head.name(column))))
+        ranks = {text: rank for rank, text in reversed(list(enumerate(words)))}
+        found = [c for c in self.free if self._words[c] in ranks and c not in self.reserved]
+        return sorted(found, key=lambda column: ranks[self._words[column]])
 
     def drop_ignored(self) -> None:
         ignored = {*self.vendor.ignored, *(self.vendor.day_number or ())[:1]}

@@ -4,6 +4,7 @@ import re
 from collections import Counter
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
+from functools import lru_cache
 
 from audit.ingest.file_report import FileTag
 from audit.site.quantities.units import recognise
@@ -42,6 +43,7 @@ def bare_unit(text: str) -> str:
     return text[1:-1].strip() if text[:1] + text[-1:] in ("()", "[]") else text
 
 
+@lru_cache(maxsize=1 << 16)
 def parse_name(header: str) -> Name:
     """
     >>> parse_name("DP\\n(inH2O)")
@@ -84,12 +86,16 @@ def qualified(keys: Sequence[str], column: Name | None) -> Name:
     return Name(f"{joined}.{column.text}", column.unit, (*others, *column.spellings, *keys))
 
 
+def _spelling_keys(name: Name) -> set[str]:
+    short = [_SERVER.sub("", text) for text in name.spellings if text[:1] == "\\"]
+    return set(map(tag_key, (*name.spellings, *short)))
+
+
 def file_tags(names: Sequence[Name], part: str, prefixes: Iterable[str]) -> list[FileTag]:
     """Each name with its aliases. `prefixes` say whose table it is: its sheet, its file or its meter."""
     starts = {"", *(tag_key(prefix) + "." for prefix in prefixes if prefix)}
     keys = [tag_key(name.text) for name in names]
-    spellings = [{*name.spellings, *(_SERVER.sub("", text) for text in name.spellings)} for name in names]
-    wanted = [{start + key for key in map(tag_key, own) for start in starts} for own in spellings]
+    wanted = [{start + key for key in _spelling_keys(name) for start in starts} for name in names]
     claims = Counter(alias for aliases in wanted for alias in aliases)
     return [
         FileTag(key, name.text, name.unit, part, tuple(sorted(a for a in aliases - {key} if claims[a] == 1)))

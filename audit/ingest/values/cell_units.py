@@ -20,6 +20,7 @@ _DURATION = (
 )
 _IN_MINUTES = re.compile(r"(?<![h:])mm?:ss|\bmin(ute)?s?\b", re.IGNORECASE)
 _MOST_UNITS = 100
+_NONE = np.zeros(0, bool)
 
 
 def is_figure(cell: str) -> bool:
@@ -114,7 +115,10 @@ class StatedUnits:
         self, numbers: Numbers, cells: pl.Series, column: int, header: str, group: Ints, groups: int
     ) -> Numbers:
         """Seconds, for the tags whose cells are mostly like 01:30:00 in the first batch that holds them."""
-        timed = self._timed.get(column, np.zeros(0, bool))
+        timed = self._timed.get(column, _NONE)
+        if not np.count_nonzero(timed) and cells.dtype != pl.String:
+            self._timed[column] = np.zeros(groups, bool)
+            return numbers
         if len(timed) == groups and not timed.any():
             return numbers
         seconds = np.where(numbers.value == 0, 0.0, np.nan) if timed.any() else None

@@ -1,6 +1,7 @@
 """A table's value and key columns, batch after batch."""
 
 import re
+from bisect import bisect_left, bisect_right
 from collections.abc import Sequence
 from functools import partial
 from itertools import pairwise
@@ -48,8 +49,8 @@ class ValueReader:
         self.mark: str | None = options.decimal or (proved_decimal(sample) if is_text else None)
         self._given = options.decimal is not None
         self._own_marks: dict[int, str] = {}
-        self._bad_values = knowledge().bad_values if options.bad_values is None else options.bad_values
-        self._bad_values += tuple(_declared_codes(layout.head.above))
+        codes = knowledge().bad_values if options.bad_values is None else options.bad_values
+        self._bad_values = tuple(sorted((*codes, *_declared_codes(layout.head.above))))
         self._usual = _usual_mark(layout, self._separator)
         self._tag_column = layout.keys[-1] if layout.shape == "long" else None
         self.units: dict[int, pl.Series] = {}
@@ -142,8 +143,9 @@ def _declared_codes(title: Sequence[Row]) -> list[float]:
 
 
 def _without_placeholders(value: Floats, bad_values: tuple[float, ...]) -> Floats:
+    """`bad_values` are in order."""
     low, high = float(np.fmin.reduce(value)), float(np.fmax.reduce(value))
-    if not (high >= _HUGE or low <= -_HUGE or any(low <= bad <= high for bad in bad_values)):
+    if not (high >= _HUGE or low <= -_HUGE or bisect_left(bad_values, low) < bisect_right(bad_values, high)):
         return value
     return np.where(np.isin(value, bad_values) | (np.abs(value) >= _HUGE), np.nan, value)
 

@@ -92,6 +92,8 @@ class Day(NamedTuple):
 
 
 def unaccented(text: str) -> str:
+    if text.isascii():
+        return text
     return "".join(char for char in unicodedata.normalize("NFKD", text) if not unicodedata.combining(char))
 
 
@@ -152,10 +154,15 @@ def match_stamp(text: str) -> re.Match[str] | None:
     return _STAMP_PATTERN.match(text)
 
 
-@lru_cache(maxsize=4096)
 def is_stamp(text: str) -> bool:
     """Whether a cell is a date, with or without a time."""
-    match = len(text) >= 6 and not text.startswith(_SPREADSHEET_CLOCKS) and match_stamp(text)
+    # Most cells are short numbers, which would crowd the dates out of the cache.
+    return len(text) >= 6 and not (len(text) < 9 and text.replace(".", "", 1).isdigit()) and _is_stamp(text)
+
+
+@lru_cache(maxsize=4096)
+def _is_stamp(text: str) -> bool:
+    match = not text.startswith(_SPREADSHEET_CLOCKS) and match_stamp(text)
     return bool(match and parse_day(match["date"]) != (None, None) and not text.isdigit())
 
 
