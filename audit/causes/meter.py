@@ -59,7 +59,7 @@ class MeterRecord:
             sides = sides_of(self.meter, judged, own_flows, checks)
             for each, side, after in zip(judged, sides, [*judged[1:], None], strict=False):
                 amounts = Amounts(self.meter, each, [other.episode for other in others])
-                following = after if after and after.episode.start_us == each.episode.end_us else None
+                following = after if after and each.edges.end and each.edges.end.neighbour else None
                 yield each, EpisodeRows(self.meter, each, side, amounts, following)
 
     def _judged(

@@ -23,6 +23,8 @@ _ROUND = 0.001
 _LEAST_STEP = 0.02
 # A meter with so many other changes of plate is one whose plates are changed.
 _HABIT = 2
+# Two sound programs may differ by this share.
+_CLOSELY = 1e-4
 # A second cause beside a plate must take more than this off the scatter of real records.
 _NO_BETTER = 1.3
 
@@ -44,9 +46,23 @@ def weigh_plates(meter: Meter, episodes: Sequence[Episode], edges: Sequence[Edge
     for episode in open_ones:
         if plate := _plate(episode):
             others = [bore_m for each, bore_m in changed.items() if each is not episode]
-            returns = any(math.isclose(_bore_m(plate), each, rel_tol=_SAME_PLATE) for each in others + listed)
-            if returns or len(others) >= _HABIT:
+            returns = episode.fits(plate) and any(
+                math.isclose(_bore_m(plate), each, rel_tol=_SAME_PLATE) for each in others + listed
+            )
+            if (
+                returns
+                or (len(others) >= _HABIT and episode.fits(plate))
+                or _is_just_stock(meter, episode, plate)
+            ):
                 _prefer_plate(meter, episode)
+
+
+def _is_just_stock(meter: Meter, episode: Episode, plate: PooledCandidate) -> bool:
+    """A stock plate that gives the flow so closely is no chance, though a free value may take up what it leaves."""
+    bore_m = plate.estimates[0].value
+    steps = stock_steps(meter.at(episode.middle_us).run.dp_element, meter.terms.units)[:1]
+    apart = (2 * abs(round(bore_m / step_m) * step_m / bore_m - 1) for step_m, _ in steps)
+    return episode.scatter(plate) < _CLOSELY and any(each < _CLOSELY for each in apart)
 
 
 def _dp_jumps(edge: Edge) -> bool:
@@ -65,7 +81,7 @@ def _moves_dp(candidate: PooledCandidate) -> bool:
 
 def _plate(episode: Episode) -> PooledCandidate | None:
     plate = next((each for each in episode.candidates if each.causes == _PLATE), None)
-    return plate if plate and episode.fits(plate) else None
+    return plate if plate and (episode.fits(plate) or episode.scatter(plate) < _CLOSELY) else None
 
 
 def _bore_m(plate: PooledCandidate) -> float:
@@ -76,21 +92,21 @@ def _prefer_plate(meter: Meter, episode: Episode) -> None:
     """A listed value that leaves only noise, such as an exact unit, is left in front."""
     best, plate = episode.candidates[0], _plate(episode)
     exact = episode.mean(lambda each: each.complete) > 0.9 and all(each.is_listed for each in best.estimates)
-    if plate is None:
+    if plate is None or not (episode.fits(plate) or _is_just_stock(meter, episode, plate)):
         return
     no_better = best.causes > _PLATE and episode.scatter(plate) < _NO_BETTER * episode.scatter(best)
     if (
         exact
         and best is not plate
         and best.everywhere
-        and not (no_better and episode.scatter(best) > _ROUND / 10)
+        and not (no_better and episode.scatter(best) > _CLOSELY)
     ):
         return
     estimate = plate.estimates[0]
     for step_m, _ in stock_steps(meter.at(episode.middle_us).run.dp_element, meter.terms.units):
         stock_m = round(estimate.value / step_m) * step_m
         if not estimate.is_listed and 2 * abs(stock_m / estimate.value - 1) < min(
-            _ROUND, episode.scatter(plate)
+            _ROUND, max(episode.scatter(plate), _CLOSELY)
         ):
             estimate = estimate.known_to_be(stock_m)
     episode.prefer(replace(plate, estimates=(estimate,)))

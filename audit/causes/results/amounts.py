@@ -48,8 +48,7 @@ class Amounts:
             self._is_energy or any(each.day_logged_sm3 for each in episode.intervals)
         )
         self.energy_basis = "reported" if all_logged else "inferred"
-        gas = next((each for each in judged.leading if each.heating_j_m3 > 0), None)
-        self.heating_ratio = gas.heating_j_m3 / episode.stated_j_m3 if gas and not all_logged else math.nan
+        self.heating_ratio = judged.heating_ratio if not all_logged and judged.is_surely_gas else math.nan
         taken = {day for other in others for each in other.intervals for day in each.days}
         heating_j = self._by_day(lambda each: each.day_heating_j) * [day not in taken for _, day in self.days]
         if self.heating_ratio > 0:

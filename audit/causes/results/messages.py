@@ -1,5 +1,7 @@
 """An episode's explanation in words. Either side may be the wrong one, so each message names both values."""
 
+import math
+
 from audit.causes.catalogue import catalogue
 from audit.causes.comparison.screen import SLIGHT
 from audit.causes.history.energy import moves_heating_value
@@ -64,6 +66,11 @@ def leading(judged: JudgedEpisode, heating_ratio: float, words: Wording) -> str:
     if heating_ratio > 0:
         sentences.append(
             f"No energy is reported, so it is inferred: that gas implies a heating value {_apart(heating_ratio - 1)}."
+        )
+    elif judged.heating_ratio > 0 and math.isnan(episode.heating_level):
+        sentences.append(
+            f"Such a gas would have a heating value {_apart(judged.heating_ratio - 1)}. The inferred energy does not "
+            "allow for that, since the gas is not proved."
         )
     elif abs(episode.heating_level) > SLIGHT and moves_heating_value(judged):
         sentences.append(f"The heating value in the reported energy is {_apart(episode.heating_level)}.")

@@ -26,7 +26,7 @@ _UNIT_REFERENCE = "flowaudit's own rule: a replay with each pair of units in rul
 
 
 class EpisodeRows:
-    """`following` is the episode that starts where this one ends, if there is one."""
+    """`following` is the episode that directly follows this one, if there is one."""
 
     def __init__(
         self,
@@ -102,7 +102,8 @@ class EpisodeRows:
         taken_over = self._following and any(
             setting_of(each, after) == key for each in self._following.leading
         )
-        restored = None if episode.ongoing or closes or taken_over else value_in(after, key)
+        goes_back = edges.end and (edges.end.neighbour is None or edges.end.jumped == "recomputed")
+        restored = value_in(after, key) if goes_back and not closes and not taken_over else None
         return {
             "site_key": key,
             "site_value": evident_value(estimate, key, self._words),

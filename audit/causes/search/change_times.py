@@ -7,6 +7,9 @@ from audit.causes.comparison.bins import BinnedComparison
 from audit.causes.comparison.noise import noise_of
 from audit.site.model import HOUR_US
 
+# A record fits neither side of a change if it is this share of the step from both.
+_NEITHER = 0.1
+
 
 def by_span(binned: BinnedComparison, per_bin: Floats, spans: slice) -> Floats:
     """A bin's volume spread over its spans, as the recomputed volume is; or by time, where there is none."""
@@ -27,6 +30,8 @@ def change_at(binned: BinnedComparison, edge: int, before: Floats, after: Floats
 
     The second result is the place among the month's spans: 7.25 is a quarter of the way through span 7's volume.
     """
+    if binned.is_averaged and (stop := _stop_near(binned, edge, before, after)):
+        return bin_edge(binned, stop)
     comparison = binned.result.comparison
     spans = slice(
         binned.spans.start + int(binned.first[edge - 1]), binned.spans.start + int(binned.stop[edge])
@@ -39,6 +44,21 @@ def change_at(binned: BinnedComparison, edge: int, before: Floats, after: Floats
         place = spans.start + len(cost) - 1 - int(cost[::-1].argmin())
         return _start_us(binned, place), float(place)
     return _by_total(binned, edge, spans, new - old, float((new - reported).sum()), after)
+
+
+def _stop_near(binned: BinnedComparison, edge: int, before: Floats, after: Floats) -> int | None:
+    """The first bin after a stop of the flow at this edge, or past a record that fits neither side.
+
+    A record in which the flow stopped or started looks like part of a change, but the change was made in the stop.
+    """
+    for first, between in ((edge, None), (edge + 1, edge), (edge - 1, edge - 1)):
+        if 0 < first < len(binned) and binned.start_us[first] > binned.end_us[first - 1]:
+            if between is None:
+                return first
+            apart = (abs(binned.reported[between] - each[between]) for each in (before, after))
+            if min(apart) > _NEITHER * abs(after[between] - before[between]):
+                return first
+    return None
 
 
 def _by_total(

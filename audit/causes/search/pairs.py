@@ -11,6 +11,7 @@ from audit.causes.search.priors import PAIR_COST
 from audit.causes.search.scoring import Scorer, Scores
 from audit.causes.search.terms import Fit, Terms, moved, room_of
 from audit.physics.numerics.chunking import product
+from audit.tables.causes import AGREEMENT
 
 # A second cause must take this much more off the misfit than either does alone.
 _LEAST_GAIN = 9.0
@@ -31,9 +32,12 @@ def promising_pairs(singles: Scores, recomputed: Floats, scorer: Scorer) -> list
     predicted = np.maximum(np.array([fit.predicted[bins] for fit in fits]), 1e-9 * base)
     is_free = np.array([len(fit.slopes) > 0 for fit in fits])
     slopes = np.array([fit.slopes[0, bins] for fit in fits if len(fit.slopes)]).reshape(-1, len(base))
+    logs, log_slopes = (
+        np.log(predicted / base),
+        slopes / predicted[is_free] * (predicted[is_free] > 1e-6 * base),
+    )
     target = scorer.whiten(size * np.log(np.where(usable, reported, 1.0) / base))
-    effects = scorer.whiten(size * np.log(predicted / base))
-    columns = scorer.whiten(size * slopes / predicted[is_free] * (predicted[is_free] > 1e-6 * base))
+    effects, columns = scorer.whiten(size * logs), scorer.whiten(size * log_slopes)
 
     # The residual of the pair (i, j) is left[i] - effects[j], less what their columns can take from it.
     left = target - effects
@@ -49,7 +53,12 @@ def promising_pairs(singles: Scores, recomputed: Floats, scorer: Scorer) -> list
     cost = misfit + priors[:, None] + priors + PAIR_COST
     causes = np.unique([fit.terms[0].cause.name for fit in fits], return_inverse=True)[1]
     low, high = room_of(fits, 1)
-    inside = (steps >= low) & (steps <= high)
+    # A cause that moves the flow by less than what counts as agreement is not worth naming.
+    weight, moments = size / size.sum(), np.zeros((3, len(fits), 1))
+    moments[0, :, 0] = logs**2 @ weight
+    moments[1:, is_free, 0] = 2 * (logs[is_free] * log_slopes) @ weight, log_slopes**2 @ weight
+    matters = moments[0] + steps * (moments[1] + steps * moments[2]) > AGREEMENT**2
+    inside = (steps >= low) & (steps <= high) & matters
     possible = (causes[:, None] != causes) & inside & inside.T
     worth = possible & (causes[:, None] < causes) & (misfit < np.minimum(alone[:, None], alone) - _LEAST_GAIN)
     first, second = np.nonzero(worth & (cost < singles.best.cost + _SLACK))

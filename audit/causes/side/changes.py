@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 from audit.causes.results.episodes import Episode
 from audit.causes.results.intervals import FaultInterval
-from audit.causes.side.continuity import Continuity, RatioChange, continuity
+from audit.causes.side.continuity import Continuity, Figure, RatioChange, continuity
 from audit.causes.side.flows import LEAST_RATIO, HourlyFlows
 from audit.site.model import HOUR_US, Meter, Settings
 
@@ -25,6 +25,10 @@ class Edge:
     neighbour: Episode | None
     settings: Settings | None
     continuity: Continuity | None
+
+    @property
+    def jumped(self) -> Figure | None:
+        return self.continuity.jumped if self.continuity else None
 
 
 @dataclass(frozen=True, eq=False)

@@ -9,6 +9,7 @@ from dataclasses import dataclass, replace
 from typing import Literal
 
 import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
 
 from audit.arrays import Floats, Ints
 from audit.causes.side.flows import HourlyFlows, median, window
@@ -24,6 +25,8 @@ _SMOOTH = 4.0
 # The hours that are compared on each side: a few, and failing that a day.
 _NEAR, _WIDE = 3, 24
 _LONGEST_GAP_HOURS = 96
+# The hours, from a step, that show it to last longer than a dip does.
+_LASTING = (-6, -5, -4, -3, -2), (1, 2, 3, 4, 5)
 # An hour belongs to a side if its ratio is within this share of the step from that side's.
 _SETTLED = 0.15
 # The chance that the real flow was moved too: where it ran without a break, and where it was stopped.
@@ -170,12 +173,13 @@ def _with_other_times(flows: HourlyFlows, change: RatioChange, found: Continuity
         return found
     hour, step = flows.hour(change.end_us), found.reported - found.recomputed
     smooth = flows.recomputed if reported_jumps else flows.recomputed + _ratios(flows, change)
-    variation = Variation.of(smooth, hour, (-4, -3, -2), (1, 2, 3))
+    variation = Variation.of(smooth, hour, *_LASTING)
     if variation is None:
         return found
     lags = variation.lags
     weights = (lags < _MOST_EARLY_HOURS) * np.where(lags > 0, 0.5, 1) / (np.abs(lags) + _APART_HOURS) ** 1.5
     odds = weights / weights.sum() * variation.step_odds(-step if reported_jumps else step)
+    odds *= _suddenness(smooth, hour, abs(step))
     # With no flow to look at, as before the record starts, there is nothing to say that they were apart.
     odds[np.isnan(variation.changes)] = 0.0
     apart = _APART * float(odds.sum())
@@ -183,6 +187,18 @@ def _with_other_times(flows: HourlyFlows, change: RatioChange, found: Continuity
     return replace(
         found, odds=found.odds + apart if reported_jumps else 1 / (1 / found.odds + apart), apart_us=apart_us
     )
+
+
+def _suddenness(flow: Floats, hour: int, size: float) -> Floats | float:
+    """A plate makes its step at once. This is small at the hours near which the flow moved only by degrees."""
+    sharp = Variation.of(flow, hour, (-1,), (1,))
+    if sharp is None:
+        return 1.0
+    at_once = np.maximum(
+        np.maximum(sharp.step_odds(size), sharp.step_odds(-size)), np.abs(sharp.changes) > size
+    )
+    nearby: Floats = sliding_window_view(np.pad(at_once, 3, constant_values=1.0), 7).max(axis=1)
+    return np.minimum(nearby, 1.0)
 
 
 def _ratios(flows: HourlyFlows, change: RatioChange) -> Floats:
@@ -196,7 +212,7 @@ def _undated(flows: HourlyFlows, change: RatioChange) -> Continuity | None:
     if change.recorded:
         return _near(flows, replace(change, doubt_us=0))
     hour, step = flows.hour(change.end_us), change.after - change.before
-    variation = Variation.of(flows.recomputed, hour, (-4, -3, -2), (1, 2, 3))
+    variation = Variation.of(flows.recomputed, hour, *_LASTING)
     possible = variation and np.abs(variation.lags) * HOUR_US <= change.doubt_us
     if variation is None or possible is None or np.isnan(flows.recomputed[max(hour, 0) :][:1]).all():
         return None
@@ -205,7 +221,7 @@ def _undated(flows: HourlyFlows, change: RatioChange) -> Continuity | None:
     if np.isnan(window(flows.recomputed, hour - len(odds) // 2, hour + len(odds) // 2)).any():
         return None
     at = int(odds.argmax()) if odds.mean() > 1 else len(odds) // 2
-    dp = Variation.of(flows.dp, hour, (-4, -3, -2), (1, 2, 3))
+    dp = Variation.of(flows.dp, hour, *_LASTING)
     return Continuity(
         float(left[at] + step), float(left[at]), float(sigma[at]), float(odds.mean()),
         float(dp.changes[possible][at]) if dp else math.nan,

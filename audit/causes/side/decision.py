@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 
 from audit.causes.catalogue import catalogue
 from audit.causes.results.episodes import Episode
@@ -49,7 +50,25 @@ def sides_of(
             or _as_before(each, sides)
             or _undecided(meter, each)
         )
-    return [_by_habit(each, judged, sides) or sides[each.episode] for each in judged]
+    sides = {each.episode: _by_habit(each, judged, sides) or sides[each.episode] for each in judged}
+    return [_with_warning(each, sides) for each in judged]
+
+
+def _with_warning(judged: JudgedEpisode, sides: Mapping[Episode, Side]) -> Side:
+    side, start = sides[judged.episode], judged.edges.start
+    after_stale = start and start.neighbour and sides[start.neighbour].wrong == "site-file"
+    if (
+        not start
+        or not after_stale
+        or side.wrong == "site-file"
+        or _is_slight(start.change.before, start.change.after)
+    ):
+        return side
+    warning = (
+        "This episode's amount rests on a site file that was already stale when it began, so it is not the true "
+        "error. Accept the episode before it, and run again."
+    )
+    return replace(side, reason=f"{side.reason} {warning}")
 
 
 def _agreed(found: Sequence[Side]) -> Side | None:
@@ -82,7 +101,7 @@ def _by_continuity(meter: Meter, judged: JudgedEpisode, sides: Mapping[Episode, 
             else None
         )
         if before and before.wrong not in (side.wrong, "undecided"):
-            both = "The other side was already wrong before that, so both may be wrong now: settle that episode first."
+            both = "The other side was already wrong before that, so both may be wrong now."
             return Side("undecided", "conflict", f"{side.reason} {both}")
         if before is None or before.wrong == side.wrong or side.wrong == "site-file":
             return side

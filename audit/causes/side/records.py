@@ -17,6 +17,7 @@ from audit.wording import Wording
 _MISDATED_US = 3 * DAY_US
 # A value is the one that a record has if it is this share of the way from the other.
 _SAME = 0.1
+_DOUBTFUL = 2.0
 _MEASURED = {"wrong-bore": ("bore", "bore_readings_m"), "wrong-pipe": ("pipe", "pipe_readings_m")}
 
 
@@ -26,7 +27,7 @@ def by_site_change(meter: Meter, judged: JudgedEpisode) -> Side | None:
     start, end = (edge and edge.settings for edge in (judged.edges.start, judged.edges.end))
     brief = not episode.ongoing and episode.end_us - episode.start_us < _MISDATED_US
     if start and not start.unproved and _is_setting(judged, meter.at(start.start_us - 1), start):
-        if brief and judged.ended_us is None:
+        if (brief and judged.ended_us is None) or _flow_doubts(meter, judged):
             return None
         until = f" until its log shows it, on {words.when(judged.ended_us)}" if judged.ended_us else ""
         return Side(
@@ -43,6 +44,12 @@ def by_site_change(meter: Meter, judged: JudgedEpisode) -> Side | None:
             "dates that change too late.",
         )
     return None
+
+
+def _flow_doubts(meter: Meter, judged: JudgedEpisode) -> bool:
+    """Whether the flow, though it cannot decide, speaks against a change that the site file records."""
+    found = judged.edges.start and judged.edges.start.continuity
+    return bool(found and not meter.flow_controlled and not found.held and found.odds > _DOUBTFUL)
 
 
 def _is_setting(judged: JudgedEpisode, settings: Settings, other: Settings) -> bool:

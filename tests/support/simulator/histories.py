@@ -25,6 +25,8 @@ KINDS = {
     "computer told days late": "reported",
     "bore keyed wrongly": "reported",
 }
+# How often each is drawn. These are judgements: a record is far more often missing than false.
+_SHARES = (0.32, 0.15, 0.03, 0.2, 0.12, 0.18)
 
 
 @dataclass(frozen=True)
@@ -69,7 +71,7 @@ def plate_history(
     with a new rate, and one record in four is hours away from the change that it is of.
     """
     rng = np.random.default_rng([seed, 14])
-    kind = kind or str(rng.choice(list(KINDS)))
+    kind = kind or str(rng.choice(list(KINDS), p=_SHARES))
     station = random_station(rng, "gas", days, MINUTES)
     sound, count = station.computer, len(station.dp)
     step = INCH / 8 if station.field else 0.005
