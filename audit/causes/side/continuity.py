@@ -19,7 +19,7 @@ from audit.site.model import HOUR_US
 Figure = Literal["reported", "recomputed"]
 
 # One figure must be this many times likelier to have jumped than the other.
-DECISIVE = 25.0
+DECISIVE = 15.0
 # The figure that runs on may move by this many of its usual changes.
 _SMOOTH = 4.0
 # The hours that are compared on each side: a few, and failing that a day.
@@ -36,7 +36,7 @@ _FLUSH = 0.02
 # Changing a plate often stops the flow, and keying a number does not.
 _STOP_ODDS = 3.0
 # The chance that the plate and the record of it changed at different times, and the usual hours between them.
-_APART, _APART_HOURS, _MOST_EARLY_HOURS = 0.3, 3.0, 36
+_APART, _APART_HOURS, _MOST_EARLY_HOURS = 0.2, 3.0, 36
 # A flow that moves by less than this in six hours, while its pressure and temperature move, is being held.
 _HELD, _HELD_HOURS, _MOVING_CONDITIONS = 0.004, 6, 2e-4
 
