@@ -79,7 +79,7 @@ def test_what_has_been_posted_is_not_claimed_again(tmp_path):
     out = audited(tmp_path, sites.SITE + correction)
     audit.close_month(out, "2026-02")
     first, files = bundle(out)
-    assert "nothing more is owed" in first and "records/posted_days.csv" in files
+    assert "nothing more is owed" in first and "owes" not in first and "records/posted_days.csv" in files
     assert table(files, "claims")["posted_money"].item() == pytest.approx(
         -excess_mcf(FAULT, MARCH) * PRICE, abs=0.02
     )

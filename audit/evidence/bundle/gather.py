@@ -5,6 +5,7 @@ from dataclasses import replace
 
 import polars as pl
 
+from audit.accounts.books import open_statement
 from audit.checks.rules.packs import load_packs, shipped_texts
 from audit.engine.analyses import RECORD_TABLES, check_pairs
 from audit.engine.evaluate import month_tables
@@ -26,6 +27,7 @@ from audit.reconcile.estimates import UNKNOWN_TIME
 from audit.site.model import DAY_US
 from audit.store.manifest import damaged
 from audit.store.snapshot import Snapshot
+from audit.tables.accounts import STATEMENT
 from audit.tables.findings import DEVIATIONS, FINDINGS
 from audit.tables.table import Table
 from audit.tables.volumes import HOURLY, MONTHLY
@@ -184,6 +186,10 @@ class Gatherer:
     def _rows(
         self, table: Table, months: list[str] | None = None, meter_id: str | None = None
     ) -> pl.DataFrame:
+        if table is STATEMENT:
+            # A closed month's own statement keeps to its closing, which the readings cannot give.
+            days = (open_statement(self._store, label) for label in self._period.months(self._meter.terms))
+            return pl.concat([table.empty(), *(rows.filter(meter_id=self._meter.id) for rows in days)])
         keys = None if months is None else [(label,) for label in months]
         try:
             rows = self._store.scan(table, keys).filter(meter_id=meter_id or self._meter.id).collect()

@@ -15,6 +15,7 @@ from audit.evidence.bundle.inputs import BundleInputs, Tables
 from audit.evidence.bundle.period import Period, Span
 from audit.evidence.claim.amounts import Amount, Entry, Row, known_sum, plain_rows
 from audit.evidence.claim.deviation import Deviation, is_due, quantity_of
+from audit.evidence.claim.posted import PostedDays
 from audit.reconcile.calendar import contract_day
 from audit.tables.findings import DEVIATIONS
 from audit.tables.table import FLOAT, INT
@@ -24,6 +25,7 @@ _SUMMED = [name for name, kind in DAILY.schema.items() if kind in (FLOAT, INT)]
 _NEGLIGIBLE = 1e-9
 _MOST_MAIN, _MOST_TOLD = 3, 2
 _MINOR = 0.05
+_SETTLED = 1e-6
 
 
 class Claim:
@@ -144,6 +146,22 @@ class Claim:
     @cached_property
     def claimed(self) -> Amount:
         return Amount.total(entry.amount for each in self.deviations for entry in each.owed)
+
+    @cached_property
+    def posted(self) -> Amount:
+        """The part of `claimed` whose days a closing has already posted at the right figure."""
+        books = PostedDays(self.inputs.records, self.rows("statement"))
+        return Amount.total(
+            entry.amount for each in self.owing for entry in each.owed if books.holds(each, entry)
+        )
+
+    @property
+    def outstanding(self) -> Amount:
+        return self.claimed.less(self.posted) if self.posted.size else self.claimed
+
+    @property
+    def is_settled(self) -> bool:
+        return self.outstanding.size < _SETTLED * self.posted.size
 
     @property
     def unclaimed(self) -> Amount:

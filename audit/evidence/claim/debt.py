@@ -22,9 +22,9 @@ def debt_of(say: Phrases) -> Debt | None:
 
     At a negative price that worth is negative, and the debt runs the other way.
     """
-    if not say.claim.owing:
+    if not say.claim.owing or say.claim.is_settled:
         return None
-    claimed = say.claim.claimed
+    claimed = say.claim.outstanding
     if say.currency is not None and claimed.money is not None:
         amount, overpaid = (
             say.money(abs(claimed.money)),

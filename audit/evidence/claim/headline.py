@@ -10,7 +10,6 @@ from audit.evidence.documents.phrases import Phrases, capital, coverage, listed,
 from audit.wording import counted
 
 _ERROR_REPORT = "Measurement error report"
-_SETTLED = 1e-6
 
 
 @dataclass(frozen=True)
@@ -117,7 +116,6 @@ def _told(say: Phrases, deviation: Deviation, subject: str) -> str:
 
 def _owed(say: Phrases) -> tuple[str, str]:
     claim, debt = say.claim, debt_of(say)
-    assert debt is not None
     claimed, invoiced = claim.claimed, {each.invoiced for each in claim.owing}
     figure, other = {"reported": ("reported", "recomputed"), "recomputed": ("recomputed", "reported")}[
         min(invoiced)
@@ -130,16 +128,20 @@ def _owed(say: Phrases) -> tuple[str, str]:
         f"{say.size(claimed)} {'above' if say.is_high(claimed) else 'below'} the {other} one{net}"
         f"{', as far as the contract corrects it' * _is_limited(say)}."
     ]
-    if claim.owing[0].wrong_side == "undecided":
+    if claim.posted.size and not claim.is_settled:
+        sentences.append(
+            f"Of that, {say.size(claim.posted)} has already been posted, and is not claimed again."
+        )
+    if claim.is_settled:
+        headline = "The correction has been posted: nothing more is owed"
+        sentences.append(f"{_wrong(say)} The books already hold this correction, so nothing more is owed.")
+    elif claim.owing[0].wrong_side == "undecided":
         right = "the settings on file are" if figure == "reported" else "the reporting system is"
         headline = f"Undecided: if {right} right, {debt}"
         sentences.append(f"It is not known which side is wrong. If {right} right, {debt}{_at_price(say)}.")
     else:
-        headline, wrong = f"Claim: {debt}", _wrong(say)
-        sentences.append(f"{wrong} On an invoice for the {figure} quantity, {debt}{_at_price(say)}.")
-    if posted := _posted(say):
-        headline = posted[0].format(headline)
-        sentences.append(posted[1])
+        headline = f"Claim: {debt}"
+        sentences.append(f"{_wrong(say)} On an invoice for the {figure} quantity, {debt}{_at_price(say)}.")
     return headline, " ".join(filter(None, (*sentences, _held_back(say))))
 
 
@@ -153,19 +155,6 @@ def _at_price(say: Phrases) -> str:
     if say.claim.claimed.money is None or not say.prices:
         return ""
     return f" at {say.prices[0].text}" if len(say.prices) == 1 else " at each day's price"
-
-
-def _posted(say: Phrases) -> tuple[str, str] | None:
-    """A pattern for the headline and a sentence, where the books already hold some of the correction."""
-    rows = [each.claim for each in say.claim.owing if each.claim]
-    posted = Amount.total(Amount.of(row, "posted") for row in rows)
-    if not posted.size:
-        return None
-    left = Amount.total(Amount.of(row, "outstanding") for row in rows)
-    said = f"Of the whole correction, {say.size(posted)} has already been posted, and must not be paid again."
-    if left.size <= _SETTLED * posted.size and len(rows) == len(say.claim.owing):
-        return "The correction has been posted: nothing more is owed", said
-    return "{}, less what has been posted", f"{said} That leaves {say.size(left)} of it."
 
 
 def _is_limited(say: Phrases) -> bool:

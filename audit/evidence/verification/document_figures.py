@@ -220,11 +220,9 @@ def _amounts(say: Phrases) -> Iterator[Amount]:
     volumes += [say.terms.tolerance_m3, *(row["threshold_sm3"] for row in claim.rows("claims"))]
     volumes += [(row["base_sm3_s"] or 0.0) * row["duration_s"] for row in claim.rows("worked_hour")]
     yield from (Amount(each, None, None, None) for each in volumes if each is not None)
-    yield from (claim.difference, claim.claimed, claim.unclaimed)
+    yield from (claim.difference, claim.claimed, claim.unclaimed, claim.posted, claim.outstanding)
     for row in claim.rows("claims"):
         yield Amount.of(row, "correction")
-    for prefix in ("posted", "outstanding"):
-        yield Amount.total(Amount.of(each.claim, prefix) for each in claim.owing if each.claim)
     for each in deviations:
         yield from (each.whole, each.inside, each.claimed)
     yield Amount.total(each.held_back for each in deviations if each.held_back)

@@ -76,10 +76,12 @@ def _tiles(say: Phrases) -> Iterator[tuple[str, str, str]]:
     if not claim.owing:
         yield "Correction claimed", "None", ""
         return
-    money = claim.claimed.money if say.currency else None
+    label = "Correction claimed" if is_firm(claim) else "Correction, undecided"
+    label, amount = ("Correction posted", claim.posted) if claim.is_settled else (label, claim.outstanding)
+    money = amount.money if say.currency else None
     yield (
-        "Correction claimed" if is_firm(claim) else "Correction, undecided",
-        say.signed(claim.claimed.times(-1)),
+        label,
+        say.signed(amount.times(-1)),
         "a price is lacking" if money is None else say.money(abs(money)),
     )
 
