@@ -6,7 +6,7 @@ BIN := $(VENV)/$(SCRIPTS)
 FLOORS := build/floors
 INSTALLED := $(VENV)/installed
 
-.PHONY: demo test test-floors test-windows lint compare bench install lock
+.PHONY: demo test test-floors test-windows fuzz lint compare bench install lock
 
 demo: $(INSTALLED)
 	$(BIN)/flowaudit demo
@@ -24,6 +24,10 @@ test-floors:
 # The tests in a Windows Python under Wine, on Debian.
 test-windows: $(INSTALLED)
 	PYTHON=$(BIN)/python tools/test_windows.sh $(TESTS)
+
+# Keeps each input that fails in build/fuzzing.
+fuzz: $(INSTALLED)
+	for readers in exports registers bundles; do $(BIN)/python -m tools.fuzzing $$readers || exit 1; done
 
 lint: $(INSTALLED)
 	$(BIN)/ruff check .
