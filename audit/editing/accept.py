@@ -3,11 +3,12 @@
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from datetime import date
+from itertools import groupby
 from os import PathLike
 from pathlib import Path
 
 from audit.editing import included_text
-from audit.editing.cases import Case, Request, choose, describe, read_episodes
+from audit.editing.cases import Case, Episode, Request, choose, describe, read_episodes
 from audit.editing.correction_edits import plan_corrections
 from audit.editing.edits import MeterEdits
 from audit.editing.setting_edits import SettingEditor
@@ -92,7 +93,9 @@ def accept(
     known = {each.id for each in current.meters} & {each.id for each in audited.meters}
     episodes = [episode for episode in read_episodes(store, meter) if episode.meter_id in known]
     cases = choose(episodes, request, current)
-    all_edits, cases = _plan(cases, current, audited, entries, " ".join((reason or "").split()) or None)
+    all_edits, cases = _plan(
+        cases, episodes, current, audited, entries, " ".join((reason or "").split()) or None
+    )
     changed: list[TextFile] = []
     if all_edits:
         files = SiteFiles(current)
@@ -117,7 +120,12 @@ def accept(
 
 
 def _plan(
-    cases: Sequence[Case], site: Site, audited: Site, entries: Mapping[str, MeterEntry], reason: str | None
+    cases: Sequence[Case],
+    episodes: Sequence[Episode],
+    site: Site,
+    audited: Site,
+    entries: Mapping[str, MeterEntry],
+    reason: str | None,
 ) -> tuple[list[MeterEdits], list[Case]]:
     periods = (each.timing.period_us + each.timing.period_days * DAY_US for each in site.exports)
     slack_us = max(_LEAST_SLACK_US, *periods, 0)
@@ -125,6 +133,7 @@ def _plan(
     for case in cases:
         by_meter.setdefault(case.episode.meter_id, []).append(case)
     all_edits, outcomes = [], []
+    found = {meter_id: list(own) for meter_id, own in groupby(episodes, key=lambda episode: episode.meter_id)}
     for meter_id, own in by_meter.items():
         meter = site.meter(meter_id)
         stale, wrong = (
@@ -132,7 +141,11 @@ def _plan(
             for side in ("site-file", "reported")
         )
         editor = SettingEditor(
-            meter, audited.meter(meter_id), changes_of(entries[meter_id], meter.terms), slack_us
+            meter,
+            audited.meter(meter_id),
+            found[meter_id],
+            changes_of(entries[meter_id], meter.terms),
+            slack_us,
         )
         (changes, stale), (corrections, wrong) = (
             editor.plan(stale, reason),

@@ -11,7 +11,7 @@ from itertools import pairwise
 from typing import Any
 
 from audit.causes.results.site_edits import typed, value_in
-from audit.editing.cases import Case, EvidentSetting
+from audit.editing.cases import Case, Episode, EvidentSetting
 from audit.editing.edits import ChangeEdit
 from audit.errors import SettingsError
 from audit.physics.model import COMPONENTS, Gas
@@ -36,16 +36,20 @@ class _Span:
     note: str
 
 
+@dataclass(frozen=True)
 class SettingEditor:
-    """`changes` has the keys of each of the meter's changes, by its time. `audited` is the meter of the last run.
+    """Works out the changes for one meter.
 
-    A change of the site file within `slack_us` of an episode's start or end is taken to be that very moment.
+    `audited` is the meter as the last run had it, and `episodes` are all that the run found for it, in order.
+    `changes` has the keys of each of its changes, by time. A change within `slack_us` of an episode's start or
+    end is taken to be at that very moment.
     """
 
-    def __init__(
-        self, meter: Meter, audited: Meter, changes: Mapping[int, Mapping[str, Any]], slack_us: int
-    ) -> None:
-        self.meter, self.audited, self.changes, self.slack_us = meter, audited, changes, slack_us
+    meter: Meter
+    audited: Meter
+    episodes: Sequence[Episode]
+    changes: Mapping[int, Mapping[str, Any]]
+    slack_us: int
 
     def plan(self, cases: Sequence[Case], reason: str | None) -> tuple[list[ChangeEdit], list[Case]]:
         """The edits in order of time, and each case with its outcome."""
@@ -69,7 +73,7 @@ class SettingEditor:
             )
         edits: dict[int, ChangeEdit] = {}
         for key, own in spans.items():
-            for edit in _with_moves(list(self._edits(key, self._joined(own)))):
+            for edit in _with_moves(list(self._edits(key, self._joined(own))), self.changes):
                 edits[edit.at_us] = _together(edits[edit.at_us], edit) if edit.at_us in edits else edit
         return [edits[at_us] for at_us in sorted(edits)], outcomes
 
@@ -81,12 +85,22 @@ class SettingEditor:
         elif not episode.start_seen and setting.site_change_us is None:
             start_us = max((time for time in times if time <= start_us), default=ALWAYS_US)
         end_us = self._snapped(episode.end_us, times, after=max(start_us, episode.start_us))
-        if episode.ongoing:
-            end_us = min((time for time in times if time >= episode.end_us), default=NEVER_US)
+        if (last := self._last_to_differ(episode, setting.key)) is not episode or episode.ongoing:
+            agreeing_us = NEVER_US if last.ongoing else self._snapped(last.end_us, times, after=end_us)
+            end_us = min(
+                [
+                    agreeing_us,
+                    *(time for time in times if time >= (episode.end_us if episode.ongoing else end_us)),
+                ]
+            )
         middle = self.meter.at((episode.start_us + episode.end_us) // 2)
         note = reason or f"The reported flow matches {episode.evident or setting.value.strip(chr(34))}."
         span = _Span(start_us, end_us, self._value_of(setting, middle), setting, case, note)
+        evident = {each for other in self.episodes for each in other.settings if each.key == setting.key}
         known = [span.value, *self._values(self.audited, span)]
+        if not all(any(_same(value, other) for other in known) for value in self._values(self.meter, span)):
+            # An earlier accept may have left its value in force.
+            known += [self._value_of(each, middle) for each in evident]
         if not all(any(_same(value, other) for other in known) for value in self._values(self.meter, span)):
             raise ValueError(
                 f"Its {setting.key} has been edited since the last run. Run the audit again first."
@@ -94,6 +108,19 @@ class SettingEditor:
         if end_us != NEVER_US and end_us not in times:
             self._restoring(setting.key, end_us)
         return span
+
+    def _last_to_differ(self, episode: Episode, key: str) -> Episode:
+        """The end of the run of episodes about this key. Only after that is the site file's value seen to be right."""
+        last = episode
+        for later in self.episodes:
+            follows = later.start_us > last.start_us and later.start_us - last.end_us <= self.slack_us
+            evident = next((setting for setting in later.settings if setting.key == key), None)
+            if follows and evident:
+                stated = self.meter.at((later.start_us + later.end_us) // 2)
+                if _same(value_in(stated, key), self._value_of(evident, stated)):
+                    break
+                last = later
+        return last
 
     def _value_of(self, setting: EvidentSetting, settings: Settings) -> Value:
         alone = replace(self.meter, history=(replace(settings, start_us=ALWAYS_US),), corrections=())
@@ -188,14 +215,17 @@ class SettingEditor:
         )
 
 
-def _with_moves(edits: list[tuple[ChangeEdit, Value]]) -> Iterator[ChangeEdit]:
+def _with_moves(
+    edits: list[tuple[ChangeEdit, Value]], changes: Mapping[int, Mapping[str, Any]]
+) -> Iterator[ChangeEdit]:
     """A change that is removed, next to the same one added, was only misdated."""
     while edits:
         (first, value), *rest = edits
         if rest and bool(first.values) != bool(rest[0][0].values) and _same(value, rest[0][1]):
             added, removed = (first, rest[0][0]) if first.values else (rest[0][0], first)
-            if added.at_us != ALWAYS_US:
-                yield replace(added, moved_from_us=removed.at_us, unproved=False)
+            if added.at_us != ALWAYS_US and added.at_us not in changes:
+                unproved = changes[removed.at_us].get("unproved", False)
+                yield replace(added, moved_from_us=removed.at_us, unproved=unproved)
                 edits = rest[1:]
                 continue
         yield first

@@ -15,6 +15,7 @@ from audit.site.keys.contracts import ContractKeys, PricingKeys
 from audit.site.meters.water import water_content_kg_m3
 from audit.site.model import Contract, DatedPrice, Price, Terms
 from audit.site.problems import Place
+from audit.tabular.options import tag_key
 
 _NORMAL = Base(101_325.0, 273.15)
 DAY_S = 86_400
@@ -58,9 +59,9 @@ class ContractBook:
         typed: str = keys["name"]
         if typed in self.named:
             return typed
-        folded = {name.casefold(): name for name in self.named}
-        if typed.casefold() in folded:
-            return folded[typed.casefold()]
+        folded = {tag_key(name): name for name in self.named}
+        if tag_key(typed) in folded:
+            return folded[tag_key(typed)]
         if not self.named and len(keys) > 1:
             self.unlisted.add(typed)
             return typed

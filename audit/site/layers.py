@@ -46,8 +46,8 @@ def tidy(layer: Keys, place: Place) -> Keys:
     if "tags" in keys:
         keys["tags"] = _by_role(keys["tags"], place.under("tags"))
     for table, groups in _RIVALS.items():
-        for group in groups:
-            given = _given(keys.get(table, {}) if table else keys, group)
+        for group in groups if not table or table in keys else ():
+            given = _given(keys[table] if table else keys, group)
             if len(given) > 1:
                 key = f"{table}.{given[1]}".lstrip(".")
                 place.refuse(key, f"{given[0]} is given too, and there can be only one. Keep either.")
@@ -86,17 +86,16 @@ def rivals_of(key: str) -> tuple[str, ...]:
 def foreign_keys(keys: Mapping[str, Any], kind: str) -> list[str]:
     """The keys, dotted, that mean nothing to a meter of this type."""
     foreign = {"differential": _LINEAR_KEYS, "reported": (*_DP_KEYS, *_LINEAR_KEYS)}.get(kind, _DP_KEYS)
-    given = {
-        *_given(keys, tuple(keys)),
-        *(f"tags.{role}" for role in _given(keys.get("tags", {}), tuple(keys.get("tags", ())))),
-    }
+    tags = keys.get("tags", {})
+    roles = {f"tags.{role}" for role in tags if not _is_removed(tags[role])}
+    given = [key for key in foreign if key in roles or (key in keys and not _is_removed(keys[key]))]
     cutoff = keys.get("low_flow_cutoff")
     misfits = (
         cutoff
         and cutoff.si
         and (kind == "reported" or (cutoff.unit.kind == "pressure") != (kind == "differential"))
     )
-    return [key for key in foreign if key in given] + ["low_flow_cutoff"] * bool(misfits)
+    return given + ["low_flow_cutoff"] * bool(misfits)
 
 
 def for_type(defaults: Keys, kind: str) -> Keys:

@@ -24,6 +24,7 @@ from audit.site.keys.schema import FileKeys, MeterKeys, TermsKeys
 from audit.site.keys.values import did_you_mean
 from audit.site.layers import for_type, merge, tidy
 from audit.site.meters.builder import MeterBuilder, MeterEntry
+from audit.site.meters.tags import SharedTags
 from audit.site.model import Meter, Site, System, Terms
 from audit.site.problems import Place, validate
 from audit.site.quantities import units
@@ -120,10 +121,10 @@ def load_entries(
     system = _unit_system(entry.keys for entry in entries)
     site_terms = _priced(build_terms(site_keys, base, system), file, book, place)
     terms = {entry.keys["id"]: build_terms(entry.keys, base, system) for entry in entries}
-    meters, slipped = [], {}
+    meters, slipped, tags = [], {}, SharedTags()
     for entry in entries:
         before = len(place.ledger.slips)
-        if meter := MeterBuilder(entry, terms[entry.keys["id"]], exports, book).build():
+        if meter := MeterBuilder(entry, terms[entry.keys["id"]], exports, book, tags).build():
             meters.append(meter)
         for name, key, message in place.ledger.slips[before : before + 1]:
             slipped[entry.keys["id"]] = str(Problem(f"{name}, {key}", message))
@@ -138,7 +139,7 @@ def load_entries(
     for prices in files.prices.values():
         prices.check_owners(contracts, terms, place)
     for analyses in files.analysis_files.values():
-        if not analyses.place.spoilt:
+        if analyses.dating:
             analyses.rows.report_untaken()
     sources = build_sources(file.get("sources", []), place)
     for suite in site.get("suites", ()):

@@ -89,7 +89,7 @@ class Place:
         return Place(f"{self.name}, {name}", self.ledger, set(self.spoilt))
 
     def under(self, key: str) -> "Place":
-        return replace(self, prefix=f"{self.prefix}{key}.")
+        return Place(self.name, self.ledger, self.spoilt, f"{self.prefix}{key}.")
 
     def numbered(self, key: str, tables: Iterable[Keys]) -> list[tuple[Keys, "Place"]]:
         """Each table of the list under `key`, with its place."""
@@ -128,7 +128,7 @@ class Place:
             self.spoilt.add(path)
 
     def is_spoilt(self, *paths: str) -> bool:
-        return any(
+        return bool(self.spoilt) and any(
             f"{path}.".startswith(f"{spoilt}.") or spoilt.startswith(f"{path}.")
             for spoilt in self.spoilt
             for path in paths

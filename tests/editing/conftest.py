@@ -57,6 +57,10 @@ id = "mended"
 bore_diameter = "2 in"
 
 [[meters]]
+id = "twice"
+bore_diameter = "2 in"
+
+[[meters]]
 id = "always"
 bore_diameter = "2 in"  # or so we think
 # The end.
@@ -67,6 +71,7 @@ PLATES = {
     "late": ({1: 2, 6: 2.25}, {1: 2, 6: 2.25}),
     "keyed": ({1: 2}, {1: 2, 11: 2.25}),
     "mended": ({1: 2}, {1: 2, 6: 1.75, 13: 2}),
+    "twice": ({1: 2, 6: 2.25}, {1: 2, 6: 2.25, 13: 2.5}),
     "always": ({1: 2.125}, {1: 2.125}),
 }
 

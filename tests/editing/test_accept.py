@@ -40,7 +40,9 @@ def corrections(meter):
 
 def assert_all_is_recorded(site):
     meters = load(site).meters
-    assert {meter.id: plates(meter) for meter in meters} == {name: own[0] for name, own in PLATES.items()}
+    # The second episode of "twice" is undecided, and EVERYTHING says that the site file is wrong.
+    expected = {name: own[name == "twice"] for name, own in PLATES.items()}
+    assert {meter.id: plates(meter) for meter in meters} == expected
     before = {path: path.read_bytes() for path in site.parent.iterdir() if path.is_file()}
     again = accept(site, **EVERYTHING)
     assert {case.outcome for case in again.cases} == {"closed"}
@@ -100,6 +102,7 @@ def test_a_register_takes_the_rows_that_it_has_columns_for(site):
     register.write_bytes(
         'Zählerliste\r\n\r\nMeter No;Effective;Plate Size;Producer;Remarks\r\nseason;;2,000;"Oak; Elm";\r\n'
         "late;;2,000;Oak;\r\nlate;13.01.2026 00:00;2,250;;order 7\r\nkeyed;;2,000;Oak;\r\nmended;;2,000;Oak;\r\n"
+        "twice;;2,000;Oak;\r\n"
         "always;;2,000;Oak;hm\r\n".replace("13.01.2026", "2026-01-11").encode("cp1252")
     )
     accept(site, **EVERYTHING)
@@ -108,7 +111,8 @@ def test_a_register_takes_the_rows_that_it_has_columns_for(site):
         ["Zählerliste"], [""], ["Meter No", "Effective", "Plate Size"], ["season", "", "2,000"],
         ["season", "2026-01-06 00:00:00", "2,25"], ["season", "2026-01-13 00:00:00", "2"], ["late", "", "2,000"],
         ["late", "2026-01-06 00:00:00", "2,250"], ["keyed", "", "2,000"], ["mended", "", "2,000"],
-        ["always", "", "2,125"], [""],
+        ["twice", "", "2,000"], ["twice", "2026-01-06 00:00:00", "2,25"],
+        ["twice", "2026-01-13 00:00:00", "2,5"], ["always", "", "2,125"], [""],
     ]  # fmt: skip
     assert not site.with_name("audit.accepted.toml").exists()
     assert_all_is_recorded(site)
@@ -124,6 +128,7 @@ def test_a_register_with_no_dates_leaves_the_changes_to_the_site_file(site):
         "late,2",
         "keyed,2",
         "mended,2",
+        "twice,2",
         "always,2.125",
     ]
     assert_all_is_recorded(site)
@@ -179,6 +184,15 @@ def test_a_failure_between_two_files_changes_neither(site, monkeypatch):
     assert {path: path.read_bytes() for path in site.parent.iterdir() if path.is_file()} == before
 
 
+def test_a_plate_stays_in_force_when_another_is_keyed_into_the_flow_computer(site):
+    accept(site, meter="twice")
+    assert plates(load(site).meter("twice")) == {1: 2, 6: 2.25}
+    audit.run(site, workers=1)
+    accept(site, meter="twice")
+    meter = load(site).meter("twice")
+    assert (plates(meter), corrections(meter)) == ({1: 2, 6: 2.25}, [("use-recomputed", 13, None)])
+
+
 def test_an_edit_since_the_run_is_not_overwritten(site):
     site.write_text(
         site.read_text(encoding="utf-8").replace('"2 in"  # measured', '"1 in"  #'), encoding="utf-8"
@@ -202,7 +216,11 @@ def test_an_open_correction_is_ended_once_the_fault_has_gone(site):
 def test_all_leaves_the_undecided_and_the_acknowledged(site):
     audit.acknowledge(site.parent / "out", "mended", "deviation", "Settled by telephone.")
     outcomes = {case.episode.meter_id: case.outcome for case in accept(site, all=True).cases}
-    assert [name for name, outcome in outcomes.items() if outcome == "skipped"] == ["always", "mended"]
+    assert [name for name, outcome in outcomes.items() if outcome == "skipped"] == [
+        "always",
+        "mended",
+        "twice",
+    ]
 
 
 def test_a_dry_run_shows_the_edit_and_writes_nothing(site):

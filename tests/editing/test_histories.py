@@ -40,8 +40,8 @@ def cases_of(recorded, true, proved):
 
 
 @settings(max_examples=40)
-@given(PLATES, PLATES, st.booleans(), st.booleans(), st.booleans())
-def test_the_record_ends_as_the_truth_in_the_users_own_file(recorded, true, proved, with_others, one_by_one):
+@given(PLATES, PLATES, st.booleans(), st.booleans(), st.sampled_from([0, 1, -1]))
+def test_the_record_ends_as_the_truth_in_the_users_own_file(recorded, true, proved, with_others, order):
     text = f'bore_diameter = "{recorded[0]} in"  # first\n'
     for day in range(1, DAYS):
         if recorded[day] != recorded[day - 1]:
@@ -51,11 +51,14 @@ def test_the_record_ends_as_the_truth_in_the_users_own_file(recorded, true, prov
         path = Path(folder, "audit.toml")
         path.write_text(site_text(text), encoding="utf-8")
         audited, cases = opened(path)[1], list(cases_of(recorded, true, proved))
-        for chosen in [[case] for case in cases] if one_by_one else [cases]:
+        episodes = [case.episode for case in cases]
+        for chosen in [[case] for case in cases[::order]] if order else [cases]:
             site, meter, changes = opened(path)
             edits = [
                 MeterEdits(
-                    "A", meter.terms, SettingEditor(meter, audited, changes, HOUR_US).plan(chosen, None)[0]
+                    "A",
+                    meter.terms,
+                    SettingEditor(meter, audited, episodes, changes, HOUR_US).plan(chosen, None)[0],
                 )
             ]
             files = SiteFiles(site)
@@ -69,4 +72,4 @@ def test_the_record_ends_as_the_truth_in_the_users_own_file(recorded, true, prov
     for day in range(DAYS):
         now, was = (each.at(FIRST_US + day * DAY_US) for each in (meter, audited))
         assert (round(now.run.element.bore_m / 0.0254), now.run.cutoff_pa) == (true[day], was.run.cutoff_pa)
-    assert SettingEditor(meter, audited, changes, HOUR_US).plan(cases, None)[0] == []
+    assert SettingEditor(meter, audited, episodes, changes, HOUR_US).plan(cases, None)[0] == []

@@ -266,3 +266,9 @@ def test_an_included_file_amends_removes_adds_and_closes(tmp_path):
     assert site.includes == ("audit.accepted.toml",)
     (problem,) = problems_in(site_text().replace('"A"', '"B"'), tmp_path / "audit.toml")
     assert "audit.accepted.toml, meter A, id: the site has no such meter" in problem
+
+
+def test_a_price_per_normal_cubic_metre_is_converted_to_the_base():
+    metric = 'base_pressure = "101.325 kPa"\nbase_temperature = "15 degC"\nprice = "0.35 EUR/Nm3"'
+    price = meter_of(site=metric).terms.price
+    assert (price.quantity, price.per_unit) == ("volume", pytest.approx(0.35 * 273.15 / 288.15))

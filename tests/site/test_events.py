@@ -5,6 +5,7 @@ from datetime import UTC, datetime
 import pytest
 import xlsxwriter
 
+from audit.site.events.earlier import with_earlier_events
 from audit.site.load import load_text
 from audit.site.setting_values import logged_word, stated_value
 from audit.site.snapshot import meter_from_json, meter_to_json
@@ -166,3 +167,18 @@ def test_faults_of_an_entry_come_at_once():
         "events.1.meter",
         "events.1.parameters.y",
     ]
+
+
+def test_events_that_roll_off_a_log_are_kept_but_not_those_of_a_withdrawn_one(tmp_path):
+    first = site_with(tmp_path, {"log.csv": PLAIN})
+    assert (
+        len(with_earlier_events(site_with(tmp_path, {}, 'timezone = "UTC-08:00"'), first).meters[0].events)
+        == 1
+    )
+    rolled = site_with(
+        tmp_path, {"log.csv": PLAIN.replace("03-14", "09-14").replace("2.000,2.125", "2.125,2")}
+    )
+    kept = with_earlier_events(with_earlier_events(rolled, first), first)
+    assert [event.new for event in kept.meters[0].events] == ["2.125", "2"]
+    (tmp_path / "logs" / "log.csv").unlink()
+    assert with_earlier_events(site_with(tmp_path, {}), kept).meters[0].events == ()

@@ -8,7 +8,7 @@ from hypothesis import strategies as st
 from audit.errors import AuditError
 from audit.site.load import load_text
 from audit.site.snapshot import meter_from_json, meter_to_json, site_from_json, site_to_json
-from tests.site.sites import EVERYTHING, meter_of
+from tests.site.sites import EVERYTHING, meter_of, site_text
 
 
 def test_round_trip_is_exact():
@@ -42,3 +42,14 @@ def test_fields_may_come_and_go_between_releases():
 def test_damage_is_refused(text):
     with pytest.raises(AuditError, match="damaged"):
         meter_from_json(text)
+
+
+def test_prices_that_meters_share_are_stored_once():
+    contracts = "".join(
+        f'[contracts.{name}]\nprices = [{{ from = 2026-01-01, price = "{price} USD/Mcf" }}]\n'
+        for name, price in (("north", 3.21), ("south", 4.32))
+    )
+    moving = 'contract = "north"\nchanges = [{ at = 2026-02-01, contract = "south" }]\n'
+    site = load_text(site_text(f'{moving}[[meters]]\nid = "B"\ncontract = "south"\n{contracts}'))
+    text = site_to_json(site)
+    assert (site_from_json(text), text.count("4.32 USD")) == (site, 1)

@@ -7,6 +7,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from audit.site.quantities import spellings
+from audit.site.quantities.conversions import KEPT_FILE, usual_conversions
 from audit.site.quantities.units import UnitError, measure, quantity, recognise, unit
 
 CUBIC_FOOT = 0.3048**3
@@ -142,3 +143,7 @@ def test_models_and_snapshots_do_not_import_pint():
 def test_a_bare_fraction_is_not_steered_to_a_hundredth_of_itself():
     with pytest.raises(UnitError, match=r'"0\.99 %" or "99 %"'):
         measure("0.99", "share")
+
+
+def test_the_kept_conversions_are_pints():
+    assert KEPT_FILE.read_text(encoding="utf-8") == usual_conversions()

@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING
 from audit.site.events.parameters import Parameter, logged_parameter
 from audit.site.files.event_columns import event_column
 from audit.site.files.headings import Heading, mapped_headings
+from audit.site.keys.values import one_line
 from audit.tabular.options import tag_key
 
 if TYPE_CHECKING:
@@ -72,7 +73,7 @@ class LogTable:
             "" if column is None else cells[column]
             for column in map(self.first, ("old", "new", "unit", "user"))
         )
-        texts = [cells[column] for column in self.by_meaning["description"] if cells[column]]
+        texts = [one_line(cells[column]) for column in self.by_meaning["description"] if cells[column]]
         description, parameter = next(iter(texts), ""), Parameter(None)
         for text in texts:
             name, values = (text, (old, new)) if old or new else _in_words(text)

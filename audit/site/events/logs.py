@@ -129,7 +129,10 @@ class EventLogs:
             unknown |= {
                 row.description: None
                 for row in rows_read
-                if row.setting is None and row.old != row.new and not table.is_mapped(row.description)
+                if row.description
+                and row.setting is None
+                and row.old != row.new
+                and not table.is_mapped(row.description)
             }
         if unknown:
             place.notice(

@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 from datetime import date, timedelta
 from typing import TYPE_CHECKING
 
-from audit.physics.model import COMPONENTS, WaterBasis
+from audit.physics.model import COMPONENTS, Base, WaterBasis
 from audit.site.clock import instant_us
 from audit.site.files.analysis_columns import (
     MEANINGS,
@@ -39,6 +39,7 @@ from audit.site.quantities.units import Measure
 
 if TYPE_CHECKING:
     from audit.site.files.sheets import Sheet
+    from audit.tabular.table import Row
 
 _NOT_DETECTED = ("-", "--", "nd", "n.d.", "n/d", "nil", "trace", "tr", "bdl", "n/a", "na")
 _INERTS = {"nitrogen", "carbon_dioxide"}
@@ -61,6 +62,8 @@ class AnalysisFile:
         self.sheet, self.place = sheet, place
         self.columns = [analysis_column(heading) for heading in mapped_headings(sheet.headings, columns)]
         self.chosen: dict[str, int] = {}
+        self._compositions: dict[int, tuple[dict[str, float], list[str]]] = {}
+        self._worked_out: dict[Base, dict[int, dict[str, float]]] = {}
         self._sampled: dict[bool | None, list[date | None]] = {}
         for number, column in sorted(enumerate(self.columns), key=lambda item: item[1].rank):
             self._choose(number, column)
@@ -147,23 +150,16 @@ class AnalysisFile:
         self, index: int, day_first: bool | None, terms: Terms, bases: Bases, place: Place
     ) -> _Analysis | None:
         """One row, with its figures dry and at the meter's base. Each of its faults is recorded."""
-        row, values, faults = self.sheet.table.rows[index], dict[str, float](), list[str]()
+        row = self.sheet.table.rows[index]
         if row.number in self.sheet.undated:
             return None
+        values, faults = dict(self._composition(index)[0]), list(self._composition(index)[1])
         stated, heat = bases.stated, None
-        for name, number in self.chosen.items():
+        for name in filter(self.chosen.__contains__, ("base_pressure", "base_temperature", "water_basis")):
             try:
-                if name in self.components:
-                    values[name] = self._amount(row.cells, number)
-                elif name in ("base_pressure", "base_temperature", "water_basis"):
-                    stated = _with_condition(stated, name, self._figure(row.cells, number))
+                stated = _with_condition(stated, name, self._figure(row.cells, self.chosen[name]))
             except ValueError as error:
-                faults.append(self._fault(row.cells, number, error))
-        if self.is_whole and not faults:
-            try:
-                values = dict(zip(COMPONENTS, mole_fractions(values), strict=True))
-            except ValueError as error:
-                faults.append(str(error))
+                faults.append(self._fault(row.cells, self.chosen[name], error))
         try:
             start_us, sampled_us = self._times(index, day_first, terms)
         except ValueError as error:
@@ -183,10 +179,48 @@ class AnalysisFile:
             place.ledger.add(f"{self.place.name}, row {row.number}", "", fault)
         if faults:
             return None
+        self._mention_shortfall(row)
         report = LabReport(
             row.number, sampled_us, heat, stated.pressure_pa, stated.temperature_k, stated.water
         )
         return _Analysis(start_us, values, report)
+
+    def _mention_shortfall(self, row: "Row") -> None:
+        """An empty cell counts as zero, and normalising would hide a component that was left out."""
+        empty = [n for n in self.components.values() if row.cells[n].lower() in ("", "n/a", "na")]
+        if self.is_whole and empty and not self.place.spoilt:
+            total = sum(self._amount(row.cells, number) for number in self.components.values())
+            if total < (99.5 if total > 50 else 0.995):
+                headings = listed([self.columns[n].heading.text for n in empty])
+                message = f"it has nothing under {headings}, and sums to only {total:.5g}. It is scaled up."
+                self.place.part(f"row {row.number}").notice("assumed-input", message)
+
+    def _composition(self, index: int) -> tuple[dict[str, float], list[str]]:
+        """A row's mole fractions, and its faults."""
+        if index not in self._compositions:
+            cells, values, faults = self.sheet.table.rows[index].cells, {}, []
+            for name, number in self.components.items():
+                try:
+                    values[name] = self._amount(cells, number)
+                except ValueError as error:
+                    faults.append(self._fault(cells, number, error))
+            # While a column is in doubt, the sum says nothing.
+            if self.is_whole and not faults and not self.place.spoilt:
+                try:
+                    values = dict(zip(COMPONENTS, mole_fractions(values), strict=True))
+                except ValueError as error:
+                    faults.append(str(error))
+            self._compositions[index] = values, faults
+        return self._compositions[index]
+
+    def worked_out(self, row_number: int, bases: Bases) -> dict[str, float]:
+        """The figures that a row's composition gives. Those of all rows are worked out together."""
+        if bases.own not in self._worked_out:
+            rows = enumerate(self.sheet.table.rows if self.is_whole else ())
+            whole = {row.number: self._composition(n)[0] for n, row in rows if not self._composition(n)[1]}
+            figures = worked_out(list(whole.values()), bases) if whole else []
+            self._worked_out[bases.own] = dict(zip(whole, figures, strict=True))
+        return self._worked_out[bases.own].get(row_number, {})
 
     def effective(self, day_first: bool | None) -> list[date | None]:
         time_column = self.chosen.get("time") if self.dating != "time" else None
@@ -267,12 +301,15 @@ class AnalysisFile:
 
     def _amount(self, cells: tuple[str, ...], number: int) -> float:
         """In a whole analysis, the sum tells per cent from fractions; beside them, ppm are taken to per cent."""
+        is_plain = self.is_whole and self.sheet.has_points and self.columns[number].unit in ("", "%", "mol%")
+        if is_plain and units.PLAIN_NUMBER.fullmatch(cells[number]):
+            return float(cells[number])
         if _is_undetected(cells[number]) or (self.is_whole and not cells[number]):
             return 0.0
         text = self._figure(cells, number)
         if not self.is_whole:
             return mole_percent(text)
-        figure, _, unit = text.partition(" ")
+        figure, _, unit = text.partition(" ") if text[0] in "0123456789.+-" else (text, "", "")
         return as_number(figure) * (units.unit(unit, "share").scale * 100 if unit else 1)
 
     def _figure(self, cells: tuple[str, ...], number: int) -> str:
@@ -286,7 +323,7 @@ class AnalysisFile:
 
     def stated_in_title(self, stated: StatedAt) -> StatedAt:
         """What lines above the table, such as "Pressure Base: 14.73", add to the site file's own word."""
-        for label, text in self.sheet.title_facts():
+        for label, text in self.sheet.title_facts() if self.sheet.table.title else ():
             column = analysis_column(Heading.of(label))
             if column.meaning in ("base_pressure", "base_temperature", "water_basis"):
                 with self.place.reading(f'"{label}" above the table'):
@@ -318,7 +355,7 @@ def read_analyses(
     table = _open(file, bases, files, place)
     if table and not needed and not table.rows.take(bases.meter_id, point):
         return None
-    if table is None or table.place.spoilt:
+    if table is None or table.dating is None:
         place.spoilt.add("gas.analyses")
         return None
     key = (file, id(table), point, bases.meter_id, terms.base, bases.stated, bases.keys.get("composition"))
@@ -360,7 +397,7 @@ def _of_meter(
             message = f"row {first.report.row} has the same date and other figures. Keep one."
             place.ledger.add(f"{name}, row {analysis.report.row}", "", message)
     analyses = [found[start_us] for start_us in sorted(found)]
-    if not analyses:
+    if not analyses or table.place.spoilt:
         return None
     _check_figures(analyses, table, bases)
     _check_dates(analyses, table.place, bases.meter_id)
@@ -372,8 +409,8 @@ def _of_meter(
 def _check_figures(analyses: list[_Analysis], table: AnalysisFile, bases: Bases) -> None:
     """Stated figures are held against the composition, which also fills in any that one row leaves empty."""
     stated = [name for name in PROPERTIES if any(name in each.values for each in analyses)]
-    own = worked_out([each.values for each in analyses], bases) if stated else []
-    for analysis, figures in zip(analyses, own, strict=False):
+    for analysis in analyses if stated else ():
+        figures = table.worked_out(analysis.report.row, bases)
         at = Place(f"{table.place.name}, row {analysis.report.row}", table.place.ledger)
         with at.reading(""):
             compare_figures(analysis.values, figures, bases, at)

@@ -140,6 +140,8 @@ class MeterRows:
 
     def report_untaken(self) -> None:
         """Refuse the rows that must have been meant for a meter of the site, and mention the others."""
+        if not self._users:
+            return
         if self.column is None:
             self._mention_sharing()
             return

@@ -5,6 +5,7 @@ from collections.abc import Sequence
 from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from datetime import UTC, date, datetime, time, timedelta
+from functools import cached_property
 
 import numpy as np
 import polars as pl
@@ -26,6 +27,7 @@ __all__ = ["Heading", "Sheet"]
 _NOT_DATA = re.compile(r"(grand |sub)?totals?:?|sum|average|mean|`+", re.IGNORECASE)
 _ISO_DAY = re.compile(r"\d{4}-\d\d-\d\d")
 _FRACTION = re.compile(r"[0-9]*[ -]?(?:[¼½¾⅛⅜⅝⅞]|[0-9]+[/⁄][0-9]+)")
+_PRICE_UNIT = re.compile(r"[(\[]?(?:[A-Z]{3}|[€£$]) ?/ ?\w+[)\]]?")
 _NUMERIC_DATE = re.compile(r"(\d\d?)[/.-](\d\d?)[/.-]\d\d")
 _LEADING_NUMBER = re.compile(r"([-+]?[0-9.,]*[0-9](?:[eE][-+]?[0-9]+)?)(?![0-9/.,]|[ -][0-9])(.*)", re.DOTALL)
 
@@ -88,6 +90,11 @@ class Sheet:
                 "Put all of the rows on one sheet.",
             )
 
+    @cached_property
+    def has_points(self) -> bool:
+        """Whether a point is sure to mark decimals."""
+        return self.table.decimal == "." or (self.table.decimal is None and self.table.separator == ",")
+
     def cells(self, column: int) -> list[str]:
         return [row.cells[column] for row in self.table.rows]
 
@@ -97,6 +104,8 @@ class Sheet:
 
     def figure(self, cell: str, unit: str = "") -> str:
         """A cell as a site file would have it: with a decimal point, and its own unit or else `unit`."""
+        if self.has_points and units.PLAIN_NUMBER.fullmatch(cell):
+            return f"{cell} {unit}" if unit else cell
         if is_number(cell):
             digits, rest = cell, ""
         elif _FRACTION.fullmatch(cell):
@@ -204,7 +213,7 @@ class Sheet:
 
 
 def _is_unit(cell: str) -> bool:
-    return cell in ("", "-") or units.recognise(cell) is not None
+    return cell in ("", "-") or units.recognise(cell) is not None or bool(_PRICE_UNIT.fullmatch(cell))
 
 
 def _joined(day: str, clock: str) -> str:

@@ -45,6 +45,7 @@ from audit.site.keys.values import (
     between,
     closed,
     measures,
+    one_line,
     one_of,
     read_by,
     within,
@@ -106,7 +107,7 @@ def _tag_table(value: object) -> object:
 def _label(value: object) -> str:
     if isinstance(value, dict | list):
         raise ValueError('a label is one word or phrase. Write it like route = "7".')
-    return " ".join(as_text(str(value).lower() if isinstance(value, bool) else str(value)).split())
+    return one_line(as_text(str(value).lower() if isinstance(value, bool) else str(value)))
 
 
 def _moment_or_start(value: object) -> object:

@@ -49,6 +49,11 @@ def as_text(value: object) -> str:
     return str(value).strip()
 
 
+def one_line(text: str) -> str:
+    """Text in one form however it was saved, so that equal labels are equal in SQL."""
+    return " ".join(re.sub(r"[\x00-\x1f\x7f]", " ", unicodedata.normalize("NFC", text)).split())
+
+
 def as_name(value: object) -> str:
     text = as_text(value)
     if not text:
@@ -66,6 +71,10 @@ def as_path(value: object) -> str:
 
 
 def as_number(value: object) -> float:
+    if type(value) is float and -_LARGEST <= value <= _LARGEST:
+        return value
+    if isinstance(value, str) and units.PLAIN_NUMBER.fullmatch(value):
+        return float(value)
     if isinstance(value, str):
         value = units.number(as_text(value))
     if isinstance(value, bool) or not isinstance(value, int | float):

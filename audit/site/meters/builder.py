@@ -32,7 +32,7 @@ from audit.site.meters.elements import build_element, materials
 from audit.site.meters.fluids import build_fluid
 from audit.site.meters.linear import build_linear
 from audit.site.meters.stated_gas import Bases
-from audit.site.meters.tags import Context, build_tags, fill_template, number_in
+from audit.site.meters.tags import Context, SharedTags, fill_template, number_in
 from audit.site.model import (
     ALWAYS_US,
     ASSUMED_WATER_PA,
@@ -107,8 +107,14 @@ class MeterBuilder:
     """
 
     def __init__(
-        self, entry: MeterEntry, terms: Terms, exports: tuple[Export, ...], book: ContractBook
+        self,
+        entry: MeterEntry,
+        terms: Terms,
+        exports: tuple[Export, ...],
+        book: ContractBook,
+        tags: SharedTags,
     ) -> None:
+        self.tags = tags
         self.entry, self.terms, self.exports, self.book = entry, terms, exports, book
         self.meter_id = entry.keys["id"]
         self.labels = {name: text for name, text in sorted(entry.keys.get("labels", {}).items()) if text}
@@ -220,7 +226,7 @@ class MeterBuilder:
         tables = keys.get("tags", {})
         if isinstance(water := agreement.keys.get("water_content"), dict) and phase == "gas":
             tables = {"water_content": cast(TagKeys, water), **tables}
-        tags = build_tags(tables, Context(phase, atmosphere, base, self.fields), place)
+        tags = self.tags.build(tables, Context(phase, atmosphere, base, self.fields), place)
         gas = keys.get("gas", {})
         bases = Bases.of(self.book.base, base, gas, self.meter_id)
         analyses = None

@@ -66,6 +66,9 @@ def mole_fractions(amounts: Mapping[str, float]) -> tuple[float, ...]:
         )
     fractions = dict.fromkeys(COMPONENTS, 0.0)
     for name in sorted(amounts):
-        for component, share in split(name).items():
+        if name != HEXANES_PLUS:
+            fractions[name] += amounts[name] / total
+            continue
+        for component, share in _HEXANES_PLUS_SPLIT.items():
             fractions[component] += amounts[name] * share / total
     return tuple(fractions.values())

@@ -6,6 +6,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from audit.physics.bounds import bounds_of
 from audit.physics.constants import BTU_FT3_IN_J_M3, PSI_PA, SIXTY_FAHRENHEIT_K
 from audit.physics.fluids.aga8_gross import air_density
 from audit.physics.fluids.bases import content_as_fraction, dry_heating_value, volume_factor
@@ -22,7 +23,7 @@ _CONTRADICTS = 0.15
 TYPED_CONTRADICTS = 0.5
 # Laboratories' constants and splits of C6+ stay well within this.
 _DISAGREES = 0.01
-_BOUNDS = {"relative_density": (0.05, 5), "base_density": (0.05, 7), "heating_value": (0, 2e8)}
+
 # Base conditions lie so close together that a bare figure fits one unit only.
 _BASE_UNITS: dict[Kind, tuple[tuple[str, ...], float, float]] = {
     "pressure": (("psia", "kPa", "bar", "mbar"), 85e3, 120e3),
@@ -196,7 +197,7 @@ def _compare_with_gravity(stated: Mapping[str, float], base: Base) -> None:
 def check_bounds(stated: Mapping[str, float]) -> None:
     for name in ("relative_density", "base_density", "heating_value"):
         if name in stated:
-            low, high = _BOUNDS[name]
+            low, high = bounds_of(name, "gas")
             if not low <= stated[name] <= high:
                 raise ValueError(
                     f"a {name.replace('_', ' ')} of {_in_words(name, stated[name])} is not possible. Check the figure "

@@ -91,7 +91,34 @@ def fill_template(text: str, fields: Mapping[str, str]) -> str:
     """
     if "{" not in text:
         return text
+    if text.count("{") == 1 and "{id}" in text and "id" in fields:
+        return text.replace("{id}", fields["id"])
     return re.sub(r"\{([^{}]+)\}", lambda name: fields.get(name[1].lower().replace(" ", "_"), name[0]), text)
+
+
+class SharedTags:
+    """Builds the tags that a fleet takes from `[defaults]` once, and then only fills in each meter's names."""
+
+    def __init__(self) -> None:
+        # The tables are kept beside their tags, so that their id stays their own.
+        self._built: dict[object, tuple[object, dict[str, Tag]]] = {}
+
+    def build(self, tables: Mapping[str, TagKeys], context: Context, place: Place) -> dict[str, Tag]:
+        key = id(tables), context.phase, context.atmosphere_pa, context.base
+        if key in self._built and not place.spoilt:
+            tags = self._built[key][1]
+        else:
+            tags = build_tags(tables, Context(context.phase, context.atmosphere_pa, context.base), place)
+            if not place.spoilt:
+                self._built[key] = tables, tags
+        return {role: _named(tag, context.fields) for role, tag in tags.items()}
+
+
+def _named(tag: Tag, fields: Mapping[str, str]) -> Tag:
+    if tag.name is None:
+        return tag
+    values = {name: getattr(tag, name) for name in Tag.__match_args__}
+    return Tag(**values | {"name": fill_template(tag.name, fields), "file": fill_template(tag.file, fields)})
 
 
 def number_in(meter_id: str) -> str:

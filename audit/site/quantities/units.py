@@ -1,19 +1,18 @@
-"""Quantities and units as people type them, to SI. pint is imported only when a unit is first looked up."""
+"""Quantities and units as people type them, to SI."""
 
 import math
 import re
 import unicodedata
 from dataclasses import dataclass, replace
-from functools import cache, lru_cache
-from typing import TYPE_CHECKING, Any, Literal
+from functools import cache, cached_property, lru_cache
+from typing import Literal
 
 from audit.errors import AuditError
-from audit.site.quantities.spellings import AMBIGUOUS, BASE_UNITS, FIELD, METRIC, NEUTRAL, PRINTED, QUOTIENTS
-
-if TYPE_CHECKING:
-    from pint import UnitRegistry
+from audit.site.quantities.conversions import conversion
+from audit.site.quantities.spellings import AMBIGUOUS, FIELD, METRIC, NEUTRAL, PRINTED, QUOTIENTS
 
 MAX_TEXT = 100
+PLAIN_NUMBER = re.compile(r"[0-9]{1,15}(?:\.[0-9]{1,20})?")
 
 # "volume" is at base conditions and "normal-volume" at 0 °C and 101.325 kPa; "plain-volume" (m3, bbl) does
 # not say. "line-pressure" is a pressure that must say gauge or absolute.
@@ -132,7 +131,7 @@ class Measure:
     number: float
     unit: Unit
 
-    @property
+    @cached_property
     def si(self) -> float:
         """Rounded to 15 figures, so that "68 degF" and "20 degC" are the same float."""
         return float(f"{self.number * self.unit.scale + self.unit.offset:.15g}")
@@ -173,6 +172,8 @@ def measure(text: str, *kinds: Kind) -> Measure:
 
 def number(text: str) -> float:
     """A typed number with no unit."""
+    if PLAIN_NUMBER.fullmatch(text):
+        return float(text)
     match = _match_number(text)
     if match is None or match["rest"]:
         raise UnitError(f'"{text}" is not a number. Write a plain number, with no unit.')
@@ -289,55 +290,21 @@ def _quotient(text: str, key: str) -> Unit | None:
 @cache
 def _convert(names: tuple[str, ...]) -> Unit | None:
     """The unit `names[0] / names[1] / ...`."""
-    above, below = names[0], names[1:]
-    # A heating value is per standard volume however it is written, which tells it from a pressure.
-    if below and _size((above,)).dimensionality == _size(("J",)).dimensionality:
-        below = tuple({"m3": "Sm3", "ft3": "scf"}.get(name, name) for name in below)
-    size = _size((above, *below))
-    kind = _kinds_by_dimension().get(size.dimensionality)
+    found = conversion(names)
+    kind = _kinds_by_dimension().get(found.dimension)
     if kind is None:
         return None
-    zero = 0.0 if below else _registry().Quantity(0.0, _pint_name(above)).to_base_units().magnitude
     printed = "/".join(PRINTED.get(name, name) for name in names).replace("fraction/", "/")
     system: Literal["field", "metric"] | None = None
     if not set(names) <= NEUTRAL.keys():
         system = "field" if any(name in FIELD for name in names) else "metric"
-    return Unit(printed, kind, _tidy(size.magnitude), _tidy(zero), system=system)
-
-
-def _tidy(factor: float) -> float:
-    """Drop the rounding that pint's chain of definitions leaves in an exact factor, such as 0.3048."""
-    short = float(f"{factor:.13g}")
-    return short if math.isclose(short, factor, rel_tol=1e-15) else float(factor)
-
-
-def _size(names: tuple[str, ...]) -> Any:
-    steps = [("delta_" if name in ("degC", "degF") else "") + _pint_name(name) for name in names]
-    size = _registry().Quantity(1.0, steps[0])
-    for step in steps[1:]:
-        size = size / _registry().Quantity(1.0, step)
-    return size.to_base_units()
-
-
-def _pint_name(name: str) -> str:
-    return "inch" if name == "in" else name
+    return Unit(printed, kind, found.scale, found.offset, system=system)
 
 
 @cache
-def _kinds_by_dimension() -> dict[Any, Kind]:
+def _kinds_by_dimension() -> dict[str, Kind]:
     return {
-        _size(tuple(si.split("/"))).dimensionality: kind
+        conversion(tuple(si.split("/"))).dimension: kind
         for kind, (si, _, _) in _KINDS.items()
         if kind != "line-pressure"
     }
-
-
-@cache
-def _registry() -> "UnitRegistry[Any]":
-    from pint import UnitRegistry
-
-    registry: UnitRegistry[Any] = UnitRegistry(None)
-    registry.load_definitions(
-        [f"{_pint_name(name)} = {definition or BASE_UNITS[name]}" for name, (definition, _) in _UNITS.items()]
-    )
-    return registry
