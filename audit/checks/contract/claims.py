@@ -68,7 +68,7 @@ def claim_of(deviation: Deviation, obligation: Obligation, position: Position, l
     """The row of `claims`, for a deviation that has something at stake."""
     meter, whole, window = deviation.meter, deviation.whole, obligation.window
     share = deviation.share(whole)
-    row = {
+    row: Row = {
         "meter_id": meter.id,
         "start_utc": deviation.start_us,
         "end_utc": deviation.end_us,

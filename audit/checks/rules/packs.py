@@ -222,7 +222,7 @@ def _without(clause: Clause, replaced: Mapping[str, Any]) -> Clause | None:
 def _facts(settings: Settings) -> dict[str, Any]:
     """What a clause's `when` may test."""
     element, fluid, inspection = settings.run.element, settings.run.fluid, settings.inspection
-    coefficient = element and calibrated_coefficient(element)
+    coefficient = calibrated_coefficient(element) if element else None
     return {
         "type": settings.run.type,
         "element": element and element.kind,

@@ -2,13 +2,15 @@
 
 import numpy as np
 
+from audit.arrays import Mask
 from audit.checks.context import CheckContext
 from audit.checks.month_log import Note, as_read, label
 from audit.checks.rules.model import Rule
 from audit.physics.bounds import bounds_of
+from audit.physics.model import LINEAR_ROLES
 from audit.reconcile.model import SignalIncidents
 from audit.reconcile.signal import Signal
-from audit.site.model import ENERGY_ROLES, LINEAR_ROLES, REPORTED_ROLES
+from audit.site.model import ENERGY_ROLES, REPORTED_ROLES
 
 _QUANTITIES = (*REPORTED_ROLES, *ENERGY_ROLES, *LINEAR_ROLES)
 _WITNESSES = {"integral": "the dp and the pressure allow", "density": "its pressure and temperature give"}
@@ -18,26 +20,22 @@ def check_impossible(context: CheckContext) -> None:
     timeline = context.part.timeline
     for role, signal in timeline.signals.items():
         if signal.rejected is not None and (rule := context.rules.get("out-of-bounds")):
-            _rejected(context, rule, role, signal)
+            _rejected(context, rule, role, signal, signal.rejected)
     for events in timeline.events:
         if events.kind == "contradiction" and (rule := context.rules.get("contradiction")):
             _contradicted(context, rule, events)
 
 
-def _rejected(context: CheckContext, rule: Rule, role: str, signal: Signal) -> None:
+def _rejected(context: CheckContext, rule: Rule, role: str, signal: Signal, rejected: Mask) -> None:
     logged = signal.as_logged
-    rows = np.flatnonzero(signal.rejected & ~context.disregarded((None, role), logged.start_us))
+    rows = np.flatnonzero(rejected & ~context.disregarded((None, role), logged.start_us))
     if not len(rows):
         return
     raw, value, start_us = logged.series.value[rows], logged.value[rows], logged.start_us[rows]
     matters = context.flows_at(start_us) | (role in _QUANTITIES or role == context.primary_role)
     low, high = bounds_of(role, context.wording.phase, signal.tag.quantity)
-    codes = (
-        each.before
-        for each in context.part.timeline.events
-        if (each.kind, each.role) == ("logger-code", role)
-    )
-    is_code = np.isin(raw, next(codes, None))  # type: ignore[arg-type]
+    codes = [each for each in context.part.timeline.events if (each.kind, each.role) == ("logger-code", role)]
+    is_code = np.isin(raw, [each.before for each in codes if each.before is not None])
 
     def describe(index: int) -> Note:
         read = as_read(raw[index], "mA" if signal.tag.milliamps else signal.tag.unit)
@@ -54,7 +52,7 @@ def _rejected(context: CheckContext, rule: Rule, role: str, signal: Signal) -> N
         what = f"{context.name(role)} read {read}, {why},"
         return Note(what, f"{_consequence(role)} {remedy}", value[index], minor=not matters[index])
 
-    context.add_intervals(rule, role, start_us, logged.end_us[rows], describe, matters + 0.0)
+    context.add_intervals(rule, role, start_us, logged.end_us[rows], describe, matters.astype(np.float64))
 
 
 def _contradicted(context: CheckContext, rule: Rule, events: SignalIncidents) -> None:

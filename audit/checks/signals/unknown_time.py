@@ -8,10 +8,10 @@ from audit.arrays import Mask
 from audit.checks.context import CheckContext
 from audit.checks.month_log import Note, label
 from audit.intervals import US_PER_S, containing
-from audit.physics.model import Fault, Liquid, Steam
+from audit.physics.model import LINEAR_ROLES, Fault, Liquid, Steam
 from audit.reconcile.period_records import RECORD_ROLES
 from audit.reconcile.signal import Signal
-from audit.site.model import HOUR_US, LINEAR_ROLES
+from audit.site.model import HOUR_US
 from audit.wording import duration
 
 _FIRST = ("dp", "pressure", "temperature")

@@ -8,7 +8,7 @@ from itertools import groupby
 import numpy as np
 import polars as pl
 
-from audit.arrays import Floats
+from audit.arrays import Floats, Mask
 from audit.checks.rules.model import Rule
 from audit.checks.rules.packs import Packs
 from audit.checks.steps.month import CODE, STEPS
@@ -80,7 +80,7 @@ class _Days:
     deviates: Floats
     compared: Floats
 
-    def near(self, time_us: int) -> Floats:
+    def near(self, time_us: int) -> Mask:
         return (self.start_us < time_us + _NEAR_US) & (self.end_us > time_us - _NEAR_US)
 
     def passed_m3(self, start_us: int, end_us: int) -> float:
@@ -184,7 +184,7 @@ def _chances(meter: Meter, steps: Sequence[_Step], years: float) -> Floats:
 
 def _matches(meter: Meter, steps: Sequence[_Step]) -> Floats:
     """A step that undoes an earlier one may be that plate's removal, whatever its size."""
-    matches = []
+    matches: list[float] = []
     for place, step in enumerate(steps):
         apart_us = [abs(other.start_us - step.start_us) for other in steps if other.undoes(step)]
         returns = any(
@@ -209,7 +209,7 @@ def _match(meter: Meter, step: _Step) -> tuple[float, float]:
     match, best = _ODD_PLATES, (0.0, math.nan)
     for stock in stocks:
         low, high = (beta * element.pipe_m / stock.step_m for beta in _BETAS)
-        bores_m = stock.step_m * np.arange(math.ceil(low), math.floor(high) + 1)
+        bores_m = stock.step_m * np.arange(math.ceil(low), math.floor(high) + 1, dtype=np.float64)
         if len(bores_m) < 2:
             continue
         sizes = _log_capacity(element, element.bore_m) - _log_capacity(element, bores_m)
