@@ -14,8 +14,10 @@ WITH months AS (
     SELECT f.meter_id, f.code, f.start_utc, f.message, f.note, f.author, f.stake,
         CASE WHEN f.acknowledged_utc IS NOT NULL THEN 'note'
             WHEN f.code = 'stale-setting' OR f.wrong_side = 'site-file' THEN 'stale-setting'
-            WHEN f.stake = 'none' OR f.code = 'cannot-decide' THEN 'nothing-owed' END AS held
+            WHEN f.stake = 'none' OR f.code = 'cannot-decide' THEN 'nothing-owed'
+            WHEN NOT c.due THEN 'below-threshold' END AS held
     FROM finding_status f JOIN months m ON m.meter_id = f.meter_id AND f.start_utc < until AND f.end_utc > since
+    LEFT JOIN claims c ON c.meter_id = f.meter_id AND c.start_utc = f.start_utc AND c.code = f.code
     WHERE f.code IN ('deviation', 'energy-deviation', 'stale-setting', 'cannot-decide')
 ), due AS (
     SELECT c.meter_id FROM claims c
@@ -40,7 +42,7 @@ ORDER BY abs(difference_money) DESC NULLS LAST, meter_id
 
 @dataclass(frozen=True)
 class NoClaim:
-    """A deviation for which no claim is written. `why` is "note", "stale-setting" or "nothing-owed"."""
+    """A deviation with no claim. `why` is "note", "stale-setting", "nothing-owed" or "below-threshold"."""
 
     meter_id: str
     why: str
@@ -64,6 +66,8 @@ class NoClaim:
                 f"No claim for {self.meter_id}: our own record is stale, and nothing is owed. "
                 "`flowaudit accept` mends it."
             )
+        if self.why == "below-threshold":
+            return f"No claim for {self.meter_id}: the difference is too small for a correction to be due."
         if self.stake == "none":
             return f"No claim for {self.meter_id}: the figure that is wrong is not the one invoiced."
         return f"No claim for {self.meter_id}: nothing shows that the invoiced figure is wrong."

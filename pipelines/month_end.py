@@ -12,7 +12,6 @@ from typing import Any
 
 import audit
 from audit.accounts.closing import OpenErrorsError
-from audit.engine.closing import close_month
 from audit.statements.write import write_postings
 from audit.tabular.times.zones import zone
 
@@ -166,7 +165,7 @@ def month_end(
             )
         else:
             try:
-                warnings += close_month(run.out, month, note, strict=strict).warnings
+                warnings += audit.close_month(run.out, month, note, strict=strict).warnings
                 state = "closed"
             except OpenErrorsError as error:
                 failures.append(str(error))

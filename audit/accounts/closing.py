@@ -75,32 +75,6 @@ def close(change: Transaction, month: str, note: str | None, strict: bool) -> Cl
     return Closing(month, change.run_id, rows, warnings, postings, errors)
 
 
-def close_month(folder: Folder, month: str, note: str | None = None, *, strict: bool = False) -> Closing:
-    """Records a contract month as invoiced, by its figures of record, and issues the lines for the accounts.
-
-    Those are the month's originals, and a reversal and a rebook for each meter-month that was closed before and
-    has changed since it was last posted.
-
-    Args:
-        folder: The store that a run wrote.
-        month: The contract month, as `YYYY-MM`.
-        note: Text to keep with the closing, such as an invoice number.
-        strict: Whether to refuse if the month has an error with no acknowledgement or correction. Otherwise
-            such errors are listed among the warnings.
-
-    Returns:
-        The closing. Its volumes are in m³ at each meter's base, and its energies in MJ.
-
-    >>> closing = close_month("out", "2026-01", note="Invoice 117")
-    >>> closing.postings.select("meter_id", "contract_month", "kind").rows()
-    [('FT-2', '2026-01', 'original')]
-    """
-    with transaction(folder, "close", create=False) as change:
-        closing = close(change, parse_month(month), note, strict)
-        change.commit()
-    return closing
-
-
 def reopen_month(folder: Folder, month: str, reason: str, *, author: str | None = None) -> Reopening:
     """Takes a month's closing back, and keeps a record of it in the table `reopenings`.
 
@@ -116,6 +90,7 @@ def reopen_month(folder: Folder, month: str, reason: str, *, author: str | None 
     Returns:
         The record of the reopening.
 
+    >>> from audit import close_month
     >>> _ = close_month("out", "2026-01")
     >>> reopen_month("out", "2026-01", "The price was wrong").rows["reason"].to_list()
     ['The price was wrong']

@@ -44,6 +44,9 @@ def test_it_closes_the_month_and_makes_evidence_only_beyond_the_threshold(field,
         ("../北 b", "threshold"),
         ("北/B", "tolerance"),
     ]
+    assert [(each["meter_id"], each["why"]) for each in summary["no_claims"]] == [
+        ("lenient", "below-threshold")
+    ]
     assert {path.name for path in folder.iterdir()} == {
         *("fleet-2026-02.xlsx", "report-2026-02.html", "summary.json", "summary.txt"),
         "postings-2026-02.csv",
@@ -106,7 +109,13 @@ def test_a_schedule_cannot_name_a_month(field, flowaudit, tmp_path):
     assert (status, "every time" in err) == (2, True)
 
 
-def test_each_posting_reaches_the_accounts_once(tmp_path):
+@pytest.fixture
+def no_papers(monkeypatch):
+    for name in ("write_fleet_workbook", "write_report"):
+        monkeypatch.setattr(audit, name, lambda _, path, **__: path.parent.mkdir(parents=True, exist_ok=True))
+
+
+def test_each_posting_reaches_the_accounts_once(tmp_path, no_papers):
     march, late, april = hours("2026-03-31"), hours("2026-03-30"), hours("2026-04-01")
     office = Office(tmp_path).configure(meter("-A")).export("a", records(march + april, "-A"))
 
@@ -128,7 +137,7 @@ def test_each_posting_reaches_the_accounts_once(tmp_path):
     assert (lines("2026-03"), lines("2026-04")) == (None, None)
 
 
-def test_there_is_no_claim_for_a_stale_setting_or_against_a_note(tmp_path):
+def test_there_is_no_claim_for_a_stale_setting_or_against_a_note(tmp_path, no_papers):
     """On the 4th a larger plate goes into STALE, so its dp falls while its reported flow runs on."""
     before, after = hours("2026-03-01", "2026-03-03"), hours("2026-03-04", "2026-03-06")
     office, terms = Office(tmp_path), 'contract.threshold = "2 %"'
