@@ -26,7 +26,10 @@ from audit.tabular.options import ReadOptions
 from tests.site.sites import EVERYTHING, meter_of, problems_in, settings_of, site_text
 
 PSI, INCH_OF_WATER, MCF = 6894.757293168, 6894.757293168 / 27.7070, 28.316846592
-MANUAL = (Path(__file__).parents[2] / "docs" / "site-file.md").read_text(encoding="utf-8")
+PAGES = ("site-file", "contracts", "register", "events", "accept", "exports", "linear-meters", "pull")
+MANUAL = "".join(
+    (Path(__file__).parents[2] / "docs" / f"{page}.md").read_text(encoding="utf-8") for page in PAGES
+)
 PERIODS = 'stamp = "start"\nperiod = "1 h"'
 
 
