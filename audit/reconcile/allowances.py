@@ -203,6 +203,10 @@ def _step_shortfall(dp: Signal, while_flowing: bool) -> Floats:
     around = sliding_window_view(np.pad(levels, 1, constant_values=np.nan if while_flowing else 0.0), 3)
     low, high = np.sqrt(np.fmin.reduce(around, axis=1)), np.sqrt(np.fmax.reduce(around, axis=1) * _OVERSHOOT)
     shortfall = 1 - ratio(mean + low * high, (low + high) * np.sqrt(mean))
+    if not while_flowing:
+        # A flow computer that stops or restarts within a period logs only a part of it.
+        holes, bad = dp.start_us[1:] > dp.end_us[:-1], np.isnan(dp.value)
+        shortfall[np.append(holes | bad[1:], False) | np.append(False, holes | bad[:-1])] = 1.0
     return np.where(dp.is_period, np.nan_to_num(shortfall), np.nan)
 
 

@@ -101,14 +101,17 @@ def flow(
     names = [column.name for column in (*FLOW_COLUMNS, *(LINEAR_COLUMNS if run.linear else ()))]
     numbers = {name: np.empty(len(inputs)) for name in names if name != "fault"}
     fault, incomplete = np.empty(len(inputs), np.uint8), set()
+    plain_gas = run.has_dp and run.fluid.phase == "gas" and run.base.water == "dry" and not inputs.live
     # All columns are made block by block, while the block is still in the processor's cache.
     for rows in even_blocks(len(inputs), _BLOCK_ROWS):
         own = inputs.take(rows)
         result = compute(run, own)
         fault[rows] = result.fault
+        # Where every row of a fixed, dry gas has a dp and a flow, a column is known in all rows or in none.
+        uniform = plain_gas and result.mass_kg_s.min(initial=1.0) > 0
         for name, column in _numbers(run, own, result, settings.accuracies).items():
             numbers[name][rows] = column
-            if name not in incomplete and np.isnan(column.min(initial=0.0)):
+            if name not in incomplete and np.isnan((column[:1] if uniform else column).min(initial=0.0)):
                 incomplete.add(name)
     series = {name: pl.Series(each, nan_to_null=name in incomplete) for name, each in numbers.items()}
     series["fault"] = fault_names(fault)

@@ -65,3 +65,10 @@ def test_averages_of_a_flow_that_swings_or_stops_decide_nothing():
 )
 def test_averages_hide_no_wrong_setting(dp, factor):
     assert verdicts(meter("reported_volume"), averaged(dp, factor)) == [("deviation", None)] * 3
+
+
+def test_a_record_after_an_outage_may_cover_only_part_of_its_hour():
+    times = np.delete(T0 + HOUR * np.arange(48), [30, 31])
+    volumes = np.where(np.isin(times, T0 + HOUR * np.array([8, 32])), Q / 4, Q)
+    data = readings(Timing("start", HOUR), dp=(times, [DP] * 46), reported_volume=(times, volumes))
+    assert verdicts(meter("reported_volume"), data) == [("deviation", None), ("not-compared", "averages")]

@@ -14,6 +14,10 @@ Values = Floats | float
 # OpenBLAS starts threads for a product of more multiplications than this.
 _ONE_THREAD_PRODUCT = 262_144
 
+# glibc hands memory back to the system after each block, and faults it in again for the next, until it has once
+# freed an array this large. The array is never touched, so it costs nothing.
+np.empty(16_000_000, np.uint8)
+
 
 def even_blocks(rows: int, size: int) -> list[slice]:
     """Even, since a short last block may miss a fast path. A multiple of 8 rows keeps them aligned."""
