@@ -37,7 +37,7 @@ class Ignition:
         start_ms, end_ms = window.start_us // 1000, window.end_us // 1000
         ids, paths = (
             pa.array(list(self._paths), pa.int64()),
-            pa.array(list(self._paths.values()), pa.string()),
+            pa.array(list(self._paths.values()), pa.large_string()),
         )
         for name in self._partitions(start_ms, end_ms):
             for statement in self._statements(name, start_ms, end_ms):

@@ -87,7 +87,7 @@ class _Draft:
             writer.close()
 
     def _open(self, schema: pa.Schema) -> None:
-        texts = [field.name for field in schema if field.type == pa.string()]
+        texts = [field.name for field in schema if field.type == pa.large_string()]
         self._writer = pq.ParquetWriter(self.path, schema, compression="zstd", use_dictionary=texts)
 
     def _write(self, table: pa.Table) -> None:

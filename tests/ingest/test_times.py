@@ -300,3 +300,10 @@ def test_a_clock_on_the_first_of_january_1900_is_excel_s_24_00_only_at_midnight(
     assert export(lines("Date,Time,DP", f"2024-01-15,1900-01-01 {clock},1")).times("DP") == [
         datetime(2024, 1, *time)
     ]
+
+
+@pytest.mark.parametrize(("name", "hour"), [("America/Edmonton", 18), ("America/Vancouver", 19)])
+def test_zones_that_stopped_changing_their_clocks_in_2026(export, name, hour):
+    """Alberta stays at UTC-6 and British Columbia at UTC-7, which older copies of the database do not know."""
+    found = export(lines("Time,V", "2027-01-15 12:00,1", "2027-03-14 02:30,2"), timezone=name)
+    assert (found.times("V")[0], found.warnings) == (datetime(2027, 1, 15, hour), [])

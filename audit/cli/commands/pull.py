@@ -5,6 +5,7 @@ from typing import Annotated
 
 import typer
 
+from audit.cli.startup import load_engine
 from audit.errors import AuditError
 
 
@@ -21,6 +22,7 @@ def pull(
     ] = None,
 ) -> None:
     """Copy new and recent readings from a historian's SQL database into Parquet exports."""
+    load_engine()
     from audit.cli.progress import progress_bar
     from audit.sources import pull as pulling
 

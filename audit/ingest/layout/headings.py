@@ -57,7 +57,7 @@ class Namer:
             text = titled(self._head.above, "tag") or (group if self._above_fits(column) else self._label)
         else:
             text = group or self._from_time_header(time, paired) or own.text or f"column {column + 1}"
-        if not header:
+        if not header and (column > 1 or not alone):
             others.append(str(column + 1))
         if paired:
             others.append(self._from_time_header(time, paired))
