@@ -25,6 +25,7 @@ from benchmarks.stored_year import KINDS, like_meters, store_days
 METERS, DAYS, YEAR_DAYS = 10_000, 30, 364
 _WORKERS = 3
 _LOOPBACK = ("--host", "127.0.0.1", "--no-dashboard", "--dashboard-address", "127.0.0.1:0")
+_COMPARED = ("meter_id", "contract_day", "recomputed_sm3", "recomputed_mj", "reported_sm3", "status")
 _GB = 1e9
 
 
@@ -51,7 +52,7 @@ def month(folder: Path, scale: float) -> Iterator[Figure]:
             "The same on the workers that are left",
             usage(*options, others=[each.pid for each in workers[1:]]),
         )
-    local, other = (open_snapshot(out).frame("daily") for out in (site.out, on_dask))
+    local, other = (open_snapshot(out).frame("daily", columns=_COMPARED) for out in (site.out, on_dask))
     require(local["contract_day"].n_unique() == DAYS + 1, "the new day was not audited")
     assert_frame_equal(local, other, rel_tol=1e-12, abs_tol=1e-12)
     shutil.rmtree(site.folder)

@@ -115,14 +115,10 @@ class Loaded:
 _options_digest = cache(digest)
 
 
-def in_groups(
-    store: Snapshot, versions: Sequence[SourceVersion], meters: Sequence[Meter], limits: Limits
-) -> Iterator[tuple[Sequence[Meter], "StoredReadings"]]:
+def in_groups(store: Snapshot, meters: Sequence[Meter], limits: Limits) -> list[Sequence[Meter]]:
     """The meters, so many at a time that their part of the index fits in memory."""
     size = max(1, ceil(len(meters) / max(1, ceil(index.size(store) / limits.index_rows))))
-    for first in range(0, len(meters), size):
-        group = meters[first : first + size]
-        yield group, StoredReadings(store, versions, group, limits)
+    return [meters[first : first + size] for first in range(0, len(meters), size)]
 
 
 class StoredReadings:
@@ -133,10 +129,13 @@ class StoredReadings:
     ) -> None:
         self._store, refs = store, refs_of(meters)
         small = index.size(store) <= limits.index_rows
-        chunks = store.frame(READING_CHUNKS) if small else index.of_keys(store, {ref.key for ref in refs})
         self.versions = by_precedence(versions)
-        self.chunks = ranked(chunks, self.versions)
+        self.chunks = ranked(
+            store.frame(READING_CHUNKS) if small else index.of_keys(store, {ref.key for ref in refs}),
+            self.versions,
+        )
         meant = resolve(self.chunks, self.versions, refs)
+        self.chunks = self.chunks.drop("source", "name", "aliases", "slot", "repeats")
         numbers = meant["chunk"].cast(pl.Int64).to_numpy()
         bounds = np.searchsorted(meant["ref"].to_numpy(), np.arange(len(refs) + 1)).tolist()
         self._of = {ref: numbers[bounds[place] : bounds[place + 1]] for place, ref in enumerate(refs)}
@@ -248,8 +247,9 @@ class StoredReadings:
 
     def _patterns(self, chunks: Ints, bounds: list[int]) -> Iterator[bytes]:
         """For each tag's run of `chunks`, identifies their times and their timings."""
-        times = np.stack([self._timing[chunks], *(self._facts[name][chunks] for name in _TIMES)], axis=1)
-        return (hashlib.sha256(times[first:stop].tobytes()).digest() for first, stop in pairwise(bounds))
+        columns = [self._timing[chunks], *(self._facts[name][chunks] for name in _TIMES)]
+        for first, stop in pairwise(bounds):
+            yield hashlib.sha256(b"".join([column[first:stop].data for column in columns])).digest()
 
     def _record(self, meter: Meter) -> tuple[list[tuple[int, int]], list[Timing]]:
         refs = needed_readings.extent_tags(meter)

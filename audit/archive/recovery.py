@@ -111,9 +111,9 @@ def _replayed(
             .remainders(_paths(store, files))
             .partition_by("source", as_dict=True)
         )
-        for identity, old in affected.items():
-            if (old.version.number,) in left:
-                superseded[identity] = _Held(old.version, left[old.version.number,])
+        for identity, cut in affected.items():
+            if (cut.version.number,) in left:
+                superseded[identity] = _Held(cut.version, left[cut.version.number,])
 
     for number in commit_numbers(store.layout):
         # Damaged history has nothing to give back, and must not stop the run.

@@ -13,10 +13,10 @@ import polars as pl
 from audit.archive import segments
 from audit.archive.catalogue import SourceVersion
 from audit.archive.matching import ranked, resolve
-from audit.archive.segments import NEVER_US, READING_CHUNKS, Rows
+from audit.archive.segments import READING_CHUNKS, Rows
 from audit.arrays import Ints, Mask
 from audit.execution.executor import batches
-from audit.site.model import DAY_US, HOUR_US, TagRef, Timing
+from audit.site.model import DAY_US, HOUR_US, NEVER_US, TagRef, Timing
 
 # Flow computers log a record a moment before or after the boundary that it closes.
 _SLIP_US = 10_000_000

@@ -2,8 +2,8 @@
 
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
-from functools import lru_cache
 
+import numpy as np
 import polars as pl
 
 from audit.archive import duplicates, index
@@ -13,10 +13,12 @@ from audit.archive.segments import READING_CHUNKS
 from audit.execution.executor import Executor
 from audit.execution.limits import Limits
 from audit.site.model import Meter, TagRef
+from audit.store.layout import Key
 from audit.store.snapshot import Snapshot
 
 # Of files with the very same tags, this many stand for them all.
 _ALIKE_FILES = 3
+_COLUMNS = [name for name in READING_CHUNKS.schema if not name.endswith(("good_us", "head_us", "tail_us"))]
 _TAGS = ("rank", "part", "key", "name", "unit", "aliases", "used")
 
 
@@ -39,27 +41,30 @@ def survey(
     in_use, refs = by_precedence(versions), refs_of(meters)
     groups = index.by_slots(store, executor.limits)
 
-    @lru_cache(maxsize=1)
-    def matched(group: int) -> tuple[pl.DataFrame, pl.DataFrame]:
-        chunks = ranked(store.frame(READING_CHUNKS, groups[group] if groups else []), in_use)
+    names, signatures, tags = _Names(refs), [], pl.DataFrame()
+
+    def matched(keys: list[Key]) -> tuple[pl.DataFrame, pl.DataFrame]:
+        chunks = ranked(store.frame(READING_CHUNKS, keys, _COLUMNS), in_use)
         return chunks, resolve(chunks, in_use, refs)
 
-    @lru_cache(maxsize=1)
-    def overlaps(group: int) -> duplicates.Overlaps:
-        return duplicates.Overlaps(*matched(group), in_use)
+    def look_at(keys: list[Key]) -> tuple[pl.DataFrame, pl.DataFrame]:
+        chunks, meant = matched(keys)
+        names.add(chunks, meant)
+        return duplicates.Overlaps(chunks, meant, in_use).signatures(), _partly_used(chunks, meant)
 
-    names, signatures, tags = _Names(refs), [], pl.DataFrame()
-    for group in range(len(groups) or 1):
-        names.add(*matched(group))
-        signatures.append(overlaps(group).signatures())
-        tags = _few_of_each(pl.concat([tags, _partly_used(*matched(group))], how="diagonal").unique())
+    for keys in groups or [[]]:
+        signature, partly_used = look_at(keys)
+        signatures.append(signature)
+        tags = _few_of_each(pl.concat([tags, partly_used], how="diagonal").unique())
 
     rivals = duplicates.combined(signatures, in_use)
     stale = {rank for rank, version in enumerate(in_use) if rivals[rank] and rivals[rank] != version.rivals}
     tallies = dict.fromkeys(stale, Tally())
-    for group in reversed(range(len(groups))):
-        if ranks := stale.intersection(signatures[group]["rank"]):
-            for rank, tally in overlaps(group).count(sorted(ranks), store, executor).items():
+    for keys, signature in zip(groups, signatures, strict=False):
+        if ranks := sorted(stale.intersection(signature["rank"])):
+            for rank, tally in (
+                duplicates.Overlaps(*matched(keys), in_use).count(ranks, store, executor).items()
+            ):
                 tallies[rank] += tally
     counted = {
         version.number: _with_tally(version, rivals[rank], tallies.get(rank))
@@ -91,6 +96,7 @@ class _Names:
     def add(self, chunks: pl.DataFrame, meant: pl.DataFrame) -> None:
         own = chunks.select("key", "name", alias=False)
         aliases = pl.DataFrame([self._keys.gather(meant["ref"]), chunks["name"].gather(meant["chunk"])])
+        aliases = aliases.filter(aliases["key"] != chunks["key"].gather(meant["chunk"]))
         names = pl.concat([self._found, own, aliases.with_columns(alias=True)])
         self._found = names.group_by("key", "alias").agg(pl.min("name")).select(self._found.columns)
 
@@ -111,8 +117,10 @@ def _with_tally(version: SourceVersion, rivals: int, counted: Tally | None) -> S
 
 
 def _partly_used(chunks: pl.DataFrame, meant: pl.DataFrame) -> pl.DataFrame:
-    tags = chunks.with_columns(used=pl.col("chunk").is_in(meant["chunk"].implode())).select(_TAGS)
-    return tags.filter(~pl.col("used").all().over("rank"))
+    used = np.zeros(chunks.height, bool)
+    used[meant["chunk"].to_numpy()] = True
+    tags = chunks.with_columns(used=pl.Series(used)).select(_TAGS)
+    return tags.clear() if used.all() else tags.filter(~pl.col("used").all().over("rank"))
 
 
 def _few_of_each(tags: pl.DataFrame) -> pl.DataFrame:

@@ -279,10 +279,10 @@ def _recognised(
     versions: list[SourceVersion], arrivals: list[_Arrival]
 ) -> tuple[list[SourceVersion], list[_Arrival]]:
     """The versions, with those that are on disk marked so, and the arrivals that are none of them."""
-    known, new = list(versions), []
+    known, new = list(versions), list[_Arrival]()
     positions = defaultdict(list)
-    for position, version in enumerate(known):
-        positions[version.place, version.sha256].append(position)
+    for number, version in enumerate(known):
+        positions[version.place, version.sha256].append(number)
     for arrival in arrivals:
         same = positions[arrival.place, arrival.identity.sha256]
         position = next(

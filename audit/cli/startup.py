@@ -11,10 +11,10 @@ from audit.execution.limits import GC_THRESHOLDS
 
 # The numbers of glibc's settings, their names in the environment, and their values.
 _MALLOC = ((-1, "MALLOC_TRIM_THRESHOLD_", 2**27), (-3, "MALLOC_MMAP_THRESHOLD_", 2**25))
-# Arrow is to share numpy's heap, and polars to keep what it frees for ten seconds.
+# Arrow is to share numpy's heap, and polars to keep what it frees for two seconds.
 _ALLOCATORS = {
     "ARROW_DEFAULT_MEMORY_POOL": "system",
-    "_RJEM_MALLOC_CONF": "dirty_decay_ms:10000,muzzy_decay_ms:0",
+    "_RJEM_MALLOC_CONF": "dirty_decay_ms:2000,muzzy_decay_ms:0",
 }
 
 

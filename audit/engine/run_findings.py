@@ -121,7 +121,9 @@ def about_unknown_meters(site: Site, partly_used: pl.DataFrame) -> Iterator[Find
     from audit.ingest.drafting.strangers import StoredTag, unknown_meters
 
     rows = partly_used.select("name", "unit", "path", "aliases").iter_rows()
-    for found in unknown_meters(site, [StoredTag(*row[:3], tuple(row[3] or ())) for row in rows]):
+    for found in unknown_meters(
+        site, [StoredTag(name, unit, path, tuple(aliases or ())) for name, unit, path, aliases in rows]
+    ):
         tags = ", ".join(found.tags[:_MOST_TAGS]) + (" and more" if found.tags[_MOST_TAGS:] else "")
         files = found.files[0] + (" and other files" if found.files[1:] else "")
         yield {

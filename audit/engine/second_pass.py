@@ -5,6 +5,7 @@ from dataclasses import dataclass, replace
 from functools import partial
 from math import ceil
 from pathlib import Path
+from typing import Any
 
 import polars as pl
 
@@ -100,7 +101,9 @@ def join_meters(
 
 def replace_joined(store: Transaction, table: Table, meter_ids: Collection[str], rows: pl.DataFrame) -> None:
     """Puts `rows` in the place of all that these meters have in a table of the second pass."""
-    parts = rows.partition_by("contract_month", as_dict=True) if table.by_month else {(): rows}
+    parts: dict[Any, pl.DataFrame] = (
+        rows.partition_by("contract_month", as_dict=True) if table.by_month else {(): rows}
+    )
     for key in sorted(parts.keys() | store.entries(table).keys()):
         replace_rows(store, table, key, meter_ids, [parts[key].lazy()] if key in parts else [])
 

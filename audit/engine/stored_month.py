@@ -33,8 +33,9 @@ def stored_site(store: Snapshot) -> Site:
 
 def stored_batches(store: Snapshot, meters: Sequence[Meter], label: str) -> Iterator[list[MonthOfMeter]]:
     """The month `label` of any meters that have readings in it, whatever their settings, a batch at a time."""
-    site, limits = stored_site(store), Limits()
-    for group, holdings in in_groups(store, catalogue.load(store), meters, limits):
+    site, versions, limits = stored_site(store), catalogue.load(store), Limits()
+    for group in in_groups(store, meters, limits):
+        holdings = StoredReadings(store, versions, group, limits)
         plans = [plan for meter in group if label in (plan := MeterPlan(meter, site, holdings)).labels]
         chosen = [(plan, plan.selection(contract_month(plan.meter.terms, label))) for plan in plans]
         sizes = [holdings.readings_in(selection) for _, selection in chosen]

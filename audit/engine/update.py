@@ -10,7 +10,7 @@ import polars as pl
 from audit.accounts.books import with_closed_prices
 from audit.archive import catalogue
 from audit.archive.catalogue import SourceVersion, digest
-from audit.archive.lookup import in_groups
+from audit.archive.lookup import StoredReadings, in_groups
 from audit.archive.survey import Survey, survey
 from audit.archive.sync import Synced
 from audit.checks.rules.packs import Packs, load_packs
@@ -105,7 +105,7 @@ class Update:
             "adjustments": adjusted,
             "pending": months.outdated
             + store.frame(ledger.MONTHS, columns=["whole"]).filter(whole=False).height,
-            "lost_s": lost["lost_s"].sum() if lost.height else 0.0,
+            "lost_s": float(lost["lost_s"].sum()) if lost.height else 0.0,
         }
         store.append(RUNS, (), _run_row(store, self._site, self._scope, counts))
         return Result(store, failed, (*synced.notes, *store.commit()))
@@ -114,7 +114,9 @@ class Update:
         store, scope, limits = self._store, self._scope, self._executor.limits
         stored, chosen, months = ledger.stored_months(store), set(self._chosen), _Months()
         listed = [meter for meter in self._in_force.meters if meter.id not in self._removed]
-        for meters, readings in in_groups(store, versions, listed, limits):
+
+        def compute_group(meters: Sequence[Meter]) -> None:
+            readings = StoredReadings(store, versions, meters, limits)
             plans = [MeterPlan(meter, self._site, readings) for meter in meters]
             months.records |= {plan.meter.id: plan.record() for plan in plans}
             audited = [(plan, stored.get(plan.meter.id, {})) for plan in plans if plan.meter.id in chosen]
@@ -127,6 +129,9 @@ class Update:
                     for plan, old in audited
                     for label in plan.outdated(old)
                 )
+
+        for group in in_groups(store, listed, limits):
+            compute_group(group)
         emptied = Computed()
         for name in scope.dropped:
             for month in stored.get(name, ()):
@@ -275,4 +280,4 @@ def _run_row(store: Transaction, site: Site, scope: Scope, counts: Mapping[str, 
         "only_meters": list(scope.meters) or None,
         "samples": scope.samples,
     }
-    return RUNS.from_rows([row | counts])
+    return RUNS.from_rows([{**row, **counts}])

@@ -114,7 +114,7 @@ def what_if(
         raise AuditError(f"{source} has no data for {label}. It holds {held}.")
     names = dict.fromkeys([meters] if isinstance(meters, str) else meters)
     before = [record.site.meter(name) for name in names] or list(record.site.meters)
-    after, notes = before, []
+    after, notes = before, list[str]()
     if site is not None:
         before, others, notes = _in_both(before, site if isinstance(site, Site) else load(site), bool(names))
         after = list(record.adopt(others, label))
@@ -123,14 +123,9 @@ def what_if(
         if any(key.rpartition(".")[2] in ("price", "prices") for key in settings):
             after = [replace(meter, closed_prices=()) for meter in after]
 
-    sides = [
-        _figures(side, each, record.batches(each, label))
-        for side, each in zip(_SIDES, (before, after), strict=True)
-    ]
-    months, days = (
-        _side_by_side(*tables, key)
-        for tables, key in zip(zip(*sides, strict=True), ([], ["contract_day"]), strict=True)
-    )
+    was = _figures("before", before, record.batches(before, label))
+    now = _figures("after", after, record.batches(after, label))
+    months, days = _side_by_side(was[0], now[0], []), _side_by_side(was[1], now[1], ["contract_day"])
     if months.is_empty():
         raise AuditError(
             f"{source} has no data for {', '.join(meter.id for meter in before[:5])} in {label}."

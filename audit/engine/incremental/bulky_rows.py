@@ -23,11 +23,14 @@ from audit.site.model import ALWAYS_US, NEVER_US
 from audit.store.layout import Key, numbered
 from audit.store.staging import Staged, Staging
 from audit.store.transaction import Transaction
-from audit.tables.table import INT, Table
+from audit.tables.table import FLOAT, INT, Table
 from audit.tables.volumes import SAMPLES
 
 # A meter-month with more samples than this has a file of its own. Hourly records would make thousands.
 _OWN_SAMPLES = 2_000
+# Of a float's 52. A real change to a reading or a setting is far larger than the 2e-10 that this hides.
+_NOISY_BITS = 20
+_MIXER = 0x9E3779B97F4A7C15
 _START = pl.col("start_utc").cast(INT)
 
 
@@ -211,6 +214,23 @@ def _start_us(rows: pl.DataFrame) -> Ints:
 
 
 def _running_hash(rows: pl.DataFrame) -> np.ndarray[tuple[int], np.dtype[np.uint64]]:
-    sums = np.zeros(rows.height + 1, np.uint64)
-    np.cumsum(rows.hash_rows().to_numpy(), out=sums[1:])
-    return sums
+    """The sum of the hashes of the rows before each.
+
+    A figure's last bits depend on its place in a batch, so they are rounded off. A difference has lost many
+    more, and is rounded on the scale of the volume.
+    """
+    hashes = rows.select(pl.exclude(FLOAT)).hash_rows().to_numpy(writable=True)
+    scale = rows["recomputed_sm3"].fill_null(0.0) if "recomputed_sm3" in rows else 0.0
+    for place, column in enumerate(rows.get_columns()):
+        if column.dtype == FLOAT and column.null_count() < rows.height:
+            values = column + scale if column.name.startswith("difference_") else column
+            bits = values.to_numpy().view(np.uint64) + np.uint64(1 << _NOISY_BITS - 1)
+            bits >>= np.uint64(_NOISY_BITS)
+            # A null counts for nothing, so that a row's hash is the same whether or not its column is all null.
+            if column.has_nulls():
+                bits[column.is_null().to_numpy()] = 0
+            hashes += bits * np.uint64(pow(_MIXER, place + 1, 2**64))
+    hashes ^= hashes >> np.uint64(29)
+    hashes *= np.uint64(_MIXER)
+    hashes ^= hashes >> np.uint64(32)
+    return np.concatenate([np.zeros(1, np.uint64), hashes.cumsum()])
