@@ -105,6 +105,5 @@ def _holding(store: Snapshot, numbers: Collection[int]) -> list[Key]:
 
 
 def _query(store: Snapshot, keys: list[Key], wanted: pl.Expr) -> pl.DataFrame:
-    """File by file, so that no more than one is in memory beside the result."""
-    found = (store.scan(READING_CHUNKS, [key]).filter(wanted).collect() for key in sorted(keys))
-    return pl.concat([READING_CHUNKS.empty(), *found], rechunk=True)
+    """Streamed, so that little more than the result is ever in memory."""
+    return store.scan(READING_CHUNKS, keys).filter(wanted).collect(engine="streaming").rechunk()

@@ -106,32 +106,32 @@ def _task(
 ) -> Computed:
     readings = shelf.loaded()
 
-    def audit(batch: Sequence[Job]) -> None:
-        """Halves a batch that fails, until the meter-month at fault stands alone."""
-        try:
-            months = [(job.meter, job.month, readings.of(job.selection, job.extent_us)) for job in batch]
-            audited = audit_months(months, packs, samples)
-        except FAILURES as error:
-            if len(batch) == 1:
-                output.computed.failures.append(Failure.of(batch[0].meter.id, batch[0].label, error))
-            else:
-                audit(batch[: len(batch) // 2])
-                audit(batch[len(batch) // 2 :])
-            return
-        (job, *_) = batch
-        if job.only and job.stored:
-            output.add_frames(job, with_stored_days(job, job.only, audited.frames(), open_snapshot(folder)))
-        else:
-            output.add(batch, audited)
-
     def weight(job: Job) -> int:
         """A month that is computed in part is a batch of its own."""
         return job.readings + (limits.batch_readings + 1 if job.only else 1)
 
+    waiting = batches(jobs, weight, limits.batch_readings)[::-1]
     with ThreadPoolExecutor(_WRITES_AT_ONCE) as writers:
         output = _Output(staging, writers, samples)
-        for batch in batches(jobs, weight, limits.batch_readings):
-            audit(batch)
+        while waiting:
+            batch = waiting.pop()
+            first, half = batch[0], len(batch) // 2
+            try:
+                months = [(job.meter, job.month, readings.of(job.selection, job.extent_us)) for job in batch]
+                audited = audit_months(months, packs, samples)
+            except FAILURES as error:
+                # A batch that fails is halved, until the meter-month at fault stands alone.
+                if half:
+                    waiting += [batch[half:], batch[:half]]
+                else:
+                    output.computed.failures.append(Failure.of(first.meter.id, first.label, error))
+                continue
+            if first.only and first.stored:
+                output.add_frames(
+                    first, with_stored_days(first, first.only, audited.frames(), open_snapshot(folder))
+                )
+            else:
+                output.add(batch, audited)
         return output.finish()
 
 

@@ -27,6 +27,7 @@ from audit.engine.second_pass import check_meters, join_meters, replace_joined
 from audit.engine.site_pass import join_systems, members_of
 from audit.engine.stored_month import SITE_DOCUMENT, stored_site
 from audit.execution.executor import Executor
+from audit.site.events.earlier import with_earlier_events
 from audit.site.model import ALWAYS_US, Meter, Site
 from audit.site.snapshot import site_to_json
 from audit.store.snapshot import Snapshot
@@ -247,6 +248,8 @@ def _in_force(
 ) -> tuple[Site, dict[str, Meter]]:
     """The site as the tables will have it, and its meters that have figures but no place in the site file."""
     before = stored_site(store) if store.document(SITE_DOCUMENT) else replace(site, meters=())
+    if site.event_logs:
+        site = with_earlier_events(site, before)
     old = {meter.id: meter for meter in before.meters if meter.id not in scope.dropped}
     audited, listed = set(chosen), {meter.id for meter in site.meters}
     meters = [

@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 
 # A run makes millions of objects that last, and hardly any cycles. Python would search them far too often.
-GC_THRESHOLDS = (100_000, 20, 20)
+GC_THRESHOLDS = (30_000, 10, 10)
 
 
 @dataclass(frozen=True)
