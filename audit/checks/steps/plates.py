@@ -30,10 +30,11 @@ _RATES = {
     (False, True): (0.005, 1.0),
 }
 # How the sizes of those steps are spread. Plates are seldom changed for a step of under a tenth.
-_PLATE_SIZES = ((0.05, 0.2, 0.8, 3.0), (0.0, 1.2, 1.2, 0.05))
+_PLATE_SIZES = ((0.05, 0.14, 0.8, 3.0), (0.0, 1.2, 1.2, 0.05))
 _FLOW_SIZE = 0.2
-# The flow's ordinary movement has this many chances to look like a step, with tails like Student's t.
-_CHANCES_A_YEAR, _TAILS = 800, 30
+# The flow's ordinary movement has this many chances to look like a step, and this many at a short stop. Its tails
+# are like those of Student's t.
+_CHANCES_A_YEAR, _STOPS_A_YEAR, _TAILS = 800, 8, 30
 # Two steps are alike within about this share of their size. One that differs only in its stop counts for this much.
 _ALIKE, _OTHER_KIND = 0.25, 0.03
 _ROOT_TWO_PI = math.sqrt(2 * math.pi)
@@ -163,7 +164,8 @@ def _chances(meter: Meter, steps: Sequence[_Step], years: float) -> Floats:
     matches = _matches(meter, steps)
     of_plates *= matches * np.interp(size, *_PLATE_SIZES)
     usual = of_flows * np.exp(-size / _FLOW_SIZE) / _FLOW_SIZE
-    by_chance = _CHANCES_A_YEAR * (1 + (size / error) ** 2 / _TAILS) ** (-(_TAILS + 1) / 2) / error
+    tries = np.array([_STOPS_A_YEAR if step.interrupted else _CHANCES_A_YEAR for step in steps])
+    by_chance = tries * (1 + (size / error) ** 2 / _TAILS) ** (-(_TAILS + 1) / 2) / error
     kind = np.array([step.kind for step in steps])
     alike = np.where((kind[:, None] == kind).all(axis=2), 1.0, _OTHER_KIND * (kind[:, None, 1] == kind[:, 1]))
     alike *= np.exp(-0.5 * (np.log(size[:, None] / size) / _ALIKE) ** 2) / (

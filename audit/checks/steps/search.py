@@ -70,7 +70,9 @@ def _sudden_steps(hours: Ints, level: Floats) -> Iterator[Step]:
         between = int(hours[kept[first]] - hours[kept[last]]) - 1
         window = series.best_window
         taken[max(last - window, 0) : first + window] = True
-        if first - last - 1 > _MOST_BETWEEN or between > _LONGEST_STOP:
+        # The hours next to a shut-in may hold a part of it.
+        is_shut_in = np.diff(hours[kept[max(last - 1, 0) : first + 2]]).max() - 1 > _LONGEST_STOP
+        if first - last - 1 > _MOST_BETWEEN or between > _LONGEST_STOP or is_shut_in:
             continue
         size, error = series.change(last, first, window), series.noise(window, between)
         if abs(size) > max(SMALLEST, (_CLEAR - 1) * error) and series.lasts(last, first, size):
