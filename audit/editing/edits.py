@@ -1,9 +1,9 @@
 """What is to change in a meter's record, whichever file holds it."""
 
-import json
 from dataclasses import dataclass, field
 
 from audit.site.clock import instant_us, local_time
+from audit.site.files.toml_text import quoted
 from audit.site.model import Terms
 
 
@@ -67,11 +67,6 @@ class MeterEdits:
             **end,
             "reason": quoted(edit.reason),
         }
-
-
-def quoted(text: str) -> str:
-    """JSON's escapes are TOML's too, but JSON leaves DEL bare."""
-    return json.dumps(text, ensure_ascii=False).replace("\x7f", "\\u007f")
 
 
 def table_lines(heading: str, values: dict[str, str]) -> list[str]:

@@ -2,7 +2,8 @@
 
 from collections.abc import Iterator, Sequence
 
-from audit.editing.edits import MeterEdits, quoted, table_lines
+from audit.editing.edits import MeterEdits, table_lines
+from audit.site.files.toml_text import quoted
 from audit.site.model import ALWAYS_US
 
 _HEAD = "# Written by `flowaudit accept`. {site} reads this file by itself, and it lies over the site's own settings."

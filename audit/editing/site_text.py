@@ -6,9 +6,10 @@ from typing import Any
 
 import tomlkit
 
-from audit.editing.edits import ChangeEdit, CorrectionEdit, MeterEdits, UnfaithfulError, quoted, table_lines
+from audit.editing.edits import ChangeEdit, CorrectionEdit, MeterEdits, UnfaithfulError, table_lines
 from audit.editing.toml_sections import Section, set_in, split
 from audit.site.clock import instant_us
+from audit.site.files.toml_text import quoted
 from audit.site.keys.values import as_moment
 from audit.site.layers import rivals_of
 from audit.site.model import ALWAYS_US

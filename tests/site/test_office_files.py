@@ -181,3 +181,14 @@ def test_what_is_not_used_is_mentioned(tmp_path):
             "sums to only 98",
         )
     )
+
+
+def test_headings_that_mean_something_else_in_this_office(tmp_path):
+    text = (
+        "ID,Meter No,Fluid,Tap Type,Calc Method,Baro (psia),Elevation (ft)\n1,A,Gas,Downstream,AGA-3,14,900\n"
+    )
+    site = load_text(*register_site(tmp_path, text))
+    (meter,), (notice,) = site.meters, site.notices
+    assert (meter.id, meter.history[0].run.element.static_tap) == ("A", "downstream")
+    assert meter.labels == {"id": "1", "fluid": "Gas", "calc_method": "AGA-3", "elevation_ft": "900"}
+    assert '"AGA-3" is no value of standard' in notice.message

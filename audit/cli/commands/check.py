@@ -43,9 +43,15 @@ def check(
             results[each.id] += review.installation(each, packs)
     if as_json:
         listed = {meter_id: list(map(asdict, found)) for meter_id, found in results.items()}
-        typer.echo(json.dumps({"site": site.name, "meters": listed}, indent=2))
+        typer.echo(
+            json.dumps(
+                {"site": site.name, "meters": listed, "notices": list(map(asdict, site.notices))}, indent=2
+            )
+        )
     else:
         print_conformance(site, results, everything=everything)
+        for notice in site.notices:
+            typer.echo(f"{notice.severity}: {notice.message}")
     failed = {result.severity for found in results.values() for result in found if result.verdict == "fail"}
     if fail_on and failed & {fail_on.value, "error"}:
         raise typer.Exit(1)

@@ -20,9 +20,10 @@ from audit.ingest.drafting.office_files import DraftAnalyses, DraftRegister, Off
 from audit.ingest.drafting.register_matching import match_register
 from audit.ingest.drafting.survey import Survey, survey
 from audit.ingest.drafting.tag_entries import inputs_of, usual_size
-from audit.ingest.drafting.toml_lines import BLANK, blank, quoted, remark
+from audit.ingest.drafting.toml_lines import BLANK, blank, remark
 from audit.site.files.meter_rows import MeterNames
 from audit.site.files.named_files import NamedFiles
+from audit.site.files.toml_text import quoted
 from audit.site.problems import listed
 from audit.site.quantities.units import recognise
 

@@ -10,8 +10,9 @@ from string import ascii_letters, digits
 
 from audit.ingest.drafting.grouping import DraftMeter
 from audit.ingest.drafting.survey import Survey
-from audit.ingest.drafting.toml_lines import blank, quoted, relative, remark
+from audit.ingest.drafting.toml_lines import blank, relative, remark
 from audit.ingest.vendors import Vendor, knowledge
+from audit.site.files.toml_text import quoted
 from audit.site.model import DAY_US, HOUR_US
 
 _QUESTIONS = {

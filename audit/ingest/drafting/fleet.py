@@ -9,7 +9,8 @@ from dataclasses import dataclass, field, replace
 
 from audit.ingest.drafting.grouping import RIVAL_ROLES, DraftMeter
 from audit.ingest.drafting.tag_entries import TagEntry, roles_in_use, tag_entry, usual_size
-from audit.ingest.drafting.toml_lines import quoted
+from audit.site.files.meter_rows import around
+from audit.site.files.toml_text import quoted
 from audit.site.layers import for_type
 from audit.site.meters.tags import number_in
 
@@ -31,9 +32,8 @@ def as_template(text: str, fields: Mapping[str, str]) -> str:
     ('{id}.DP', 'PDT{number}.PV')
     """
     for name, value in fields.items():
-        parts = re.split(rf"(?<![^\W_]){re.escape(value)}(?![^\W_])", text, maxsplit=1, flags=re.IGNORECASE)
-        if value and len(parts) == 2:
-            return f"{{{name}}}".join(parts)
+        if ends := around(value, text):
+            return f"{{{name}}}".join(ends)
     number = number_in(fields["id"])
     bare, bracket, unit = text.partition("(")
     return re.sub(rf"(?<!\d){number}(?!\d)", "{number}", bare, count=1) + bracket + unit if number else text

@@ -4,7 +4,8 @@ from collections.abc import Iterator, Sequence
 
 from audit.ingest.drafting.grouping import FIGURES, DraftMeter
 from audit.ingest.drafting.tag_entries import inputs_of, roles_in_use, tag_entry, usual_size
-from audit.ingest.drafting.toml_lines import blank, quoted, remark
+from audit.ingest.drafting.toml_lines import blank, remark
+from audit.site.files.toml_text import quoted
 from audit.site.quantities.units import recognise
 
 _MOST_RIVALS = 4

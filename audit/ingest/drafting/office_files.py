@@ -10,7 +10,7 @@ from statistics import median
 from audit.errors import AuditError
 from audit.ingest.drafting.export_lines import globs_for
 from audit.ingest.drafting.fleet import as_template
-from audit.ingest.drafting.toml_lines import blank, quoted, relative, remark, unfilled
+from audit.ingest.drafting.toml_lines import blank, relative, remark, unfilled
 from audit.site.events.log_file import LogTable
 from audit.site.files.analyses import AnalysisFile, is_analyses_header
 from audit.site.files.event_columns import event_column
@@ -18,6 +18,7 @@ from audit.site.files.named_files import NamedFiles
 from audit.site.files.register import USUAL_UNITS, lacks_unit, read_register
 from audit.site.files.register_columns import KeyPath, RegisterColumn, is_register_header, register_columns
 from audit.site.files.sheets import Sheet
+from audit.site.files.toml_text import quoted
 from audit.site.keys.schema import MeterKeys
 from audit.site.problems import Ledger, Place, listed, validate
 from audit.site.quantities import units

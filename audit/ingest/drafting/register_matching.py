@@ -10,7 +10,7 @@ from pathlib import Path
 from audit.ingest.drafting.grouping import DraftMeter, distinct, draft_meter, group_tags, sheet_of
 from audit.ingest.drafting.roles import bare_name, owner_of
 from audit.ingest.drafting.survey import Signal
-from audit.site.files.meter_rows import MeterNames
+from audit.site.files.meter_rows import MeterNames, around
 from audit.site.meters.tags import number_in
 from audit.tabular.options import tag_key
 
@@ -81,6 +81,6 @@ def _own_glob(file: Path, finder: MeterNames) -> str:
     run = file.stem if finder.find(file.stem) else finder.run_in(file.stem)
     if run is None:
         return f"{glob.escape(file.parent.name)}/*"
-    before, after = re.split(rf"(?<![^\W_]){re.escape(run)}(?![^\W_])", file.stem, maxsplit=1)
+    before, after = around(run, file.stem) or ("", "")
     start = "*" + before[-1] if re.search(r"\d", before) else before
     return f"{start}{glob.escape(run + after[:1])}{'*' * bool(after)}{glob.escape(file.suffix)}"

@@ -12,7 +12,7 @@ from audit.ingest.drafting.survey import Signal
 from audit.ingest.file_report import FileTag
 from audit.ingest.layout.tag_names import file_name, parse_name
 from audit.physics.model import LINEAR_ROLES
-from audit.site.files.meter_rows import MeterNames
+from audit.site.files.meter_rows import MeterNames, around
 from audit.site.model import Site
 from audit.tabular.options import tag_key
 
@@ -85,17 +85,16 @@ def _habits(site: Site) -> tuple[list[_Pattern], set[frozenset[str]], set[str], 
     patterns: dict[_Pattern, int] = defaultdict(int)
     whole_meters, plain_keys, filed_keys = set[frozenset[str]](), set[str](), set[str]()
     for meter in site.meters:
-        own_id = re.compile(rf"(?<![^\W_]){re.escape(meter.id)}(?![^\W_])", re.IGNORECASE)
         for settings in meter.history:
             roles = set()
             for role, tag in settings.tags.items():
                 if tag.name is None:
                     continue
                 (filed_keys if tag.file else plain_keys).add(tag_key(tag.name))
-                in_name, in_file = own_id.split(tag.name, 1), own_id.split(tag.file, 1)
-                if in_name[1:] or in_file[1:]:
-                    before, after = map(str.lower, in_name if in_name[1:] else in_file)
-                    patterns[_Pattern(role, before, after, None if in_name[1:] else tag_key(tag.name))] += 1
+                in_name, in_file = around(meter.id, tag.name), around(meter.id, tag.file)
+                if ends := in_name or in_file:
+                    before, after = map(str.lower, ends)
+                    patterns[_Pattern(role, before, after, None if in_name else tag_key(tag.name))] += 1
                     roles.add(role)
             if not roles.isdisjoint((*_PRIMARY, *FIGURES)):
                 whole_meters.add(frozenset(roles))

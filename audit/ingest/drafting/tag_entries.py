@@ -5,8 +5,9 @@ from dataclasses import dataclass
 
 from audit.ingest.drafting.grouping import DraftMeter
 from audit.ingest.drafting.survey import Signal
-from audit.ingest.drafting.toml_lines import blank, quoted, unfilled
+from audit.ingest.drafting.toml_lines import blank, unfilled
 from audit.physics.model import LINEAR_ROLES
+from audit.site.files.toml_text import quoted
 from audit.site.meters.components import component_name
 from audit.site.model import ENERGY_ROLES, REPORTED_ROLES
 from audit.site.quantities.units import recognise

@@ -1,16 +1,12 @@
 """Values, blanks and remarks as a draft writes them."""
 
-import json
 import os
 import textwrap
 from pathlib import Path
 
+from audit.site.files.toml_text import quoted
+
 BLANK = "FILL IN"
-
-
-def quoted(text: str) -> str:
-    """JSON's escapes are TOML's too, but JSON leaves DEL bare."""
-    return json.dumps(text, ensure_ascii=False).replace("\x7f", "\\u007f")
 
 
 def unfilled(hint: str) -> str:

@@ -198,3 +198,17 @@ def _repeats(texts: set[str], rows: int, users: int) -> bool:
 def _outline(meter_id: str) -> str:
     runs = re.findall(r"\d+|[^\W\d_]+", meter_id.lower().removesuffix(".0"))
     return " ".join(run.lstrip("0") or "0" for run in runs)
+
+
+def around(name: str, text: str) -> tuple[str, str] | None:
+    """What stands before and after a name in a text, in any letter case. It must not be part of a longer word.
+
+    >>> around("W-1", "hourly_w-1.csv"), around("W-1", "W-10.DP")
+    (('hourly_', '.csv'), None)
+    """
+    folded, start = text.lower(), -1
+    while name and len(folded) == len(text) and (start := folded.find(name.lower(), start + 1)) >= 0:
+        before, after = text[:start], text[start + len(name) :]
+        if not (before[-1:].isalnum() or after[:1].isalnum()):
+            return before, after
+    return None

@@ -22,8 +22,17 @@ KeyPath = tuple[str, ...]
 
 MAP = "under [site.meters_columns]"
 _WORDS_FIRST = (("id",), ("name",), ("note",), ("at",))
-# A heading such as "Type" is taken for one of these only if some cell bears that out.
-_PROVED_BY_CELLS = (("type",), ("element",), ("taps",), ("static_tap",), ("standard",), ("gas", "method"))
+# A heading such as "Type" is taken for one of these only if some cell bears that out. Offices mix up the taps'.
+_PROVED_BY_CELLS: dict[KeyPath, tuple[KeyPath, ...]] = {
+    **dict.fromkeys(
+        (("type",), ("element",), ("standard",), ("gas", "method"), ("units",), ("liquid", "fluid")), ()
+    ),
+    ("taps",): (("static_tap",),),
+    ("static_tap",): (("taps",),),
+}
+_EVERYDAY_WORDS = ("type", "units", "fluid")
+# Offices list the first beside the second, which is all that counts.
+_DERIVED: dict[KeyPath, KeyPath] = {("beta",): ("bore_diameter",), ("elevation",): ("atmospheric_pressure",)}
 # Under `gas` these describe a laboratory's figures, which is not what the plain heading means.
 _NOT_PLAIN = ("nitrogen", "carbon_dioxide", "water", "base_pressure", "base_temperature")
 _SIGNS = {
@@ -84,20 +93,27 @@ def register_columns(
         hint = f'Is it "{close}" now?' if close else "Take it out of the map."
         place.record(f'column "{name}"', f"this is named {MAP}, but there is no such column. {hint}")
     headings = mapped_headings(sheet.headings, columns)
-    judged = [
-        _by_cells(_judged(heading), sheet.cells(n), has_contracts) for n, heading in enumerate(headings)
-    ]
+    judged = [_judged(heading) for heading in headings]
+    has_other_ids = sum(column.path == ("id",) for column in judged) > 1
+    for n, column in enumerate(judged):
+        judged[n] = _by_cells(column, sheet.cells(n), place)
+        is_row_number = has_other_ids and column.heading.key == "id" and _counts_rows(sheet.cells(n))
+        if not column.heading.mapped and (
+            is_row_number or (column.path == ("contract", "name") and not has_contracts)
+        ):
+            judged[n] = column.as_label()
     taken: dict[KeyPath, RegisterColumn] = {}
     for n in sorted(range(len(judged)), key=lambda n: judged[n].rank):
         column = judged[n]
         if column.path == ("id",) and column.path in taken and "name" in words_of(column.heading.name):
             column = replace(column, path=("name",))
         judged[n] = _settled(column, taken, place)
-    if ("beta",) in taken and ("bore_diameter",) in taken and not taken["beta",].heading.mapped:
-        # Offices list beta beside the bore, where it is only the quotient.
-        judged = [
-            c.as_label() if c.path == ("beta",) and _always_beside(sheet, judged, c) else c for c in judged
-        ]
+    places = {column.path: n for n, column in enumerate(judged)}
+    for derived, measured in _DERIVED.items():
+        if derived in places and measured in places and not judged[places[derived]].heading.mapped:
+            pairs = zip(sheet.cells(places[derived]), sheet.cells(places[measured]), strict=True)
+            if all(other or not cell for cell, other in pairs):
+                judged[places[derived]] = judged[places[derived]].as_label()
     for n, column in enumerate(judged):
         if column.is_label and (doubt := _doubt(column.heading, sheet.cells(n), taken)):
             text, (question, path) = column.heading.text, doubt
@@ -110,9 +126,8 @@ def register_columns(
     return judged
 
 
-def _always_beside(sheet: "Sheet", columns: list[RegisterColumn], beta: RegisterColumn) -> bool:
-    bores = sheet.cells(next(n for n, column in enumerate(columns) if column.path == ("bore_diameter",)))
-    return all(bore or not ratio for bore, ratio in zip(bores, sheet.cells(columns.index(beta)), strict=True))
+def _counts_rows(cells: Sequence[str]) -> bool:
+    return list(cells) == [str(number) for number in range(1, len(cells) + 1)]
 
 
 def _settled(column: RegisterColumn, taken: dict[KeyPath, RegisterColumn], place: Place) -> RegisterColumn:
@@ -155,14 +170,23 @@ def _judged(heading: Heading) -> RegisterColumn:
     return RegisterColumn(heading, None, 2 * _ID_RANK).as_label()
 
 
-def _by_cells(column: RegisterColumn, cells: Sequence[str], has_contracts: bool) -> RegisterColumn:
+def _by_cells(column: RegisterColumn, cells: Sequence[str], place: Place) -> RegisterColumn:
     filled = {cell for cell in cells if cell}
     if column.heading.mapped or column.path is None or not filled:
         return column
-    if column.path == ("contract", "name") and not has_contracts:
+    is_key = column.heading.key in _exact_keys() - set(_EVERYDAY_WORDS)
+    if column.path in _PROVED_BY_CELLS and not is_key:
+        for path in (column.path, *_PROVED_BY_CELLS[column.path]):
+            if any(_fits(path, cell) for cell in filled):
+                return replace(column, path=path)
+        if column.path[-1] not in _EVERYDAY_WORDS:
+            text, key = column.heading.text, ".".join(column.path)
+            place.notice(
+                "assumed-input",
+                f'"{text}" is kept as a label, since "{min(filled)[:40]}" is no value of {key}. Check that the site '
+                f'file has the right {key}, and write "{text}" = "label" {MAP}.',
+            )
         return column.as_label()
-    if column.path in _PROVED_BY_CELLS and column.heading.key not in _exact_keys() - {"type"}:
-        return column if any(_fits(column.path, cell) for cell in filled) else column.as_label()
     if _plain(column.heading.name) in _knowledge()["perhaps_nominal"] and all(map(_is_nominal, filled)):
         return column.as_label()
     is_no_size = not all(re.match(r"[\d.,¼½¾⅛⅜⅝⅞-]|n/?a", cell.lower()) for cell in filled)

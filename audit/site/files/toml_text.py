@@ -1,5 +1,6 @@
 """The text of a site file to plain tables, with a message that names the cause where it is not TOML."""
 
+import json
 import re
 import tomllib
 from typing import Any
@@ -34,6 +35,11 @@ def parse(text: str, name: str) -> dict[str, Any]:
         return tomllib.loads(text)
     except ValueError as error:
         raise _syntax_error(str(error), text, name) from None
+
+
+def quoted(text: str) -> str:
+    """Text as a TOML string. JSON's escapes are TOML's too, but JSON leaves DEL bare."""
+    return json.dumps(text, ensure_ascii=False).replace("\x7f", "\\u007f")
 
 
 def _mended(text: str, name: str) -> str:
