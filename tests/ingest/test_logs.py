@@ -3,7 +3,6 @@
 import pytest
 
 import audit
-from audit.sources.files import discover
 from tests.ingest.exports import hourly, lines
 
 LOG = lines(
@@ -39,4 +38,4 @@ def test_a_run_says_so_until_the_site_lists_the_log(tmp_path):
     assert "event-log" in audit.run(tmp_path, workers=1).findings["code"]
     listed = 'events = [{ path = "log.csv", meter = "FT-1", day_first = true }]'
     (tmp_path / "audit.toml").write_text(site + listed, encoding="utf-8")
-    assert [found.path for found in discover(audit.load(tmp_path), tmp_path / "out")] == ["a.csv"]
+    assert "event-log" not in audit.run(tmp_path, workers=1).findings["code"]

@@ -1,3 +1,5 @@
+from datetime import date
+
 import pytest
 
 from audit.errors import UnreadableFileError
@@ -66,3 +68,14 @@ def test_refusals(table, text, message):
 def test_small_text_files_in_any_encoding(tmp_path, text, encoding):
     (tmp_path / "a.toml").write_bytes(f"a = 1\r\n# {text}\r".encode(encoding))
     assert read_text(tmp_path / "a.toml") == f"a = 1\n# {text}\n"
+
+
+def test_dates_of_settings_that_start_with_the_year_are_refused(table):
+    year = date.today().year % 100
+    with pytest.raises(UnreadableFileError, match="write the year with four digits"):
+        table(f"at,x\n{year}/01/15,1\n{year}/02/15,2\n").times(0, "UTC")
+    # A price that starts next year, and a plate of long ago.
+    for day in (date(2001 + year, 1, 15), date(2009, 6, 20)):
+        assert table(f"at,x\n{day:%d/%m/%y},1\n").times(0, "UTC") == [
+            (day - date(1970, 1, 1)).days * 86_400 * 10**6
+        ]

@@ -8,121 +8,19 @@ import zipfile
 from random import Random
 
 _CELLS = (
-    *(
-        "",
-        " ",
-        "0",
-        "-0",
-        "1",
-        "192",
-        "24",
-        "60",
-        "2026",
-        "45292",
-        "1704067200",
-        "1e400",
-        "-9999",
-        "1,234",
-        "1.234",
-    ),
-    *(
-        "1.234,5",
-        "2%",
-        "1¼",
-        "1/0",
-        "nan",
-        "inf",
-        "TRUE",
-        "#N/A",
-        "#",
-        "Bad",
-        "I/O Timeout",
-        "=1+1",
-        '"',
-        '""',
-        "'",
-    ),
-    *(
-        "50 kPa",
-        "2 in",
-        "psig",
-        "(psia)",
-        "1:30:00",
-        "24:00",
-        "25:61",
-        "9:00-10:00",
-        "2026-02-30",
-        "9999-12-31",
-    ),
-    *(
-        "0001-01-01",
-        "01/02/03",
-        "2026-01-15",
-        "2026-11-01 01:30",
-        "2026-01-15T00:00:00+99:00",
-        "٣",
-        "²",
-        "\0",
-        "\ufeff",
-    ),
-    *(
-        "Time",
-        "Date",
-        "Hour",
-        "Min",
-        "Year",
-        "Day",
-        "Tag",
-        "Value",
-        "Quality",
-        "Status",
-        "Q",
-        "Unit",
-        "Meter",
-        "id",
-    ),
-    *(
-        "Total",
-        "Meter: M2",
-        "Time Zone",
-        "UTC",
-        "Old Value",
-        "New Value",
-        "Description",
-        "x" * 300,
-        "9" * 400,
-    ),
-)
+    "", " ", "0", "-0", "1", "192", "24", "60", "2026", "45292", "1704067200", "1e400", "-9999", "1,234",
+    "1.234", "1.234,5", "2%", "1¼", "1/0", "nan", "inf", "TRUE", "#N/A", "#", "Bad", "I/O Timeout", "=1+1",
+    '"', '""', "'", "50 kPa", "2 in", "psig", "(psia)", "1:30:00", "24:00", "25:61", "9:00-10:00",
+    "2026-02-30", "9999-12-31", "0001-01-01", "01/02/03", "2026-01-15", "2026-11-01 01:30",
+    "2026-01-15T00:00:00+99:00", "٣", "²", "\x00", "\ufeff", "Time", "Date", "Hour", "Min", "Year", "Day",
+    "Tag", "Value", "Quality", "Status", "Q", "Unit", "Meter", "id", "Total", "Meter: M2", "Time Zone",
+    "UTC", "Old Value", "New Value", "Description", "x" * 300, "9" * 400,
+)  # fmt: skip
 _CELL = re.compile(rb"[^,;\t\r\n]*")
 _XML_VALUE = re.compile(rb'(?<=")[^"<>]*(?=")|(?<=>)[^<>]+(?=<)')
-_XML_VALUES = (
-    b"",
-    b"0",
-    b"-1",
-    b"1e308",
-    b"4294967296",
-    b"XFD1048576",
-    b"A0",
-    b"e",
-    b"b",
-    b"d",
-    b"s",
-    b"#SPILL!",
-)
+_XML_VALUES = b"|0|-1|1e308|4294967296|XFD1048576|A0|e|b|d|s|#SPILL!".split(b"|")
 _JSON_VALUE = re.compile(rb'(?<=: )(?:"[^"]*"|[-+.\w]+)')
-_JSON_VALUES = (
-    b"0",
-    b"-1",
-    b"1",
-    b"1e-300",
-    b"1e308",
-    b"4611686018427387904",
-    b"null",
-    b"true",
-    b'""',
-    b"[]",
-    b"{}",
-)
+_JSON_VALUES = b'0|-1|1|1e-300|1e308|4611686018427387904|null|true|""|[]|{}'.split(b"|")
 
 
 def damaged(data: bytes, chance: Random) -> bytes:
@@ -217,5 +115,7 @@ def _with_new_hashes(members: dict[str, bytes], name: str, old: bytes) -> None:
     """Or a bundle would fail on its hashes alone, and the rest of it would never be read."""
     for index in ("manifest.json", "manifest.sha256"):
         if index in members and index != name:
-            hashes = (hashlib.sha256(each).hexdigest().encode() for each in (old, members.get(name, b"")))
-            name, old, members[index] = index, members[index], members[index].replace(*hashes)
+            before, after = (
+                hashlib.sha256(each).hexdigest().encode() for each in (old, members.get(name, b""))
+            )
+            name, old, members[index] = index, members[index], members[index].replace(before, after)

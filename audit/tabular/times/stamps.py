@@ -66,7 +66,10 @@ class StampReader:
         from_1904: bool = False,
         doubt: Callable[[str], None] | None = None,
     ) -> None:
-        """`doubt` is told of dates that were read with their year last, and might have it first."""
+        """`doubt` is told of an export's dates that were read with their year last, and might have it first.
+
+        Without it the column is one of settings, whose dates may well be old or yet to come.
+        """
         self._doubt = doubt
         self._from_1904 = from_1904
         self._origin, self._order, self._timezone = origin, order, timezone
@@ -263,10 +266,10 @@ class StampReader:
             f"20{text[-2:]}{text[3:5]}{text[:2]}" in name or f"{text[:2]}{text[3:5]}20{text[-2:]}" in name
             for text in short
         )
-        if self._doubt and not (confirmed or self._order.given or self._year_is_settled):
-            self._weigh_leading_year(sorted(short), self._doubt)
+        if not (confirmed or self._order.given or self._year_is_settled):
+            self._weigh_leading_year(sorted(short))
 
-    def _weigh_leading_year(self, dates: list[str], doubt: Callable[[str], None]) -> None:
+    def _weigh_leading_year(self, dates: list[str]) -> None:
         """26/01/15 is a date either way. Exports are seldom much older than they need be, and never yet to come."""
         year_first = [parse_day(f"20{text}").day_first for text in dates if text[:2] != text[-2:]]
         days = [day for day in year_first if day is not None]
@@ -275,20 +278,24 @@ class StampReader:
             return
         first, last = (max(2000 + int(text[part]) for text in dates) for part in (slice(2), slice(6, 8)))
         this_year = date.today().year
+        if not self._doubt and first < this_year - _NEAR_YEARS:
+            return
         if first <= this_year and (last > this_year or last < first - _NEAR_YEARS):
             raise UnreadableFileError(
                 f"{self._year_first(dates[0], 'seem to')} If they end with it, set day_first = true or false."
             )
-        if first <= this_year and abs(first - last) <= _NEAR_YEARS:
-            doubt(
+        if self._doubt and first <= this_year and abs(first - last) <= _NEAR_YEARS:
+            self._doubt(
                 f"{self._year_first(dates[0], 'may')} They were read as ending with it. If that is right, set "
                 "day_first = true or false."
             )
 
     def _year_first(self, example: str, likelihood: str) -> str:
+        mark = example[2]
+        remedy = f'say which field is which, as in time_format = "%y{mark}%m{mark}%d %H:%M:%S"'
         return (
-            f'{self._origin.name}: dates such as "{example}" {likelihood} start with the year. If so, say which '
-            f'field is which, as in time_format = "%y{example[2]}%m{example[2]}%d %H:%M:%S".'
+            f'{self._origin.name}: dates such as "{example}" {likelihood} start with the year. If so, '
+            f"{remedy if self._doubt else 'write the year with four digits'}."
         )
 
 
