@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
-from audit.arrays import Floats, Ints
+from audit.arrays import Floats, Ints, Mask
 from audit.intervals import US_PER_S, holding, pick, ratio, sum_by, sums_within
 from audit.meters import type_of
 from audit.reconcile.compare import reported_units_per_m3
@@ -85,11 +85,36 @@ def _whole_units(result: MeterMonth, figures: Figures) -> Allowance | None:
     if not step:
         return None
 
-    def allowance(edges_us: Ints, _: Floats) -> Floats:
-        period = _unbroken(figures.spans, edges_us)[0]
-        return sum_by(period, np.full(len(period), step), len(edges_us) - 1)
+    def allowance(edges_us: Ints, difference: Floats) -> Floats:
+        period, start_us, end_us = _unbroken(figures.spans, edges_us)
+        allowed = sum_by(period, np.full(len(period), step), len(difference))
+        whole = np.zeros(len(difference), dtype=bool)
+        whole[period[end_us - start_us == np.diff(edges_us)[period]]] = True
+        compared = sums_within(edges_us, figures.spans.start_us, figures.spans.end_us)(figures.recomputed)
+        return allowed * ~_adds_up(difference, result.meter.terms.tolerance * compared, whole, step)
 
     return allowance
+
+
+def _adds_up(difference: Floats, tolerated: Floats, whole: Mask, step: float) -> Mask:
+    """The periods that share in a difference which is too small to see in each, and too large over several.
+
+    What a counter's rounding gives to one period it takes from the next, so a run of them is still out by one step.
+    """
+    doubtful = whole & (np.abs(difference) <= tolerated + step)
+    sums = np.cumsum(
+        [np.append(0, np.where(doubtful, each, 0)) for each in (difference, tolerated, doubtful)], axis=1
+    )
+    found, length, longest = np.zeros(len(whole), dtype=bool), 2, len(whole)
+    while length <= longest and (doubtful & (np.abs(difference) > tolerated)).any():
+        total, allowed, count = sums[:, length:] - sums[:, :-length]
+        beyond = np.sign(total) * ((count == length) & (np.abs(total) > allowed + step))
+        if beyond.any():
+            found |= np.convolve(beyond, np.ones(length)) * difference > 0
+            # Longer runs would reach further into the sound time on either side.
+            longest = min(longest, 2 * length)
+        length = 2 * length if length == longest else min(2 * length, longest)
+    return found
 
 
 def _last_digit(counter: Signal) -> float:

@@ -1,6 +1,9 @@
 import pytest
 
+from tests.commands import flowaudit
 from tests.end_to_end.station import Station
+
+__all__ = ["flowaudit"]
 
 
 @pytest.fixture

@@ -114,14 +114,17 @@ def test_water_needs_no_pressure(station):
     assert found.hourly("coverage") == [1]
 
 
-def test_a_counter_s_coarseness_is_named_only_where_it_can_be_the_reason(station):
+def test_a_coarse_counter_decides_no_day_but_cannot_hide_a_lasting_error(station):
     """About 4.3 MMcf flow in a day, so a counter of whole MMcf books 4 or 5."""
     times = clock("2026-01-01", 24 * 12 + 1)
-    factors = {"COARSE": 1, "HIGH": 1.3}
+    factors = {"COARSE": 1, "HIGH": 1.3, "SLIGHT": 1.1}
     counts = {m: [int(500 + n * k * Q / MCF / 1000) for n in range(len(times))] for m, k in factors.items()}
     station.export("a.csv", table(times, DP=50, **counts))
     for name in counts:
         station.meter(name, tag("reported_total", name, "MMcf"))
     audited = station.run()
-    assert "moves in steps of 1 MMcf" in audited.findings("COARSE")["deviation"]
-    assert "in steps" not in audited.findings("HIGH")["deviation"]
+    assert "deviation" not in audited.findings("COARSE")
+    assert "its last digit could be the whole reason" in audited.findings("COARSE")["cannot-decide"]
+    for name in ("HIGH", "SLIGHT"):
+        assert audited.monthly("status", name) == ["deviation"]
+        assert "deviation" in audited.findings(name)

@@ -2,6 +2,8 @@
 
 import numpy as np
 import pytest
+from hypothesis import given
+from hypothesis import strategies as st
 
 from audit.site.model import Timing
 from audit.tables.volumes import DAILY
@@ -72,3 +74,13 @@ def test_a_record_after_an_outage_may_cover_only_part_of_its_hour():
     volumes = np.where(np.isin(times, T0 + HOUR * np.array([8, 32])), Q / 4, Q)
     data = readings(Timing("start", HOUR), dp=(times, [DP] * 46), reported_volume=(times, volumes))
     assert verdicts(meter("reported_volume"), data) == [("deviation", None), ("not-compared", "averages")]
+
+
+@given(st.integers(0, 2**32), st.floats(0.02, 20))
+def test_a_sound_counter_never_deviates_however_coarse(seed, hours_a_unit):
+    rng = np.random.default_rng(seed)
+    flows = rng.uniform(0.2, 1.5, 480) * (rng.random(480) > 0.2)
+    totals = np.floor(np.cumsum([1000 + rng.random(), *flows / hours_a_unit]))
+    own = meter(tags={"reported_total": tag("reported_total", scale=Q * hours_a_unit)}, tolerance_m3=0.0)
+    data = readings(dp=hourly([*DP * flows**2, 0]), reported_total=hourly(totals))
+    assert "deviation" not in rows_of(DAILY, own, data)["status"]
