@@ -8,6 +8,7 @@ from collections.abc import Callable, Collection, Iterable, Mapping
 from contextlib import suppress
 from dataclasses import replace
 from functools import partial
+from itertools import chain
 
 import polars as pl
 
@@ -23,7 +24,7 @@ from audit.accounts.prices import (
 )
 from audit.days import month_days
 from audit.errors import StoreError
-from audit.site.model import Meter
+from audit.site.model import ClosedPrice, Meter
 from audit.site.snapshot import site_from_json
 from audit.store.snapshot import Snapshot, open_snapshot
 from audit.store.transaction import Transaction
@@ -44,19 +45,19 @@ CLOSED_PRICES = Table(
 
 
 def update_statement(
-    store: Transaction, meters: Mapping[str, Meter], rows: pl.DataFrame, done: Collection[str]
+    store: Transaction, meters: Mapping[str, Meter], rows: pl.DataFrame | pl.LazyFrame, done: Collection[str]
 ) -> None:
     """Puts `rows` in place of the statement of the meters that are `done`, and drops all but `meters`."""
     _take_over_release_closings(store)
     bases = closed_bases(store)
-    new = rows.partition_by("contract_month", as_dict=True)
     renewed = pl.col("meter_id").is_in(list(done)) | ~pl.col("meter_id").is_in(list(meters))
-    for (month,) in sorted({*store.entries(DAILY), *store.entries(STATEMENT), *new}):
+    for (month,) in sorted({*store.entries(DAILY), *store.entries(STATEMENT)}):
+        new = rows.lazy().filter(contract_month=month).collect()
         old = open_statement(store, month)
         kept = old.filter(~renewed)
-        if (month,) not in new and kept.height == old.height == _days_in(store, month):
+        if new.is_empty() and kept.height == old.height == _days_in(store, month):
             continue
-        now = pl.concat([kept, STATEMENT.conform(new.get((month,), STATEMENT.empty()))])
+        now = pl.concat([kept, STATEMENT.conform(new)])
         publish(store, month, _completed(store, month, now), bases.get(month))
 
 
@@ -67,9 +68,12 @@ def with_closed_prices(store: Snapshot, meters: Iterable[Meter]) -> tuple[Meter,
     """
     by_id = {meter.id: meter for meter in meters}
     closings = store.frame(CLOSINGS)
-    older = closings.filter(pl.col("basis").is_null()).partition_by("contract_month")
-    recorded = pl.concat([store.frame(CLOSED_PRICES), *(_release_prices(store, rows) for rows in older)])
-    found = closed_prices_of(recorded, by_id) if recorded.height else {}
+    older = closings.filter(pl.col("basis").is_null()).sort("contract_month").partition_by("contract_month")
+    months = (store.frame(CLOSED_PRICES, [key]) for key in sorted(store.entries(CLOSED_PRICES)))
+    found: dict[str, tuple[ClosedPrice, ...]] = {}
+    for recorded in chain(months, (_release_prices(store, rows) for rows in older)):
+        for meter_id, prices in closed_prices_of(recorded, by_id).items():
+            found[meter_id] = found.get(meter_id, ()) + prices
     return tuple(
         meter if meter.closed_prices == own else replace(meter, closed_prices=own)
         for meter in by_id.values()
