@@ -48,7 +48,7 @@ def _closest(binned: BinnedComparison, bins: slice) -> list[Rival]:
         return float(100 * np.abs(binned.reported - predicted)[bins].sum() / binned.recomputed[bins].sum())
 
     search, words = Search(binned), Wording.of(binned.result.meter)
-    fits = search.singles(bins, every=True)
+    fits = search.every_single(bins)
     nearest = min((fit.predicted for fit in fits), key=misfit_pct)
     scorer = Scorer(search.replay, bins, nearest, trusting=True)
     rows = {"none": ("the site file as it is", misfit_pct(binned.recomputed))}

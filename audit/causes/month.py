@@ -147,7 +147,7 @@ class _Days:
         # Each bin's share of each day, so that the many candidates need not each go through the spans.
         pair = np.maximum(binned.span_bin[spans], 0) * len(self._dates) + self._day
         of_bin = self._share * by_span(binned, np.ones(len(binned)), spans)
-        self._of_day = np.bincount(pair, of_bin, len(binned) * len(self._dates)).reshape(len(binned), -1)
+        self._of_day = sum_by(pair, of_bin, len(binned) * len(self._dates)).reshape(len(binned), -1)
 
     def _sum(self, per_span: Floats) -> Floats:
         return sum_by(self._day, per_span, len(self._dates))

@@ -15,11 +15,19 @@ from audit.reconcile.model import MeterMonth
 from audit.reconcile.month import reconcile_month
 from audit.reconcile.totals import volume_tables
 from audit.site.load import load_tables
-from audit.site.model import TagRef, Timing
+from audit.site.model import Meter, TagRef, Timing
 from audit.tables.pass_tables import PassTables
 from audit.tables.volumes import DAILY, HOURLY, MONTHLY
 from tests.support.simulator.faults import Planted
-from tests.support.simulator.records import MINUTE_US, Column, Form, columns_of, meter_table, site_table
+from tests.support.simulator.records import (
+    MINUTE_US,
+    Column,
+    Form,
+    columns_of,
+    energy_column,
+    meter_table,
+    site_table,
+)
 
 Keys = Mapping[str, Any]
 
@@ -31,6 +39,7 @@ class Audited:
     tables: dict[str, pl.DataFrame]
     recomputing_s: float
     explaining_s: float
+    meter: Meter
 
 
 def reconciled(
@@ -38,9 +47,13 @@ def reconciled(
 ) -> Iterator[MeterMonth]:
     """Each month is recomputed only when it is asked for. `keys` are added to the meter's in the site file."""
     station = planted.station
-    site = {"site": site_table(station), "meters": [meter_table(station, form) | dict(keys or {})]}
-    meter = load_tables(site, "audit.toml").meters[0]
-    readings = _readings(columns_of(station, planted.rates, form, start_us, np.random.default_rng(seed)))
+    table = meter_table(station, form) | dict(keys or {})
+    columns = columns_of(station, planted.rates, form, start_us, np.random.default_rng(seed))
+    if planted.heating is not None:
+        table["tags"]["reported_energy"] = {"tag": "M.energy", "unit": "MJ"}
+        columns["energy"] = energy_column(station, planted.rates * planted.heating, start_us)
+    meter = load_tables({"site": site_table(station), "meters": [table]}, "audit.toml").meters[0]
+    readings = _readings(columns)
     labels = months_between(meter.terms, *readings.extent_us)
     return (reconcile_month(meter, contract_month(meter.terms, label), readings) for label in labels)
 
@@ -61,6 +74,7 @@ def audited(planted: Planted, form: Form, start_us: int, seed: int, keys: Keys |
         tables | passes.join_pass({result.meter.id: result.meter}, PassTables.of(tables)),
         recomputing_s,
         explaining_s,
+        result.meter,
     )
 
 

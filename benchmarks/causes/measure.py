@@ -33,7 +33,8 @@ _PARTS = {
     "healthy": ("Healthy meters", (), ("found", "deviation", "wrongly confirmed")),
 }
 _TIMED = ("wrong-bore", "gauge-as-absolute", "dp-zero", "y-edition", "wrong-gas")
-_MOST_FAULTY_MS = 250
+_TIMED_FORMS = {"hourly": (60, "hourly totals"), "one-minute": (1, "scattered rates")}
+_USUAL_FAULTY_MS, _MOST_FAULTY_MS = 30, 100
 
 
 def main(arguments: Sequence[str] = ()) -> int:
@@ -172,20 +173,24 @@ def _print_table(title: str, header: Sequence[str], rows: Iterable[Sequence[obje
 
 
 def _time(seed: int) -> list[str]:
-    """Each month is audited twice, and the quicker counts."""
-    times: dict[str, list[tuple[float, float]]] = defaultdict(list)
-    for cause in _TIMED:
-        faulty = plant(cause, seed, minutes=1, days=31, kind="gas")
-        sound = Planted((), faulty.station, {}, 0, faulty.sound, faulty.sound)
-        for state, planted in (("healthy", sound), ("faulty", faulty)):
-            runs = (audited(planted, FORMS["scattered rates"], MARCH_US, seed) for _ in range(2))
-            times[state].append(min((1000 * run.explaining_s, 1000 * run.recomputing_s) for run in runs))
-    rows = []
-    for state, each in times.items():
-        explaining, recomputing = zip(*each, strict=True)
-        figures = statistics.median(explaining), max(explaining), statistics.median(recomputing)
-        rows.append([state, *(f"{figure:.1f}" for figure in figures)])
-    header = ["meter", "causes, median", "causes, most", "recomputing, median"]
-    _print_table("CPU milliseconds for a month of one-minute data", header, rows)
-    slow = max(times["faulty"])[0] > _MOST_FAULTY_MS
-    return [f"a faulty month in {_MOST_FAULTY_MS} ms"] * slow
+    """Each month is audited three times, and the quickest counts."""
+    rows, missed = [], []
+    for name, (minutes, form) in _TIMED_FORMS.items():
+        times: dict[str, list[tuple[float, float]]] = defaultdict(list)
+        for cause in _TIMED:
+            faulty = plant(cause, seed, minutes=minutes, days=31, kind="gas")
+            sound = Planted((), faulty.station, {}, 0, faulty.sound, faulty.sound)
+            for state, planted in (("healthy", sound), ("faulty", faulty)):
+                runs = (audited(planted, FORMS[form], MARCH_US, seed) for _ in range(3))
+                times[state].append(min((1000 * run.explaining_s, 1000 * run.recomputing_s) for run in runs))
+        for state, each in times.items():
+            explaining, recomputing = zip(*each, strict=True)
+            figures = statistics.median(explaining), max(explaining), statistics.median(recomputing)
+            rows.append([name, state, *(f"{figure:.1f}" for figure in figures)])
+            if figures[0] > _USUAL_FAULTY_MS or figures[1] > _MOST_FAULTY_MS:
+                missed.append(
+                    f"{name}: a {state} month in {_USUAL_FAULTY_MS} ms, and the slowest in {_MOST_FAULTY_MS}"
+                )
+    header = ["records", "meter", "causes, median", "causes, most", "recomputing, median"]
+    _print_table("CPU milliseconds for one meter-month", header, rows)
+    return missed

@@ -7,7 +7,7 @@ from audit.causes.catalogue import catalogue
 from audit.causes.hypotheses import HYPOTHESES
 from tests.causes.fleet import HOUR_US
 from tests.support.simulator.computer import PASCALS
-from tests.support.simulator.faults import LISTED
+from tests.support.simulator.faults import LISTED, OF_LINEAR
 
 UNITS = {
     "dp-unit", "pressure-unit", "temperature-unit", "diameter-unit", "density-unit", "viscosity-unit",
@@ -33,18 +33,8 @@ PARAMETERS = {
 
 
 def test_every_declared_cause_is_replayed_and_planted():
-    assert (
-        catalogue().keys()
-        == HYPOTHESES.keys()
-        == {
-            *LISTED,
-            "transmitter-correction",
-            "wrong-heating-value",
-            "water-basis",
-            "wrong-meter-factor",
-            "fpv-unsquared",
-        }
-    )
+    elsewhere = {"transmitter-correction", "wrong-heating-value", "water-basis"}
+    assert catalogue().keys() == HYPOTHESES.keys() == {*LISTED, *OF_LINEAR, *elsewhere}
 
 
 @pytest.mark.parametrize("cause", LISTED)

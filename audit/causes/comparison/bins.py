@@ -101,9 +101,10 @@ class BinnedComparison:
     @cached_property
     def span_bin(self) -> Ints:
         """The bin of each of the month's spans, or -1."""
-        span = np.arange(len(self.result.comparison)) - self.spans.start
-        found = np.searchsorted(self.first, span, side="right") - 1
-        return np.where((found >= 0) & (span < self.stop[found]), found, -1)
+        edges = np.column_stack([self.first, self.stop]).ravel() + self.spans.start
+        numbers = np.full(2 * len(self) + 1, -1)
+        numbers[1::2] = np.arange(len(self))
+        return numbers.repeat(np.diff(edges, prepend=0, append=len(self.result.comparison)))
 
     @cached_property
     def cells(self) -> Cells:
@@ -127,7 +128,13 @@ class BinnedComparison:
         return np.abs(predicted - self.recomputed) > 1e-7 * self.recomputed
 
     def by_bin(self, per_cell: Floats) -> Floats:
-        return sum_by(self.cells.bin, per_cell, len(self))
+        first, sums = self._first_cells, np.zeros(len(self))
+        sums[self.cells.bin[first]] = np.add.reduceat(per_cell, first)
+        return sums
+
+    @cached_property
+    def _first_cells(self) -> Ints:
+        return np.flatnonzero(starts_of_runs(self.cells.bin))
 
     @cached_property
     def cumulative(self) -> tuple[Floats, Floats, Floats]:

@@ -6,7 +6,6 @@ import numpy as np
 
 from audit.arrays import Floats, Ints, Mask
 from audit.physics.model import Flow, Inputs
-from audit.physics.numerics.chunking import product
 
 # Fewer points than this are all worked out.
 _FEWEST_POINTS = 64
@@ -14,8 +13,8 @@ _FEWEST_POINTS = 64
 _CHECKS = 10
 # The flow equations are sums of about these powers of the signal, and of its logarithm.
 _POWERS = np.array([-1.0, -0.5, -0.25, 0.25, 0.5, 1.0, 2.0])[:, None]
-# Combinations of the terms that vary less than this, beside the largest, are left out.
-_NEGLIGIBLE = 1e-12
+# A function that the others give to within this share of its size is left out.
+_NEGLIGIBLE = 1e-7
 
 
 @dataclass(frozen=True, eq=False)
@@ -53,13 +52,11 @@ def choose_nodes(inputs: Inputs, flow: Flow, flowing: Mask) -> Nodes | None:
     raw = _functions(
         signal[used], inputs.pressure_pa[used], inputs.temperature_k[used], [each[used] for each in others]
     )
-    sizes, directions = np.linalg.eigh(product(raw, raw.T))
-    kept = sizes > _NEGLIGIBLE * sizes[-1]
-    own = product((directions[:, kept] / np.sqrt(sizes[kept])).T, raw)
+    own, pivots = _eliminated(raw)
     checks = (np.arange(_CHECKS) * 2 + 1) * len(used) // (2 * _CHECKS)
-    chosen = np.concatenate([_farthest_apart(own), checks])
+    chosen = np.concatenate([pivots, checks])
     at_nodes = own[:, chosen]
-    to_terms = np.linalg.solve(at_nodes @ at_nodes.T, at_nodes).T
+    to_terms = np.linalg.solve(at_nodes @ at_nodes.T, at_nodes).T.astype(np.float64)
     terms = np.zeros((len(own), len(signal)))
     terms[:, used] = own
     idle = np.flatnonzero(~flowing & ~np.isnan(signal))
@@ -79,7 +76,7 @@ def _functions(signal: Floats, pressure: Floats, temperature: Floats, others: li
     rows = [np.ones(len(u)), u, *powers, *crossed, p * p, p * t, t * t, p * p * rising, p * t * rising]
     rows += [each * by for each in rest if each.any() for by in (1.0, u, p, t, each)]
     found = np.array(rows)
-    return found / np.maximum(np.sqrt((found * found).sum(axis=1, keepdims=True)), 1e-300)
+    return found / np.maximum(np.abs(found).max(axis=1, keepdims=True), 1e-300)
 
 
 def _centred(values: Floats) -> Floats:
@@ -89,13 +86,14 @@ def _centred(values: Floats) -> Floats:
     return logs if np.abs(logs).max() > 1e-9 else np.zeros(len(logs))
 
 
-def _farthest_apart(terms: Floats) -> Ints:
-    """As many points as terms, each the one that those before it say least about (a pivoted Cholesky)."""
-    left = (terms * terms).sum(axis=0)
-    factors, chosen = np.zeros_like(terms), np.zeros(len(terms), np.int64)
-    for step in range(len(terms)):
-        chosen[step] = point = left.argmax()
-        row = terms[:, point] @ terms - factors[:step, point] @ factors[:step]
-        factors[step] = row = row / np.sqrt(left[point])
-        left -= row * row
-    return chosen
+def _eliminated(rows: Floats) -> tuple[Floats, Ints]:
+    """Functions that span the same as these, and the point that tells most of each, by Gaussian elimination."""
+    terms, points = [], []
+    for place, row in enumerate(rows):
+        point = int(np.abs(row).argmax())
+        if abs(row[point]) > _NEGLIGIBLE:
+            row /= row[point]
+            rows[place + 1 :] -= rows[place + 1 :, point, None] * row
+            terms.append(row)
+            points.append(point)
+    return np.array(terms), np.array(points)

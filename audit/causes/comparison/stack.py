@@ -133,7 +133,7 @@ def _upstream(system: SimulatedFlowComputer) -> Inputs:
 
 def _is_impossible(inputs: Inputs) -> bool:
     impossible = (inputs.temperature_k < _COLDEST_K) | (inputs.pressure_pa > _HIGHEST_PA)
-    return 2 * np.count_nonzero(impossible) > len(impossible)
+    return bool(2 * np.count_nonzero(impossible) > len(impossible))
 
 
 def _joined(each: Sequence[Inputs]) -> Inputs:

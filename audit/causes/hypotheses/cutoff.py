@@ -17,11 +17,18 @@ from audit.intervals import starts_of_runs
 from audit.wording import Wording
 
 _STARTS = 24
+_LEAST_DIP = 0.004
 # Within a record's period, ln(dp) is taken to be spread evenly over this width.
 _STRADDLE = 1.0
 
 
-@hypothesis("low-flow-cutoff")
+def _has_dips(binned: BinnedComparison, bins: slice) -> bool:
+    """A cutoff takes whole samples out of an hour, and never the same share of every hour."""
+    ratios = binned.reported[bins] / binned.recomputed[bins]
+    return binned.bin_hours > 1.01 or len(ratios) < 8 or not np.ptp(ratios) < _LEAST_DIP * ratios.max()
+
+
+@hypothesis("low-flow-cutoff", only_if=_has_dips)
 def low_flow_cutoff(replay: Replay, cause: Cause) -> Iterator[Proposal]:
     """A higher cutoff is replayed on the samples themselves, since it divides the points."""
     binned, run = replay.binned, replay.site.run

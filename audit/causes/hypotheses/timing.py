@@ -12,7 +12,7 @@ from audit.causes.comparison.computer import SimulatedFlowComputer
 from audit.causes.comparison.replay import Replay
 from audit.causes.hypotheses.averaging_bias import PLAINLY_UNEVEN, shortfall_of
 from audit.causes.proposals import DiscreteCandidate, FittedParameter, Proposal, hypothesis
-from audit.intervals import US_PER_S, ratio, starts_of_runs, sum_by
+from audit.intervals import US_PER_S, ratio
 from audit.physics.metering import compute
 from audit.physics.model import Inputs
 from audit.reconcile.month import base_rate, inputs_of, mean_rate
@@ -82,50 +82,48 @@ def _with_margins(binned: BinnedComparison, margin_us: int) -> tuple[Floats, Flo
     )
 
 
-@hypothesis("averaging")
+def _could_be_averages(binned: BinnedComparison, bins: slice) -> bool:
+    """Where the audit has each sample, another system's averages can only overstate the flow."""
+    difference = (binned.reported - binned.recomputed)[bins]
+    return binned.is_averaged or bool(difference.sum() > -0.5 * np.abs(difference).sum())
+
+
+@hypothesis("averaging", only_if=_could_be_averages)
 def averaging(replay: Replay, cause: Cause) -> Iterator[Proposal]:
     """`parameter` is the period of the other system's averages, or the factor where ours are the averages."""
     binned, month = replay.binned, replay.binned.result.month
-    start_us = binned.part.timeline.edges_us[binned.cells.row]
-    for name, edges_us, seconds in (
-        ("hourly", month.hour_edges_us, 3600),
-        ("daily", month.day_edges_us, 86400),
-    ):
-        period = np.cumsum(starts_of_runs(np.searchsorted(edges_us, start_us, side="right"))) - 1
-        if not len(period) or period[-1] + 1 == len(period):
-            continue
-        flowing = binned.cells.volume_m3 > 0
-        ways = {"averages": binned.cells.seconds}
-        if not flowing.all():
-            ways["flow-time averages"] = binned.cells.seconds * flowing
-        for way, weight in ways.items():
-            apply = partial(
-                SimulatedFlowComputer.with_volumes, volumes=_from_averages(binned, period, weight)
-            )
-            yield DiscreteCandidate(
-                f"flow worked out from {name} {way}", "flow from each sample", apply, 0.3, seconds
-            )
+    cells, inputs = binned.cells, binned.part.inputs
+    start_us, flowing = binned.part.timeline.edges_us[cells.row], cells.volume_m3 > 0
+    readings = np.array([np.maximum(inputs.dp_pa, 0), inputs.pressure_pa, inputs.temperature_k])[:, cells.row]
+    ways = {"averages": cells.seconds} | (
+        {} if flowing.all() else {"flow-time averages": cells.seconds * flowing}
+    )
+    for way, seconds in ways.items():
+        weights = seconds * ~np.isnan(readings)
+        sums = np.concatenate([np.nan_to_num(readings) * weights, weights])
+        for name, edges_us, length_s in (
+            ("hourly", month.hour_edges_us, 3600),
+            ("daily", month.day_edges_us, 86400),
+        ):
+            first = np.unique(np.searchsorted(start_us, edges_us[:-1]))
+            first = first[first < len(start_us)]
+            if len(first) < len(start_us):
+                volumes = _from_averages(binned, first, np.add.reduceat(sums, first, axis=1), seconds)
+                apply = partial(SimulatedFlowComputer.with_volumes, volumes=volumes)
+                yield DiscreteCandidate(
+                    f"flow worked out from {name} {way}", "flow from each sample", apply, 0.3, length_s
+                )
     yield from _averaged_inputs(binned, cause)
 
 
-def _from_averages(binned: BinnedComparison, period: Ints, seconds: Floats) -> Floats:
-    count, row, inputs = int(period[-1]) + 1, binned.cells.row, binned.part.inputs
-
-    def mean(values: Floats) -> Floats:
-        known = ~np.isnan(values[row])
-        weight = seconds * known
-        return ratio(
-            sum_by(period, np.where(known, values[row], 0.0) * weight, count), sum_by(period, weight, count)
-        )
-
-    first = row[starts_of_runs(period)]
-    live = {key: values[first] for key, values in inputs.live.items()}
-    means = Inputs(
-        mean(np.maximum(inputs.dp_pa, 0)), mean(inputs.pressure_pa), mean(inputs.temperature_k), live
-    )
-    flow = compute(binned.settings.run, means, editions=False)
-    rate = np.nan_to_num(base_rate(flow.mass_kg_s, flow))
-    return binned.by_bin(rate[period] * seconds * np.nan_to_num(binned.part.duty[row]))
+def _from_averages(binned: BinnedComparison, first: Ints, sums: Floats, seconds: Floats) -> Floats:
+    """`first` is each period's first cell. `sums` has its weighted readings, and then their weights."""
+    row = binned.cells.row
+    live = {key: values[row[first]] for key, values in binned.part.inputs.live.items()}
+    dp_pa, pressure_pa, temperature_k = sums[:3] / sums[3:]
+    flow = compute(binned.settings.run, Inputs(dp_pa, pressure_pa, temperature_k, live), editions=False)
+    rate = np.nan_to_num(base_rate(flow.mass_kg_s, flow)).repeat(np.diff(first, append=len(row)))
+    return binned.by_bin(rate * seconds * np.nan_to_num(binned.part.duty[row]))
 
 
 def _averaged_inputs(binned: BinnedComparison, cause: Cause) -> Iterator[FittedParameter]:

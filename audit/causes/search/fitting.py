@@ -17,9 +17,9 @@ _LARGEST_STEP = 3.0
 # A change of the prediction this small is left to the straight line that scoring lays through the fit.
 _SETTLED = 2e-4
 _LEAST_SCALE = 1e-5
-# Within this change the straight line shows how well a fit can end. It is given up if that is so many times
-# worse than another's.
-_NEAR, _HOPELESS = 0.03, 4.0
+# A fit is given up if its straight line ends so many times worse than another's. Beyond a change of NEAR, that
+# line may itself be out by the last share of the change. Another plate is always fitted, since it is always kept.
+NEAR, _HOPELESS, _BENT = 0.03, 4.0, 0.01
 # Scoring takes its last step on all the bins, so this many bring a fit near enough.
 _MOST_BINS = 128
 
@@ -54,7 +54,8 @@ class Fitter:
 
     def refine(self, fits: Sequence[Fit]) -> list[Fit]:
         """Gauss-Newton steps, halved where one does not help. A companion is left to scoring."""
-        found, least = list(fits), np.inf
+        found = list(fits)
+        least = max(float(spread(self._misfit(fits, self._some)).min()), _LEAST_SCALE) if fits else np.inf
         active = [
             place
             for place, fit in enumerate(fits)
@@ -68,9 +69,9 @@ class Fitter:
             misfit = self._misfit(current, self._some)
             steps, change, left = self._steps(current, misfit)
             least = min(least, float(left.min()))
-            going = (change > np.maximum(_SETTLED, 0.2 * left)) & (
-                (change > _NEAR) | (left < _HOPELESS * least)
-            )
+            hopeful = left < np.maximum(_HOPELESS * least, _BENT * change * (change > NEAR))
+            hopeful |= [fit.terms[0].cause.name == "wrong-bore" for fit in current]
+            going = hopeful & (change > np.maximum(_SETTLED, 0.2 * left))
             if not going.any():
                 break
             active = [place for place, goes in zip(active, going.tolist(), strict=True) if goes]
@@ -98,7 +99,7 @@ class Fitter:
             ):
                 if isinstance(term.proposal, FittedParameter) and not term.is_companion:
                     limits[row, place] = np.inf if term.proposal.additive else _LARGEST_STEP
-        width = int(limits.any(axis=0).nonzero()[0].max()) + 1
+        width = int(limits.nonzero()[1].max()) + 1
         limits = limits[:, :width]
         columns, left = columns[:, :width] * (limits > 0)[:, :, None], misfit
         for _ in range(_REWEIGHTINGS):
@@ -109,10 +110,10 @@ class Fitter:
             steps = (along / normal if width == 1 else np.linalg.solve(normal, along))[:, :, 0]
             left = misfit - (steps[:, None] @ columns)[:, 0]
         low, high = room_of(fits, width)
-        steps = np.nan_to_num(steps).clip(np.maximum(low, -limits), np.minimum(high, limits))
-        change = (steps[:, None] @ columns)[:, 0]
+        taken: Floats = np.nan_to_num(steps).clip(np.maximum(low, -limits), np.minimum(high, limits))
+        change = (taken[:, None] @ columns)[:, 0]
         return (
-            steps,
+            taken,
             np.sqrt((change * change).mean(axis=1)),
             np.maximum(spread(misfit - change), _LEAST_SCALE),
         )

@@ -46,6 +46,10 @@ _LEAST_EVIDENCE = 4.0
 _GROSS, _NEARLY_GROSS = 1.5, 0.2
 # Beside a gross cause, a second one may move the flow by this factor.
 _BESIDE_GROSS = 2.0
+# The χ² of a difference that is known to 1 part in 1,000. Another cause would hardly hit a listed value so well.
+_BEYOND_DOUBT = 1e6
+# The noise is judged again if a fit turns out to leave less than this share of what the closest did.
+_CLOSER = 0.9
 
 
 @dataclass(frozen=True, eq=False)
@@ -100,11 +104,12 @@ class Search:
         )
         self._proposals: dict[str, list[Proposal]] = {}
 
-    def _proposed(self, bins: slice | None) -> Iterator[tuple[Cause, Proposal]]:
-        """Those that could have made these bins; or with None, all."""
-        low, high = self._reach(bins) if bins else (0.0, math.inf)
-        for cause in self._causes:
-            if bins and cause.name in GATES and not GATES[cause.name](self.binned, bins):
+    def _proposed(
+        self, causes: Sequence[Cause], bins: slice, every: bool
+    ) -> Iterator[tuple[Cause, Proposal]]:
+        low, high = (0.0, math.inf) if every else self._reach(bins)
+        for cause in causes:
+            if not every and cause.name in GATES and not GATES[cause.name](self.binned, bins):
                 continue
             if cause.name not in self._proposals:
                 self._proposals[cause.name] = list(HYPOTHESES[cause.name](self.replay, cause))
@@ -124,47 +129,69 @@ class Search:
             return 1.0, 1.0
         return low / _BESIDE_GROSS, high * _BESIDE_GROSS
 
-    def singles(self, bins: slice, *, every: bool = False, like: Sequence[Fit] = ()) -> list[Fit]:
-        """Each candidate alone, with its value fitted to `bins`. Without `every`, hopeless ones are left out.
+    def every_single(self, bins: slice) -> list[Fit]:
+        """Each candidate alone, however hopeless, with its value fitted to `bins`."""
+        return self._singles(self._causes, bins, (), every=True)
 
-        `like` are fits to much the same bins, which are a good start.
-        """
+    def _singles(
+        self, causes: Sequence[Cause], bins: slice, like: Sequence[Fit], *, every: bool = False
+    ) -> list[Fit]:
         fitter, known = Fitter(self.replay, bins), {fit.terms[0].proposal: fit.terms for fit in like}
         starts = [
             ((not each.scan and known.get(each)) or fitter.start(cause, each))
             if isinstance(each, FittedParameter)
             else (Term(cause, each),)
-            for cause, each in self._proposed(None if every else bins)
+            for cause, each in self._proposed(causes, bins, every)
         ]
         fits, recomputed = replayed(self.replay, starts, bins), self.binned.recomputed
         # A candidate that changes nothing explains nothing, and one with no flow at all matches any dead signal.
-        predicted = np.array([fit.predicted for fit in fits])
+        predicted = np.array([fit.predicted for fit in fits]).reshape(len(fits), len(recomputed))
         matters = predicted.any(axis=1) & (np.abs(predicted - recomputed) > 1e-6 * recomputed).any(axis=1)
-        kept = (fit for fit, own in zip(fits, matters.tolist(), strict=True) if own or len(fit.slopes))
-        return fitter.refine(sorted(kept, key=lambda fit: len(fit.slopes) > 0))
+        return fitter.refine(
+            [fit for fit, own in zip(fits, list(np.ravel(matters)), strict=True) if own or len(fit.slopes)]
+        )
 
     def explain(self, bins: slice, like: Explanation | None = None) -> Explanation:
-        """`like` is the explanation of much the same bins."""
-        fits = self.singles(bins, like=like.fitted if like else ())
-        fitter, replay = Fitter(self.replay, bins), self.replay
-        fitted, closest = [fit for fit in fits if len(fit.slopes)], fitter.closest(fits)
-        scorer = Scorer(replay, bins, closest.predicted, trusting=True)
-        # A fit that was left near its start may be better than it looks, so the noise is judged again.
-        moved = [
-            Fit(each.terms, each.predicted, closest.slopes[:0])
-            for each in _leading(scorer, [closest, *fitted])
-        ]
-        scorer = Scorer(replay, bins, fitter.closest(moved).predicted, trusting=True)
-        scores = Scores(scorer, fits)
+        """`like` is the explanation of much the same bins, whose fits are a good start.
+
+        Causes that are seldom so large, and pairs, are tried only if no listed value matches beyond doubt.
+        """
+        binned, known = self.binned, like.fitted if like else ()
+        size = np.abs(binned.reported - binned.recomputed)[bins].sum() / binned.recomputed[bins].sum()
+        later = [cause for cause in self._causes if size > cause.keys.get("seldom_above", math.inf)]
+        fits = self._singles([cause for cause in self._causes if cause not in later], bins, known)
+        scorer, scores = self._first_look(bins, fits)
+        plainly = np.abs(scorer.residual).sum() < _PLAIN_LEFT * size * binned.recomputed[bins].sum()
+        if plainly and scores.best.estimates[0].is_listed:
+            found = self._ranked(bins, fits, scores.best)
+            if (
+                found.complete
+                and found.evidence > _BEYOND_DOUBT
+                and found.candidates[0].estimates[0].is_listed
+            ):
+                return found
+        if more := self._singles(later, bins, known):
+            fits += more
+            scorer, scores = self._first_look(bins, fits)
         best = scores.best
         if bins.stop - bins.start >= LEAST_BINS_FOR_PAIRS:
-            pairs = fitter.refine(
-                replayed(replay, promising_pairs(scores, self.binned.recomputed, scorer), bins)
-            )
-            best = min(best, Scores(scorer, pairs).best, key=lambda each: each.cost) if pairs else best
-            fits += pairs
+            tried = replayed(self.replay, promising_pairs(scores, binned.recomputed, scorer), bins)
+            if pairs := Fitter(self.replay, bins).refine(tried):
+                best, fits = min(best, Scores(scorer, pairs).best, key=lambda each: each.cost), fits + pairs
+        return self._ranked(bins, fits, best)
 
-        scorer = Scorer(replay, bins, best.predicted)
+    def _first_look(self, bins: slice, fits: Sequence[Fit]) -> tuple[Scorer, Scores]:
+        """By the noise that the closest leaves, once it has been moved along its slopes."""
+        closest = Fitter(self.replay, bins).closest(fits)
+        scorer = Scorer(self.replay, bins, closest.predicted, trusting=True)
+        scores = Scores(scorer, fits)
+        if scorer.left(scores.best.predicted) < _CLOSER * scorer.left(closest.predicted):
+            scorer = Scorer(self.replay, bins, scores.best.predicted, trusting=True)
+            scores = Scores(scorer, fits)
+        return scorer, scores
+
+    def _ranked(self, bins: slice, fits: Sequence[Fit], best: Candidate) -> Explanation:
+        scorer = Scorer(self.replay, bins, best.predicted)
         scores = Scores(scorer, fits)
         places = scores.within(KEPT_COST)[:_MOST_CANDIDATES]
         kept = [scores[place] for place in places]
@@ -172,7 +199,8 @@ class Search:
             if _is_plate(fit.terms) and place not in places:
                 near = scorer.left(scores[place].predicted) < MOST_LEFT + scorer.left(best.predicted)
                 kept += [scores[place]] * near
-        return self._judged(bins, fitted, kept, scorer)
+        alone = [fit for fit in fits if len(fit.slopes) and len({term.cause for term in fit.terms}) == 1]
+        return self._judged(bins, alone, kept, scorer)
 
     def _judged(
         self, bins: slice, fitted: list[Fit], candidates: list[Candidate], scorer: Scorer
@@ -258,11 +286,6 @@ class Search:
             and np.abs(difference.sum()) > 0.5 * np.abs(difference).sum()
             and (np.abs(noise.z(difference)) > OUTLIER).mean() > 0.1
         )
-
-
-def _leading(scorer: Scorer, fits: Sequence[Fit]) -> list[Candidate]:
-    scores = Scores(scorer, fits)
-    return [scores[0], scores[int(scores.misfits.argmin())]]
 
 
 def _is_plate(terms: tuple[Term, ...]) -> bool:

@@ -11,6 +11,7 @@ from audit.arrays import Floats
 from audit.causes.comparison.noise import Noise, inflation, noise_of, spread
 from audit.causes.comparison.replay import Replay
 from audit.causes.proposals import FittedParameter
+from audit.causes.search.fitting import NEAR
 from audit.causes.search.priors import TINY, Estimate, cost_of, prior_cost
 from audit.causes.search.terms import Fit, Term, moved, room_of, slopes_of
 
@@ -138,13 +139,19 @@ class Scores:
         normal += np.eye(count) * (1e-12 * normal + vague.T[:, :, None])
         covariance = 1 / normal if count == 1 else np.linalg.inv(normal)
         wanted = (covariance @ (columns @ scorer.whiten(residuals)[:, :, None]))[:, :, 0]
-        self._steps[rows, :count] = steps = np.nan_to_num(wanted * moves.T).clip(*room_of(fits, count))
+        steps = np.nan_to_num(wanted * moves.T).clip(*room_of(fits, count))
+        # A fit that was given up far from the figures must not reach them along a straight line.
+        changes = (steps[:, None] @ slopes)[:, 0]
+        reach = np.minimum(
+            2 * NEAR * np.abs(scorer.reported).sum() / (np.abs(changes).sum(axis=1) + 1e-300), 1.0
+        )
+        self._steps[rows, :count] = steps * reach[:, None]
         self.errors[rows, :count] = errors = np.sqrt(np.abs(covariance.diagonal(axis1=1, axis2=2)))
         if count > 1:
             # Values that can stand in for each other each have a wide error, yet few of their pairs would do.
             correlation = covariance / errors[:, None] / errors[:, :, None]
             self._apart[rows] = np.sqrt(np.maximum(np.linalg.det(correlation), 1e-16))
-        left: Floats = residuals - (steps[:, None] @ slopes)[:, 0]
+        left: Floats = residuals - changes * reach[:, None]
         return left
 
     @cached_property

@@ -12,7 +12,6 @@ from numpy.lib.stride_tricks import sliding_window_view
 from audit.arrays import Floats, Ints
 from audit.causes.comparison.bins import BinnedComparison
 from audit.causes.comparison.noise import persistence, spread
-from audit.intervals import sum_by
 
 _MOST_INTERVALS = 14
 _SPLIT_COST = 22.0
@@ -149,20 +148,27 @@ def _usual_step(values: Floats) -> float:
 def _features(binned: BinnedComparison) -> list[Floats]:
     cells, inputs = binned.cells, binned.part.inputs
     flowing = cells.volume_m3 > 0
-    row, bins, volume_m3 = cells.row[flowing], cells.bin[flowing], cells.volume_m3[flowing]
-    dp, pressure = binned.signal[row], inputs.pressure_pa[row]
-    total = np.maximum(sum_by(bins, volume_m3, len(binned)), 1e-300)
+    if not flowing.any():
+        return []
+    # A cell with no flow has no weight, and borrows the conditions of one that has.
+    row = np.where(flowing, cells.row, cells.row[flowing.argmax()])
+    signal, total = binned.signal[row], binned.by_bin(cells.volume_m3)
+
+    def mean(values: Floats) -> Floats:
+        return binned.by_bin(values * cells.volume_m3) / total
+
+    pressure = mean(inputs.pressure_pa[row])
     features = []
     for values in (
-        np.log(dp),
-        1 / (dp + 0.01 * dp.sum() / max(len(dp), 1)),
-        dp / pressure,
+        mean(np.log(signal)),
+        mean(1 / (signal + 0.01 * signal.mean())),
+        mean(signal) / pressure,
         np.log(pressure),
-        inputs.temperature_k[row],
+        mean(inputs.temperature_k[row]),
     ):
-        if len(values) and np.isfinite(values).all() and values.std() > 1e-9 * np.abs(values).max():
-            mean = sum_by(bins, (values - values.mean()) * volume_m3, len(binned)) / total
-            features.append(mean / (mean.std() or 1.0))
+        known = values[total > 0]
+        if (scatter := known.std()) > 1e-9 * np.abs(known).max():
+            features.append(np.where(total > 0, values - known.mean(), 0.0) / scatter)
     return features
 
 

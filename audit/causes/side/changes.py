@@ -58,7 +58,7 @@ def edges_of(
         levels = _logarithm(before.tail if before else 0.0), _logarithm(after.head if after else 0.0)
         change = RatioChange(min(start_us, end_us), end_us, *levels, doubt_us, settings is not None)
         if change not in tested:
-            tested[change] = flows and continuity(flows, change)
+            tested[change] = continuity(flows, change) if flows else None
         return Edge(change, after if own is before else before, settings, tested[change])
 
     def adjoining(first: int, second: int) -> bool:

@@ -213,9 +213,9 @@ def _undated(flows: HourlyFlows, change: RatioChange) -> Continuity | None:
         return _near(flows, replace(change, doubt_us=0))
     hour, step = flows.hour(change.end_us), change.after - change.before
     variation = Variation.of(flows.recomputed, hour, *_LASTING)
-    possible = variation and np.abs(variation.lags) * HOUR_US <= change.doubt_us
-    if variation is None or possible is None or np.isnan(flows.recomputed[max(hour, 0) :][:1]).all():
+    if variation is None:
         return None
+    possible = np.abs(variation.lags) * HOUR_US <= change.doubt_us
     odds = variation.step_odds(-step)[possible]
     left, sigma = (variation.changes - variation.usual)[possible], variation.sigma[possible]
     if np.isnan(window(flows.recomputed, hour - len(odds) // 2, hour + len(odds) // 2)).any():

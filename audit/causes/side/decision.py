@@ -44,7 +44,7 @@ def sides_of(
         ]
         sides[each.episode] = (
             _agreed([side for side in seen if side and side.wrong != "undecided"])
-            or by_correction(meter, each.episode, earlier and earlier.episode)
+            or by_correction(meter, each.episode, earlier.episode if earlier else None)
             or next((side for side in seen if side), None)
             or by_site_change(meter, each)
             or _as_before(each, sides)

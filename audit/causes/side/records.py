@@ -64,7 +64,7 @@ def _is_setting(judged: JudgedEpisode, settings: Settings, other: Settings) -> b
         if isinstance(own, float) and isinstance(rival, float):
             if _is_nearer(estimate, own, rival):
                 return True
-        elif own and own != rival and own.removeprefix("aga3-") == estimate.label:
+        elif isinstance(own, str) and own != rival and own.removeprefix("aga3-") == estimate.label:
             return True
     return False
 

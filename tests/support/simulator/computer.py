@@ -20,6 +20,9 @@ PASCALS = {
 }  # fmt: skip
 KELVINS = {"degF": (5 / 9, 459.67 * 5 / 9), "degC": (1.0, 273.15), "K": (1.0, 0.0), "degR": (5 / 9, 0.0)}
 _GAS_CONSTANT = 8.31451
+BTU_PER_FT3 = 1055.05585262 / 0.3048**3
+# GPA 2145: the ideal gas at 14.696 psia and 60 °F.
+_BTU_PER_FT3 = {"methane": 1010.0, "ethane": 1769.7, "propane": 2516.1, "n_butane": 3262.3}
 LINEAR = ("turbine", "coriolis")
 
 
@@ -100,6 +103,13 @@ class Computer:
     @cached_property
     def base_density(self) -> float:
         return self.line_density(*self.base)
+
+    @property
+    def heating_value(self) -> float:
+        """Gross and dry, in J for each real m³ at base."""
+        gas = self.gas or {}
+        ideal = sum(_BTU_PER_FT3.get(name, 0.0) * share for name, share in gas.items()) / sum(gas.values())
+        return ideal * BTU_PER_FT3 * self.base_density / self._ideal_density(14.696 * PSI, 288.7055556)
 
     def mass(self, dp_reading: float, pressure_reading: float, temperature_reading: float) -> float:
         scale, zero = KELVINS[self.temperature_unit]

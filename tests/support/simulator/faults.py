@@ -188,7 +188,10 @@ PAIRS = (
 
 @dataclass(frozen=True)
 class Planted:
-    """`sound` and `rates` are the flow without the fault and with it. `first` is the first sample that it changes."""
+    """`sound` and `rates` are the flow without the fault and with it. `first` is the first sample that it changes.
+
+    Where the computer logs an energy too, `heating` is the heating value that it uses in each sample, in J/m³.
+    """
 
     causes: tuple[str, ...]
     station: Station
@@ -196,6 +199,7 @@ class Planted:
     first: int
     sound: np.ndarray
     rates: np.ndarray
+    heating: np.ndarray | None = None
 
 
 def plant(name: str, seed: int, minutes: int = 10, days: int = 30, kind: str | None = None) -> Planted:

@@ -62,6 +62,12 @@ def columns_of(
     return columns | {"reported": _reported(hourly, station.minutes, form, time_us)}
 
 
+def energy_column(station: Station, watts: np.ndarray, start_us: int) -> Column:
+    """Hourly totals in MJ."""
+    time_us = start_us + station.minutes * MINUTE_US * np.arange(len(watts))
+    return _reported(watts * 3600 / 1e6, station.minutes, FORMS["hourly totals"], time_us)
+
+
 def _reported(hourly: np.ndarray, minutes: int, form: Form, time_us: np.ndarray) -> Column:
     amounts = hourly * minutes / 60
     if form.role == "reported_total":
