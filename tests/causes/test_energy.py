@@ -71,8 +71,8 @@ def test_another_gas_is_one_episode_with_the_whole_energy():
 def test_energy_tells_a_gas_from_any_other_factor():
     without = Audit(with_computers(STATION, {50: LEANER}), "scattered rates").episode()
     planted = with_computers(STATION, {50: LEANER}, own)
-    assert without["cause"] != "wrong-gas"
-    assert Audit(planted, "scattered rates").episodes()[0]["cause"] == "wrong-gas"
+    found = Audit(planted, "scattered rates").episode()
+    assert (without["verdict"], found["verdict"], found["cause"]) == ("ambiguous", "confirmed", "wrong-gas")
 
 
 def test_with_no_energy_a_replaced_analysis_implies_its_own():

@@ -12,7 +12,8 @@ from audit.causes.search.priors import cost_of
 
 # These restate the volume after the mass is known, and so may leave the energy as it is.
 _AFTER_MASS = {"base-conditions", "volume-unit", "constant-factor"}
-# How many times likelier a heating value is to be the one that a gas implies, if that gas is the cause.
+# How many times likelier a heating value is to be the one that a gas implies, if that gas is the cause:
+# where it is just that, and where it is only of that sign and about that size.
 _AS_ANALYSED, _AS_IMPLIED = 1e4, 100.0
 # A gas can be keyed as a density alone, and its heating value left right.
 _DENSITY_ALONE = 0.1
@@ -37,8 +38,8 @@ def _favour(episode: Episode, candidate: PooledCandidate, heating: float) -> flo
         return 1.0
     if not gas.is_fitted and abs(heating - implied) < SLIGHT + abs(implied) / 10:
         return _AS_ANALYSED
-    if gas.is_fitted and 0.5 < heating / implied < 1.5:
-        return _AS_IMPLIED
+    if gas.is_fitted and 0.3 < heating / implied < 2:
+        return _AS_ANALYSED if abs(heating / implied - 1) < 0.25 else _AS_IMPLIED
     return _DENSITY_ALONE if abs(heating) < SLIGHT or not gas.is_fitted else 1.0
 
 

@@ -87,7 +87,8 @@ def wrong_heating_value(replay: Replay, cause: Cause) -> Iterator[Proposal]:
         yield DiscreteCandidate(evident, stated, apply, 0.5 / len(earlier), gas.heating_j_m3, "replaced")
     for pressure_pa, temperature_k, name in catalogue()["base-conditions"]["bases"]:
         if differs(factor := volume_factor_of(pressure_pa, temperature_k, base), 1.0, _STEADY):
-            yield _scaled(f"a heating value for a base of {name}", stated, own, factor, 0.01, "base")
+            share = 0.001 if differs(temperature_k, base.temperature_k) else 0.01
+            yield _scaled(f"a heating value for a base of {name}", stated, own, factor, share, "base")
     yield _scaled("a net heating value in place of the gross", stated, own, cause["net"], 0.01, "net")
     if binned.quantity == "energy":
         for given, taken, factor in both_ways(catalogue()["volume-unit"]["energy"]):

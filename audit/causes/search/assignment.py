@@ -212,7 +212,10 @@ def _settled(search: Search, bins: slice, explanation: Explanation | None) -> li
         explanation = search.explain(fitted, explanation)
     if not explanation.stands:
         return [Assignment(bins)]
-    shows = binned.shows(explanation.predicted)
+    # A correction ends when it says it does, where a cutoff may only be waiting for a low flow.
+    shows = binned.shows(explanation.predicted) | (
+        explanation.candidates[0].estimates[0].cause == "transmitter-correction"
+    )
     before, after = (
         Assignment(each, idle=not shows[each].any())
         for each in (slice(bins.start, core.start), slice(core.stop, bins.stop))

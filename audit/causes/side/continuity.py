@@ -60,8 +60,8 @@ class RatioChange:
 class Continuity:
     """Each figure's change and the flow's usual one, as logarithms, and the odds that the recomputed one jumped.
 
-    `dp` is the dp's change. With `apart_us`, both figures had stepped together at that other time, and the
-    jump only undid that for one of them. `held` says that the reported flow looks held to a set point.
+    `dp` is the dp's change. With `apart_us`, both figures may have stepped together at that other time, and the
+    jump then only undid that for one of them. `held` says that the reported flow looks held to a set point.
     """
 
     reported: float
@@ -183,7 +183,7 @@ def _with_other_times(flows: HourlyFlows, change: RatioChange, found: Continuity
     # With no flow to look at, as before the record starts, there is nothing to say that they were apart.
     odds[np.isnan(variation.changes)] = 0.0
     apart = _APART * float(odds.sum())
-    apart_us = flows.time_us(hour + int(lags[odds.argmax()])) if apart > 1 else None
+    apart_us = flows.time_us(hour + int(lags[odds.argmax()])) if apart > 1 / DECISIVE else None
     return replace(
         found, odds=found.odds + apart if reported_jumps else 1 / (1 / found.odds + apart), apart_us=apart_us
     )
