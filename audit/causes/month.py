@@ -101,6 +101,7 @@ def _measured(binned: BinnedComparison, run: Assignment, start_us: int, end_us: 
         level_error=math.hypot(scatter / math.sqrt(len(left)), binned.rounding / 2),
         scatter=scatter,
         quantity=binned.quantity,
+        averaged=binned.is_averaged,
     )
     if explanation is None:
         return interval

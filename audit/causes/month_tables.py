@@ -52,6 +52,7 @@ FAULT_INTERVALS = Table(
         Column("day_kg_per_m3", _FLOATS, "Each day's base density."),
         Column("day_j_per_m3", _FLOATS, "Each day's heating value."),
         _QUANTITY,
+        Column("averaged", BOOL, "True where the dp is an average over each record, with no integral value."),
         Column("day_logged_sm3", _FLOATS, "Each day's reported volume that has a reported energy."),
         Column("day_heating_j", _FLOATS, "That energy, less that volume at the heating value in force."),
     ),
@@ -92,6 +93,7 @@ class IntervalRow:
     day_kg_per_m3: Sequence[float] = ()
     day_j_per_m3: Sequence[float] = ()
     quantity: Compared = "volume"
+    averaged: bool = False
     day_logged_sm3: Sequence[float] = ()
     day_heating_j: Sequence[float] = ()
 

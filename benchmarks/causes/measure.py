@@ -9,6 +9,7 @@ import numpy as np
 
 from benchmarks.causes.auditing import audited
 from benchmarks.causes.scoring import marks, side_marks, told
+from benchmarks.causes.speed import MOST_MS, TIMED_RECORDS, USUAL_MS, milliseconds
 from tests.support.simulator.faults import (
     LISTED,
     OF_LINEAR,
@@ -32,9 +33,6 @@ _PARTS = {
     "unlisted": ("Faults that are not listed", ("found", "one episode"), ("wrongly confirmed",)),
     "healthy": ("Healthy meters", (), ("found", "deviation", "wrongly confirmed")),
 }
-_TIMED = ("wrong-bore", "gauge-as-absolute", "dp-zero", "y-edition", "wrong-gas")
-_TIMED_FORMS = {"hourly": (60, "hourly totals"), "one-minute": (1, "scattered rates")}
-_USUAL_FAULTY_MS, _MOST_FAULTY_MS = 30, 100
 
 
 def main(arguments: Sequence[str] = ()) -> int:
@@ -172,25 +170,14 @@ def _print_table(title: str, header: Sequence[str], rows: Iterable[Sequence[obje
         print(f"| {' | '.join(map(str, row))} |", flush=True)
 
 
-def _time(seed: int) -> list[str]:
-    """Each month is audited three times, and the quickest counts."""
-    rows, missed = [], []
-    for name, (minutes, form) in _TIMED_FORMS.items():
-        times: dict[str, list[tuple[float, float]]] = defaultdict(list)
-        for cause in _TIMED:
-            faulty = plant(cause, seed, minutes=minutes, days=31, kind="gas")
-            sound = Planted((), faulty.station, {}, 0, faulty.sound, faulty.sound)
-            for state, planted in (("healthy", sound), ("faulty", faulty)):
-                runs = (audited(planted, FORMS[form], MARCH_US, seed) for _ in range(3))
-                times[state].append(min((1000 * run.explaining_s, 1000 * run.recomputing_s) for run in runs))
-        for state, each in times.items():
-            explaining, recomputing = zip(*each, strict=True)
-            figures = statistics.median(explaining), max(explaining), statistics.median(recomputing)
-            rows.append([name, state, *(f"{figure:.1f}" for figure in figures)])
-            if figures[0] > _USUAL_FAULTY_MS or figures[1] > _MOST_FAULTY_MS:
-                missed.append(
-                    f"{name}: a {state} month in {_USUAL_FAULTY_MS} ms, and the slowest in {_MOST_FAULTY_MS}"
-                )
-    header = ["records", "meter", "causes, median", "causes, most", "recomputing, median"]
-    _print_table("CPU milliseconds for one meter-month", header, rows)
-    return missed
+def _time(seed: int) -> Iterator[str]:
+    rows = []
+    for records in TIMED_RECORDS:
+        for state, each in milliseconds(records, seed).items():
+            usual, most = statistics.median(each), max(each)
+            rows.append([records, state, f"{usual:.1f}", f"{most:.1f}"])
+            if usual > USUAL_MS or most > MOST_MS:
+                yield f"{records}: a {state} month in {USUAL_MS} ms, and the slowest in {MOST_MS}"
+    _print_table(
+        "CPU milliseconds to search one meter-month", ["records", "meter", "median", "slowest"], rows
+    )

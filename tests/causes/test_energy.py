@@ -69,10 +69,14 @@ def test_another_gas_is_one_episode_with_the_whole_energy():
 
 
 def test_energy_tells_a_gas_from_any_other_factor():
-    without = Audit(with_computers(STATION, {50: LEANER}), "scattered rates").episode()
-    planted = with_computers(STATION, {50: LEANER}, own)
-    found = Audit(planted, "scattered rates").episode()
-    assert (without["verdict"], found["verdict"], found["cause"]) == ("ambiguous", "confirmed", "wrong-gas")
+    without, with_energy = (
+        Audit(with_computers(STATION, {50: LEANER}, heating), "scattered rates")
+        .tables["causes"]["cause"]
+        .to_list()
+        for heating in (None, own)
+    )
+    assert "constant-factor" in without
+    assert with_energy == ["wrong-gas"]
 
 
 def test_with_no_energy_a_replaced_analysis_implies_its_own():

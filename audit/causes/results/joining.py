@@ -203,6 +203,8 @@ def _continues(group: Sequence[FaultInterval], interval: FaultInterval, terms: T
         return True
     if _is_faint(last, interval) or _is_faint(interval, last):
         return False
+    if _same_but_for_trifles(last, interval):
+        return True
     recent = Episode(faulty[-2:])
     both = Episode([*recent.intervals, interval]).candidates[0]
     shared = all(both.key in each.scores for each in (last, interval))
@@ -213,6 +215,22 @@ def _continues(group: Sequence[FaultInterval], interval: FaultInterval, terms: T
     if all(not each.complete and each.left > 0.5 for each in (last, interval)):
         return True
     return _no_step(last, interval, terms)
+
+
+def _same_but_for_trifles(one: FaultInterval, other: FaultInterval) -> bool:
+    """Whether both have one cause at one value, beside which any second cause is slight."""
+    found = []
+    for interval in (one, other):
+        best = next(iter(interval.scores.values()))
+        least_m3 = min(SLIGHT, _LEAST_STEP * abs(interval.level)) * interval.compared_sm3
+        found += [
+            each for each, days in zip(best.estimates, best.impacts, strict=True) if abs(sum(days)) > least_m3
+        ]
+        if len(found) != 1 + (interval is other):
+            return False
+    first, second = found
+    same = (first.cause, first.evident) == (second.cause, second.evident)
+    return same and (not first.is_fitted or math.isclose(first.value, second.value, rel_tol=_EXACT))
 
 
 def _is_upset(interval: FaultInterval) -> bool:
@@ -245,19 +263,27 @@ def _cannot_tell(agreeing: FaultInterval, faulty: FaultInterval, bias: float) ->
     )
 
 
-def _is_only_averaging(episode: Episode) -> bool:
+def _is_only_averaging(episode: Episode, terms: Terms) -> bool:
     """Averaged records overstate a flow that swings. That is a limit of the records, and no fault of the meter."""
     best = episode.candidates[0]
-    if best.causes != {"averaging"} or not best.estimates[0].is_fitted:
+    if not episode.faulty[0].averaged or episode.mean(lambda each: each.silent) > 0.5:
         return False
-    return abs(episode.level) < min(_MOST_SHORTFALL, episode.scatter(best) / _UNEVEN)
+    level, is_own = episode.level, best.causes == {"averaging"} and best.estimates[0].is_fitted
+    if is_own and abs(level) < terms.tolerance:
+        return True
+    if episode.scatter(best) < _UNEVEN * abs(level) or "transmitter-correction" in best.causes:
+        return False
+    if level > 0:
+        return level < SLIGHT
+    brief = episode.total(lambda each: each.hours) < UPSET_HOURS and "low-flow-cutoff" not in best.causes
+    return brief or -level < (_MOST_SHORTFALL if is_own else terms.tolerance)
 
 
 def _is_worth_telling(episode: Episode, terms: Terms, is_whole_record: bool) -> bool:
     """Too few bins cannot show their noise, so they must be beyond the contract's tolerance."""
     if episode.total(lambda each: each.hours) < SHORTEST_HOURS and not is_whole_record:
         return False
-    if _is_only_averaging(episode) or (episode.quantity == "energy" and abs(episode.level) < SLIGHT):
+    if _is_only_averaging(episode, terms) or (episode.quantity == "energy" and abs(episode.level) < SLIGHT):
         return False
     if episode.total(lambda each: each.bins) >= _FEW_BINS:
         size = sum(abs(day) for interval in episode.intervals for day in interval.day_difference_sm3)

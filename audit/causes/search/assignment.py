@@ -19,6 +19,8 @@ _MOST_SEARCHES = 6
 _SWITCH_COST, _BIN_COST = 20.0, 14.0
 _LONG_SWITCH_COST, _LONG_BIN_COST = 12.0, 30.0
 _LONG_BIN_HOURS = 3
+# Two ratios are alike if they differ by under this share of the fault.
+_ALIKE = 0.02
 # Hours are disturbed if they scatter by this share, and so many times more than those around them.
 _DISTURBED, _WILDER = 0.02, 8.0
 # So many bins may be disturbed beside a step of at least this share.
@@ -54,7 +56,7 @@ def assign_explanations(binned: BinnedComparison) -> list[Assignment]:
     if suspect_bins(binned, whole) is None:
         return [Assignment(whole)]
     search = Search(binned)
-    found = sorted(split_intervals(binned), key=lambda bins: bins.start - bins.stop)
+    found = sorted(_alike_joined(binned, split_intervals(binned)), key=lambda bins: bins.start - bins.stop)
     suspects = [suspect_bins(binned, bins) for bins in found]
     faults: list[_Model] = []
     for bins in [bins for bins in suspects if bins and not _is_changeover(binned, bins)] or [whole]:
@@ -68,6 +70,26 @@ def assign_explanations(binned: BinnedComparison) -> list[Assignment]:
         return [Assignment(whole)]
     agreeing = next((bins for bins, suspect in zip(found, suspects, strict=True) if suspect != bins), None)
     return _runs(search, [_agreement(binned, agreeing, faults), *faults])
+
+
+def _alike_joined(binned: BinnedComparison, found: Sequence[slice]) -> list[slice]:
+    """Averaged records fall short by more on some days than on others. Beside a gross fault that is no change."""
+    if not binned.is_averaged:
+        return list(found)
+    joined: list[tuple[slice, float]] = []
+    for bins in found:
+        ratio = float(np.median(binned.reported[bins] / binned.recomputed[bins]))
+        for place in reversed(range(len(joined))):
+            earlier, own = joined[place]
+            if abs(ratio - own) < _ALIKE * min(own, abs(own - 1)):
+                joined[place:] = [(slice(earlier.start, bins.stop), own)]
+                break
+            if bins.start - earlier.start >= SHORTEST_HOURS:
+                joined.append((bins, ratio))
+                break
+        else:
+            joined.append((bins, ratio))
+    return [bins for bins, _ in joined]
 
 
 def _widened(search: Search, explanation: Explanation) -> Explanation:
@@ -121,7 +143,12 @@ def _holds(search: Search, model: _Model, bins: slice) -> bool:
     found = model.explanation
     if found and found.is_intermittent and found.bins.start <= bins.start and bins.stop <= found.bins.stop:
         return True
-    z = (search.binned.reported - model.predicted)[bins] / model.sigma[bins]
+    binned = search.binned
+    left = (binned.reported - model.predicted)[bins]
+    size = np.minimum(np.abs(model.predicted - binned.recomputed), model.predicted)[bins]
+    if binned.is_averaged and abs(np.median(left / size)) < _ALIKE:
+        return True
+    z = left / model.sigma[bins]
     return float(spread(z)) < 1.5 and abs(z.clip(-4, 4).sum()) < 4 * np.sqrt(len(z))
 
 
