@@ -48,7 +48,8 @@ def test_a_heating_value_keyed_low_is_an_energy_deviation(energy_j):
     assert (found["code"], found["subject"], found["start_utc"]) == ("energy-deviation", "energy", day(5))
     assert (found["impact_mj"], found["impact_sm3"]) == pytest.approx((-short_j / 1e6, 0), abs=1e-3)
     assert claim["correction_money"] == -found["impact_money"] == pytest.approx(3e-9 * short_j)
-    assert "10.0 % below the recomputed" in found["message"]
+    assert "% below the recomputed" in found["message"]
+    assert found["worst"] == pytest.approx(-0.1)
     assert "inferred" not in found["message"]
 
 

@@ -78,7 +78,10 @@ def _headline(deviation: Deviation, position: Position) -> str:
         did = f" {'has ' * ongoing}read {percent(abs(share))} {'high' if high else 'low'}"
     if not is_energy and energy_differs(deviation) and (energy := whole.energy_share):
         did += f" in volume, and {percent(abs(energy))} {'high' if energy > 0 else 'low'} in energy,"
-    amounts = amounts_in_words(deviation, whole, money=not is_stale or position.stake != "none")
+    is_opposed = whole.difference_sm3 * (whole.difference_mj or 0.0) < 0 and not is_energy
+    amounts = amounts_in_words(
+        deviation, whole, int(is_opposed), money=not is_stale or position.stake != "none"
+    )
     return f"{meter.id}{did} {_when(deviation)}: {amounts}."
 
 
