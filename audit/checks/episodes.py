@@ -19,7 +19,7 @@ from audit.tables.rows import in_microseconds, typed_rows
 from audit.wording import Wording, duration, percent
 
 # So many episodes of one condition, none further than `recurs` from the last, are a habit of the meter's.
-_HABIT, _RECURS_S = 4, 120 * 86_400.0
+HABIT, _RECURS_S = 4, 120 * 86_400.0
 # One that lasts this many times as long as the others usually do is news all the same.
 _UNUSUAL = 10
 
@@ -120,7 +120,7 @@ def _with_habits(
         episodes, key=lambda each: (each.meter_id, each.code, each.subject)
     ):
         own = list(group)
-        if len(own) < _HABIT:
+        if len(own) < HABIT:
             yield from own
             continue
         rule = packs.latest(meters[meter_id]).get(code)
@@ -130,7 +130,7 @@ def _with_habits(
             for habit in joined_periods(alike, round(recurs_s * US_PER_S)):
                 longest_s = _UNUSUAL * median(each.duration_s for each in habit)
                 usual = [each for each in habit if each.momentary or each.duration_s <= longest_s]
-                if len(usual) < _HABIT:
+                if len(usual) < HABIT:
                     yield from habit
                 else:
                     yield _as_one(usual, minor=minor)

@@ -46,7 +46,7 @@ def with_parts(findings: pl.DataFrame) -> pl.DataFrame:
     codes = (*DEVIATIONS, *_UNITS, *_DISTURBANCES, *_SHARED, *_OF_A_WRONG_UNIT, *_STUCK, "setting-mismatch")
     rows = (
         findings.with_row_index("place")
-        .filter(pl.col("code").is_in(codes))
+        .filter(pl.col("code").is_in(codes), pl.col("part_of").is_null())
         .drop_nulls(("meter_id", "start_utc", "end_utc"))
         .filter(pl.len().over("meter_id") > 1)
         .sort("meter_id", "start_utc", "code", "subject")
@@ -58,8 +58,10 @@ def with_parts(findings: pl.DataFrame) -> pl.DataFrame:
         return findings
     found = [items.get(place) for place in range(findings.height)]
     return findings.with_columns(
-        part_of=pl.Series([each and each.code for each in found], dtype=TEXT),
-        part_of_utc=pl.Series([each and each.start_us for each in found], dtype=INT).cast(STAMP),
+        pl.col("part_of").fill_null(pl.Series([each and each.code for each in found], dtype=TEXT)),
+        pl.col("part_of_utc").fill_null(
+            pl.Series([each and each.start_us for each in found], dtype=INT).cast(STAMP)
+        ),
     )
 
 

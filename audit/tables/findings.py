@@ -152,6 +152,8 @@ class Finding:
     stake: str | None = None
     occurrences: int | None = None
     correction: str | None = None
+    part_of: str | None = None
+    part_of_us: int | None = None
 
 
 def gravity(severity: str) -> int:

@@ -169,3 +169,23 @@ class TestClaims:
             -day * 86400,
         )
         assert claim["correction_sm3"] == pytest.approx(-0.05 * VOLUME.sum())
+
+
+@pytest.mark.parametrize(
+    ("days", "error", "severities"),
+    [
+        ((5, 15, 25), 0.03, ["error"] * 3),
+        ((5, 15, 25, 35), 0.03, ["info", "info", "info", "warning"]),
+        ((5, 15, 25, 35), 0.3, ["error"] * 4),
+    ],
+)
+def test_small_upsets_that_keep_coming_back_are_one_warning(days, error, severities):
+    errors = sum(during(each, each + 1, error + each / 1e3) for each in days)
+    found = findings(meter("reported_rate"), misreported(errors))
+    assert [row["severity"] for row in found] == severities
+    assert [row["part_of"] is not None for row in found] == [each == "info" for each in severities]
+
+
+def test_an_upset_on_the_day_of_a_recorded_change_is_a_warning():
+    changed = meter("reported_rate", changes=[(START + 5 * DAY + 9 * HOUR, {})])
+    assert [row["severity"] for row in findings(changed, misreported(during(5, 6, 0.03)))] == ["warning"]

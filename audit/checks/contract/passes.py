@@ -13,6 +13,7 @@ from audit.checks.contract.messages import deviation_finding
 from audit.checks.contract.open_corrections import corrections_left_open
 from audit.checks.contract.prices import unpriced_days
 from audit.checks.contract.stakes import position_of
+from audit.checks.contract.upsets import with_upsets
 from audit.checks.contract.windows import obligation_of
 from audit.checks.rules.packs import Packs
 from audit.site.model import Meter
@@ -37,16 +38,17 @@ def join_pass(
     due = {d.meter.id for d, each in zip(deviations, obligations, strict=True) if each and each.window}
     ledger = amounts.Ledger(sorted(due), tables)
     findings, claims = [], []
-    by_meter: dict[str, list[Deviation]] = {meter_id: [] for meter_id in periods}
+    worded: dict[str, list[tuple[Deviation, Finding]]] = {meter_id: [] for meter_id in periods}
     for deviation, obligation in zip(deviations, obligations, strict=True):
         window = obligation.window if obligation else None
         position, claim = position_of(deviation, (window or deviation).start_us), ""
         if obligation and position.stake != "none":
             claims.append(claim_of(deviation, obligation, position, ledger))
             claim = claims[-1]["message"]
-        findings.append(deviation_finding(deviation, position, claim))
-        by_meter[deviation.meter.id].append(deviation)
+        worded[deviation.meter.id].append((deviation, deviation_finding(deviation, position, claim)))
+    by_meter = {meter_id: [deviation for deviation, _ in own] for meter_id, own in worded.items()}
     for meter_id, own in periods.items():
+        findings += with_upsets(worded[meter_id], own)
         findings += cannot_decide(meters[meter_id], rules[meter_id], own, by_meter[meter_id])
     findings += corrections_left_open(meters, by_meter, tables[DAILY.name])
     findings += unpriced_days(meters, tables[STATEMENT.name])
