@@ -65,7 +65,9 @@ def promising_pairs(singles: Scores, recomputed: Floats, scorer: Scorer) -> list
     order = np.argsort(cost[first, second], kind="stable")
     # Two free values can hide how roughly effects add, and so would crowd out every pair with a listed one.
     both_free = (is_free[first] & is_free[second])[order]
-    order = order[~both_free | (np.cumsum(both_free) <= _MOST_FREE)][:_MOST_PAIRS]
+    # They can also cancel each other, to chase what is only the difference between two sound programs.
+    agrees = np.abs(reported - singles.best.predicted[bins]).sum() < AGREEMENT / 2 * reported.sum()
+    order = order[~both_free | (np.cumsum(both_free) <= _MOST_FREE * (not agrees))][:_MOST_PAIRS]
     pairs = list(zip(first[order].tolist(), second[order].tolist(), strict=True))
     if (best := singles.best_place) in places and not singles.best.estimates[0].is_listed:
         row = places.index(best)
