@@ -150,7 +150,7 @@ def test_a_transmitter_correction_is_its_own_explanation():
     correction = {
         "kind": "transmitter",
         "signal": "dp",
-        "error": "4 %",
+        "error": "40 %",
         "from": moment(48),
         "to": moment(150),
     }

@@ -81,7 +81,12 @@ def _agreed(found: Sequence[Side]) -> Side | None:
 
 
 def _may_be_routine(judged: JudgedEpisode) -> bool:
-    """A new analysis or a proving rightly makes the reported flow jump, by a little."""
+    """A new analysis or a proving rightly makes a figure jump, by a little.
+
+    The site file's own new analysis or correction of a transmitter may do so by any amount.
+    """
+    if any(each.label == "replaced" or each.cause == "transmitter-correction" for each in judged.leading):
+        return True
     rivals = judged.judgement.ranked[:1] if judged.judgement.verdict != "unexplained" else []
     routine = [
         catalogue()[each.cause].keys.get("routine", 0.0) for rival in rivals for each in rival.estimates
