@@ -7,7 +7,6 @@ from functools import cached_property
 from itertools import islice
 from pathlib import Path
 
-import numpy as np
 import polars as pl
 
 from audit.errors import UnreadableFileError
@@ -15,11 +14,8 @@ from audit.tabular import limits
 from audit.tabular.files import open_sheets
 from audit.tabular.numbers import AmbiguousNumberError, find_decimal, is_number, parse_number, usual_decimal
 from audit.tabular.options import ReadOptions, tag_key
-from audit.tabular.sheet import Origin, Row, Sheet, clean
-from audit.tabular.times.dates import DayMonthOrder, is_stamp
-from audit.tabular.times.serials import NO_TIME
-from audit.tabular.times.stamps import StampReader
-from audit.tabular.times.zones import to_utc
+from audit.tabular.sheet import Row, Sheet, clean
+from audit.tabular.times.dates import is_stamp
 
 __all__ = ["Row", "Table", "read_table", "read_tables"]
 
@@ -67,27 +63,6 @@ class Table:
         elif self.separator == "," and "," not in text and mark is None:
             mark = "."
         return parse_number(text, mark)
-
-    def times(self, column: int, timezone: str, day_first: bool | None = None) -> list[int | None]:
-        """UTC microseconds, or None for an empty cell. A repeated autumn time is its first occurrence."""
-        cells = [row.cells[column] for row in self.rows]
-        if not any(cells):
-            return [None] * len(cells)
-        reader = StampReader(
-            Origin(self.name, "", ""), DayMonthOrder(day_first), timezone, from_1904=self.from_1904
-        )
-        rows = np.array([row.number for row in self.rows])
-        stamps = reader.read(pl.Series([cell or None for cell in cells], dtype=pl.String), rows)
-        known = (stamps.us != NO_TIME) & (np.abs(stamps.us) < 2**52.5)
-        for row, cell, is_known in zip(rows, cells, known, strict=True):
-            if cell and not is_known:
-                raise UnreadableFileError(
-                    f'{self.name}, row {row}, {self.header[column]}: "{cell}" is not a date or time. '
-                    "Write it as 2026-03-14 10:30."
-                )
-        us, local = stamps.us.copy(), known & ~stamps.absolute
-        us[local] = to_utc(us[local], timezone)[0]
-        return [int(time) if is_known else None for time, is_known in zip(us, known, strict=True)]
 
 
 def read_table(

@@ -1,8 +1,9 @@
-from datetime import date
+from datetime import UTC, date, datetime
 
 import pytest
 
 from audit.errors import UnreadableFileError
+from audit.site.files.sheets import Sheet
 from audit.tabular.table import Row, read_table
 from audit.tabular.text.encoding import read_text
 
@@ -41,14 +42,17 @@ def test_numbers_follow_the_tables_own_mark(table):
         table("a,b\n2,nan\n").number("nan")
 
 
+def moments(table):
+    return Sheet.of(table).moments(0, None)
+
+
 def test_times_are_local_unless_they_say_otherwise(table):
     found = table("at,x\n15/01/2024 06:00,1\n,2\n2024-01-15T12:00Z,3\n")
-    noon = 1_705_320_000_000_000
-    assert found.times(0, "America/Chicago") == [noon, None, noon]
-    with pytest.raises(UnreadableFileError, match='row 3, at: "soon" is not a date'):
-        table("at,x\n2024-01-15,1\nsoon,2\n").times(0, "UTC")
-    with pytest.raises(UnreadableFileError, match="day_first"):
-        table("at,x\n01/02/2024,1\n").times(0, "UTC")
+    assert moments(found) == [datetime(2024, 1, 15, 6), None, datetime(2024, 1, 15, 12, tzinfo=UTC)]
+    with pytest.raises(ValueError, match=r'row 3.*"soon" is not a date'):
+        moments(table("at,x\n2024-01-15,1\nsoon,2\n"))
+    with pytest.raises(ValueError, match="day_first"):
+        moments(table("at,x\n01/02/2024,1\n"))
 
 
 @pytest.mark.parametrize(("text", "message"), [("", "is empty"), ("a,b\n1,2\n3,4,5\n", "row 3: its cells")])
@@ -72,10 +76,8 @@ def test_small_text_files_in_any_encoding(tmp_path, text, encoding):
 
 def test_dates_of_settings_that_start_with_the_year_are_refused(table):
     year = date.today().year % 100
-    with pytest.raises(UnreadableFileError, match="write the year with four digits"):
-        table(f"at,x\n{year}/01/15,1\n{year}/02/15,2\n").times(0, "UTC")
+    with pytest.raises(ValueError, match="write the year with four digits"):
+        moments(table(f"at,x\n{year}/01/15,1\n{year}/02/15,2\n"))
     # A price that starts next year, and a plate of long ago.
     for day in (date(2001 + year, 1, 15), date(2009, 6, 20)):
-        assert table(f"at,x\n{day:%d/%m/%y},1\n").times(0, "UTC") == [
-            (day - date(1970, 1, 1)).days * 86_400 * 10**6
-        ]
+        assert moments(table(f"at,x\n{day:%d/%m/%y},1\n")) == [day]

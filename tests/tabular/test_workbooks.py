@@ -9,6 +9,7 @@ import xlwt
 from openpyxl.utils.datetime import CALENDAR_MAC_1904
 
 from audit.errors import UnreadableFileError
+from audit.site.files.sheets import Sheet
 from audit.tabular.table import read_table, read_tables
 from tests.ingest.exports import BAD, read_all
 
@@ -59,7 +60,7 @@ def test_day_numbers_of_a_1904_workbook(path, shown):
     number = (NOON - datetime(1904, 1, 1)).total_seconds() / 86400
     write(path, grid(("Time", "DP"), ((number, shown), 50), ((number + 1, shown), 51)), from_1904=True)
     assert read_all(path).times("DP")[0] == NOON
-    assert read_table(path).times(0, "UTC")[0] == (NOON - datetime(1970, 1, 1)).total_seconds() * 1e6
+    assert Sheet.of(read_table(path)).moments(0, None)[0] == NOON
 
 
 def test_true_false_and_dates_are_no_readings(path):
