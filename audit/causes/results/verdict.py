@@ -55,7 +55,8 @@ def judge(episode: Episode, sound_scatter: float) -> Judgement:
     complete = episode.mean(lambda each: each.complete) > 0.9 and best.everywhere and not noisier
     if episode.mean(lambda each: each.silent) > 0.5:
         return Judgement("unexplained", ranked[:1], complete, silent=True)
-    if episode.proved and (complete or left < MOST_LEFT):
+    is_known = episode.proved or candidates[0].causes == {"transmitter-correction"}
+    if is_known and (complete or left < MOST_LEFT):
         return Judgement("confirmed", candidates[:1], complete)
     if not complete and left > MOST_LEFT and best.estimates[0].provable:
         return Judgement("unexplained", ranked[:1], complete)
