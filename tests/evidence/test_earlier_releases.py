@@ -8,7 +8,7 @@ import pytest
 
 import audit
 from audit.report.pdf import document
-from tests.evidence.first_format import ANOTHER_GAS, ARCHIVE, OLD_ZONES, OVER_RANGE, WET_GAS
+from tests.evidence.first_format import AGREEMENT, ANOTHER_GAS, ARCHIVE, OLD_ZONES, OVER_RANGE, WET_GAS
 from tests.evidence.sites import edited, members, pages, resealed, scaled, zipped
 
 
@@ -24,6 +24,10 @@ def test_an_honest_bundle_verifies_with_its_documents():
     assert any(line.startswith("Every volume") for line in found.checked)
     assert any("report.pdf, workbook.xlsx, README.txt are those of the tables" in e for e in found.checked)
     assert "FT-2 " in found.summary and "from 14 January 2026" in found.summary
+
+
+def test_a_finding_on_the_first_page_is_no_false_amount():
+    assert audit.verify(AGREEMENT).problems == []
 
 
 def test_a_debt_that_ran_the_wrong_way_is_shown_as_it_was_and_as_it_is(flowaudit):

@@ -68,6 +68,19 @@ def test_a_low_heating_value_is_claimed_in_energy_at_each_days_price(tmp_path):
     assert "at each day's price" in first and "inferred" not in first
 
 
+def test_each_contracts_seller_owes_for_its_own_days(tmp_path):
+    moved = '[[meters.changes]]\nat = 2026-02-28T00:00:00\ncontract = "east"\n[contracts.east]\nseller = "East Inc"\n'
+    first, _ = bundle(audited(tmp_path, sites.SITE + moved))
+    last_day = datetime(2026, 2, 28)
+    owed = [
+        float(each)
+        for each in re.search(r"Upstream Co owes \D+([\d.]+) and East Inc owes \D+(\d+\.\d+)", first).groups()
+    ]
+    assert owed == pytest.approx(
+        [excess_mcf(FAULT, last_day) * PRICE, excess_mcf(last_day, MARCH) * PRICE], abs=0.02
+    )
+
+
 def test_energy_that_was_not_reported_is_said_to_be_inferred(files):
     assert re.search(r"MMBtu inferred", pages(files["report.pdf"], 1)[0])
 

@@ -78,7 +78,7 @@ def reservations(say: Phrases) -> Iterator[str]:
             "They are left out here; a report on the whole month has them."
         )
     if len(say.all_terms) > 1:
-        yield "The meter's contract changes within the period. The parties and the base named here are the last."
+        yield "The meter's contract changes within the period. Each day goes by its own contract's price and parties."
     if made := len({row["number"] for row in claim.rows("corrections")}):
         yield f"The figures rest on {counted(made, 'correction')} by the analyst, listed under the settings."
     if signs := signs_of_a_fault(claim):

@@ -25,7 +25,6 @@ _SUMMED = [name for name, kind in DAILY.schema.items() if kind in (FLOAT, INT)]
 _NEGLIGIBLE = 1e-9
 _MOST_MAIN, _MOST_TOLD = 3, 2
 _MINOR = 0.05
-_SETTLED = 1e-6
 
 
 class Claim:
@@ -148,20 +147,25 @@ class Claim:
         return Amount.total(entry.amount for each in self.deviations for entry in each.owed)
 
     @cached_property
-    def posted(self) -> Amount:
-        """The part of `claimed` whose days a closing has already posted at the right figure."""
+    def unposted(self) -> list[Entry]:
+        """What is claimed, but for the days that a closing has already posted at the right figure."""
         books = PostedDays(self.inputs.records, self.rows("statement"))
-        return Amount.total(
-            entry.amount for each in self.owing for entry in each.owed if books.holds(each, entry)
-        )
+        return [entry for each in self.owing for entry in each.owed if not books.holds(each, entry)]
 
     @property
     def outstanding(self) -> Amount:
-        return self.claimed.less(self.posted) if self.posted.size else self.claimed
+        return Amount.total(entry.amount for entry in self.unposted)
+
+    @property
+    def posted(self) -> Amount:
+        unposted = set(self.unposted)
+        return Amount.total(
+            entry.amount for each in self.owing for entry in each.owed if entry not in unposted
+        )
 
     @property
     def is_settled(self) -> bool:
-        return self.outstanding.size < _SETTLED * self.posted.size
+        return bool(self.owing) and not self.unposted
 
     @property
     def unclaimed(self) -> Amount:

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 from audit.evidence.claim.amounts import Amount
 from audit.evidence.claim.caveats import reasons, reservations, signs_of_a_fault
-from audit.evidence.claim.debt import debt_of
+from audit.evidence.claim.debt import debts_of, in_words
 from audit.evidence.claim.deviation import Deviation
 from audit.evidence.documents.phrases import Phrases, capital, coverage, listed, share
 from audit.wording import counted
@@ -115,7 +115,7 @@ def _told(say: Phrases, deviation: Deviation, subject: str) -> str:
 
 
 def _owed(say: Phrases) -> tuple[str, str]:
-    claim, debt = say.claim, debt_of(say)
+    claim, debt = say.claim, in_words(debts_of(say))
     claimed, invoiced = claim.claimed, {each.invoiced for each in claim.owing}
     figure, other = {"reported": ("reported", "recomputed"), "recomputed": ("recomputed", "reported")}[
         min(invoiced)

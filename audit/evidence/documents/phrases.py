@@ -11,7 +11,7 @@ from audit.evidence.claim.claim import Claim
 from audit.reconcile.calendar import day_start_us
 from audit.reconcile.flow_rows import J_PER_MJ
 from audit.report.pdf.document import shortened
-from audit.site.model import Price
+from audit.site.model import Price, Terms
 from audit.wording import Wording, number, percent
 
 UNKNOWN = "–"
@@ -38,10 +38,15 @@ class Phrases:
         )
         self.currency = next((terms.currency for terms in self.all_terms if terms.currency), None)
         self.has_energy = any(row["recomputed_mj"] is not None for row in claim.periods)
-        self.seller, self.buyer = (
-            shortened(self.terms.contract.seller or "the seller", _LONGEST_PARTY),
-            shortened(self.terms.contract.buyer or "the buyer", _LONGEST_PARTY),
+        self.all_parties = list(
+            dict.fromkeys(name for terms in self.all_terms for name in self.parties(terms))
         )
+
+    @staticmethod
+    def parties(terms: Terms) -> tuple[str, str]:
+        """The seller and the buyer."""
+        seller, buyer = terms.contract.seller or "the seller", terms.contract.buyer or "the buyer"
+        return shortened(seller, _LONGEST_PARTY), shortened(buyer, _LONGEST_PARTY)
 
     @cached_property
     def decimals(self) -> int:

@@ -14,7 +14,7 @@ from itertools import combinations
 from audit.evidence.bundle import manifest
 from audit.evidence.bundle.zip_file import shown
 from audit.evidence.claim.amounts import Amount
-from audit.evidence.claim.debt import debt_of
+from audit.evidence.claim.debt import debts_of
 from audit.evidence.documents.assembly import Documents
 from audit.evidence.documents.pages.quantities import daily_rows
 from audit.evidence.documents.phrases import Phrases
@@ -26,6 +26,9 @@ _ERROR = re.compile(rf"\bread ({_NUMBER}) % (high|low)\b")
 _TABLE_LINE = re.compile(
     rf"^(\d{{4}}-\d\d-\d\d|Total|Recomputed|Reported|Difference)((?: (?:{_NUMBER}|–))+) *$", re.M
 )
+_OWES = re.compile(r"\bowes\b")
+# In a short report, these sections follow the statement on its page.
+_NEXT_SECTION = re.compile(r"^(?:Findings|The figure of record|The meter and its settings) *$", re.M)
 _RECORD_SHEETS = ("Daily", "Hourly")
 # These follow the time zone database of the machine that wrote them.
 _LOCAL_TIMES = ("Hour from", "Offset from UTC")
@@ -82,7 +85,7 @@ class DocumentFigures:
 
     def _report(self, content: bytes) -> Iterator[str]:
         say, pages = self._say, report_pages(manifest.REPORT, content)
-        first = re.sub(r" \n(?=\S)", " ", pages[0])
+        first = re.sub(r" \n(?=\S)", " ", _NEXT_SECTION.split(pages[0])[0])
         yield from self._front(first)
         compared = say.claim.total("compared_sm3")
         difference = say.claim.difference.sm3
@@ -110,16 +113,14 @@ class DocumentFigures:
                 f"{size} % {way}" not in self._prose("causes")
             ):
                 yield f"it has an error of {size} % {way}, and no deviation does"
-        debt, rest = debt_of(say), re.sub(r"\s", "", words)
-        if debt and max(plain(debt.debtor + debt.creditor)) > _LAST_LATIN and "owes" in rest:
+        debts, joined = [plain(str(each)) for each in debts_of(say)], re.sub(r"\s", "", words)
+        if debts and max("".join(debts)) > _LAST_LATIN and "owes" in joined:
             return
-        if debt and (expected := re.sub(r"\s", "", plain(str(debt)))) not in rest:
-            yield f'it does not say that "{shown(plain(str(debt)), 240)}"'
-        names = (say.seller, say.buyer, say.meter.id, say.meter.name or "", say.claim.inputs.site)
-        debts = rest.count(expected) if debt else 0
-        if len(re.findall(r"\bowes\b", words)) > debts and not any(
-            re.search(r"\bowes\b", each) for each in names
-        ):
+        counts = {debt: joined.count(re.sub(r"\s", "", debt)) for debt in debts}
+        for debt in (debt for debt in debts if not counts[debt]):
+            yield f'it does not say that "{shown(debt, 240)}"'
+        names = " ".join((*say.all_parties, say.meter.id, say.meter.name or "", say.claim.inputs.site))
+        if len(_OWES.findall(words)) > sum(counts.values()) and not _OWES.search(names):
             yield "it names a debt that they do not"
 
     def _prose(self, *names: str) -> str:
@@ -223,6 +224,7 @@ def _amounts(say: Phrases) -> Iterator[Amount]:
     yield from (claim.difference, claim.claimed, claim.unclaimed, claim.posted, claim.outstanding)
     for row in claim.rows("claims"):
         yield Amount.of(row, "correction")
+    yield from (debt.amount for debt in debts_of(say))
     for each in deviations:
         yield from (each.whole, each.inside, each.claimed)
     yield Amount.total(each.held_back for each in deviations if each.held_back)

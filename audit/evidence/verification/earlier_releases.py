@@ -8,7 +8,7 @@ import polars as pl
 
 from audit.evidence.bundle.inputs import BundleInputs, Tables
 from audit.evidence.bundle.manifest import Manifest, this_program
-from audit.evidence.claim.debt import debt_of
+from audit.evidence.claim.debt import debts_of, in_words
 from audit.evidence.documents.phrases import Phrases
 from audit.evidence.verification.compare import LOOSE, difference
 from audit.site.model import HOUR_US
@@ -71,5 +71,5 @@ def _figures(of: Phrases, say: Phrases) -> Iterator[tuple[str, str]]:
     )
     money = difference.money if say.currency else None
     yield "The difference in money", "unknown" if money is None else say.money(money, True)
-    debt = debt_of(of)
+    debt = in_words(debts_of(of))
     yield "The claim", f'"{debt}"' if debt else "that nothing is owed"

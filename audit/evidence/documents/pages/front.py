@@ -51,7 +51,7 @@ def signing(say: Phrases, numbered: bool) -> Iterator[Block]:
             "To check this report, run “flowaudit verify” on the zip that holds it. That recomputes every table from "
             "the readings and prints the bundle's digest, which each party should compare with its own copy's."
         ),
-        ["Prepared by", f"For {say.seller}", f"For {say.buyer}"],
+        ["Prepared by", *(f"For {name}" for name in say.all_parties)],
         "The bundle's digest, as “flowaudit verify” prints it",
     )
 
