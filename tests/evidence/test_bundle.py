@@ -13,6 +13,7 @@ import pytest
 
 import audit
 from audit.store.snapshot import open_snapshot
+from audit.store.transaction import transaction
 from tests.evidence import sites
 from tests.evidence.sites import audited, excess_mcf, february, members, pages, records, table
 
@@ -198,7 +199,9 @@ def test_a_refusal_says_what_to_do_and_writes_nothing(
 
 def test_a_store_whose_results_were_edited_gives_no_bundle(week, tmp_path):
     out = shutil.copytree(week, tmp_path / "out")
-    for path in open_snapshot(out).files("daily"):
-        pl.read_parquet(path).with_columns(pl.col("difference_sm3") * 2).write_parquet(path)
+    doubled = open_snapshot(out).frame("daily", [("2026-02",)]).with_columns(pl.col("difference_sm3") * 2)
+    with transaction(out) as change:
+        change.write("daily", ("2026-02",), doubled)
+        change.commit()
     with pytest.raises(audit.AuditError, match=r"daily: difference_sm3 is .* Run `flowaudit run`"):
         audit.write_evidence(out, "FT-7", tmp_path / "a.zip", month="2026-02")

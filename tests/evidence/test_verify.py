@@ -9,7 +9,7 @@ from io import BytesIO
 import pytest
 
 import audit
-from audit.reconcile import month
+from audit.evidence.bundle import gather
 from tests.evidence.sites import audited, edited, members, resealed, scaled, zipped
 
 OTHER_RELEASE = {"version": "0.9.0", "build": "0" * 64}
@@ -98,14 +98,15 @@ def test_a_workbook_from_another_system_verifies_in_full(files, verified, tmp_pa
 
 
 def test_another_machines_last_digits_verify_in_full(files, store, tmp_path, monkeypatch):
-    """That machine's dp is a part in 1e15 more, which reaches every figure."""
-    real = month.compute
+    """That machine takes each reading for a part in 1e15 more, which reaches every figure."""
+    real = gather.month_tables
 
-    def elsewhere(run, inputs, *more, **options):
-        return real(run, replace(inputs, dp_pa=inputs.dp_pa * (1 + 1e-15)), *more, **options)
+    def elsewhere(meter, label, readings, packs):
+        nudged = {ref: replace(each, value=each.value * (1 + 1e-15)) for ref, each in readings.series.items()}
+        return real(meter, label, replace(readings, series=nudged), packs)
 
     with monkeypatch.context() as patch:
-        patch.setattr(month, "compute", elsewhere)
+        patch.setattr(gather, "month_tables", elsewhere)
         there = audit.write_evidence(store, "FT-7", tmp_path / "there.zip", month="2026-02")
     assert files["tables/hourly.csv"] != members(there.path)["tables/hourly.csv"]
     found = audit.verify(there.path)
