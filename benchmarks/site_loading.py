@@ -8,7 +8,7 @@ import sys
 import tempfile
 import time
 import tomllib
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from pathlib import Path
 
 import numpy as np
@@ -47,7 +47,7 @@ def _geometry(number: int) -> list[str]:
     return [f"W-{number}", ("3.068", "4.026", "6.065")[number % 3], str(1 + number % 7 / 8)]
 
 
-def _write_csv(path: Path, rows: list[list[object]]) -> None:
+def _write_csv(path: Path, rows: Sequence[Sequence[object]]) -> None:
     with path.open("w", encoding="utf-8", newline="") as file:
         csv.writer(file).writerows(rows)
 
@@ -77,7 +77,7 @@ def in_register(folder: Path, meters: int) -> None:
 def with_a_year_of_analyses_and_daily_prices(folder: Path, meters: int) -> None:
     _write_csv(
         folder / "meters.csv",
-        [["Meter No", "Tube ID (in)", "Plate Size (in)"], *map(list, map(_geometry, range(meters)))],
+        [["Meter No", "Tube ID (in)", "Plate Size (in)"], *map(_geometry, range(meters))],
     )
     rows: list[list[object]] = [
         [

@@ -147,10 +147,8 @@ def _plan(
             changes_of(entries[meter_id], meter.terms),
             slack_us,
         )
-        (changes, stale), (corrections, wrong) = (
-            editor.plan(stale, reason),
-            plan_corrections(meter, wrong, reason),
-        )
+        changes, stale = editor.plan(stale, reason)
+        corrections, wrong = plan_corrections(meter, wrong, found[meter_id], reason)
         if edits := MeterEdits(meter_id, meter.terms, changes, corrections):
             all_edits.append(edits)
         untouched = (case for case in own if case.outcome != "accepted")

@@ -180,7 +180,7 @@ def choose(episodes: Sequence[Episode], request: Request, site: Site) -> list[Ca
 
 def _case(episode: Episode, request: Request, is_singled_out: bool) -> Case:
     is_told = request.wrong is not None and (is_singled_out or episode.side == "undecided")
-    case = Case(episode, request.wrong or "" if is_told else episode.side)
+    case = Case(episode, str(request.wrong) if is_told else episode.side)
     if "transmitter-correction" in episode.causes:
         return replace(case, outcome="closed", detail="It is the effect of your own transmitter correction.")
     if case.wrong_side == "undecided":

@@ -3,28 +3,36 @@
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
 
-from audit.editing.cases import Case
+from audit.editing.cases import Case, Episode
 from audit.editing.edits import CorrectionEdit
 from audit.site.model import NEVER_US, Correction, Meter
 
+_UNEXPLAINED = "The reported figure is wrong."
+
 
 def plan_corrections(
-    meter: Meter, cases: Sequence[Case], reason: str | None
+    meter: Meter, cases: Sequence[Case], episodes: Sequence[Episode], reason: str | None
 ) -> tuple[list[CorrectionEdit], list[Case]]:
-    """The edits, and each case with its outcome. Time for which a figure has been chosen keeps that choice."""
+    """The edits, and each case with its outcome. Time for which a figure has been chosen keeps that choice.
+
+    `episodes` are all of the meter's. A correction is not ended while a later one rests on it and is not taken too.
+    """
     chosen = [correction for correction in meter.corrections if correction.record]
     edits, outcomes = list[CorrectionEdit](), list[Case]()
-    lasts = any(case.episode.ongoing for case in cases)
+    taken = {case.episode for case in cases}
+    others = [
+        each for each in episodes if each.is_deviation and each.side != "site-file" and each not in taken
+    ]
     for case in cases:
         episode, before = case.episode, len(edits)
         start_us, end_us = episode.window or (episode.start_us, episode.end_us)
+        has_gone = not episode.ongoing and all(other.end_us <= end_us for other in others)
         for n, correction in enumerate(chosen):
-            is_its_own = correction.record == "recomputed" and start_us <= correction.start_us < end_us
-            if is_its_own and correction.end_us == NEVER_US and not lasts and case is cases[-1]:
+            is_open = correction.record == "recomputed" and correction.end_us == NEVER_US
+            if has_gone and is_open and correction.start_us < end_us:
                 chosen[n] = replace(correction, end_us=end_us)
                 edits.append(CorrectionEdit(correction.start_us, end_us, correction.reason, exists=True))
-        why = reason or f"The reported flow matches {episode.evident}." if episode.evident or reason else None
-        why = why or "The reported figure is wrong."
+        why = reason or (f"The reported flow matches {episode.evident}." if episode.evident else _UNEXPLAINED)
         for first_us, last_us in list(_free(start_us, NEVER_US if episode.ongoing else end_us, chosen)):
             if first_us < end_us:
                 chosen.append(Correction("use-recomputed", first_us, last_us, why))

@@ -118,7 +118,7 @@ class SiteFiles:
 
     def _load(self, files: Sequence[TextFile]) -> dict[str, Meter]:
         tables = self.tables
-        with tempfile.TemporaryDirectory() as folder:
+        with tempfile.TemporaryDirectory(ignore_cleanup_errors=True) as folder:
             stand_ins = {}
             for file in files:
                 if file.path == self.site.path:

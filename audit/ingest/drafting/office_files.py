@@ -12,7 +12,7 @@ from audit.ingest.drafting.export_lines import globs_for
 from audit.ingest.drafting.fleet import as_template
 from audit.ingest.drafting.toml_lines import blank, relative, remark, unfilled
 from audit.site.events.log_file import LogTable
-from audit.site.files.analyses import AnalysisFile, is_analyses_header
+from audit.site.files.analysis_table import AnalysisFile, is_analyses_header
 from audit.site.files.event_columns import event_column
 from audit.site.files.named_files import NamedFiles
 from audit.site.files.register import USUAL_UNITS, lacks_unit, read_register

@@ -83,7 +83,13 @@ class LogTable:
                 break
         in_heading = self.headings[self.by_meaning["new"][0]].unit if "new" in self.by_meaning else ""
         return LoggedRow(
-            number, description, parameter.setting, old, new, unit or parameter.unit or in_heading, user
+            number,
+            description,
+            parameter.setting,
+            old,
+            new,
+            unit or parameter.unit or in_heading,
+            one_line(user),
         )
 
     def is_mapped(self, name: str) -> bool:

@@ -15,7 +15,7 @@ from audit.site.model import Analyses
 from audit.tabular.text.encoding import read_text
 
 if TYPE_CHECKING:
-    from audit.site.files.analyses import AnalysisFile
+    from audit.site.files.analysis_table import AnalysisFile
     from audit.site.files.prices import PriceFile
     from audit.site.files.sheets import Sheet
 

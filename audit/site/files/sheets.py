@@ -14,7 +14,7 @@ from audit.errors import UnreadableFileError
 from audit.site.files.headings import Heading
 from audit.site.problems import Place, listed
 from audit.site.quantities import units
-from audit.tabular.numbers import is_number
+from audit.tabular.numbers import AmbiguousNumberError, is_number
 from audit.tabular.sheet import Origin
 from audit.tabular.table import Table
 from audit.tabular.times.dates import DayMonthOrder
@@ -27,7 +27,7 @@ __all__ = ["Heading", "Sheet"]
 _NOT_DATA = re.compile(r"(grand |sub)?totals?:?|sum|average|mean|`+", re.IGNORECASE)
 _ISO_DAY = re.compile(r"\d{4}-\d\d-\d\d")
 _FRACTION = re.compile(r"[0-9]*[ -]?(?:[¼½¾⅛⅜⅝⅞]|[0-9]+[/⁄][0-9]+)")
-_PRICE_UNIT = re.compile(r"[(\[]?(?:[A-Z]{3}|[€£$]) ?/ ?\w+[)\]]?")
+_PRICE_UNIT = re.compile(r"[(\[]?(?:(?:[A-Z]{3}|[€£$]) ?/ ?\w+|[€£$])[)\]]?")
 _NUMERIC_DATE = re.compile(r"(\d\d?)[/.-](\d\d?)[/.-]\d\d")
 _LEADING_NUMBER = re.compile(r"([-+]?[0-9.,]*[0-9](?:[eE][-+]?[0-9]+)?)(?![0-9/.,]|[ -][0-9])(.*)", re.DOTALL)
 
@@ -120,7 +120,12 @@ class Sheet:
                 f'the comma in "{cell}" may mark thousands or decimals. Write it with a decimal point.'
             )
         if not typed_as_text and self.table.decimal and not digits.isdigit():
-            digits = repr(self.table.number(digits))
+            try:
+                digits = repr(self.table.number(digits))
+            except AmbiguousNumberError as error:
+                raise ValueError(
+                    f"{error}. Write it with a decimal point, and no mark for thousands."
+                ) from None
         return f"{digits} {rest or unit}".strip()
 
     def moments(

@@ -22,9 +22,10 @@ _UNITS = METRIC | FIELD | NEUTRAL
 _USUAL_QUOTIENTS = (
     ("scf Mcf MMcf acf Macf ft3 Sm3 e3m3 Nm3 Am3 m3 kg t lb J GJ MMBtu Dth", "s h d"),
     ("gal bbl", "min d"),
-    ("J MJ kWh kg", "Sm3 Nm3 m3"),
+    ("J kJ MJ kcal kWh kg", "Sm3 Nm3 m3"),
     ("Btu lb", "scf ft3"),
     ("MMBtu", "Mcf"),
+    ("g", "cm3"),
     ("lb", "MMcf"),
     ("m ft", "s"),
     ("fraction", "K degC degF"),
