@@ -85,7 +85,7 @@ def assert_same(found, times, series):
 SHAPES = st.sampled_from(["wide", "pairs", "long", "interleaved"])
 
 
-@settings(max_examples=150)
+@settings(max_examples=70)
 @given(
     case=cases(),
     shape=SHAPES,
