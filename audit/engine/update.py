@@ -235,11 +235,10 @@ def _record_digests(store: Snapshot) -> dict[str, str]:
     """By meter, identifies its rows in the records that an analysis reads."""
     digests: dict[str, str] = {}
     for table in RECORD_TABLES.values():
-        rows = store.frame(table).sort(table.order, maintain_order=True)
-        texts = rows.group_by("meter_id").agg(
-            pl.struct(pl.all()).struct.json_encode().str.join().alias("text")
-        )
-        digests |= {name: digest(digests.get(name), text) for name, text in texts.iter_rows()}
+        for key in store.keys_of(table):
+            rows = store.frame(table, [key])
+            sums = rows.select("meter_id", rows.hash_rows() // 2**20).group_by("meter_id").sum()
+            digests |= {name: digest(digests.get(name), total) for name, total in sums.iter_rows()}
     return digests
 
 

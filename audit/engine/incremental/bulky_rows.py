@@ -21,6 +21,7 @@ from audit.execution.limits import Limits
 from audit.intervals import spans
 from audit.site.model import ALWAYS_US, NEVER_US
 from audit.store.layout import Key, numbered
+from audit.store.manifest import Entry
 from audit.store.staging import Staged, Staging
 from audit.store.transaction import Transaction
 from audit.tables.table import FLOAT, INT, Table
@@ -207,6 +208,11 @@ def _stage(staging: Staging, table: Table, key: Key, rows: pl.DataFrame) -> Stag
     return staging.write(
         table, key, rows, json.dumps([int(_start_us(rows).max()), ids.min(), ids.max()]), bulky=True
     )
+
+
+def id_range(entry: Entry) -> tuple[str, str] | None:
+    """The lowest and the highest meter id in a file, where `_stage` wrote it."""
+    return tuple(json.loads(entry.meta)[1:]) if entry.meta.startswith("[") else None
 
 
 def _start_us(rows: pl.DataFrame) -> Ints:
