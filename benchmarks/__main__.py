@@ -14,6 +14,7 @@ import loky
 
 from audit import __version__
 from benchmarks import kernel, pull, query, scale, statements
+from benchmarks.causes import speed as search
 from benchmarks.figures import HEADING, Figure
 from benchmarks.runs import Runs
 
@@ -55,7 +56,7 @@ def _table(options: argparse.Namespace, folder: Path) -> bool:
         "memory": runs.memory,
         "nightly": runs.nightly,
         "fleet": runs.fleet,
-        "search": lambda: iter(()),
+        "search": partial(search.figures, options.scale),
         "query": partial(query.figures, folder, options.scale),
         "statements": partial(statements.figures, folder, options.scale),
         "pull": partial(pull.figures, folder, options.scale, options.repeats),

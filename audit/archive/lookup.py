@@ -51,7 +51,7 @@ class FileUsed:
 
 
 @dataclass(frozen=True)
-class Shelf:
+class ChunkSet:
     """Some chunks, with all that a worker needs in order to load them."""
 
     chunks: pl.DataFrame
@@ -64,7 +64,7 @@ class Shelf:
 
 
 class Loaded:
-    """The readings of a shelf's chunks."""
+    """The readings of a set of chunks."""
 
     def __init__(
         self, chunks: pl.DataFrame, paths: Mapping[str, Path], files: Mapping[int, tuple[str, Timing]]
@@ -220,7 +220,7 @@ class StoredReadings:
         ranks = np.unique(self._facts["rank"][np.concatenate([_NONE, *selection.values()])])
         return tuple(self.versions[rank] for rank in ranks)
 
-    def shelf(self, selections: Iterable[Selection]) -> Shelf:
+    def chunk_set(self, selections: Iterable[Selection]) -> ChunkSet:
         numbers = np.unique(np.concatenate([_NONE, *(one for each in selections for one in each.values())]))
         chunks = self.chunks.select(
             "chunk", "rank", "part", "key", "unit", "segment", "offset", "count", "digest"
@@ -229,7 +229,7 @@ class StoredReadings:
             rank: (self.versions[rank].path, self._timings[self._timing_of[rank]])
             for rank in chunks["rank"].unique()
         }
-        return Shelf(chunks, segments.locate(self._store, chunks), files)
+        return ChunkSet(chunks, segments.locate(self._store, chunks), files)
 
     @cached_property
     def _marks(self) -> Ints:

@@ -30,7 +30,7 @@ def build() -> typer.Typer:
             False, "--version", callback=_show_version, is_eager=True, help="Show the version."
         ),
     ) -> None:
-        """Audit orifice meters: recompute flow from historian exports and say why the totals differ."""
+        """Audit gas meters: recompute flow from historian exports and say why the totals differ."""
 
     for module in iter_modules(commands.__path__):
         import_module(f"{commands.__name__}.{module.name}").register(app)
@@ -44,4 +44,9 @@ def main() -> None:
         build()(prog_name="flowaudit", windows_expand_args=False)
     except AuditError as error:
         typer.echo(str(error), err=True)
+        sys.exit(REFUSED)
+    except OSError as error:
+        # Such as a full disk. Python's own status would be 1, which means that there are findings.
+        place = f"{error.filename}: " if error.filename else ""
+        typer.echo(f"{place}{error.strerror or error}. The command stopped there.", err=True)
         sys.exit(REFUSED)

@@ -12,7 +12,7 @@ import numpy as np
 import polars as pl
 
 from audit.archive.catalogue import digest
-from audit.archive.lookup import Shelf, StoredReadings
+from audit.archive.lookup import ChunkSet, StoredReadings
 from audit.checks.rules.packs import Packs
 from audit.engine.analyses import MONTH_TABLES
 from audit.engine.incremental import ledger
@@ -69,7 +69,7 @@ class Computed:
 
 def compute(
     jobs: Sequence[Job],
-    holdings: StoredReadings,
+    archive: StoredReadings,
     packs: Packs,
     samples: bool,
     store: Transaction,
@@ -84,7 +84,7 @@ def compute(
         partial(
             _task,
             group,
-            holdings.shelf(job.selection for job in group),
+            archive.chunk_set(job.selection for job in group),
             packs,
             samples,
             store.staging,
@@ -92,7 +92,7 @@ def compute(
             executor.limits,
         )
         for group in batches(
-            sorted(jobs, key=lambda job: holdings.newest_file(job.selection)),
+            sorted(jobs, key=lambda job: archive.newest_file(job.selection)),
             weight,
             executor.limits.task_readings,
             executor.spread(heavy),
@@ -102,9 +102,15 @@ def compute(
 
 
 def _task(
-    jobs: list[Job], shelf: Shelf, packs: Packs, samples: bool, staging: Staging, folder: Path, limits: Limits
+    jobs: list[Job],
+    chunk_set: ChunkSet,
+    packs: Packs,
+    samples: bool,
+    staging: Staging,
+    folder: Path,
+    limits: Limits,
 ) -> Computed:
-    readings = shelf.loaded()
+    readings = chunk_set.loaded()
 
     def weight(job: Job) -> int:
         """A month that is computed in part is a batch of its own."""

@@ -35,13 +35,13 @@ def stored_batches(store: Snapshot, meters: Sequence[Meter], label: str) -> Iter
     """The month `label` of any meters that have readings in it, whatever their settings, a batch at a time."""
     site, versions, limits = stored_site(store), catalogue.load(store), Limits()
     for group in in_groups(store, meters, limits):
-        holdings = StoredReadings(store, versions, group, limits)
-        plans = [plan for meter in group if label in (plan := MeterPlan(meter, site, holdings)).labels]
+        archive = StoredReadings(store, versions, group, limits)
+        plans = [plan for meter in group if label in (plan := MeterPlan(meter, site, archive)).labels]
         chosen = [(plan, plan.selection(contract_month(plan.meter.terms, label))) for plan in plans]
-        sizes = [holdings.readings_in(selection) for _, selection in chosen]
+        sizes = [archive.readings_in(selection) for _, selection in chosen]
         for numbers in batches(range(len(chosen)), sizes.__getitem__, limits.batch_readings):
             batch = chosen[numbers[0] : numbers[-1] + 1]
-            loaded = holdings.shelf(selection for _, selection in batch).loaded()
+            loaded = archive.chunk_set(selection for _, selection in batch).loaded()
             yield [
                 (plan.meter, contract_month(plan.meter.terms, label), loaded.of(selection, plan.extent_us))
                 for plan, selection in batch
@@ -72,8 +72,8 @@ class StoredMeter:
             raise AuditError(f'{store.folder} has no meter "{meter_id}". The nearest ids: {nearest}.')
         self.meter = meters[meter_id]
         self._store, self._versions = store, catalogue.load(store)
-        self._holdings = StoredReadings(store, self._versions, [self.meter], Limits())
-        self._plan = MeterPlan(self.meter, self.site, self._holdings)
+        self._archive = StoredReadings(store, self._versions, [self.meter], Limits())
+        self._plan = MeterPlan(self.meter, self.site, self._archive)
         self._stored = ledger.stored_months(store).get(meter_id, {})
 
     @property
@@ -93,9 +93,9 @@ class StoredMeter:
         month = contract_month(self.meter.terms, label)
         selection = self._plan.selection(month)
         extent_us = self.extent_us if label in self._plan.labels else (0, 0)
-        readings = self._holdings.shelf([selection]).loaded().of(selection, extent_us)
+        readings = self._archive.chunk_set([selection]).loaded().of(selection, extent_us)
         stored = self._stored.get(label)
         current = stored is not None and stored.fingerprint == self._plan.fingerprint(month, selection)
         return StoredMonth(
-            month, narrow(self.meter, month, readings), self._holdings.versions_in(selection), current
+            month, narrow(self.meter, month, readings), self._archive.versions_in(selection), current
         )

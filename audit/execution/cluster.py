@@ -12,22 +12,20 @@ from pathlib import Path
 from typing import Any, TypeVar
 
 from audit.errors import AuditError
+from audit.execution.limits import Limits
 from audit.version import __version__
 
 Outcome = TypeVar("Outcome")
 
-_CONNECT_SECONDS = 10.0
-# How long a cluster may be without any worker: they take a while to start, and to come back.
-_DESERTED_SECONDS = 60.0
 _POLL_SECONDS = 0.5
 
 
 class Cluster:
     """`shared` are folders that every worker must see."""
 
-    def __init__(self, address: str, shared: Sequence[Path], stack: ExitStack) -> None:
-        self._address = address
-        self._client = stack.enter_context(_connect(address))
+    def __init__(self, address: str, shared: Sequence[Path], stack: ExitStack, limits: Limits) -> None:
+        self._address, self._deserted_s = address, limits.deserted_s
+        self._client = stack.enter_context(_connect(address, limits.connect_s))
         self._perform = _performer(__version__, [str(folder) for folder in shared])
         self._last_staffed = time.monotonic()
         with self._explained():
@@ -76,9 +74,9 @@ class Cluster:
         threads = sum(self._client.nthreads().values())
         if threads:
             self._last_staffed = time.monotonic()
-        elif time.monotonic() - self._last_staffed > _DESERTED_SECONDS:
+        elif time.monotonic() - self._last_staffed > self._deserted_s:
             raise AuditError(
-                f"The scheduler at {self._address} has had no workers for {_DESERTED_SECONDS:g} s. Nothing "
+                f"The scheduler at {self._address} has had no workers for {self._deserted_s:g} s. Nothing "
                 f"was written. Start some: dask worker {self._address}"
             )
         return threads
@@ -122,7 +120,7 @@ class Cluster:
             ) from None
 
 
-def _connect(address: str) -> Any:
+def _connect(address: str, timeout_s: float) -> Any:
     try:
         import distributed
     except ImportError:
@@ -131,7 +129,7 @@ def _connect(address: str) -> Any:
         with warnings.catch_warnings():
             warnings.simplefilter("ignore", distributed.versions.VersionMismatchWarning)
             return distributed.Client(
-                address, timeout=_CONNECT_SECONDS, set_as_default=False, direct_to_workers=False
+                address, timeout=timeout_s, set_as_default=False, direct_to_workers=False
             )
     except (OSError, ValueError) as error:
         raise AuditError(

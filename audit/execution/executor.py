@@ -100,9 +100,10 @@ def executor(
     """`shared` are folders that the workers of a cluster must see."""
     if workers is not None and workers < 1:
         raise AuditError(f"--workers is {workers}. Give 1 or more, or leave it out to use every core.")
+    limits = limits or Limits()
     with ExitStack() as stack:
-        place: _Place = Cluster(scheduler, shared, stack) if scheduler else _Processes(workers, stack)
-        yield Executor(place, progress, limits or Limits())
+        place: _Place = Cluster(scheduler, shared, stack, limits) if scheduler else _Processes(workers, stack)
+        yield Executor(place, progress, limits)
 
 
 class _Processes:

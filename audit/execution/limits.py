@@ -1,4 +1,4 @@
-"""The sizes into which a run cuts its work and its files."""
+"""The sizes into which a run cuts its work and its files, and how long it waits."""
 
 from dataclasses import dataclass
 
@@ -8,7 +8,7 @@ GC_THRESHOLDS = (30_000, 10, 10)
 
 @dataclass(frozen=True)
 class Limits:
-    """They trade memory against overhead. No figure in any table depends on them."""
+    """The sizes trade memory against overhead. No figure in any table depends on them."""
 
     # What one task may read, compute or join.
     task_bytes: int = 32_000_000
@@ -29,3 +29,6 @@ class Limits:
     # A file is hashed on every run until it is this old. That is longer than the coarsest file system's clock
     # tick, within which a second write would leave no trace.
     settled_s: float = 3.0
+    # How long a Dask scheduler may take to answer, and may be without any worker: they are slow to start.
+    connect_s: float = 10.0
+    deserted_s: float = 60.0

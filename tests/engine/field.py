@@ -1,4 +1,4 @@
-"""A small site whose exports a test writes piece by piece.
+"""A small site whose exports a test writes file by file.
 
 The reported figures come from our own kernel: these tests prove the engine's bookkeeping, not the physics.
 """

@@ -12,7 +12,6 @@ import polars as pl
 import pytest
 
 from audit import AuditError, __version__
-from audit.execution import cluster
 from audit.execution.executor import executor
 from audit.execution.limits import Limits
 from tests.engine.field import assert_same, faulty_rows, work
@@ -151,22 +150,19 @@ def test_every_task_checks_that_its_worker_sees_the_files(staffed, tmp_path):
             pool.run("", [int], heavy=False)
 
 
-def test_an_unreachable_scheduler(audited, monkeypatch):
-    monkeypatch.setattr(cluster, "_CONNECT_SECONDS", 0.3)
+def test_an_unreachable_scheduler(audited):
     with socket.socket() as held:
         held.bind(("127.0.0.1", 0))
         address = f"tcp://127.0.0.1:{held.getsockname()[1]}"
         with pytest.raises(AuditError, match=f"scheduler at {address} cannot be reached"):
-            audited.afresh(scheduler=address)
+            audited.afresh(scheduler=address, limits=Limits(connect_s=0.3))
     assert not (audited.folder / "fresh").exists()
 
 
-def test_losing_every_worker_or_the_scheduler_ends_the_run(audited, tmp_path, monkeypatch):
-    monkeypatch.setattr(cluster, "_DESERTED_SECONDS", 1)
-
+def test_losing_every_worker_or_the_scheduler_ends_the_run(audited, tmp_path):
     def run_and_kill(process):
         own.wait_for(1)
-        audited.afresh(scheduler=own.address, progress=lambda *_: process.kill())
+        audited.afresh(scheduler=own.address, progress=lambda *_: process.kill(), limits=Limits(deserted_s=1))
 
     with scheduler(tmp_path) as own:
         with own.worker() as worker, pytest.raises(AuditError, match="has had no workers for 1 s"):

@@ -7,6 +7,7 @@ import math
 from datetime import UTC, datetime
 
 import pytest
+import tzdata
 from rich.console import Console
 
 from audit import engine
@@ -99,3 +100,20 @@ def test_explain_refusals(whole, flowaudit, meter, at, message):
     status, _, err = flowaudit("explain", whole.out, "--meter", meter, "--at", at)
     assert status == 2
     assert message in err
+
+
+def test_a_full_disk_is_a_refusal_that_names_the_cause(field, flowaudit):
+    resource = pytest.importorskip("resource")
+    field.export("a.csv", rows(0, 9))
+    limits = resource.getrlimit(resource.RLIMIT_FSIZE)
+    resource.setrlimit(resource.RLIMIT_FSIZE, (30_000, limits[1]))
+    try:
+        status, _, error = flowaudit("run", field.site)
+    finally:
+        resource.setrlimit(resource.RLIMIT_FSIZE, limits)
+    assert status == 2 and "File too large" in error
+    assert not field.out.exists()
+
+
+def test_each_run_records_its_zone_database(whole):
+    assert whole.runs["tzdata"].to_list() == [tzdata.IANA_VERSION]

@@ -45,9 +45,9 @@ def test_small_tasks_segments_and_files(audited, whole):
 
 
 def test_a_month_can_be_computed_again_from_the_store_alone(whole):
-    recall = StoredMeter(open_snapshot(whole.out), "B")
-    found = recall.month("2026-03")
-    tables = month_tables(recall.meter, "2026-03", found.readings, load_packs(recall.site))
+    stored = StoredMeter(open_snapshot(whole.out), "B")
+    found = stored.month("2026-03")
+    tables = month_tables(stored.meter, "2026-03", found.readings, load_packs(stored.site))
     assert found.current
     assert [file.path for file in found.files] == ["exports/all.csv"]
     assert tables["daily"].equals(whole.daily.filter(meter_id="B", contract_month="2026-03"))
@@ -72,13 +72,13 @@ def test_the_index_finds_every_reading_that_a_month_rests_on(tmp_path_factory, s
     meter = site.meters[0]
     with transaction(field.out) as store, executor(1, None, None) as pool:
         synced = ExportSync(site, store, pool).sync([], discover(site, store.folder))
-        holdings = StoredReadings(store, synced.versions, site.meters, pool.limits)
+        archive = StoredReadings(store, synced.versions, site.meters, pool.limits)
         for label in ("2026-01", "2026-02", "2026-03", "2026-04"):
             month = contract_month(meter.terms, label)
-            chosen = holdings.select(meter, month)
-            chunks = holdings.chunks.select("chunk", "key").cast({"chunk": pl.Int64})
+            chosen = archive.select(meter, month)
+            chunks = archive.chunks.select("chunk", "key").cast({"chunk": pl.Int64})
             everything = {ref: chunks.filter(key=ref.key)["chunk"].to_numpy() for ref in chosen}
-            loaded = holdings.shelf([everything]).loaded()
+            loaded = archive.chunk_set([everything]).loaded()
             got, wanted = (
                 narrow(meter, month, loaded.of(each, (0, 0))).series for each in (chosen, everything)
             )

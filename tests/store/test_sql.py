@@ -10,9 +10,9 @@ import pytest
 from pytest import approx
 
 from audit.errors import AuditError
+from audit.inquiry.connection import open_tables
 from audit.store.database import connect
 from audit.store.query import write_query
-from audit.store.snapshot import open_snapshot
 from audit.store.views import descriptions
 from audit.tables.catalog import PUBLIC
 from tests.store.stores import command, commit_fleet, commit_state
@@ -30,7 +30,7 @@ def out(tmp_path_factory):
 
 def ask(folder, query, form="json", width=None):
     text = io.StringIO()
-    write_query(open_snapshot(folder), query, form, text, width)
+    write_query(open_tables(folder), query, form, text, width)
     return json.loads(text.getvalue()) if form == "json" else text.getvalue()
 
 
@@ -149,3 +149,11 @@ def test_a_saved_query_can_be_piped_in_and_run_as_of_an_earlier_run(tmp_path, en
         command("sql", tmp_path, "-", "--format", "csv", "--as-of", first, stdin=query).stdout
         == "dp_pa\n1.0\n"
     )
+
+
+def test_csv_for_a_spreadsheet_holds_no_formula(tmp_path):
+    commit_fleet(tmp_path)
+    query = """SELECT '=1+1' AS "@name", -2.5 AS number, '-2+3' AS text, 'FT-1' AS id"""
+    assert command("sql", tmp_path, query, "--format", "csv").stdout.splitlines()[1] == "=1+1,-2.5,-2+3,FT-1"
+    safe = command("sql", tmp_path, query, "--format", "excel-csv").stdout
+    assert safe.splitlines() == ["\ufeff'@name,number,text,id", "'=1+1,-2.5,'-2+3,FT-1"]

@@ -79,9 +79,9 @@ class MeterRecord:
 class MeterPlan:
     """The months of one meter's record, and what each rests on."""
 
-    def __init__(self, meter: Meter, site: Site, holdings: StoredReadings) -> None:
-        self.meter, self._holdings = meter, holdings
-        record = holdings.record(meter)
+    def __init__(self, meter: Meter, site: Site, archive: StoredReadings) -> None:
+        self.meter, self._archive = meter, archive
+        record = archive.record(meter)
         self.extent_us = (record[0][0], record[-1][1]) if record else (0, 0)
         self.labels = {label for interval in record for label in months_between(meter.terms, *interval)}
         packs = [site.packs.get(name) for name in meter.terms.rules]
@@ -106,7 +106,7 @@ class MeterPlan:
             if old and old.fingerprint == fingerprint and old.whole and (old.samples or not samples):
                 continue
             extent_us = self.extent_us if label in self.labels else (0, 0)
-            files, readings = self._holdings.files(selection), self._holdings.readings_in(selection)
+            files, readings = self._archive.files(selection), self._archive.readings_in(selection)
             job = Job(self.meter, label, extent_us, selection, files, fingerprint, readings, stored=old)
             yield from _confined(job, wanted)
 
@@ -118,7 +118,7 @@ class MeterPlan:
                 yield label
 
     def selection(self, month: ContractMonth) -> Selection:
-        return self._holdings.select(self.meter, month) if month.label in self.labels else {}
+        return self._archive.select(self.meter, month) if month.label in self.labels else {}
 
     def fingerprint(self, month: ContractMonth, selection: Selection) -> str:
         """Changes whenever the month's results may."""
@@ -137,16 +137,16 @@ class MeterPlan:
             ],
             min(NEVER_US if meter.retired_us is None else meter.retired_us, month.end_us),
             clipped(self.extent_us, start_us, end_us) if month.label in self.labels else None,
-            self._holdings.fingerprint(selection),
+            self._archive.fingerprint(selection),
         )
 
     def record(self) -> MeterRecord:
         meter, end_us = self.meter, self.extent_us[1] if self.labels else None
-        margin = margin_us(self._holdings.timings(meter))
+        margin = margin_us(self._archive.timings(meter))
         others = [[getattr(settings, name) for name in _MOVE_NO_VOLUME] for settings in meter.history]
         rest = _fields_digest(meter, ("terms", "contract_changes", "history"))
         settings = digest(self._common, self._terms, self._settings, others, rest)
-        return MeterRecord(meter, end_us, margin, self._holdings.missing(meter), settings)
+        return MeterRecord(meter, end_us, margin, self._archive.missing(meter), settings)
 
     def _terms_of(self, label: str) -> str:
         meter = with_prices_of(self.meter, label)

@@ -1,4 +1,4 @@
-"""A store of format 1, as it was written then, must open in every later release."""
+"""A store of each format, as it was written then, must open in every later release."""
 
 import shutil
 
@@ -7,15 +7,16 @@ import pytest
 import audit
 from audit.store.pruning import prune
 from audit.store.snapshot import open_snapshot
-from tests.store.first_format import ARCHIVE, write_site
+from tests.store import first_format, second_format
+from tests.store.first_format import write_site
 from tests.store.stores import assert_published
 
 REPORTED = "SELECT reported_sm3 FROM monthly"
 
 
-@pytest.fixture
-def out(tmp_path):
-    shutil.unpack_archive(ARCHIVE, tmp_path / "out")
+@pytest.fixture(params=[first_format, second_format], ids=["format-1", "format-2"])
+def out(request, tmp_path):
+    shutil.unpack_archive(request.param.ARCHIVE, tmp_path / "out")
     return tmp_path / "out"
 
 
@@ -36,3 +37,4 @@ def test_it_can_be_pruned_and_run_on(out, tmp_path):
     audit.run(write_site(tmp_path, 24), out, workers=1)
     assert figure(out, REPORTED) == 24_000
     assert_published(out)
+    assert audit.fsck(out, repair=False).problems == ()
