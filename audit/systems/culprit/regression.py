@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from itertools import combinations
 
 import numpy as np
 
@@ -53,7 +54,7 @@ class Regression:
         design, gram = self._design(faults)
         fitted = np.linalg.solve(gram, design.T @ self._white_loss)
         columns = np.column_stack([self._baseline, *map(self.column, faults)])
-        return fitted[self._baseline.shape[1] :], self._loss - columns @ fitted
+        return np.asarray(fitted[self._baseline.shape[1] :], np.float64), self._loss - columns @ fitted
 
     def scores(self, edges: Sequence[int], given: Sequence[Fault]) -> dict[tuple[int, int], Scores]:
         """Every candidate over every interval between two of the `edges`, on top of the faults `given`."""
@@ -72,7 +73,7 @@ class Regression:
                 unexplained @ white,
             )
         found = {}
-        for i, j in zip(*np.triu_indices(len(edges), 1), strict=True):
+        for i, j in combinations(range(len(edges)), 2):
             weight = np.maximum(products[:, i, i] + products[:, j, j] - 2 * products[:, i, j], 1e-9)
             share = (along[:, j] - along[:, i]) / weight
             found[edges[i], edges[j]] = Scores(share, weight**-0.5, share**2 * weight)
