@@ -121,7 +121,7 @@ def write_store(folder: Path, meters: int, audited: int) -> Path:
 
 
 def opening_s(page: Path) -> dict[str, float]:
-    """Medians, from the request in a new tab to the first frame with the page drawn, and from there to a meter's."""
+    """Medians, from the request in a new tab until the file is read and the page drawn, and then for a meter's."""
     times = []
     with (
         sync_playwright() as driver,
@@ -173,7 +173,7 @@ def _blocks(page: Path) -> str:
     """How many blocks of each kind the page holds, and their size."""
     counts, sizes = Counter[str](), Counter[str]()
     for line in page.read_text(encoding="utf-8").splitlines():
-        if line.startswith('<script id="'):
+        if line.startswith('<template id="'):
             kind = line.split('"')[1].split("-")[0]
             counts[kind] += 1
             sizes[kind] += len(line)

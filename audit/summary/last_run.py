@@ -44,10 +44,13 @@ _FINDING = ("code", "severity", "start_utc", "end_utc", "impact_sm3", "verdict",
 _CAUSE = ("cause", "verdict", "wrong_side", "parameter", "start_utc", "end_utc", "impact_sm3", "message")
 
 
-def summarise(store: Snapshot | Folder) -> dict[str, Any]:
-    """Covers the meters and days that the last run was asked for, worst meter first."""
+def summarise(store: Snapshot | Folder, site: Site | None = None) -> dict[str, Any]:
+    """Covers the meters and days that the last run was asked for, worst meter first.
+
+    `site` is the one that the store holds, if the caller has it at hand: a large one takes seconds to read.
+    """
     store = store if isinstance(store, Snapshot) else open_snapshot(store)
-    site = site_from_json(store.document("site") or "")
+    site = site or site_from_json(store.document("site") or "")
     run = store.frame(RUNS).row(-1, named=True)
     days = (
         _asked_for(store.scan(DAILY), run)

@@ -15,6 +15,7 @@ Row = dict[str, Any]
 GRAVEST_FIRST = -GRAVITY.to_physical().cast(pl.Int64)
 
 
+_PLAIN = (str, int, bool, type(None))
 # The others are built on these, and would each work them out again.
 _KEPT = ("current_meters", "finding_status", "deviations", "deviation_days")
 
@@ -50,7 +51,7 @@ def percent_of(part: float | None, whole: float | None) -> float | None:
 def as_json(value: Any) -> Any:
     """Nested values as JSON has them: times in ISO 8601, and null for what is unknown."""
     if isinstance(value, dict):
-        return {name: as_json(each) for name, each in value.items()}
+        return {name: each if type(each) in _PLAIN else as_json(each) for name, each in value.items()}
     if isinstance(value, list):
         return [as_json(each) for each in value]
     if isinstance(value, float):

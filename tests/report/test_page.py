@@ -334,7 +334,7 @@ def test_markup_and_other_scripts_stay_text(tab, page_of, awkward_store):
         "計器-1",
     ):
         assert typed in text
-    assert not tab.texts("img, i:not(.mark), a:not([href^='#']), script:not([type])")
+    assert not tab.texts("img, i:not(.mark), a:not([href^='#']), script:not([type=module])")
     assert not re.search(
         r"NaN|Infinity|undefined|\bnull\b|\bfalse\b",
         tab.run('() => document.querySelector("main").innerHTML'),
@@ -414,6 +414,12 @@ def test_a_page_that_is_short_of_room_keeps_spikes_and_says_what_it_left_out(
     assert (status, path) == (0, f"{crowd / f'report-{last}.html'}\n")
     tab.open(crowd / f"report-{last}.html", around(last, spike, hours=3))
     assert figure(read_middle(tab)["dp"]) == pytest.approx(240, abs=0.02) and not tab.texts(".left-out")
+
+
+def test_a_file_that_was_cut_short_says_so(chromium, page_of, gathering, tmp_path):
+    content = page_of(gathering.out).read_bytes()
+    (tmp_path / "cut.html").write_bytes(content[: content.index(b'id="hours-0"') + 200])
+    assert "has been cut short" in chromium.open(tmp_path / "cut.html", "meter?id=OWED").text()
 
 
 def test_zooming_out_keeps_a_spike(chromium, page_of, gathering):

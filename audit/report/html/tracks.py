@@ -218,13 +218,12 @@ def _samples(fleet: FleetSummary, key: Key, ids: Sequence[str], some_hours: pl.L
 def _downstream_taps(fleet: FleetSummary) -> dict[tuple[int, int], list[str]]:
     """The times in which pressure is measured downstream, each with its meters."""
     found: dict[tuple[int, int], list[str]] = {}
-    for each in fleet.meters:
-        periods = [
-            (start_us, end_us, settings.run.has_dp and settings.run.dp_element.static_tap == "downstream")
-            for start_us, end_us, settings in each.meter.during(ALWAYS_US, NEVER_US)
-        ]
-        always = all(downstream for _, _, downstream in periods)
-        for start_us, end_us, downstream in [(ALWAYS_US, NEVER_US, True)] if always else periods:
-            if downstream:
-                found.setdefault((start_us, end_us), []).append(each.meter.id)
+    for meter in (each.meter for each in fleet.meters):
+        taps = [each.run.element and each.run.element.static_tap for each in meter.history]
+        if set(taps) == {"downstream"}:
+            found.setdefault((ALWAYS_US, NEVER_US), []).append(meter.id)
+        elif "downstream" in taps:
+            for tap, (start_us, end_us, _) in zip(taps, meter.during(ALWAYS_US, NEVER_US), strict=True):
+                if tap == "downstream":
+                    found.setdefault((start_us, end_us), []).append(meter.id)
     return found

@@ -11,6 +11,7 @@ from audit.report.sentences import run_sentences
 from audit.report.terminal.screen import Screen, unbroken
 from audit.summary.outcomes import OUTCOMES
 from audit.summary.queries import Row
+from audit.tables.causes import AGREEMENT
 from audit.tables.findings import DEVIATIONS, gravity
 from audit.wording import counted, number
 
@@ -129,7 +130,11 @@ def _columns(meters: list[Row]) -> dict[Head, Callable[[Row], str]]:
         (True, head("Recomputed"), partial(_volume, name="recomputed_sm3")),
         (any_has("reported_sm3"), head("Reported"), partial(_volume, name="reported_sm3")),
         (any_has("difference_sm3"), head("Difference"), _difference),
-        (any_has("difference_pct"), ("", "%"), lambda m: "" if m["agrees"] else _share(m["difference_pct"])),
+        (
+            any_has("difference_pct"),
+            ("", "%"),
+            lambda m: "" if _volume_agrees(m) else _share(m["difference_pct"]),
+        ),
         (reports_energy, ("Energy", "%"), _energy_share),
         (any(map(money, meters)), ("At stake", currency), money),
         (any_has("y_gap_pct"), _EDITIONS, lambda meter: _share(meter["y_gap_pct"])),
@@ -138,8 +143,17 @@ def _columns(meters: list[Row]) -> dict[Head, Callable[[Row], str]]:
     return {heading: cell for wanted, heading, cell in columns if wanted}
 
 
+def _volume_agrees(meter: Row) -> bool:
+    """Also where only the energy deviates."""
+    share = meter["difference_pct"]
+    return bool(
+        meter["agrees"]
+        or (share is not None and not meter["deviation_days"] and abs(share) <= 100 * AGREEMENT)
+    )
+
+
 def _difference(meter: Row) -> str:
-    return "agrees" if meter["agrees"] else _volume(meter, "difference_sm3")
+    return "agrees" if _volume_agrees(meter) else _volume(meter, "difference_sm3")
 
 
 def _volume(meter: Row, name: str) -> str:
@@ -176,7 +190,7 @@ def _money(meter: Row, currency: str) -> str:
     if meter["currency"] is None or OUTCOMES[outcome].status != "deviation":
         return ""
     if outcome in ("stale", "not-invoiced", "closed"):
-        return "none" if outcome != "closed" else "closed"
+        return "none" if outcome != "closed" else "dealt with"
     kind, mark = ("undecided", "?") if outcome == "undecided" else ("at_stake", "")
     gross, net = meter[f"{kind}_money"], meter[f"net_{kind}_money"]
     if gross is None:

@@ -154,7 +154,7 @@ CLAIMS = (
     _volume("Threshold", "threshold"),
     _yes_or_no("Correction due", "due"),
     _time("Due back to", "window_start_utc"),
-    _volume("To add to reported", "correction", SIGNED),
+    _volume("To add to the invoiced figure", "correction", SIGNED),
     _UNIT,
     _energy("Energy to add", "correction", SIGNED),
     _ENERGY_UNIT,

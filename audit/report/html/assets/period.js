@@ -9,11 +9,12 @@ const report = await unpacked("figures");
 /** What the address has chosen: `months`, and `units` unless each meter keeps its own. */
 const shown = { months: null, units: "" };
 
+const isSame = (code, start) => (other) => other.code === code && other.start_utc === start && !other.part_of;
 const isEpisodeOf = (finding, suspect) => finding.subject === suspect.system_id && finding.start_utc === suspect.start_utc && suspect.rank === 1;
 
 function prepare(held) {
   const tables = "meterMonths deviations deviationMonths findings statements contracts changes losses dailyLosses suspects balances";
-  for (const name of tables.split(" ")) report[name] = rowsOf(report[name]);
+  for (const name of tables.split(" ")) report[name] = rowsOf(report[name], ["meter", "isOfSystem", "item"]);
   for (const [name, facts] of Object.entries(report.clocks)) report.clocks[name] = new Clock(facts);
   report.clock = report.clocks[report.siteClock];
   report.byId = new Map(report.meters.map((meter) => [meter.id, meter]));
@@ -33,7 +34,6 @@ function prepare(held) {
   for (const row of report.deviations) row.months = [];
   for (const row of report.deviationMonths) report.deviations[row.deviation].months.push(row);
   for (const row of report.findings) {
-    const isSame = (code, start) => (other) => other.code === code && other.start_utc === start && !other.part_of;
     if (DEVIATION_CODES.includes(row.code)) row.deviation = row.meter?.deviations.find((each) => isSame(row.code, row.start_utc)(each) && each.quantity === (row.subject || "volume"));
     row.item = row.part_of && row.meter?.findings.find(isSame(row.part_of, row.part_of_utc));
     if (row.item) (row.item.parts ??= []).push(row);

@@ -1,12 +1,19 @@
 // Reads the blocks that packing.py wrote.
 
+/** Settles when the browser has read the whole file. */
+const wholeFile = new Promise((done) => (document.readyState === "loading" ? addEventListener("DOMContentLoaded", done) : done()));
+
+function bytesOf(letters) {
+  const bytes = new Uint8Array(letters.length);
+  for (let index = 0; index < letters.length; index++) bytes[index] = letters.charCodeAt(index);
+  return bytes;
+}
+
 /** A block's content, or null if the page has no block of that name. */
 async function unpacked(name) {
-  const text = document.getElementById(name)?.textContent;
+  const text = document.getElementById(name)?.content.textContent;
   if (!text) return null;
-  const letters = atob(text);
-  const packed = new Uint8Array(letters.length);
-  for (let index = 0; index < letters.length; index++) packed[index] = letters.charCodeAt(index);
+  const packed = Uint8Array.fromBase64?.(text) ?? bytesOf(atob(text));
   const buffer = await new Response(new Response(packed).body.pipeThrough(new DecompressionStream("deflate"))).arrayBuffer();
   const bytes = new Uint8Array(buffer);
   let place = 4 + new DataView(buffer).getUint32(0, true);
@@ -32,14 +39,17 @@ function series(planes, count, width, step, smooth) {
   return Object.assign(values, { step });
 }
 
-/** Rows from a table's columns. */
-function rowsOf(columns) {
+/** Rows from a table's columns, with room for `more`. */
+function rowsOf(columns, more = []) {
   const names = Object.keys(columns);
-  return (columns[names[0]] ?? []).map((_, index) => {
-    const row = {};
-    for (const name of names) row[name] = columns[name][index];
-    return row;
-  });
+  // Copies of one object share its shape, which makes them several times quicker to fill.
+  const blank = Object.fromEntries([...names, ...more].map((name) => [name, undefined]));
+  const rows = (columns[names[0]] ?? []).map(() => ({ ...blank }));
+  for (const name of names) {
+    const values = columns[name];
+    for (let index = 0; index < rows.length; index++) rows[index][name] = values[index];
+  }
+  return rows;
 }
 
 function grouped(rows, key) {

@@ -109,7 +109,12 @@ function neighbours(meter) {
 
 /** Reads the meter's blocks, and gives the function that draws its page. */
 async function loadMeter(meter) {
-  const [facts, hours, samples] = await Promise.all(["facts", "hours", "samples"].map((kind) => unpacked(`${kind}-${meter.place}`)));
+  await wholeFile;
+  const [facts, hours, samples] = await Promise.all(["facts", "hours", "samples"].map((kind) => unpacked(`${kind}-${meter.place}`).catch(() => null)));
+  const lacks = (block, kind) => meter.held[kind] !== "none" && !block;
+  if (!facts || lacks(hours, "hours") || lacks(samples, "samples")) {
+    return () => section("lost", null, title(isolated(meter.id)), notice("This file has been cut short or damaged, and lacks this meter's page. Get a whole copy, or write the report again."));
+  }
   return () => {
     const { totals } = meter;
     const [charts, marks] = meterCharts(meter, facts, { ...hours, ...samples });
