@@ -9,6 +9,7 @@ from audit.summary.contracts import closed_by
 from audit.summary.fleet import FleetSummary
 from audit.summary.outcomes import OUTCOMES, fleet_sentences
 from audit.summary.queries import Row
+from audit.tables.accounts import STATEMENT
 from audit.wording import Wording, counted, duration, number, percent
 
 _MOST_NAMED = 4
@@ -45,6 +46,11 @@ def headlines(fleet: FleetSummary) -> list[str]:
 
 
 def run_caveats(fleet: FleetSummary) -> Iterator[str]:
+    if fleet.period.months and not any(entry.rows for entry in fleet.store.entries(STATEMENT).values()):
+        yield (
+            "An earlier version of flowaudit made these figures. Run the audit again to see which side is wrong, "
+            "the figures of record and the losses."
+        )
     if fleet.run["failures"]:
         yield "Some files or meters failed in the last run: see the findings."
     if pending := fleet.run["pending"]:

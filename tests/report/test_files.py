@@ -105,7 +105,7 @@ def test_the_workbook_agrees_with_the_tables(flowaudit, demo_store, tmp_path):
     claims = [(row["Meter"], row["Correction due"]) for row in book["Claims"]]
     assert claims == [("FT-104", "yes"), ("FT-103", "yes"), ("FT-105", "no")]
     assert book["Claims"][0]["From"] == datetime(2026, 4, 7, 13, 20)
-    assert book["Claims"][0]["To add to the invoiced figure"] == pytest.approx(
+    assert book["Claims"][0]["To add to reported"] == pytest.approx(
         -book["Fleet"][0]["Difference"], rel=1e-4
     )
 

@@ -14,6 +14,7 @@ import audit
 from audit.days import month_days
 from audit.report.html import page, payload
 from audit.summary.outcomes import OUTCOMES, fleet_sentences
+from tests.accounts.office import Office, hours, mcf, meter, records
 from tests.engine.field import HEAD, Field, faulty_rows
 from tests.report import awkward
 from tests.report.figures import SI, assert_shows, figure, query
@@ -137,7 +138,7 @@ def test_the_first_screen_sorts_the_decisions(chromium, page_of, gathering):
     owed, stale = tab.text("section.owed .card"), tab.text("section.stale .card")
     assert_shows(
         tab.text("section.owed .worth b"),
-        sum(site.PRICES[m] * mcf for m, mcf in site.overcharged().items()),
+        sum(site.PRICES[m] * volume for m, volume in site.overcharged().items()),
         digits=20,
     )
     assert (
@@ -230,6 +231,32 @@ def test_gaps_and_estimates_are_not_drawn_as_flow(chromium, page_of, gathering):
     )
     assert_shows(values["estimated"], 4000, digits=1.5)
     assert len(tab.texts(".lanes .gap")) == len(tab.texts(".lanes .estimate")) == 1
+
+
+@pytest.mark.parametrize(("period", "stamps", "grain"), [("1 day", 24, "day"), ("1 month", 30 * 24, "month")])
+def test_a_coarser_reported_figure_keeps_its_own_level(chromium, tmp_path, period, stamps, grain):
+    """Over the night on which Chicago's clocks go back, so that the month has an hour more."""
+    times = hours("2026-11-01", "2026-12-01")[5 : 6 + 30 * 24]
+    totals = f'[[exports]]\npath = "totals.csv"\nstamp = "start"\nperiod = "{period}"\ntimezone = "America/Chicago"\n'
+    office = Office(tmp_path).configure(totals + meter(more='timezone = "America/Chicago"'))
+    parts = [times[: stamps + 1], *(times[at : at + stamps] for at in range(stamps + 1, len(times), stamps))]
+    lines = (f"2026-11-{day:02d} 00:00,{mcf(part)}\n" for day, part in enumerate(parts, 1))
+    (tmp_path / "totals.csv").write_text("time,A.v\n" + "".join(lines), encoding="utf-8")
+    out = office.export("a", records(times).drop("A.v")).run().out
+    tab = chromium.open(audit.write_report(out), around("A", datetime(2026, 11, 1, 7, 30), hours=2))
+    values = read_middle(tab)
+    assert tab.text(".status").startswith("1 Nov 2026 01:00 to 02:00 · hour")
+    assert values["reported"].endswith(f"over the {grain}")
+    assert figure(values["reported"]) == pytest.approx(24 * mcf(parts[0]) / len(parts[0]), rel=3e-4)
+    assert figure(values["recomputed"]) == pytest.approx(24 * mcf([times[2]]), rel=3e-4)
+
+
+def test_a_store_with_no_readings_has_every_page(chromium, tmp_path):
+    field = Field(tmp_path)
+    field.export("other.csv", b"time,other\n2026-03-01 00:00,1\n")
+    tab = chromium.open(audit.write_report(field.run(workers=1).out), "all")
+    assert tab.text("h1") == "No reported flow could be compared with the readings."
+    assert tab.column(".fleet", "Verdict") == ["no data"] * 2 and not re.search("NaN|undefined", tab.text())
 
 
 def test_a_tap_reads_the_charts(chromium, page_of, gathering):

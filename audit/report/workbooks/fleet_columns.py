@@ -56,6 +56,17 @@ def _yes_or_no(heading: str, name: str) -> SheetColumn:
     return SheetColumn(heading, lambda row: "yes" if row[name] else "no", width=12)
 
 
+def _energy_basis(row: Record) -> str | None:
+    """Version 1.0 inferred every energy difference, and did not say so."""
+    has_energy = any(row.get(f"{name}_mj") is not None for name in ("difference", "impact", "correction"))
+    return row["energy_basis"] or ("inferred" if has_energy else None)
+
+
+def _to_add_to_reported(row: Record) -> float | None:
+    amount = None if row["record"] == "recomputed" else row["correction_sm3"]
+    return None if amount is None else amount * row["per_sm3"]
+
+
 def _base(row: Record) -> str | None:
     pressure_pa, temperature_k = row["base_pressure_pa"], row["base_temperature_k"]
     return None if pressure_pa is None else base_words(row["words"], Base(pressure_pa, temperature_k))
@@ -66,7 +77,7 @@ _MONTH = plain("Contract month", "contract_month", width=12)
 _CONTRACT = plain("Contract", "contract")
 _UNIT = plain("Unit", "unit", width=8)
 _ENERGY_UNIT = plain("Energy unit", "energy_unit", width=10)
-_ENERGY_BASIS = plain("Energy basis", "energy_basis", width=11)
+_ENERGY_BASIS = SheetColumn("Energy basis", _energy_basis, width=11)
 _CURRENCY = plain("Currency", "currency", width=11)
 _BASE = SheetColumn("Base", _base, width=24)
 _SIDE = plain("Wrong side", "wrong_side", width=12)
@@ -155,6 +166,7 @@ CLAIMS = (
     _yes_or_no("Correction due", "due"),
     _time("Due back to", "window_start_utc"),
     _volume("To add to the invoiced figure", "correction", SIGNED),
+    SheetColumn("To add to reported", _to_add_to_reported, SIGNED),
     _UNIT,
     _energy("Energy to add", "correction", SIGNED),
     _ENERGY_UNIT,

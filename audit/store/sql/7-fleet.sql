@@ -5,6 +5,10 @@ CREATE OR REPLACE MACRO deviation_outcomes() AS
 CREATE OR REPLACE MACRO money_words(amount, currency) AS currency || ' ' ||
     CASE WHEN abs(amount) >= 100 THEN format('{:,}', round(abs(amount))::BIGINT) ELSE format('{:.2f}', abs(amount)) END;
 
+-- Version 1.0 inferred every energy difference, and did not say so.
+CREATE OR REPLACE MACRO basis_of(energy_basis, difference_mj) AS
+    coalesce(energy_basis, if(difference_mj IS NULL, NULL, 'inferred'));
+
 CREATE OR REPLACE VIEW deviations AS
 WITH found AS (
     SELECT *, if(subject = 'energy', 'energy', 'volume') AS quantity
@@ -46,7 +50,8 @@ SELECT meter_id, code, start_local, end_local, ongoing, outcome,
         ELSE if(stake = 'corrected', 'accepted', 'acknowledged') || coalesce(': ' || note, '') END AS conclusion,
     cause, verdict, wrong_side, stake, quantity,
     100 * if(quantity = 'energy', impact_mj / nullif(compared_mj, 0), impact_sm3 / nullif(compared_sm3, 0)) AS difference_pct,
-    impact_mcf, to_mmbtu(impact_mj) AS impact_mmbtu, energy_basis, impact_money, money_per_day, currency, money_inferred,
+    impact_mcf, to_mmbtu(impact_mj) AS impact_mmbtu, basis_of(energy_basis, impact_mj) AS energy_basis,
+    impact_money, money_per_day, currency, money_inferred,
     explanation, side_reason, start_seen, severity, impact_sm3, impact_mj, start_utc, end_utc, episode_quantity
 FROM judged
 ORDER BY meter_id, start_utc, code, quantity;
@@ -134,7 +139,8 @@ WITH days AS (
         sum(COLUMNS('^(recomputed_kg|(recomputed|estimated|reported|compared)_mj)$')),
         if(count(difference_mj) >= count(difference_sm3), sum(difference_mj), NULL) AS difference_mj,
         if(count(difference_money) >= count(difference_sm3), sum(difference_money), NULL) AS difference_money,
-        min(energy_basis) AS energy_basis, sum(uncertainty_pct / 100 * recomputed_sm3 * factor) AS uncertain_sm3,
+        min(basis_of(energy_basis, difference_mj)) AS energy_basis,
+        sum(uncertainty_pct / 100 * recomputed_sm3 * factor) AS uncertain_sm3,
         sum(coverage * length_s) AS known_s, sum(compared_coverage * length_s) AS compared_s,
         sum(reported_coverage * length_s) AS reported_s,
         bool_or('deviation' IN (status, energy_status)) AS deviates, count(inconclusive) > 0 AS inconclusive,

@@ -18,8 +18,8 @@ function hatching(context) {
 }
 
 class Panel {
-  constructor(facts, timeline, isLast) {
-    Object.assign(this, facts, { timeline, isLast, cells: [] });
+  constructor(facts, timeline, hasTimes) {
+    Object.assign(this, facts, { timeline, hasTimes, cells: [] });
     this.decimals = facts.decimals ?? clamp(Math.floor(0.3 - Math.log10(this.step / this.unit.scale)), 0, 4);
     this.values = this.lines.map(({ name }) => html("output", { "data-signal": name, "aria-live": "off" }));
     const keys = this.lines.map((line, index) => {
@@ -30,20 +30,20 @@ class Panel {
   }
 
   options(width) {
-    const { timeline, isLast, lines } = this;
+    const { timeline, hasTimes, lines } = this;
     const unseen = { width: 0, points: { show: false } };
     const grid = { stroke: "#e6e9ee", width: 1 };
     const axis = { font: AXIS_FONT, stroke: COLOURS.grey, grid, ticks: { show: false } };
     const limit = { stroke: COLOURS.green, width: 1, dash: [4, 3], points: { show: false } };
     return {
       width,
-      height: this.height + (isLast ? 36 : 0),
-      padding: [6, 8, isLast ? 0 : 6, 0],
+      height: this.height + (hasTimes ? 36 : 0),
+      padding: [6, 8, hasTimes ? 0 : 6, 0],
       legend: { show: false },
       cursor: { show: false },
       scales: { x: { time: false, range: () => timeline.span }, y: { range: () => this.range } },
       axes: [
-        { ...axis, size: isLast ? 42 : 0, lineGap: 1.2, splits: () => timeline.ticks.map(([time]) => time), values: () => timeline.ticks.map(([, upper, lower]) => (isLast ? `${upper}\n${lower}` : "")) },
+        { ...axis, size: hasTimes ? 42 : 0, lineGap: 1.2, splits: () => timeline.ticks.map(([time]) => time), values: () => timeline.ticks.map(([, upper, lower]) => (hasTimes ? `${upper}\n${lower}` : "")) },
         { ...axis, size: AXIS_WIDTH, space: 24, values: (_, ticks, __, ___, step) => ticks.map((value) => this.tickWords(value, step)) },
       ],
       series: [

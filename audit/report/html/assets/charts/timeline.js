@@ -14,7 +14,7 @@ class Timeline {
   constructor({ name, clock, panels, marks, cellsFor, leastSpan = LEAST_SPAN }) {
     Object.assign(this, { clock, marks, cellsFor, leastSpan, cursor: null, movedAt: -Infinity });
     [this.whole, this.period] = [spanOf(clock, report.months), spanOf(clock)];
-    this.panels = panels.map((facts, index) => new Panel(facts, this, index === panels.length - 1));
+    this.panels = panels.map((facts, index) => new Panel(facts, this, index === panels.length - 1 || (index === 0 && panels.length > 3)));
     this.lanes = html("div", { class: "lanes", "aria-hidden": "true" });
     this.line = html("div", { class: "cursor", hidden: "" });
     this.selection = html("div", { class: "selection", hidden: "" });
