@@ -64,14 +64,17 @@ def stake_sentence(stakes: Iterable[Row]) -> str:
     >>> stake_sentence([row | {"inferred": True}])
     'At stake: USD 1,200. Undecided besides: USD 30.00. This rests on inferred energy, at least in part.'
     """
-    stakes, sentences = list(stakes), []
+    stakes = list(stakes)
+    sentences: list[str] = []
     for name, title in (("at_stake_money", "At stake"), ("undecided_money", "Undecided")):
         if amounts := [_money(row["currency"], row[name]) for row in stakes if row[name]]:
             sentences.append(f"{title}{' besides' * bool(sentences)}: {' and '.join(amounts)}.")
     if sentences and any(row["inferred"] for row in stakes):
         sentences.append("This rests on inferred energy, at least in part.")
     if unpriced := sum(row["unpriced_deviations"] for row in stakes):
-        sentences.append(f"No value is known for {counted(unpriced, 'deviation')}.")
+        sentences.append(
+            f"No value is known for {counted(unpriced, 'deviation')}{', which that leaves out' * bool(sentences)}."
+        )
     return " ".join(sentences)
 
 

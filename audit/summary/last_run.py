@@ -35,7 +35,7 @@ __all__ = ["as_json", "summarise"]
 _TOTALS = (
     *("recomputed_sm3", "recomputed_kg", "recomputed_mj", "estimated_sm3", "estimated_mj"),
     *("reported_sm3", "reported_mj", "compared_sm3", "difference_sm3", "difference_mj", "energy_basis"),
-    *("difference_money", "at_stake_money", "undecided_money", "money_per_day"),
+    *("difference_money", "at_stake_money", "undecided_money", "money_per_day", "unpriced_deviations"),
     *("y1992_sm3", "y2013_sm3", "base_pressure_pa", "base_temperature_k"),
 )
 _FINAL = ("final_sm3", "final_mj", "final_money")

@@ -10,7 +10,7 @@ from audit.report.workbooks import fleet as fleet_workbook
 from audit.summary.fleet import summarise_fleet
 from tests.engine.field import Field
 from tests.report import awkward
-from tests.report.figures import sheets
+from tests.report.figures import SI, sheets
 
 
 @pytest.mark.parametrize(
@@ -94,19 +94,23 @@ def test_the_workbook_agrees_with_the_tables(flowaudit, demo_store, tmp_path):
     assert len(book["Fleet"]) == len(months) and len(book["Days"]) == len(months) * 30
     for row in book["Fleet"]:
         month = months[row["Meter"]]
-        volume = (
-            month["recomputed_kg"] / 0.45359237
-            if row["Unit"] == "lb"
-            else month["recomputed_sm3"] / 28.316846592
-        )
+        if month["recomputed_sm3"] is None:
+            assert (row["Recomputed"], row["Conclusion"]) == (None, "nothing to recompute")
+            continue
+        volume = month["recomputed_kg" if row["Unit"] == "lb" else "recomputed_sm3"] / SI[row["Unit"]]
         days = [day["Recomputed"] for day in book["Days"] if day["Meter"] == row["Meter"]]
         assert (row["Recomputed"], sum(days)) == pytest.approx((volume, volume), rel=1e-9)
         assert row["Value of difference"] == pytest.approx(month["difference_money"], rel=1e-9)
-    claims = [(row["Meter"], row["Correction due"]) for row in book["Claims"]]
-    assert claims == [("FT-104", "yes"), ("FT-103", "yes"), ("FT-105", "no")]
-    assert book["Claims"][0]["From"] == datetime(2026, 4, 7, 13, 20)
-    assert book["Claims"][0]["To add to reported"] == pytest.approx(
-        -book["Fleet"][0]["Difference"], rel=1e-4
+    claims = {row["Meter"]: row for row in book["Claims"]}
+    # FT-104's setting is stale in the site file, which gives no claim.
+    assert {name: row["Correction due"] for name, row in claims.items()} == {
+        "FT-103": "yes",
+        "W-302": "yes",
+        "FT-105": "no",
+    }
+    assert claims["FT-103"]["From"] == datetime(2026, 3, 14, 10, 30)
+    assert claims["FT-103"]["To add to reported"] == pytest.approx(
+        -book["Deviations"][0]["Difference in all"]
     )
 
 

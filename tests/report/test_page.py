@@ -2,6 +2,7 @@
 
 import re
 import shlex
+import shutil
 from datetime import UTC, datetime, timedelta
 from io import BytesIO
 from itertools import combinations_with_replacement, cycle
@@ -129,7 +130,7 @@ def test_the_first_screen_sorts_the_decisions(chromium, page_of, gathering):
         key: [text.split()[0] for text in tab.texts(f"section.{key} h3")]
         for key in ("owed", "decide", "stale", "missing")
     }
-    assert meters["owed"] == ["OWED", "EURO"]
+    assert meters["owed"] == ["OWED", "HEAT", "EURO"]
     assert ("DOUBT" in meters["decide"], meters["stale"], "GAPPY" in meters["missing"]) == (
         True,
         ["STALE"],
@@ -150,10 +151,10 @@ def test_the_first_screen_sorts_the_decisions(chromium, page_of, gathering):
     assert "Closed, and changed since: March 2026" in tab.text()
 
 
-def test_the_commands_run_as_they_are_copied(chromium, page_of, flowaudit, tmp_path, monkeypatch):
+def test_the_commands_run_as_they_are_copied(chromium, page_of, gathering, flowaudit, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
-    (folder := tmp_path / "Tom's site").mkdir()
-    tab = chromium.open(page_of(site.write(folder).out))
+    folder = shutil.copytree(gathering.out.parent, tmp_path / "the office's site")
+    tab = chromium.open(page_of(audit.run(folder / "audit.toml", workers=1).out))
     for where in ("section.owed", "section.stale", "section.missing"):
         name, *words = shlex.split(tab.text(f"{where} code"))
         assert (name, flowaudit(*words)[0]) == ("flowaudit", 0)
@@ -276,12 +277,12 @@ def test_filters_order_and_meter_survive_reload_and_back(tab, page_of, gathering
     tab.click(".fleet th button", "Meter")
     tab.choose("[name=span]", "2026-04 2026-04")
     listed = tab.address
-    assert tab.column(".fleet", "Meter") == ["EURO", "OWED"]
+    assert tab.column(".fleet", "Meter") == ["EURO", "HEAT", "OWED"]
     tab.click(".fleet td a", "EURO")
     tab.reload()
     assert (tab.text("h1"), tab.text("#period")) == ("EURO", "1 April to 6 April 2026")
     tab.click("nav a", "Meters")
-    assert (tab.address, tab.column(".fleet", "Meter")) == (listed, ["EURO", "OWED"])
+    assert (tab.address, tab.column(".fleet", "Meter")) == (listed, ["EURO", "HEAT", "OWED"])
     tab.back()
     assert tab.text("h1") == "EURO"
     tab.back()

@@ -1,9 +1,9 @@
 """The run's summary, the digest, the workbook and `worst_meters`, against volumes that are worked by hand."""
 
 import json
+import re
 from io import StringIO
 
-import polars as pl
 import pytest
 from audit.pipelines.digest import digest
 from pytest import approx
@@ -19,6 +19,7 @@ from tests.summary import gathering as site
 CLOSE = 2e-4
 OWED_USD = sum(site.PRICES[month] * volume for month, volume in site.overcharged().items())
 OWED_EUR = 2 * sum(site.overcharged().values())
+SHORT_USD = sum(site.PRICES[hour.month] * mcf([hour]) / 10 for hour in site.AFTER)
 LATE_USD = site.PRICES[3] * mcf(site.LATE)
 
 
@@ -35,17 +36,22 @@ def book(gathering, tmp_path_factory):
 
 def test_money_at_stake_leaves_out_a_stale_record_and_shows_the_undecided_apart(gathering):
     rows = {row["meter_id"]: row for row in query(gathering.out, "FROM worst_meters")}
-    assert list(rows)[:5] == ["OWED", "EURO", "DOUBT", "HEAT", "STALE"]
+    assert list(rows)[:5] == ["OWED", "HEAT", "EURO", "DOUBT", "STALE"]
     assert rows["OWED"]["at_stake_money"] == approx(OWED_USD, rel=CLOSE)
     assert rows["OWED"]["conclusion"].startswith("the flow computer is wrong: USD 3,7")
     assert rows["OWED"]["conclusion"].endswith("a day, on inferred energy")
     assert rows["EURO"]["conclusion"].endswith("a day")
     assert (rows["STALE"]["at_stake_money"], rows["STALE"]["undecided_money"]) == (None, None)
     assert rows["STALE"]["conclusion"] == "our record is stale: nothing is owed"
-    short = sum(site.PRICES[hour.month] * mcf([hour]) / 10 for hour in site.AFTER)
     assert (rows["HEAT"]["at_stake_money"], rows["HEAT"]["undecided_money"]) == (
+        approx(SHORT_USD, rel=CLOSE),
         None,
-        approx(short, rel=CLOSE),
+    )
+    doubt = sum(site.PRICES[hour.month] * (mcf([hour]) - mcf([hour], 1.875)) for hour in site.HOURS)
+    # Its one spike of the dp adds a little.
+    assert (rows["DOUBT"]["at_stake_money"], rows["DOUBT"]["undecided_money"]) == (
+        None,
+        approx(doubt, rel=0.03),
     )
     assert (rows["SALES"]["outcome"], rows["SOUND"]["outcome"]) == ("reported-only", "agrees")
 
@@ -68,7 +74,7 @@ def test_an_episode_has_one_value_however_it_is_cut_up(gathering, book):
 
 def test_currencies_are_never_added(gathering):
     stakes = {row["currency"]: row["at_stake_money"] for row in gathering.summary["stakes"]}
-    assert stakes == approx({"USD": OWED_USD, "EUR": OWED_EUR}, rel=CLOSE)
+    assert stakes == approx({"USD": OWED_USD + SHORT_USD, "EUR": OWED_EUR}, rel=CLOSE)
     assert f"At stake: USD {stakes['USD']:,.0f} and EUR {stakes['EUR']:,.0f}. Undecided besides" in shown(
         gathering.summary
     )
@@ -131,9 +137,11 @@ def test_a_month_has_one_verdict_and_a_note_takes_its_money_off(tmp_path):
 
 
 def test_an_undecided_trifle_does_not_speak_for_a_stale_meter(tmp_path):
-    office, before = Office(tmp_path).configure(meter()), hours("2026-03-01", "2026-03-12")
-    rows = plate_changed("A", before, hours("2026-03-13", "2026-03-31"))
-    result = office.export("a", rows[:24].with_columns(pl.col("A.v") * 0.98)).export("b", rows[24:]).run()
+    """A lone day reads 2 % low, with no readings on either side of it to decide by."""
+    office = Office(tmp_path).configure(meter()).export("a", records(hours("2026-02-01"), bore=1.98))
+    result = office.export(
+        "b", plate_changed("A", hours("2026-03-01", "2026-03-12"), hours("2026-03-13", "2026-03-31"))
+    ).run()
     assert [row["outcome"] for row in query(result.out, "FROM deviations")] == ["undecided", "stale"]
     (summary,) = result.summary["meters"]
     assert (summary["outcome"], summary["undecided_money"] > 0) == ("stale", True)
@@ -144,3 +152,17 @@ def test_a_run_that_loses_covered_time_says_so(tmp_path):
     assert "now unknown" not in shown(office.run().summary)
     result = office.configure(meter().replace('"A.dp"', '"A.pd"')).run()
     assert "3 days of data that the store had before this run is now unknown, on A" in shown(result.summary)
+
+
+def test_a_sum_that_lacks_a_price_says_that_it_is_only_a_part(tmp_path):
+    prices = 'prices = [{ from = 2026-03-01, to = 2026-03-14, price = "3 USD/Mcf" }]'
+    office, month = Office(tmp_path).configure(meter(), site=prices), hours("2026-03-01", "2026-03-25")
+    for day in range(0, 25, 5):
+        office.export(
+            f"from-{day}", records(month[24 * day : 24 * (day + 5)], bore=2.25 if day % 10 else 2.0)
+        )
+    priced = hours("2026-03-06", "2026-03-10")
+    text = shown(office.run().summary)
+    worth = float(re.search(r"in part \+([\d,]+)", text)[1].replace(",", ""))
+    assert worth == approx(3 * (mcf(priced, 2.25) - mcf(priced)), rel=CLOSE)
+    assert "No value is known for 1 deviation, which that leaves out." in text

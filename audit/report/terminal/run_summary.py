@@ -197,6 +197,7 @@ def _money(meter: Row, currency: str) -> str:
         return "-"
     is_one_way = abs(net) > gross - 0.5
     amount = (_figure(net, 0, signed=True) if is_one_way else f"±{_figure(gross, 0, signed=False)}") + mark
+    amount = f"in part {amount}" if meter["unpriced_deviations"] else amount
     return amount if meter["currency"] == currency else f"{meter['currency']} {amount}"
 
 

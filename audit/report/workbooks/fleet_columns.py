@@ -124,6 +124,7 @@ FLEET = (
     plain("Conclusion", "conclusion", width=52),
     plain("Causes", "causes", width=22),
     *_STAKES,
+    plain("Left out for want of a price", "unpriced_deviations"),
     *_COMPARISON,
     _BASE,
     _COMPARED,

@@ -200,13 +200,14 @@ FROM sums LEFT JOIN stakes USING (meter_id);
 
 CREATE OR REPLACE VIEW worst_meters AS
 SELECT meter_id, name, coalesce(conclusion, replace(outcome, '-', ' ')) AS conclusion, at_stake_money, undecided_money,
-    difference_money, gross_money, currency, to_mcf(difference_sm3) AS difference_mcf,
+    unpriced_deviations, difference_money, gross_money, currency, to_mcf(difference_sm3) AS difference_mcf,
     100 * difference_sm3 / nullif(compared_sm3, 0) AS difference_pct, deviating_days, compared_days,
     to_mcf(recomputed_sm3) AS recomputed_mcf, to_mmbtu(difference_mj) AS difference_mmbtu, energy_basis, outcome,
     difference_sm3, recomputed_sm3
 FROM meter_totals(DATE '0001-01-01', DATE '9999-12-31') LEFT JOIN current_meters USING (meter_id)
 ORDER BY CASE WHEN gravest <= 2 THEN 0 WHEN outcome IN ('undecided', 'beyond-tolerance') THEN 1
         WHEN gravest IS NOT NULL THEN 2 ELSE 3 END,
+    currency <> (SELECT mode(currency ORDER BY currency) FROM meters), currency,
     coalesce(at_stake_money, undecided_money, abs(difference_money)) DESC NULLS LAST, abs(difference_sm3) DESC NULLS LAST, meter_id;
 COMMENT ON VIEW worst_meters IS 'Meters ranked by money at stake, then by what is undecided, then by what their difference is worth.';
 

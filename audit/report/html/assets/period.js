@@ -134,6 +134,7 @@ function totalsOf(meter) {
     energyIsInferred: months.some((row) => row.energy_basis === "inferred"),
     atStake: worth(OWED),
     undecided: worth(["undecided"]),
+    unpriced: deviations.filter((row) => row.money === null && [...OWED, "undecided"].includes(row.outcome)).length,
     moneyIsInferred: deviations.some((row) => row.money_inferred && [...OWED, "undecided"].includes(row.outcome)),
     length,
     knownShare: shareOf(meter.type === "reported" ? "reported_s" : "known_s"),

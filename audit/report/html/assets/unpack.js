@@ -18,7 +18,7 @@ async function unpacked(name) {
   const bytes = new Uint8Array(buffer);
   let place = 4 + new DataView(buffer).getUint32(0, true);
   const json = new TextDecoder().decode(bytes.subarray(4, place));
-  if (place === bytes.length) return JSON.parse(json);
+  if (!json.includes('{"$":[')) return JSON.parse(json);
   return JSON.parse(json, (_, value) => {
     if (!Array.isArray(value?.$)) return value;
     const [count, width] = value.$;

@@ -30,7 +30,7 @@ function verdictCell(meter) {
 function fleetListing(meters, days) {
   const worth = (head, name) =>
     meters.some(({ totals }) => totals[name] !== null) &&
-    linesColumn(head, ({ totals, currency }) => (totals[name] === null ? [""] : [money(totals[name], currency), totals.moneyIsInferred && "inferred energy"]), {
+    linesColumn(head, ({ totals, currency }) => (totals[name] === null ? [""] : [money(totals[name], currency), totals.moneyIsInferred && "inferred energy", totals.unpriced > 0 && `and ${totals.unpriced} with no value`]), {
       kind: "right",
       key: ({ totals }) => totals[name],
       group: byCurrency((meter) => meter.currency),

@@ -23,7 +23,7 @@ function settingsLine(meter, { settings, terms, tolerance }) {
 
 function meterTiles(meter) {
   const { totals, currency } = meter;
-  const inferred = totals.moneyIsInferred && "on inferred energy";
+  const inferred = [totals.moneyIsInferred && "on inferred energy", totals.unpriced > 0 && `leaves out ${totals.unpriced} with no value`].filter(Boolean).join("; ");
   const isCompared = meter.type !== "reported";
   return html(
     "dl",
