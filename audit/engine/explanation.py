@@ -118,6 +118,9 @@ def explain_record(record: MeterRecord, at: datetime | date | str) -> Facts:
         "findings": _at(record.table("findings"), meter, time_us),
     }
     _imply_energy(facts["energy"], facts["causes"], price)
+    if price:
+        # The money stands once, beside the quantity that the price is for.
+        (facts["comparison" if price.quantity == "energy" else "energy"] or {}).update(difference_money=None)
     return as_json(facts)
 
 
@@ -263,12 +266,11 @@ class _Moment:
         """As `comparison`. Where no energy was reported, `basis` says that it is inferred from the volume."""
         for spans in (self._result.energy, self._result.comparison):
             if (span := self._holding(spans)) is not None:
-                edges_us = np.array([spans.start_us[span], spans.end_us[span]])
-                row = {name: values[0] for name, values in Differences(self._result).within(edges_us).items()}
+                row = self._differences(spans, span)
                 recomputed, difference = row["compared_mj"], row["difference_mj"]
                 return {
-                    "start": self.local(edges_us[0]),
-                    "end": self.local(edges_us[1]),
+                    "start": self.local(spans.start_us[span]),
+                    "end": self.local(spans.end_us[span]),
                     "known_s": spans.known_s[span],
                     "basis": row["energy_basis"],
                     "reported_mj": recomputed + difference,
@@ -297,7 +299,12 @@ class _Moment:
             "recomputed_sm3": recomputed,
             "difference_sm3": reported - recomputed,
             "difference_pct": 100 * (reported / recomputed - 1) if recomputed else None,
+            "difference_money": self._differences(spans, span)["difference_money"],
         }
+
+    def _differences(self, spans: Spans, span: int) -> Facts:
+        edges_us = np.array([spans.start_us[span], spans.end_us[span]])
+        return {name: values[0] for name, values in Differences(self._result).within(edges_us).items()}
 
     def _of(self, values: Floats) -> float:
         return float(np.broadcast_to(values, len(self._part.duty))[self._row])

@@ -26,6 +26,8 @@ _NEARBY = 12
 _SWING_MEAN = 4.0
 # The flow within a record may pass the means of its neighbours by this factor in dp.
 _OVERSHOOT = 1.5
+# Neighbouring means that differ by this factor show a start or a stop.
+_UPSET = 2.0
 
 # Given the edges of periods and each one's difference, the size of what could be put down to the records.
 Allowance = Callable[[Ints, Floats], Floats]
@@ -225,8 +227,12 @@ def _step_shortfall(dp: Signal, while_flowing: bool) -> Floats:
     mean = np.maximum(dp.value, 0)
     # A flow time leaves a shut-in out of the means. Without one, an unknown neighbour may have been one.
     levels = np.where(mean == 0, np.nan, mean) if while_flowing else np.nan_to_num(mean)
-    around = sliding_window_view(np.pad(levels, 1, constant_values=np.nan if while_flowing else 0.0), 3)
-    low, high = np.sqrt(np.fmin.reduce(around, axis=1)), np.sqrt(np.fmax.reduce(around, axis=1) * _OVERSHOOT)
+    around = sliding_window_view(np.pad(levels, 2, constant_values=np.nan if while_flowing else 0.0), 5)
+    least, most = np.fmin.reduce(around[:, 1:-1], axis=1), np.fmax.reduce(around[:, 1:-1], axis=1)
+    # In an upset the neighbours are mixed too, so the true levels lie further apart than their means.
+    upset = most > _UPSET * least
+    low = np.sqrt(np.where(upset & (not while_flowing), 0.0, least))
+    high = np.sqrt(np.where(upset, np.fmax.reduce(around, axis=1), most) * _OVERSHOOT)
     shortfall = 1 - ratio(mean + low * high, (low + high) * np.sqrt(mean))
     if not while_flowing:
         # A flow computer that stops or restarts within a period logs only a part of it.

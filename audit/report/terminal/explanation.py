@@ -73,7 +73,7 @@ def print_explanation(facts: Facts, console: Console | None = None) -> None:
         "Speed of sound": _sound_speed(facts, words),
         "Reported": _reported(facts["reported"], words) if facts["comparison"] is None else (),
         "Against the reported figure": (
-            _comparison(facts["comparison"], facts["factors"], words)
+            _comparison(facts["comparison"], facts["factors"], settings, words)
             if settings["type"] != "reported"
             else ()
         ),
@@ -284,7 +284,7 @@ def _traded(factors: Facts, words: Wording) -> tuple[Kind, float]:
     return ("mass", density) if words.phase == "steam" and density else ("volume", 1.0)
 
 
-def _comparison(span: Facts | None, factors: Facts, words: Wording) -> Iterator[Line]:
+def _comparison(span: Facts | None, factors: Facts, settings: Facts, words: Wording) -> Iterator[Line]:
     if span is None:
         yield "not compared", "the two are not both known at this time"
         return
@@ -298,6 +298,7 @@ def _comparison(span: Facts | None, factors: Facts, words: Wording) -> Iterator[
         "difference",
         _difference(words, kind, span["difference_sm3"] * per_sm3, max(amounts.values()), span),
     )
+    yield from _worth(span, settings)
 
 
 def _difference(words: Wording, kind: Kind, difference: float, larger: float, span: Facts) -> str:
@@ -328,9 +329,13 @@ def _energy(span: Facts | None, settings: Facts, words: Wording) -> Iterator[Lin
     yield "recomputed", _quantity(words, "energy", recomputed)
     inferred = " (inferred)" * (span["basis"] != "reported")
     yield "difference", _difference(words, "energy", difference, max(reported, recomputed), span) + inferred
+    yield from _worth(span, settings, inferred)
+
+
+def _worth(span: Facts, settings: Facts, note: str = "") -> Iterator[Line]:
     if span["difference_money"] is not None:
         money = round(span["difference_money"], 2) + 0.0
-        yield "worth", f"{settings['currency']} {money:+,.2f} at {settings['price']}{inferred}".lstrip()
+        yield "worth", f"{settings['currency']} {money:+,.2f} at {settings['price']}{note}".lstrip()
 
 
 def _reported(span: Facts | None, words: Wording) -> Iterator[Line]:
