@@ -3,7 +3,8 @@
 from dataclasses import dataclass
 from pathlib import Path
 
-import audit
+from audit.store.database import connect_to
+from audit.store.snapshot import open_snapshot
 
 _QUERY = """
 WITH months AS (
@@ -75,7 +76,7 @@ class NoClaim:
 
 def claims_of(out: Path, month: str) -> tuple[list[tuple[str, str]], tuple[NoClaim, ...]]:
     """Each meter to claim for, with the limit that it is beyond; and the deviations that are not claimed."""
-    with audit.connect(out) as connection:
+    with connect_to(open_snapshot(out), _QUERY) as connection:
         rows = connection.execute(_QUERY, {"month": month}).fetchall()
     held = (NoClaim(meter_id, *fault) for meter_id, _, faults in rows for fault in faults or ())
     return [(meter_id, beyond) for meter_id, beyond, _ in rows if beyond], tuple(held)

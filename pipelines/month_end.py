@@ -13,6 +13,8 @@ from typing import Any
 import audit
 from audit.accounts.closing import OpenErrorsError
 from audit.statements.write import write_postings
+from audit.store.database import connect_to
+from audit.store.snapshot import open_snapshot
 from audit.tabular.times.zones import zone
 
 from .claims import NoClaim, claims_of
@@ -220,7 +222,7 @@ def _closings_to_issue(out: Path, month: str, issued: set[int]) -> tuple[int, ..
         SELECT closing FROM closings WHERE contract_month = $month AND basis = 'record'
         UNION SELECT closing FROM reopenings WHERE contract_month = $month AND basis = 'record'
     """
-    with audit.connect(out) as connection:
+    with connect_to(open_snapshot(out), query) as connection:
         numbers = {number for (number,) in connection.execute(query, {"month": month}).fetchall()}
     return tuple(sorted(numbers - issued))
 

@@ -11,6 +11,8 @@ from pathlib import Path
 import polars as pl
 
 import audit
+from audit.store.database import connect_to
+from audit.store.snapshot import open_snapshot
 from tests.end_to_end.by_hand import MCF, q
 
 MMBTU = 1055.05585262
@@ -119,5 +121,5 @@ class Office:
         return result
 
     def rows(self, query):
-        with audit.connect(self.out) as connection:
+        with connect_to(open_snapshot(self.out), query) as connection:
             return connection.sql(query).fetchall()

@@ -10,6 +10,7 @@ from audit.pipelines.month_end import month_end
 
 import audit
 from audit.pipelines import files
+from audit.store.snapshot import open_snapshot
 from tests.accounts.office import Office, hours, mcf, meter, plate_changed, records
 from tests.engine.field import HEAD, A, B, Field, faulty_rows, rows
 
@@ -27,9 +28,19 @@ def field(tmp_path):
     return Field(tmp_path / "field")
 
 
+@pytest.fixture
+def no_papers(monkeypatch):
+    """The workbook and the report are slow to make, so only the first test has the real ones."""
+
+    def write(out, path, **_):
+        files.write_whole(path, open_snapshot(out).run_id.encode())
+
+    for name in ("write_fleet_workbook", "write_report"):
+        monkeypatch.setattr(audit, name, write)
+
+
 def closed(field):
-    with audit.connect(field.out) as connection:
-        return connection.sql("SELECT DISTINCT contract_month, note FROM closings").fetchall()
+    return open_snapshot(field.out).frame("closings").select("contract_month", "note").unique().rows()
 
 
 def test_it_closes_the_month_and_makes_evidence_only_beyond_the_threshold(field, flowaudit):
@@ -57,7 +68,7 @@ def test_it_closes_the_month_and_makes_evidence_only_beyond_the_threshold(field,
     assert (checked.ok, checked.digest) == (True, summary["bundles"][0]["digest"])
 
 
-def test_a_month_is_closed_once_it_has_ended_and_nothing_has_failed(field):
+def test_a_month_is_closed_once_it_has_ended_and_nothing_has_failed(field, no_papers):
     def job(**options):
         return month_end(field.site, **{"now": END_OF_FEBRUARY, "workers": 1} | options)
 
@@ -85,7 +96,9 @@ def test_a_month_is_closed_once_it_has_ended_and_nothing_has_failed(field):
     )
 
 
-def test_a_job_that_dies_leaves_no_folder_and_a_failed_bundle_costs_nothing_else(field, monkeypatch):
+def test_a_job_that_dies_leaves_no_folder_and_a_failed_bundle_costs_nothing_else(
+    field, monkeypatch, no_papers
+):
     def job(error):
         def fail(*_, **__):
             raise error
@@ -107,12 +120,6 @@ def test_a_schedule_cannot_name_a_month(field, flowaudit, tmp_path):
         "month-end", field.site, "--month", "2026-02", "--write-schedules", tmp_path / "s"
     )
     assert (status, "every time" in err) == (2, True)
-
-
-@pytest.fixture
-def no_papers(monkeypatch):
-    for name in ("write_fleet_workbook", "write_report"):
-        monkeypatch.setattr(audit, name, lambda _, path, **__: path.parent.mkdir(parents=True, exist_ok=True))
 
 
 def test_each_posting_reaches_the_accounts_once(tmp_path, no_papers):

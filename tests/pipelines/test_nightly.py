@@ -20,7 +20,9 @@ def field(tmp_path):
 def night(field, last_day, **options):
     """The job on the morning after `last_day`."""
     now = datetime.combine(day(last_day + 1), time(6), UTC)
-    return job.nightly(field.site, now=now, **{"validate": False, "report": False, "workers": 1} | options)
+    return job.nightly(
+        field.site, now=now, **{"validate": False, "report": False, "workers": 1, "samples": False} | options
+    )
 
 
 def news(done):
@@ -56,7 +58,7 @@ def test_a_fault_is_told_as_it_appears_worsens_ends_and_is_corrected_away(field)
 
 def test_stopped_data_is_told_once_and_an_acknowledged_finding_never(field):
     field.export("1.csv", faulty_rows(8, 12))
-    audit.acknowledge(field.run(workers=1).out, "B", "deviation", "known")
+    audit.acknowledge(field.run(workers=1, samples=False).out, "B", "deviation", "known")
     assert news(night(field, 12, fail_on="warning")) == []
     stopped = night(field, 15, fail_on="warning")
     assert news(stopped) == [("appeared", "A", "stale-data"), ("appeared", "B", "stale-data")]
@@ -87,7 +89,7 @@ def test_news_outlives_a_night_that_dies_and_a_run_by_hand(field, monkeypatch):
     field.export("1.csv", faulty_rows(7, 9))
     night(field, 9)
     field.export("2.csv", faulty_rows(10, 12))
-    field.run(workers=1)
+    field.run(workers=1, samples=False)
     with monkeypatch.context() as patch, pytest.raises(KeyboardInterrupt):
         patch.setattr(job, "_validation", die)
         night(field, 12, validate=True)
