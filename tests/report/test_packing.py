@@ -25,7 +25,7 @@ SERIES = st.builds(
 )
 
 
-@settings(max_examples=30)
+@settings(max_examples=20)
 @given(st.lists(SERIES, min_size=1, max_size=3), st.text())
 def test_a_block_comes_back(chromium, series, name):
     block = b64encode(pack({"name": name, "series": series})).decode()

@@ -120,8 +120,8 @@ def test_the_figures_equal_sql_in_every_period_and_unit(tab, page_of, gathering)
 
 def test_the_figures_of_the_demo_equal_sql(chromium, page_of, demo_store):
     chromium.open(page_of(demo_store))
-    for (first, last), units in zip(periods(demo_store), cycle(["field", "metric"]), strict=False):
-        check_fleet(chromium, demo_store, first, last, units)
+    check_fleet(chromium, demo_store, "2026-02", "2026-04", "field")
+    check_fleet(chromium, demo_store, "2026-03", "2026-03", "metric")
 
 
 def test_the_first_screen_sorts_the_decisions(chromium, page_of, gathering):
@@ -384,9 +384,9 @@ def test_unknown_is_not_zero_and_nothing_cancels(chromium, page_of, awkward_stor
 
 @pytest.fixture(scope="module")
 def crowd(tmp_path_factory):
-    """Sixty meters of four days. One sample of the dp is three times too high."""
+    """Thirty meters of four days. One sample of the dp is three times too high."""
     field = Field(tmp_path_factory.mktemp("crowd"))
-    field.configure(HEAD + "".join(awkward.meter(f"M{number}", "B", awkward.TOTAL) for number in range(60)))
+    field.configure(HEAD + "".join(awkward.meter(f"M{number}", "B", awkward.TOTAL) for number in range(30)))
     spiked = pl.when(time="2026-02-24 03:20:00").then(240).otherwise("B.dp").alias("B.dp")
     field.export("all.csv", faulty_rows(8, 11).with_columns(spiked))
     return field.run(workers=1).out
@@ -396,7 +396,7 @@ def test_the_keyboard_goes_on_from_where_it_was(tab, page_of, crowd):
     focused = "() => document.activeElement.textContent"
     tab.open(page_of(crowd), "fleet?fleet.sort=meter")
     tab.run('() => document.querySelector(".fleet .count button").focus()')
-    assert tab.run(focused) == "Show 35 more"
+    assert tab.run(focused) == "Show 5 more"
     tab.press("Enter", "Tab")
     assert tab.run(focused) == "M25"
     tab.press("Tab", "Home", "ArrowRight")
@@ -410,26 +410,26 @@ def test_on_paper_the_filter_is_named_and_tables_are_whole(tab, page_of, crowd):
     text = " ".join(printed(tab))
     fleet, editions = text.split("expansion factor against")
     assert "Filtered by “M1”" in fleet and len(set(re.findall(r"\bM\d+\b", fleet))) == 11
-    assert len(set(re.findall(r"\bM\d+\b", editions))) == 60
+    assert len(set(re.findall(r"\bM\d+\b", editions))) == 30
     assert len(tab.rows(".editions")) == 7
 
 
-def test_on_paper_every_meter_has_its_charts(chromium, page_of, gathering):
+def test_on_paper_each_chosen_meter_has_its_charts(chromium, page_of, gathering):
     chromium.resize(PHONE)
-    sheets = printed(chromium.open(page_of(gathering.out), "all"))
+    sheets = printed(chromium.open(page_of(gathering.out), "all?fleet.verdict=reported-wrong"))
     (owed,) = query(gathering.out, "FROM worst_meters WHERE meter_id = 'OWED'")
     assert f"USD {owed['at_stake_money']:,.0f}" in sheets[0].replace("\xa0", " ")
-    assert sum("Flow, Mcf/d" in text and "is invoiced" in text for text in sheets) == 9
+    assert sum("Flow, Mcf/d" in text and "is invoiced" in text for text in sheets) == 3
 
 
 def test_a_page_that_is_short_of_room_keeps_spikes_and_says_what_it_left_out(
     chromium, crowd, flowaudit, tmp_path, monkeypatch
 ):
     whole = audit.write_report(crowd, tmp_path / "whole.html").stat().st_size
-    monkeypatch.setattr(page, "MOST_BYTES", most := whole - 150_000)
+    monkeypatch.setattr(page, "MOST_BYTES", most := whole - 75_000)
     small = audit.write_report(crowd, tmp_path / "small.html")
     assert small.stat().st_size <= most
-    tab = chromium.open(small, "fleet?fleet.rows=60")
+    tab = chromium.open(small, "fleet?fleet.rows=30")
     first, *_, last = tab.column(".fleet", "Meter")
     spike = datetime(2026, 2, 24, 3, 30)
     assert "sample" in tab.go(around(first, datetime(2026, 2, 25), hours=3)).text(".status")

@@ -149,7 +149,7 @@ function decisionGroups() {
   const unknown = shown.meters.filter((meter) => meter.totals.length > 0 && meter.totals.knownShare < 0.99 && !hasTold(meter));
   const [owed, undecided, stale] = [deviations(...OWED), deviations("undecided"), deviations("stale")];
   const ofMoney = (rows, count) => {
-    const [sums, unpriced] = [sumsByCurrency(rows), rows.filter((row) => row.money === null).length];
+    const [sums, unpriced] = [sumsByCurrency(rows), count - rows.filter((row) => row.money !== null).length];
     const remarks = [counted(count, "case"), unpriced > 0 && `${unpriced} with no value`, inferredWords(rows.filter((row) => row.money !== null))];
     return sums.length ? { figures: sums, remark: remarks.filter(Boolean).join(", ") } : { figures: [count ? counted(count, "case") : "None"], remark: rows.length ? "no value is known" : "" };
   };
