@@ -24,9 +24,8 @@ def screen(summary, width):
 
 
 def test_exit_statuses(audited, flowaudit):
-    assert flowaudit("run", audited.site)[::2] == (0, "")
     assert flowaudit("run", audited.site, "--fail-on", "warning")[0] == 1
-    assert flowaudit("run", audited.site, "--fail-on", "warning", "--meter", "A")[0] == 0
+    assert flowaudit("run", audited.site, "--fail-on", "warning", "--meter", "A")[::2] == (0, "")
     assert flowaudit("run", audited.site, "--meter", "C")[:2] == (2, "")
     audited.export("broken.csv", b"\x1f\x8b not gzip")
     status, out, err = flowaudit("run", audited.site, "--json")

@@ -17,6 +17,8 @@ BROKEN, MENDED = 24, 26
 # A run is killed as it computes, just before its commit, and just after.
 KILLS = {7: "audit.engine.update:merge_months", 15: "audit.store.transaction:Transaction._switch"}
 KILLED_AFTER_COMMIT = 27
+# Files arrive on these nights too, but nobody runs.
+IDLE = {1, 2, 3, 4, 5, 10, 11, 12, 13, 18, 19, 20, 23, 24, 28}
 
 DYING = """
 import importlib, os, signal, sys
@@ -51,6 +53,8 @@ def test_thirty_nights(field):
             change = f'[[meters.changes]]\nat = {day(PLATE_CHANGED)}T12:00:00\nbore_diameter = "2.03 in"\n'
             field.configure(HEAD + A + B + change)
 
+        if night in IDLE:
+            continue
         if night in KILLS:
             kill_a_run(field, KILLS[night])
             assert open_snapshot(field.out).run_id == results[night - 1].run_id

@@ -37,9 +37,11 @@ def test_mardakan_rows_are_all_accounted_for(mardakan, real):
     )
 
 
-def test_mardakan_plate_change_is_a_deviation(mardakan):
+def test_mardakan_plate_change_is_a_stale_setting(mardakan):
     then = datetime(2021, 6, 1, tzinfo=UTC)
-    found = mardakan.findings.filter(pl.col("start_utc") < then, pl.col("end_utc") > then, code="deviation")
+    during = mardakan.findings.filter(pl.col("start_utc") < then, pl.col("end_utc") > then)
+    found = during.filter(code="stale-setting")
+    assert during.filter(code="deviation").is_empty()
     assert found["start_utc"].item().date() in (date(2021, 5, 19), date(2021, 5, 20))
 
 
