@@ -228,11 +228,13 @@ def _step_shortfall(dp: Signal, while_flowing: bool) -> Floats:
     # A flow time leaves a shut-in out of the means. Without one, an unknown neighbour may have been one.
     levels = np.where(mean == 0, np.nan, mean) if while_flowing else np.nan_to_num(mean)
     around = sliding_window_view(np.pad(levels, 2, constant_values=np.nan if while_flowing else 0.0), 5)
-    least, most = np.fmin.reduce(around[:, 1:-1], axis=1), np.fmax.reduce(around[:, 1:-1], axis=1)
+    least: Floats = np.fmin.reduce(around[:, 1:-1], axis=1)
+    most: Floats = np.fmax.reduce(around[:, 1:-1], axis=1)
     # In an upset the neighbours are mixed too, so the true levels lie further apart than their means.
     upset = most > _UPSET * least
     low = np.sqrt(np.where(upset & (not while_flowing), 0.0, least))
-    high = np.sqrt(np.where(upset, np.fmax.reduce(around, axis=1), most) * _OVERSHOOT)
+    farther: Floats = np.fmax.reduce(around, axis=1)
+    high = np.sqrt(np.where(upset, farther, most) * _OVERSHOOT)
     shortfall = 1 - ratio(mean + low * high, (low + high) * np.sqrt(mean))
     if not while_flowing:
         # A flow computer that stops or restarts within a period logs only a part of it.
