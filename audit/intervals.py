@@ -57,7 +57,9 @@ def merge_intervals(
         opens |= starts_of_runs(key)
     opens[1:] |= start_us[1:] > _running_maximum(end_us + within_us, opens)[:-1]
     first = np.flatnonzero(opens)
-    return Merged(np.cumsum(opens) - 1, first, start_us[first], np.maximum.reduceat(end_us, first))
+    return Merged(
+        np.cumsum(opens, dtype=np.int64) - 1, first, start_us[first], np.maximum.reduceat(end_us, first)
+    )
 
 
 def _running_maximum(values: Ints, restarts: Mask) -> Ints:

@@ -64,7 +64,7 @@ def acknowledge(
     Args:
         folder: The folder that a run wrote.
         meter: The meter's id; None for a finding of no meter, such as an unreadable file.
-        code: The finding's code, such as "deviation".
+        code: The finding's code, such as "gap". With "deviation", a `stale-setting` matches too.
         note: Why the finding needs no more attention. Needed unless `withdraw` is true.
         at: A local day or time within the episode, such as "2026-03-14 10:30", to choose among several.
         subject: The signal, file or limit concerned, to choose among several.

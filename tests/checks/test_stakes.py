@@ -189,6 +189,17 @@ def test_only_the_time_under_a_contract_that_invoices_the_wrong_figure_is_claime
     assert claim["correction_sm3"] == pytest.approx(-0.05 * volume(31, 50))
 
 
+def test_each_seller_owes_only_for_its_own_time():
+    later = ContractChange(day(31), date(2026, 2, 1), sold(seller="Successor").terms)
+    _, (claim,) = audited(replace(sold(), contract_changes=(later,)), "reported")
+    assert (claim["debtor"], claim["correction_sm3"]) == (None, pytest.approx(-EXTRA))
+    for seller, volume_m3 in (("Producer", 0.05 * volume(20, 31)), ("Successor", 0.05 * volume(31, 50))):
+        assert (
+            f"{seller} owes {volume_m3 / MCF:,.0f} Mcf, USD {volume_m3 * USD_PER_M3:,.0f} to"
+            in claim["message"]
+        )
+
+
 @pytest.mark.parametrize(
     ("overrides", "expected"),
     [

@@ -157,3 +157,11 @@ def test_nothing_is_claimed_twice_once_a_correction_is_posted(tmp_path):
     (after,) = audited_folder(tmp_path, DP, high, correction).claims.to_dicts()
     assert (before["stake"], before["posted_money"]) == ("corrected", 0)
     assert (after["posted_money"], after["outstanding_money"]) == (before["correction_money"], 0)
+
+
+def test_a_note_does_not_pass_to_the_next_deviation_when_the_time_between_them_moves(tmp_path):
+    hour = np.arange(240)
+    audited_folder(tmp_path, DP, VOLUME * np.where(hour < 120, 1.1, 1))
+    audit.acknowledge(tmp_path / "out", "M", "deviation", "Known")
+    audited_folder(tmp_path, DP, VOLUME * np.where(hour < 115, 1.1, 0.7))
+    assert audit.finding_status(tmp_path / "out")["acknowledged"].to_list() == [True, False]

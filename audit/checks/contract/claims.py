@@ -8,13 +8,15 @@ from audit.checks.contract.amounts import Ledger
 from audit.checks.contract.deviations import Deviation
 from audit.checks.contract.differences import Difference
 from audit.checks.contract.phrases import amounts_in_words
-from audit.checks.contract.stakes import Position, position_of
+from audit.checks.contract.stakes import Invoiced, Position, position_of
 from audit.checks.contract.windows import Obligation, Window, deadlines
 from audit.intervals import US_PER_S
 from audit.reconcile.calendar import contract_day, day_start_us
 from audit.wording import Wording
 
 Row = dict[str, Any]
+# The seller and the buyer.
+_Parties = tuple[str, str]
 
 _EPOCH = date(1970, 1, 1)
 _UNITS = ("sm3", "mj", "money")
@@ -37,6 +39,7 @@ class _Claim:
     amounts: Difference
     posted: Difference
     dates: dict[str, date]
+    by_parties: dict[_Parties, Difference]
 
     @property
     def sign(self) -> int:
@@ -47,17 +50,14 @@ class _Claim:
     def unmeasured_s(self) -> float:
         return max(0, self.deviation.start_us - self.window.start_us) / US_PER_S
 
-    @property
-    def parties(self) -> tuple[str, str] | None:
-        """The debtor and the creditor. Money says which is which; with no price, energy does, and then volume."""
-        amounts = self.amounts
-        known = (amounts.difference_money, amounts.difference_mj, amounts.difference_sm3)
-        size = next((amount for amount in known if amount is not None), 0.0)
-        if self.position.stake == "undecided" or not size:
-            return None
-        contract = self.deviation.meter.terms_at(self.position.at_stake[-1].start_us).contract
-        seller, buyer = contract.seller or "the seller", contract.buyer or "the buyer"
-        return (buyer, seller) if self.sign * size > 0 else (seller, buyer)
+    def debts(self) -> list[tuple[str, str, Difference]]:
+        """Each debtor and creditor, and what lies between them. Money says which is which, else energy, else volume."""
+        found = []
+        for (seller, buyer), amounts in self.by_parties.items():
+            known = (amounts.difference_money, amounts.difference_mj, amounts.difference_sm3)
+            if size := next((amount for amount in known if amount is not None), 0.0):
+                found.append((buyer, seller, amounts) if self.sign * size > 0 else (seller, buyer, amounts))
+        return [] if self.position.stake == "undecided" else found
 
     def added(self, prefix: str, amounts: Difference, units: tuple[str, ...] = _UNITS) -> Row:
         found = ((unit, getattr(amounts, f"difference_{unit}")) for unit in units)
@@ -91,12 +91,15 @@ def claim_of(deviation: Deviation, obligation: Obligation, position: Position, l
         return row | {"message": _not_due(obligation)}
     amounts, posted = ledger.during(deviation, position.at_stake), ledger.posted(deviation, position)
     dates = deadlines(contract_day(meter.terms, window.start_us), obligation.rule)
-    claim = _Claim(deviation, position, window, amounts, posted, dates)
+    claim = _Claim(
+        deviation, position, window, amounts, posted, dates, _by_parties(deviation, position, ledger)
+    )
     row |= claim.added("correction", amounts, (*_UNITS, "kg")) | claim.added("posted", posted)
     for unit in _UNITS:
         due, paid = row[f"correction_{unit}"], row[f"posted_{unit}"]
         row[f"outstanding_{unit}"] = None if due is None or paid is None else due - paid
-    row |= dict(zip(("debtor", "creditor"), claim.parties or (), strict=False))
+    if len(debts := claim.debts()) == 1:
+        row["debtor"], row["creditor"], _ = debts[0]
     row |= {name: (day - _EPOCH).days for name, day in dates.items()}
     row |= {
         "basis": window.basis,
@@ -114,6 +117,17 @@ def claim_of(deviation: Deviation, obligation: Obligation, position: Position, l
                 f"{Wording.of(meter).date(own.start_us)}: {amounts_in_words(deviation, in_own)}."
             )
     return row
+
+
+def _by_parties(deviation: Deviation, position: Position, ledger: Ledger) -> dict[_Parties, Difference]:
+    """There are several where the meter moved to another party's contract meanwhile."""
+    intervals: dict[_Parties, list[Invoiced]] = {}
+    for each in position.at_stake:
+        contract = deviation.meter.terms_at(each.start_us).contract
+        intervals.setdefault((contract.seller or "the seller", contract.buyer or "the buyer"), []).append(
+            each
+        )
+    return {parties: ledger.during(deviation, own) for parties, own in intervals.items()}
 
 
 def _not_due(obligation: Obligation) -> str:
@@ -134,13 +148,12 @@ def _message(claim: _Claim) -> str:
         f"{amounts_in_words(deviation, claim.amounts, claim.sign)} than the {position.wrong} figure."
     ]
     is_settled = claim.posted == claim.amounts
-    if parties := claim.parties:
-        debtor = parties[0].replace("the", "The", parties[0] in ("the seller", "the buyer"))
-        sentences.append(f"{debtor} {'owed' if is_settled else 'owes'} it to {parties[1]}.")
-    if len({deviation.meter.terms_at(each.start_us).contract.name for each in position.at_stake}) > 1:
-        sentences.append(
-            "The meter changed contracts meanwhile, so a part of it falls under the earlier one."
-        )
+    if len(debts := claim.debts()) > 1:
+        sentences.append("The meter changed contracts meanwhile.")
+    for debtor, creditor, amounts in debts:
+        name = debtor.replace("the", "The", debtor in ("the seller", "the buyer"))
+        what = amounts_in_words(deviation, amounts) if len(debts) > 1 else "it"
+        sentences.append(f"{name} {'owed' if is_settled else 'owes'} {what} to {creditor}.")
     if is_settled:
         sentences.append("All of it has been posted, so nothing is left to claim.")
     elif claim.posted.difference_sm3 or claim.posted.difference_mj:

@@ -75,5 +75,6 @@ def _count(habit: Sequence[Deviation]) -> str:
     mass_kg = sum(abs(each.whole.difference_kg or 0.0) for each in habit)
     return (
         f"It is the largest of the brief differences that this meter has {days_in_words(habit, wording)}, which come "
-        f"to {wording.amount(volume_m3, mass_kg)}. Work on the line, or flow that stops within a record, gives such."
+        f"to {wording.amount(volume_m3, mass_kg)}. "
+        "They usually come from work on the line, or from flow that stops within a record."
     )

@@ -3,10 +3,16 @@ CREATE OR REPLACE MACRO code_family(code) AS
     CASE WHEN code IN ('stale-setting', 'energy-deviation') THEN 'deviation' ELSE code END;
 
 -- A note holds for each finding of its meter, code and subject that overlaps the episode it was put on.
+-- Deviations follow one another, and later data can move the time between two, so they must overlap by half.
+CREATE OR REPLACE MACRO overlaps_enough(a, f) AS code_family(a.code) <> 'deviation' OR coalesce(
+    2 * (epoch(least(a.end_utc, f.end_utc)) - epoch(greatest(a.start_utc, f.start_utc)))
+        > least(epoch(a.end_utc) - epoch(a.start_utc), epoch(f.end_utc) - epoch(f.start_utc)), true);
+
 CREATE OR REPLACE MACRO holds_for(a, f) AS a.withdrawn_utc IS NULL AND code_family(a.code) = code_family(f.code)
     AND coalesce(a.meter_id, '') = coalesce(f.meter_id, '') AND coalesce(a.subject, '') = coalesce(f.subject, '')
     AND (a.start_utc IS NOT DISTINCT FROM f.start_utc
-        OR (coalesce(a.start_utc < f.end_utc, true) AND coalesce(f.start_utc < a.end_utc, true)));
+        OR (coalesce(a.start_utc < f.end_utc, true) AND coalesce(f.start_utc < a.end_utc, true)
+            AND overlaps_enough(a, f)));
 
 CREATE OR REPLACE VIEW finding_status AS
 WITH numbered AS MATERIALIZED (
@@ -55,7 +61,8 @@ SELECT meter_id, code, cause, wrong_side, stake, due,
     energy_basis, correction_money, posted_money, outstanding_money, to_mcf(outstanding_sm3) AS outstanding_mcf,
     to_mmbtu(outstanding_mj) AS outstanding_mmbtu, currency, debtor, creditor, claim_by, message, start_utc,
     coalesce(acknowledged, false) AS acknowledged, note, author
-FROM claims LEFT JOIN (SELECT meter_id, timezone FROM current_meters) m USING (meter_id)
+FROM (SELECT * REPLACE (coalesce(code, 'deviation') AS code) FROM claims)
+    LEFT JOIN (SELECT meter_id, timezone FROM current_meters) m USING (meter_id)
     LEFT JOIN (
         SELECT meter_id, code, start_utc, if(subject = 'energy', 'energy', 'volume') AS about, acknowledged, note, author
         FROM finding_status
