@@ -42,9 +42,7 @@ def site_to_json(site: Site) -> str:
                     by_identity[id(prices)] = by_value.setdefault(prices, _SharedPrices(prices, []))
                 by_identity[id(prices)].users.append((number, place))
                 meters[number] = _with_prices(meters[number], place, ())
-    stored = _StoredSite(
-        **_fields_of(site) | {"meters": tuple(meters), "shared_prices": tuple(by_value.values())}
-    )
+    stored = _StoredSite(**_fields_of(site, meters), shared_prices=tuple(by_value.values()))
     return _dump(_adapter(_StoredSite).dump_python(stored) | {"path": site.path.as_posix()})
 
 
@@ -57,11 +55,11 @@ def site_from_json(text: str | bytes) -> Site:
                 meters[number] = _with_prices(meters[number], place, shared.prices)
     except IndexError:
         raise AuditError("The stored settings are damaged (shared_prices: a meter is missing).") from None
-    return Site(**_fields_of(stored) | {"meters": tuple(meters)})
+    return Site(**_fields_of(stored, meters))
 
 
-def _fields_of(site: Site) -> dict[str, Any]:
-    return {each.name: getattr(site, each.name) for each in fields(Site)}
+def _fields_of(site: Site, meters: list[Meter]) -> dict[str, Any]:
+    return {each.name: getattr(site, each.name) for each in fields(Site)} | {"meters": tuple(meters)}
 
 
 def _with_prices(meter: Meter, place: int, prices: tuple[DatedPrice, ...]) -> Meter:

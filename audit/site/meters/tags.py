@@ -117,8 +117,7 @@ class SharedTags:
 def _named(tag: Tag, fields: Mapping[str, str]) -> Tag:
     if tag.name is None:
         return tag
-    values = {name: getattr(tag, name) for name in Tag.__match_args__}
-    return Tag(**values | {"name": fill_template(tag.name, fields), "file": fill_template(tag.file, fields)})
+    return replace(tag, name=fill_template(tag.name, fields), file=fill_template(tag.file, fields))
 
 
 def number_in(meter_id: str) -> str:
