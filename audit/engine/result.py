@@ -7,7 +7,7 @@ from typing import Any
 
 import polars as pl
 
-from audit.site.model import Severity
+from audit.site.model import Severity, Site
 from audit.store.snapshot import Snapshot
 from audit.summary.last_run import summarise
 from audit.tables.catalog import PUBLIC
@@ -27,6 +27,8 @@ class Result:
     failure_messages: tuple[str, ...] = ()
     warnings: tuple[str, ...] = ()
     fail_on: Severity | None = None
+    # The site as the store has it, which spares the summary parsing it again.
+    site: Site | None = None
 
     @property
     def out(self) -> Path:
@@ -53,7 +55,7 @@ class Result:
 
     @cached_property
     def _summary(self) -> dict[str, Any]:
-        return summarise(self.store)
+        return summarise(self.store, self.site)
 
     def __getattr__(self, name: str) -> pl.DataFrame:
         if name not in PUBLIC:

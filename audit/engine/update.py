@@ -109,7 +109,7 @@ class Update:
             "lost_s": float(lost["lost_s"].sum()) if lost.height else 0.0,
         }
         store.append(RUNS, (), _run_row(store, self._site, self._scope, counts))
-        return Result(store, failed, (*synced.notes, *store.commit()))
+        return Result(store, failed, (*synced.notes, *store.commit()), site=self._in_force)
 
     def _compute(self, versions: Sequence[SourceVersion]) -> _Months:
         store, scope, limits = self._store, self._scope, self._executor.limits
