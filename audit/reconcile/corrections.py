@@ -30,13 +30,13 @@ def correction_edges(meter: Meter) -> Ints:
 
 
 def corrected(
-    values: Mapping[str, Floats], start_us: Ints, correction: Correction, standing: Collection[str] = ()
+    values: Mapping[str, Floats], start_us: Ints, correction: Correction, untagged: Collection[str] = ()
 ) -> dict[str, Floats]:
-    """A correction of all inputs leaves the `standing` ones, such as a laboratory's analysis, as they are."""
+    """A correction of all inputs leaves the `untagged` ones, such as a laboratory's analysis, as they are."""
     inside = (start_us >= correction.start_us) & (start_us < correction.end_us)
     changed = dict(values)
     for role, read in values.items():
-        if correction.role == role or (correction.role is None and role not in standing):
+        if correction.role == role or (correction.role is None and role not in untagged):
             changed[role] = np.where(inside, _true_value(read, correction), read)
     return changed
 

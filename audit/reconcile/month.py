@@ -186,11 +186,11 @@ def _corrected(meter: Meter, part: SettingsPeriod) -> tuple[SettingsPeriod, list
         return np.nan_to_num(base_rate(mean_rate(part.flow.mass_kg_s, part.duty), part.flow))
 
     settings, timeline, effects = part.settings, part.timeline, []
-    standing = (
+    untagged = (
         () if settings.run.equations.first_release else timeline.values.keys() - timeline.signals.keys()
     )
     for index, correction in input_corrections(meter, *timeline.edges_us[[0, -1]].tolist()):
-        values = corrected(part.values, timeline.edges_us[:-1], correction, standing)
+        values = corrected(part.values, timeline.edges_us[:-1], correction, untagged)
         inputs = inputs_of(values, len(part.duty))
         before, part = (
             part,

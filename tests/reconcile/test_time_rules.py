@@ -48,7 +48,7 @@ def test_the_last_value_is_not_held_to_the_end_of_the_day():
 
 
 @pytest.mark.parametrize(("extra_us", "hours"), [(0, 2), (1, 1)])
-def test_a_stretch_longer_than_max_gap_is_wholly_unknown(extra_us, hours):
+def test_an_interval_longer_than_max_gap_is_wholly_unknown(extra_us, hours):
     times = [T0, T0 + HOUR, T0 + 2 * HOUR + extra_us]
     assert only(DAILY, meter(), readings(dp=(times, [DP] * 3)))["recomputed_sm3"] == approx(hours * Q)
 
