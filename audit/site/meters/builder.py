@@ -6,16 +6,9 @@ from datetime import date, timedelta
 from typing import Any, cast
 
 from audit.physics.model import (
-    COMPONENTS,
     LINEAR_ROLES,
-    Accuracies,
-    Base,
-    Fluid,
-    Gas,
-    Linear,
     Liquid,
     MeterRun,
-    Steam,
 )
 from audit.site.clock import contract_day, end_us, instant_us
 from audit.site.contracts import ContractBook
@@ -26,11 +19,19 @@ from audit.site.keys.compound_values import Period
 from audit.site.keys.contracts import ContractKeys, PricingKeys
 from audit.site.keys.inspection import PLATE_FACTS, InspectionKeys, build_inspection
 from audit.site.keys.schema import AmendmentKeys, ChangeKeys, MeterKeys, SettingsKeys, TagKeys
-from audit.site.layers import THROAT_KEYS, amended, for_type, foreign_keys, merge, tidy
+from audit.site.layers import THROAT_KEYS, amended, merge, tidy
 from audit.site.meters.corrections import build_corrections
 from audit.site.meters.elements import build_element, materials
 from audit.site.meters.fluids import build_fluid
 from audit.site.meters.linear import build_linear
+from audit.site.meters.settings_parts import (
+    accuracies,
+    check_water,
+    cutoff_pa,
+    diagnostics,
+    needed_roles,
+    of_type,
+)
 from audit.site.meters.stated_gas import Bases
 from audit.site.meters.tags import Context, SharedTags, fill_template, number_in
 from audit.site.model import (
@@ -39,7 +40,6 @@ from audit.site.model import (
     ENERGY_ROLES,
     REPORTED_ROLES,
     ContractChange,
-    Diagnostics,
     Export,
     Meter,
     Settings,
@@ -58,7 +58,6 @@ _PERIOD_ROLES = (
     "actual_volume",
     "mass",
 )
-_HIGHEST_CUTOFF_PA = 1e5
 _NO_PERIOD = Period()
 _UNKNOWN_WATER_PRESSURE = Tag(name=None, unit="kPaa", scale=1000.0, value=ASSUMED_WATER_PA)
 
@@ -215,7 +214,7 @@ class MeterBuilder:
     ) -> Settings | None:
         base = agreement.terms.base
         kind = self.entry.keys.get("type", "differential")
-        keys = _of_type(keys, kind, place)
+        keys = of_type(keys, kind, place)
         element = (
             build_element(keys, place) if kind == "differential" and not place.is_spoilt("type") else None
         )
@@ -241,7 +240,7 @@ class MeterBuilder:
         linear = (
             None if kind == "differential" or kind == "reported" else build_linear(kind, keys, tables, place)
         )
-        self._check_signals(kind, set(tables), set(tags), _needed_roles(fluid, kind, linear), place)
+        self._check_signals(kind, set(tables), set(tags), needed_roles(fluid, kind, linear), place)
         check_water(base, fluid, {*tables, *(analyses.values if analyses else ())}, place)
         sample_every = gas.get("sample_every", agreement.keys.get("sample_every", _NO_PERIOD))
         if self.exports and isinstance(fluid, Liquid) and fluid.water:
@@ -258,12 +257,12 @@ class MeterBuilder:
             tags=tags,
             atmosphere_pa=atmosphere,
             analyses=analyses,
-            accuracies=_accuracies(keys, tags),
+            accuracies=accuracies(keys, tags),
             max_dp_pa=keys.get("max_dp"),
             pipe_material=pipe_material,
             plate_material=plate_material,
             inspection=self._inspection(keys, element.pipe_m, place) if element else None,
-            diagnostics=_diagnostics(keys),
+            diagnostics=diagnostics(keys),
             sample_every_days=sample_every.days,
             sample_every_months=sample_every.months,
         )
@@ -367,68 +366,3 @@ def _changed(keys: SettingsKeys, change: ChangeKeys, inspected_later: bool, plac
 def _differs(keys: SettingsKeys, change: ChangeKeys, key: str) -> bool:
     old, new = (getattr(value, "si", value) for value in (keys.get(key), change.get(key)))
     return key in change and new != (old or ("orifice" if key == "element" else None))
-
-
-def check_water(base: Base, fluid: Fluid, live: set[str], place: Place) -> None:
-    if base.water != "as-delivered" or base.water_content_kg_m3 is not None or not isinstance(fluid, Gas):
-        return
-    in_composition = fluid.composition and fluid.composition[COMPONENTS.index("water")]
-    if not in_composition and live.isdisjoint(("water", "water_content")):
-        place.refuse(
-            "contract.water_content",
-            'gas that is priced as delivered needs its water. Give the contract water_content = "7 lb/MMscf" '
-            'or "saturated", or give the meter a water_content tag.',
-            unless=("gas",),
-        )
-
-
-def _of_type(keys: SettingsKeys, kind: str, place: Place) -> SettingsKeys:
-    """Refuse what belongs to another type of meter."""
-    if keys.get("type", kind) != kind:
-        place.refuse("type", "a meter keeps its type. Retire this one, and give the new meter its own id.")
-    foreign = foreign_keys(keys, kind)
-    for key in foreign:
-        remedy = (
-            'Leave it out, or add a type such as "turbine".' if kind == "differential" else "Leave it out."
-        )
-        place.refuse(key, f'this means nothing to a meter of type "{kind}". {remedy}', unless=("type",))
-    return for_type(keys, kind) if foreign else keys
-
-
-def cutoff_pa(keys: SettingsKeys, place: Place) -> float:
-    cutoff = keys.get("low_flow_cutoff")
-    if cutoff and cutoff.si > _HIGHEST_CUTOFF_PA:
-        place.refuse(
-            "low_flow_cutoff", f'"{cutoff}" is outside 0 Pa to 1 bar. Check the figure and its unit.'
-        )
-    return cutoff.si if cutoff else 0.0
-
-
-def _needed_roles(fluid: Fluid, kind: str, linear: Linear | None) -> tuple[str, ...]:
-    if kind == "reported" or (linear and linear.measures == "mass"):
-        return ()
-    primary = () if linear else ("dp",)
-    if isinstance(fluid, Liquid):
-        by_if97 = fluid.water and None in (fluid.density_kg_m3, fluid.viscosity_pa_s)
-        return (*primary, "temperature") if by_if97 else primary
-    if isinstance(fluid, Steam) and fluid.saturated:
-        return (*primary, "pressure")
-    return (*primary, "pressure", "temperature")
-
-
-def _accuracies(keys: SettingsKeys, tags: dict[str, Tag]) -> Accuracies:
-    of_tags = {
-        role: tag.accuracy
-        for role, tag in tags.items()
-        if tag.accuracy and role in ("dp", "pressure", "temperature", "density")
-    }
-    return Accuracies(**keys.get("accuracy", {}), **cast(dict[str, Any], of_tags))
-
-
-def _diagnostics(keys: SettingsKeys) -> Diagnostics:
-    given = keys.get("diagnostics", {})
-    return Diagnostics(
-        fill_from_loss=given.get("fill_from_loss", Diagnostics.fill_from_loss),
-        min_dp_share=given.get("min_dp_share", Diagnostics.min_dp_share),
-        max_velocity_m_s=given.get("max_velocity", Diagnostics.max_velocity_m_s),
-    )

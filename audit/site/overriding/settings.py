@@ -14,10 +14,11 @@ from audit.site.files.named_files import NamedFiles
 from audit.site.keys.compound_values import KFactor
 from audit.site.keys.schema import GasKeys, SettingsKeys, TagKeys
 from audit.site.layers import THROAT_KEYS, merge
-from audit.site.meters.builder import atmosphere_pa, check_water, cutoff_pa
+from audit.site.meters.builder import atmosphere_pa
 from audit.site.meters.elements import build_element, materials
 from audit.site.meters.fluids import build_fluid
 from audit.site.meters.linear import build_linear
+from audit.site.meters.settings_parts import check_water, cutoff_pa
 from audit.site.meters.stated_gas import Bases
 from audit.site.meters.tags import Context, build_tags, fill_template
 from audit.site.model import Meter, Settings, Tag
