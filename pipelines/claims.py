@@ -27,12 +27,12 @@ WITH months AS (
         ON f.meter_id = c.meter_id AND f.start_utc = c.start_utc AND f.code = coalesce(c.code, 'deviation')
     WHERE c.due
 ), counts AS (
-    SELECT meter_id, count(*) FILTER (held IS NULL) AS standing FROM faults GROUP BY meter_id
+    SELECT meter_id, count(*) FILTER (held IS NULL) AS claimable FROM faults GROUP BY meter_id
 )
 SELECT meter_id,
     CASE WHEN meter_id IN (FROM due) THEN 'threshold'
         -- A meter with no terms of correction has no row in `claims`, and is judged by its tolerance.
-        WHEN meter_id NOT IN (SELECT meter_id FROM claims) AND deviates AND coalesce(standing, 1) > 0
+        WHEN meter_id NOT IN (SELECT meter_id FROM claims) AND deviates AND coalesce(claimable, 1) > 0
         THEN 'tolerance' END AS beyond,
     (SELECT list([held, message, note, author, stake] ORDER BY start_utc, code) FROM faults f
         WHERE f.meter_id = months.meter_id AND held IS NOT NULL) AS held

@@ -26,7 +26,7 @@ def lines_of(statement: pl.DataFrame) -> pl.DataFrame:
     )
 
 
-def standing(postings: pl.DataFrame) -> pl.DataFrame:
+def unreversed(postings: pl.DataFrame) -> pl.DataFrame:
     """The originals and rebooks that no line has reversed."""
     reversed_lines = postings["reverses"].drop_nulls().implode()
     return postings.filter(pl.col("kind") != "reversal", ~pl.col("line").is_in(reversed_lines)).sort("line")
@@ -34,7 +34,7 @@ def standing(postings: pl.DataFrame) -> pl.DataFrame:
 
 def lines_due(wanted: pl.DataFrame, posted: pl.DataFrame) -> pl.DataFrame:
     """The lines that bring the `posted` ones to the `wanted` ones. Both cover the same months."""
-    live = standing(posted)
+    live = unreversed(posted)
     changed = _changed(wanted, live)
     reversals = live.join(changed, on=_MONTH, how="semi").with_columns(
         (0.0 - pl.col(*_QUANTITIES, "money")).name.keep(), kind=pl.lit("reversal"), reverses="line"

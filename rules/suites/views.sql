@@ -168,7 +168,7 @@ FROM postings p LEFT JOIN postings r ON r.line = p.reverses;
 CREATE VIEW postings_to_statement AS
 WITH lines AS (
     SELECT meter_id, contract_month, sum(sm3) AS sm3, sum(mj) AS mj, sum(money) AS money,
-        count(*) FILTER (kind <> 'reversal') - count(*) FILTER (kind = 'reversal') AS standing
+        count(*) FILTER (kind <> 'reversal') - count(*) FILTER (kind = 'reversal') AS unreversed
     FROM postings GROUP BY ALL
 ), days AS (
     SELECT meter_id, contract_month, sum(final_sm3) AS sm3, whole_sum(final_mj, final_sm3) AS mj,
@@ -180,7 +180,7 @@ WITH lines AS (
 )
 SELECT meter_id, contract_month AS period, relative_error(l.sm3, d.sm3) AS volume_error,
     CASE WHEN d.mj IS NOT NULL THEN relative_error(l.mj, d.mj) END AS energy_error,
-    (coalesce(l.money, 0) - d.money) / greatest(standing, 1) AS money_error_per_line
+    (coalesce(l.money, 0) - d.money) / greatest(unreversed, 1) AS money_error_per_line
 FROM lines l FULL JOIN days d USING (meter_id, contract_month) WHERE contract_month IN (FROM by_record);
 
 CREATE VIEW analyses_checks AS

@@ -101,7 +101,7 @@ def _panel(panel: Panel, span: tuple[float, float]) -> Block:
 
 
 def _paths(line: Steps, span: tuple[float, float], extent: tuple[float, float]) -> list[list[list[float]]]:
-    """The corners of each unbroken stretch."""
+    """The corners of each unbroken interval."""
     known = np.isfinite(line.values) & (line.end > span[0]) & (line.start < span[1])
     if not known.any():
         return []
