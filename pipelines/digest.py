@@ -9,8 +9,9 @@ from typing import Any
 
 import polars as pl
 
-import audit
 from audit.report.sentences import run_sentences
+from audit.store.database import connect_to
+from audit.store.snapshot import open_snapshot
 from audit.summary.last_run import summarise
 
 from .files import write_whole
@@ -98,9 +99,10 @@ class Digest:
 def digest(out: Path, run_summary: dict[str, Any] | None = None) -> Digest:
     """`run_summary` is that of the store's last run, if the caller has it at hand."""
     told, warnings = _told(_told_path(out))
-    with audit.connect(out) as connection:
+    query = Path(__file__).with_name("news.sql").read_text(encoding="utf-8")
+    with connect_to(open_snapshot(out), query) as connection:
         connection.register("told", pl.DataFrame(schema=_TOLD) if told is None else told)
-        findings = connection.sql(Path(__file__).with_name("news.sql").read_text(encoding="utf-8")).pl()
+        findings = connection.sql(query).pl()
     remarks = tuple(run_sentences(run_summary or summarise(out)))
     return Digest(
         out, findings.cast({"start_utc": _STAMP, "end_utc": _STAMP}), told is None, warnings, remarks
