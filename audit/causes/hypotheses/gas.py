@@ -45,6 +45,7 @@ def wrong_gas(replay: Replay, cause: Cause) -> Iterator[Proposal]:
         system = system.with_live(base_density=system.constant(relative_density * air_kg_m3))
         return _enriched(system, relative_density - own) if follows else system
 
+    by_z_alone = run.linear is not None and run.linear.measures == "actual-volume"
     # Two gases of one density differ in Z, by their inerts.
     richness = FittedParameter(
         "", "", _enriched, "number", 0.0, cause["spread"] / 2, -0.15, 0.15, additive=True, probe=0.003
@@ -58,7 +59,7 @@ def wrong_gas(replay: Replay, cause: Cause) -> Iterator[Proposal]:
     own_j_m3 = replay.typical(replay.flow.heating_value_j_kg * replay.flow.base_density_kg_m3)
     yield FittedParameter(
         "a gas of relative density {}", stated, restated, "number", own, cause["spread"], min(0.55, 0.95 * own),
-        1.5 * own, share=0.8, companion=richness if blendable else None,
+        1.5 * own, share=0.8, companion=richness if blendable and not by_z_alone else None,
         heating=lambda relative: own_j_m3 + _J_PER_KG_HEAVIER * air_kg_m3 * (relative - own),
     )  # fmt: skip
 

@@ -93,9 +93,13 @@ def _likeliest(singles: Scores) -> list[int]:
 
 
 def _at_marks(fit: Fit, error: float, steps: Floats, others: Sequence[int]) -> list[int]:
-    """An odd value fits as well as a usual one with a listed factor on top, such as a stock plate at another base."""
+    """An odd bore fits no better than a stock plate with a listed factor on top, such as another base."""
     parameter, value = fit.terms[0].proposal, fit.terms[0].value
-    if not isinstance(parameter, FittedParameter) or not len(parameter.marks):
+    if (
+        not isinstance(parameter, FittedParameter)
+        or fit.terms[0].cause.name != "wrong-bore"
+        or not parameter.marks
+    ):
         return []
     marks = np.array([mark for mark, _ in parameter.marks])
     values = np.array([parameter.value(parameter.position(value) + steps[each]) for each in others])

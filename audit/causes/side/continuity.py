@@ -21,7 +21,7 @@ Figure = Literal["reported", "recomputed"]
 # One figure must be this many times likelier to have jumped than the other.
 DECISIVE = 15.0
 # The figure that runs on may move by this many of its usual changes.
-_SMOOTH = 4.0
+_SMOOTH = 3.5
 # The hours that are compared on each side: a few, and failing that a day.
 _NEAR, _WIDE = 3, 24
 _LONGEST_GAP_HOURS = 96
@@ -34,7 +34,9 @@ _MOVED, _MOVED_IF_STOPPED = 0.03, 0.25
 # A well comes back from a stop at another rate: by about this share, times the root of the hours.
 _FLUSH = 0.02
 # Changing a plate often stops the flow, and keying a number does not.
-_STOP_ODDS = 3.0
+_STOP_ODDS, _STOP_DOUBT = 3.0, 30.0
+# An averaged record that is this much shorter than either side of a change held a stop, of about half an hour.
+_SHORT_RECORD = 0.1
 # The chance that the plate and the record of it changed at different times, and the usual hours between them.
 _APART, _APART_HOURS, _MOST_EARLY_HOURS = 0.2, 3.0, 36
 # A flow that moves by less than this in six hours, while its pressure and temperature move, is being held.
@@ -139,10 +141,15 @@ def _across(flows: HourlyFlows, change: RatioChange, count: int) -> Continuity |
     sigma = math.hypot(sigma, _FLUSH * math.sqrt(stopped_hours))
     chance = max(variation.step_chance, _MOVED_IF_STOPPED if stopped_hours else _MOVED)
     if_reported_ran_on, if_recomputed_did = density(np.array([reported, recomputed]), sigma, chance).tolist()
-    odds = (
-        if_reported_ran_on / if_recomputed_did * (_STOP_ODDS if stopped_hours and not change.recorded else 1)
-    )
+    odds = if_reported_ran_on / if_recomputed_did
+    if stopped_hours:
+        odds = 1 / _given_a_stop(1 / odds) if change.recorded else _given_a_stop(odds)
     return Continuity(reported, recomputed, sigma, odds, moved(flows.dp))
+
+
+def _given_a_stop(odds: float) -> float:
+    """The odds that a plate was really changed. A stop casts far more doubt on a mere keying than it proves."""
+    return max(odds * _STOP_ODDS, min(odds * _STOP_DOUBT, 1.0))
 
 
 def _settled(flows: HourlyFlows, edge: int, way: int, level: float, step: float, count: int) -> Ints:
@@ -160,6 +167,8 @@ def _stopped_hours(flows: HourlyFlows, last: int, first: int) -> float:
     """The time between two hours in which the flow was stopped, beyond what is usual for the meter."""
     usual = median(flows.flowing[[last, first]])
     lost = float(np.nansum(1 - flows.flowing[last + 1 : first] / usual))
+    short = flows.ratio[last + 1 : first] < flows.ratio[[last, first]].min() - _SHORT_RECORD
+    lost = max(lost, float(short.sum()) / 2)
     return lost if lost > 0.05 else 0.0
 
 
