@@ -84,7 +84,7 @@ def pandas_script(folder: Path) -> None:
 
     out = folder / "peer"
     out.mkdir(exist_ok=True)
-    for facts in json.loads((folder / "stations.json").read_text()):
+    for facts in json.loads((folder / "stations.json").read_text(encoding="utf-8")):
         station = Station(**facts)
         rows = pd.read_csv(folder / "exports" / f"{station.id}.csv", engine="pyarrow", index_col="Time")
         rows.columns = ["dp", "p", "t", "reported_mcfd"]

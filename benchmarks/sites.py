@@ -108,7 +108,9 @@ class Site:
             stations = [replace(stations[number % kinds], id=each.id) for number, each in enumerate(stations)]
         self.exports.mkdir(parents=True, exist_ok=True)
         self.file.write_text(_text(stations, self.hourly), encoding="utf-8")
-        (self.folder / "stations.json").write_text(json.dumps([vars(each) for each in stations]))
+        (self.folder / "stations.json").write_text(
+            json.dumps([vars(each) for each in stations]), encoding="utf-8"
+        )
 
     def bring_into_cache(self) -> None:
         for file in self.exports.iterdir():

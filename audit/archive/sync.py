@@ -59,8 +59,8 @@ class ExportSync:
         arrivals = self._identify(versions, files)
         first_number = max((version.number for version in versions), default=0) + 1
         # A failure stands only while it recurs.
-        standing = [old for old in versions if old.content or old.withdrawn is not None]
-        known, new = _recognised(_following(self.site, standing, arrivals), arrivals)
+        lasting = [old for old in versions if old.content or old.withdrawn is not None]
+        known, new = _recognised(_following(self.site, lasting, arrivals), arrivals)
         requests = {
             number: Request(
                 number, each.found.file, each.found.path, each.found.export.options, each.identity
