@@ -47,7 +47,12 @@ def fluid(rng):
 
 def random_meter(rng, number):
     """Of any type, fluid and clock, with bad readings, and perhaps energy, analyses and a correction."""
-    element = Element(rng.uniform(0.08, 0.2), rng.uniform(0.03, 0.05), plate_expansion_per_k=1.6e-5)
+    element = Element(
+        rng.uniform(0.08, 0.2),
+        rng.uniform(0.03, 0.05),
+        standard=str(rng.choice(["aga3-2013", "iso5167-2003"])),
+        plate_expansion_per_k=1.6e-5,
+    )
     turbine = Linear("turbine", pulses_per_unit=rng.uniform(100, 200))
     role = str(rng.choice(["dp", "dp", "dp", "pulses", "reported_volume"]))
     run = MeterRun(
@@ -91,5 +96,4 @@ def test_a_mixed_batch_gives_the_rows_of_each_meter_alone(seed):
     alone = [volume_tables(reconcile_month(*job)) for job in jobs]
     for table in PUBLIC_TABLES:
         expected = table.frame(each[table.name] for each in alone)
-        # A difference of two large energies keeps their rounding.
-        assert_frame_equal(table.frame(together[table.name]), expected, rel_tol=1e-12, abs_tol=1e-7)
+        assert_frame_equal(table.frame(together[table.name]), expected, check_exact=True)

@@ -3,16 +3,15 @@
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass
-from functools import cached_property
 
 import numpy as np
 
 from audit.arrays import Floats
-from audit.physics.numerics.chunking import Values, product
+from audit.physics.numerics.chunking import Values
 
 _LOG_MILLION = math.log(1e6)
-# Newton's method squares the error, so a step this small leaves one below 1e-14. So a row's result does
-# not depend on how many more steps the other rows need.
+# Newton's method squares the error, so a step this small leaves one below 1e-14. A row then stops, so
+# that its result does not depend on how many more steps the other rows need.
 _TOLERANCE = 1e-7
 _MAX_ITERATIONS = 30
 
@@ -44,13 +43,15 @@ class CdCurve:
 
     def _newton(self, ideal_log_s: Floats, log_cd: Values) -> tuple[Floats, Floats]:
         """Log Cd, and its derivative by `ideal_log_s`. In logs the curve is nearly straight everywhere."""
+        moving, damping = np.ones(len(ideal_log_s), np.bool_), np.empty(len(ideal_log_s))
         for _ in range(_MAX_ITERATIONS):
             cd, slope = self._evaluate(ideal_log_s - log_cd)
             slope += cd
-            damping = np.divide(cd, slope, out=slope)
+            np.divide(cd, slope, out=damping, where=True if moving.all() else moving)
             step = np.log(cd, out=cd)
             step -= log_cd
             step *= damping
+            step[~moving] = 0.0
             solved = log_cd = log_cd + step
             if not (moving := np.abs(step, out=step) > _TOLERANCE).any():
                 break
@@ -61,12 +62,8 @@ class CdCurve:
     def _ideal_log_s(self, ideal_reynolds: Floats) -> Floats:
         return _LOG_MILLION - np.log(ideal_reynolds)
 
-    @cached_property
-    def _weights(self) -> Floats:
-        return np.array([(1.0,) * len(self.exponents), self.exponents])
-
     def _terms(self, log_s: Floats) -> Floats:
-        terms = self._weights[1, :, None] * log_s
+        terms = np.multiply.outer(self.exponents, log_s)
         np.exp(terms, out=terms)
         for term, factor in zip(terms, self.factors, strict=True):
             term *= factor
@@ -74,8 +71,11 @@ class CdCurve:
 
     def _evaluate(self, log_s: Floats) -> tuple[Floats, Floats]:
         """Cd, and its derivative by log s."""
-        total, slope = product(self._weights, self._terms(log_s))
-        total += self.constant
+        terms = self._terms(log_s)
+        total, slope = terms[0] + self.constant, terms[0] * self.exponents[0]
+        for term, exponent in zip(terms[1:], self.exponents[1:], strict=True):
+            total += term
+            slope += term * exponent
         return total, slope
 
 
