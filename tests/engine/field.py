@@ -3,7 +3,6 @@
 The reported figures come from our own kernel: these tests prove the engine's bookkeeping, not the physics.
 """
 
-import re
 from dataclasses import dataclass
 from datetime import UTC, date, datetime, timedelta
 from functools import cache, partial
@@ -11,7 +10,7 @@ from pathlib import Path
 
 import numpy as np
 import polars as pl
-from polars.testing import assert_frame_equal, assert_series_equal
+from polars.testing import assert_frame_equal
 
 import audit
 from audit.execution.limits import Limits
@@ -61,7 +60,6 @@ TINY = Limits(
     index_rows=4, index_file_rows=2, own_file_rows=900, held_bytes=0,
 )  # fmt: skip
 
-_DIFFERENCE = re.compile(r"(?:difference|impact|change|residual|scatter)_(sm3|kg|mj|money|pct)")
 _BOOKKEEPING = {"runs", "adjustments", "inputs"}
 
 
@@ -138,17 +136,8 @@ class Field:
 
 
 def assert_same(one, other, tables=None):
-    """To 1e-12. The last bit of a volume depends on its batch, so differences are judged on its scale."""
-    largest = other.monthly.select(
-        pl.col("recomputed_sm3", "recomputed_kg", "recomputed_mj").max().fill_null(1)
-    )
-    scales = dict(zip(("sm3", "kg", "mj"), largest.row(0), strict=True), pct=100, money=largest.item(0, 0))
     for name in tables or PUBLIC.keys() - _BOOKKEEPING:
-        left, right = getattr(one, name), getattr(other, name)
-        differences = {each: found[1] for each in right.columns if (found := _DIFFERENCE.fullmatch(each))}
-        assert_frame_equal(left.drop(differences), right.drop(differences), rel_tol=1e-12, abs_tol=1e-12)
-        for column, unit in differences.items():
-            assert_series_equal(left[column], right[column], rel_tol=0, abs_tol=1e-12 * scales[unit])
+        assert_frame_equal(getattr(one, name), getattr(other, name), rel_tol=1e-12, abs_tol=1e-12)
 
 
 def codes(result, meter=None):

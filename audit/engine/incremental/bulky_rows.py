@@ -222,7 +222,7 @@ def _start_us(rows: pl.DataFrame) -> Ints:
 def _running_hash(rows: pl.DataFrame) -> np.ndarray[tuple[int], np.dtype[np.uint64]]:
     """The sum of the hashes of the rows before each.
 
-    A figure's last bits depend on its place in a batch, so they are rounded off. A difference has lost many
+    A figure's last bits can move as its month grows, so they are rounded off. A difference has lost many
     more, and is rounded on the scale of the volume.
     """
     hashes = rows.select(pl.exclude(FLOAT)).hash_rows().to_numpy(writable=True)
