@@ -18,7 +18,7 @@ class Tried:
     """A row of `rivals`. `named` marks a cause of rank 1, and `possible` one of any rank."""
 
     row: Row
-    standing: str
+    ruling: str
     named: bool
     possible: bool
 
@@ -33,7 +33,7 @@ def causes_tried(claim: Claim, deviation: Deviation) -> list[Tried]:
     closest = alone[0] if alone else deviation.causes[0]["scatter_pct"] or 0.0
     confirmed = deviation.verdict == "confirmed"
 
-    def standing(row: Row) -> str:
+    def ruling(row: Row) -> str:
         far = _size(row) > _CLEARLY * closest
         if row["cause"] in best:
             return ("Confirmed" if confirmed else "Best match") + ", jointly" * (len(best) > 1)
@@ -45,7 +45,7 @@ def causes_tried(claim: Claim, deviation: Deviation) -> list[Tried]:
             return RULED_OUT if confirmed else "Fits far worse"
         return "Less likely"
 
-    return [Tried(row, standing(row), row["cause"] in best, row["cause"] in ranked) for row in rows]
+    return [Tried(row, ruling(row), row["cause"] in best, row["cause"] in ranked) for row in rows]
 
 
 def misfits(claim: Claim, deviation: Deviation) -> list[Row]:

@@ -90,7 +90,7 @@ def reservations(say: Phrases) -> Iterator[str]:
 
 
 def _fit(claim: Claim, deviation: Deviation, which: str) -> str:
-    others = [each.standing for each in causes_tried(claim, deviation) if not each.named]
+    others = [each.ruling for each in causes_tried(claim, deviation) if not each.named]
     scatter = share(max(deviation.causes[0]["scatter_pct"] or 0.0, _LEAST_PRINTED_PCT) / 100)
     fit = f"Worked out again with the fault{which} put in, it typically comes within {scatter} of each reported figure."
     if deviation.verdict != "confirmed":

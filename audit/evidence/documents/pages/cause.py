@@ -209,7 +209,7 @@ def _cause(say: Phrases, deviation: Deviation) -> Iterator[Block]:
     if not (tried := causes_tried(say.claim, deviation)):
         return
     shown = [each for place, each in enumerate(tried) if place < _MOST_RIVALS or each.possible]
-    rows = [(e.row["cause"], capital(e.row["evident"]), _misfit(e.row), e.standing) for e in shown]
+    rows = [(e.row["cause"], capital(e.row["evident"]), _misfit(e.row), e.ruling) for e in shown]
     unchanged = (row for row in misfits(say.claim, deviation) if row["cause"] == "none")
     rows += [("none", "The settings on file", _misfit(row), "") for row in unchanged]
     marked = [place for place, each in enumerate(shown) if each.named]
