@@ -14,6 +14,7 @@ import pytest
 import typer
 
 from audit.cli.app import build
+from tests.sources.historian import sqlite_site
 
 ROOT = Path(__file__).resolve().parents[2]
 SHIPPED_AS = {"audit": "audit", "rules": "audit/_rules", "pipelines": "audit/pipelines"}
@@ -40,7 +41,7 @@ COMMANDS = {
     "reopen out --month 2026-01 --reason late": "2026-01",
     "what-if claim.zip --month 2026-01 --set bore_diameter=80mm": "FT-2",
     "accept wrong-plate --out out --all --dry-run": "FT-2",
-    "pull wrong-plate": "sources",
+    "pull historian --from 2026-03-05 --to 2026-03-06": "historian",
     "fsck out": "out",
     "prune out --history-days 0 --dry-run": "Would",
     "withdraw earlier hourly.csv": "hourly.csv",
@@ -96,6 +97,8 @@ def test_every_command_works(scripts, tmp_path):
         shutil.copytree(
             ROOT / "data_samples" / sample, tmp_path / sample, ignore=shutil.ignore_patterns("out")
         )
+    (tmp_path / "historian").mkdir()
+    sqlite_site(tmp_path / "historian")
     flowaudit = shutil.which("flowaudit", path=scripts)
     environment = os.environ | {"PYTHONPATH": "", "PYTHONUTF8": "1", "COLUMNS": "200"}
     for line, printed in COMMANDS.items():
