@@ -12,6 +12,7 @@ from collections import deque
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import BrokenExecutor
 from contextlib import ExitStack, contextmanager, suppress
+from importlib import import_module
 from pathlib import Path
 from queue import SimpleQueue
 from typing import Any, Protocol, TypeVar
@@ -30,6 +31,8 @@ _MOST_WORKERS_BY_DEFAULT = 8
 _SMALLEST_BATCH = 0.1
 # loky would take a helper's first full task for a leak, and restart it with a warning.
 _HELPERS_ENV = {"OMP_NUM_THREADS": "1", "OPENBLAS_NUM_THREADS": "1", "LOKY_MAX_MEMORY_LEAK_SIZE": "4e9"}
+# The pool of `early_helpers`, until a run takes it.
+_EARLY: list[Any] = []
 
 
 class _Place(Protocol):
@@ -158,17 +161,31 @@ class _Processes:
             finished.put(error)
 
     def _start(self, processes: int) -> Any:
-        import loky
-
-        threads = str(max(1, _cores() // processes))
-        pool = loky.ProcessPoolExecutor(
-            processes - 1,
-            initializer=_prepare_helper,
-            initargs=(os.getpid(),),
-            env={"POLARS_MAX_THREADS": threads, **_HELPERS_ENV},
-        )
+        pool = _EARLY.pop() if _EARLY and not self._asked else _new_pool(processes)
         self._stack.callback(pool.shutdown, kill_workers=True)
         return pool
+
+
+@contextmanager
+def early_helpers(modules: Sequence[str]) -> Iterator[None]:
+    """Starts the default helpers, to import `modules` while this process does the same. A run may take them over."""
+    if (processes := min(_cores(), _MOST_WORKERS_BY_DEFAULT)) > 1:
+        _EARLY.append(_new_pool(processes, modules))
+        _EARLY[-1].submit(int)
+    try:
+        yield
+    finally:
+        while _EARLY:
+            _EARLY.pop().shutdown(kill_workers=True)
+
+
+def _new_pool(processes: int, modules: Sequence[str] = ()) -> Any:
+    import loky
+
+    environment = {"POLARS_MAX_THREADS": str(max(1, _cores() // processes)), **_HELPERS_ENV}
+    return loky.ProcessPoolExecutor(
+        processes - 1, initializer=_prepare_helper, initargs=(os.getpid(), modules), env=environment
+    )
 
 
 def _cores() -> int:
@@ -185,16 +202,20 @@ def _take(waiting: deque[Item]) -> Item | None:
         return None
 
 
-def _prepare_helper(client: int) -> None:
+def _prepare_helper(client: int, modules: Sequence[str]) -> None:
     """A helper stops if its client is killed, so that it does not write into the next run."""
-    gc.freeze()
-    gc.set_threshold(*GC_THRESHOLDS)
 
     def watch() -> None:
         _wait_for_end_of(client)
         os._exit(1)
 
     threading.Thread(target=watch, daemon=True).start()
+    gc.disable()
+    for module in modules:
+        import_module(module)
+    gc.freeze()
+    gc.set_threshold(*GC_THRESHOLDS)
+    gc.enable()
 
 
 def _wait_for_end_of(parent: int) -> None:

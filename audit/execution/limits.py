@@ -12,7 +12,7 @@ class Limits:
 
     # What one task may read, compute or join.
     task_bytes: int = 32_000_000
-    task_readings: int = 2_400_000
+    task_readings: int = 4_000_000
     task_meter_months: int = 3_000
     # The readings of the meter-months that are computed together, in one set of arrays.
     batch_readings: int = 250_000

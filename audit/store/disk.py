@@ -1,9 +1,14 @@
-"""Writes that are on the disk when they return."""
+"""Writes, and how they reach the disk.
+
+A large file is flushed as it is written, while other work goes on. Small ones are flushed together before the
+commit, by `flush_small`, since each flush alone would wait for the disk.
+"""
 
 import os
 import shutil
 import time
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager, suppress
 from io import BytesIO
 from pathlib import Path
@@ -16,6 +21,8 @@ from audit.store import checksums
 from audit.store.layout import FORMAT_KEY, FORMAT_VERSION
 from audit.version import __version__
 
+_LARGE_BYTES = 2_000_000
+_FLUSHES_AT_ONCE = 8
 _PAUSES_S = (0.02, 0.1, 0.4, 1.5)
 _METADATA = {FORMAT_KEY: str(FORMAT_VERSION), "flowaudit_version": __version__}
 
@@ -27,7 +34,18 @@ def _created(path: Path) -> Iterator[BinaryIO]:
     with path.open("xb") as file:
         yield file
         file.flush()
-        os.fsync(file.fileno())
+        if file.tell() >= _LARGE_BYTES:
+            os.fsync(file.fileno())
+
+
+def flush_small(paths: Iterable[Path]) -> None:
+    def flush(path: Path) -> None:
+        if path.stat().st_size < _LARGE_BYTES:
+            with path.open("r+b") as file:
+                os.fsync(file.fileno())
+
+    with ThreadPoolExecutor(_FLUSHES_AT_ONCE) as threads:
+        list(threads.map(lambda path: patiently(lambda: flush(path)), paths))
 
 
 def write_bytes(path: Path, content: bytes | memoryview) -> None:

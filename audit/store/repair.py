@@ -184,6 +184,7 @@ class FileCheck:
         ready = self.layout.private / "restoring"
         ready.unlink(missing_ok=True)
         disk.copy(copy, ready)
+        disk.flush_small([ready])
         path.parent.mkdir(parents=True, exist_ok=True)
         disk.rename(ready, path)
         self.mended.append(f"{self.name(path)} {cause}. It was restored from its copy.")

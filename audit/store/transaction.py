@@ -190,6 +190,7 @@ class Transaction(Snapshot):
         ready = self.layout.outbox / "commit.json"
         for path in (ready, self.layout.outbox / _SPARE_COMMIT):
             disk.write_text(path, self.record.text())
+        disk.flush_small([*self.staging.folder.iterdir(), *self.layout.outbox.iterdir(), self.layout.pending])
         disk.sync_folder(self.staging.folder)
         disk.sync_folder(self.layout.data)
         disk.rename(ready, self.layout.commit(self.record.number))

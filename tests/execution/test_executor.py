@@ -1,6 +1,7 @@
 """Local processes: the client works too, and a helper's fate reaches it."""
 
 import os
+import sys
 import time
 from functools import partial
 
@@ -9,7 +10,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from audit import AuditError
-from audit.execution.executor import batches, executor
+from audit.execution.executor import batches, early_helpers, executor
 
 
 def test_the_client_and_a_helper_work_at_once_and_a_helper_s_end_is_explained(tmp_path):
@@ -39,3 +40,17 @@ def test_batches_keep_every_item_in_order_and_within_the_limit(weights, limit, s
     groups = batches(weights, float, limit, spread)
     assert [item for group in groups for item in group] == weights
     assert all(len(group) == 1 or sum(group) <= limit for group in groups)
+
+
+def test_a_run_takes_over_helpers_that_were_started_early(monkeypatch):
+    monkeypatch.setattr("loky.cpu_count", lambda: 2)
+
+    def has_loaded(client):
+        time.sleep(0.05)
+        return None if os.getpid() == client else "colorsys" in sys.modules
+
+    with early_helpers(["colorsys"]), executor(None, None, None) as pool:
+        deadline, answers = time.monotonic() + 90, set()
+        while not answers and time.monotonic() < deadline:
+            answers = set(pool.run("", [partial(has_loaded, os.getpid())] * 4, heavy=True)) - {None}
+    assert answers == {True}

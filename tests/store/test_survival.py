@@ -5,6 +5,7 @@ import os
 import shutil
 import signal
 import subprocess
+import threading
 import time
 from itertools import count
 from pathlib import Path
@@ -43,14 +44,15 @@ def finish(folder):
 
 def test_a_death_at_any_step_leaves_one_whole_state(tmp_path, monkeypatch):
     """A copy of the folder taken before each step is what a kill there would leave."""
-    out, copies, copying = tmp_path / "out", [], []
+    out, copies, copying, one_thread = tmp_path / "out", [], [], threading.RLock()
     commit_state(out, 1)
 
     def keep_copy():
-        if not copying:
-            copying.append(True)
-            copies.append(shutil.copytree(out, tmp_path / str(len(copies))))
-            copying.clear()
+        with one_thread:
+            if not copying:
+                copying.append(True)
+                copies.append(shutil.copytree(out, tmp_path / str(len(copies))))
+                copying.clear()
 
     with monkeypatch.context() as patch:
         before_each_step(patch, keep_copy)

@@ -1,12 +1,13 @@
 """`flowaudit run`."""
 
+from contextlib import nullcontext
 from enum import StrEnum
 from pathlib import Path
 from typing import Annotated
 
 import typer
 
-from audit.cli.startup import load_engine
+from audit.cli.startup import helpers_for, load_engine
 
 
 class FailOn(StrEnum):
@@ -42,23 +43,24 @@ def run(
     as_json: Annotated[bool, typer.Option("--json", help="Print the summary as JSON.")] = False,
 ) -> None:
     """Recompute flow from the exports, compare it with what was reported, and write the tables."""
-    load_engine()
-    from audit import engine
-    from audit.cli.progress import finish, progress_bar
+    with nullcontext() if workers or scheduler else helpers_for(site):
+        load_engine()
+        from audit import engine
+        from audit.cli.progress import finish, progress_bar
 
-    with progress_bar() as progress:
-        result = engine.run(
-            site,
-            out,
-            first_day=first_day,
-            last_day=last_day,
-            meters=meters or (),
-            samples=not no_samples,
-            workers=workers,
-            scheduler=scheduler,
-            fail_on=None if fail_on is None else fail_on.value,
-            progress=progress,
-        )
+        with progress_bar() as progress:
+            result = engine.run(
+                site,
+                out,
+                first_day=first_day,
+                last_day=last_day,
+                meters=meters or (),
+                samples=not no_samples,
+                workers=workers,
+                scheduler=scheduler,
+                fail_on=None if fail_on is None else fail_on.value,
+                progress=progress,
+            )
     finish(result, as_json=as_json)
 
 

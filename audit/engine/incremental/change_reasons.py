@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass, fields, is_dataclass, replace
+from functools import cache
 from typing import Any
 
 from pydantic import TypeAdapter
@@ -59,14 +60,16 @@ class Basis:
     program: str
 
     def to_json(self) -> str:
-        return _ADAPTER.dump_json(self).decode()
+        return _adapter().dump_json(self).decode()
 
     @staticmethod
     def from_json(text: str) -> "Basis":
-        return _ADAPTER.validate_json(text)
+        return _adapter().validate_json(text)
 
 
-_ADAPTER = TypeAdapter(Basis)
+@cache
+def _adapter() -> TypeAdapter[Basis]:
+    return TypeAdapter(Basis)
 
 
 def setting_changes(old: Basis, new: Basis, start_us: int, end_us: int) -> list[str]:
