@@ -146,6 +146,8 @@ def _discharge(element: Element, reynolds: Floats) -> Floats:
     else:
         pct = 0.56 - 0.255 * beta**2 + 1.9316 * beta**8 if beta > 0.175 else 0.7 - 1.055 * beta
         share = pct / 100 + pct / 100 * 1.7895 * 4000**0.8 * np.exp(-0.8 * np.log(reynolds))
+    if isinstance(share, np.ndarray) and reynolds.min(initial=1.0) > 0:
+        return share
     return np.where(reynolds > 0, share, np.nan)
 
 

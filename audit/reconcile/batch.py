@@ -109,12 +109,11 @@ class Batch:
         return self.each(lambda each: each.samples.edges_us[-1]) + self.shift_us
 
 
-def texts(words: Sequence[str | None], index: Ints) -> pl.Series:
-    """A column of text, given each row's place among `words`."""
-    series = pl.Series(words, dtype=pl.String)
+def texts(words: Sequence[str | None], index: Ints) -> pl.Series | str | None:
+    """A column of text, given each row's place among `words`. It is that one word where all rows have the same."""
     if len(index) and index.min() == index.max():
-        return series.new_from_index(int(index[0]), len(index))
-    return series.gather(index.astype(np.uint32))
+        return words[int(index[0])]
+    return pl.Series(words, dtype=pl.String).gather(index.astype(np.uint32))
 
 
 def _end_to_end(columns: Sequence[NDArray[Any]]) -> NDArray[Any]:

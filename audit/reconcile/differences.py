@@ -90,10 +90,14 @@ class Differences:
     def within(self, edges_us: Ints) -> dict[str, Any]:
         """The columns of `daily` that rest on one month's reported figures, for each period between `edges_us`."""
         periods = BatchPeriods(edges_us[:-1], edges_us[1:], np.zeros(len(edges_us) - 1, np.int64))
-        return {
-            name: values.to_list() if isinstance(values, pl.Series) else np.broadcast_to(values, len(periods))
-            for name, values in self.over(periods).items()
-        }
+
+        def column(values: Any) -> Any:
+            if isinstance(values, pl.Series):
+                return values.to_list()
+            is_text = values is None or isinstance(values, str)
+            return [values] * len(periods) if is_text else np.broadcast_to(values, len(periods))
+
+        return {name: column(values) for name, values in self.over(periods).items()}
 
     def over(
         self, periods: BatchPeriods, known: Mask | None = None, last_base: bool = False

@@ -3,17 +3,18 @@
 DuckDB carries a copy of its own, which is older or newer than the `tzdata` package by chance.
 """
 
-from datetime import UTC, datetime
+from datetime import UTC, datetime, timedelta
 
 import duckdb
 import numpy as np
 
-from audit.tabular.times.zones import DAY_US, changes, local_us
+from audit.tabular.times.zones import DAY_US, SECOND_US, changes, local_us, zone
 
 # The two are compared from about 2000.
 _FIRST_US = 30 * 365 * DAY_US
 _YEARS_AHEAD = 5
-_STEP_US = 7 * DAY_US
+_STEP_US = 5 * DAY_US
+_MICROSECOND = timedelta(microseconds=1)
 _DEPARTURES: dict[str, str] = {}
 
 
@@ -32,15 +33,16 @@ def local_time_macro(connection: duckdb.DuckDBPyConnection, declared: str) -> st
 
 
 def _departure(connection: duckdb.DuckDBPyConnection, name: str) -> str:
-    """A branch that takes the zone's offsets from `tzdata`, from the first week in which DuckDB's differ."""
+    """A branch that takes the zone's offsets from `tzdata`, from the first days on which DuckDB's differ."""
     last_us = (datetime.now(UTC).year - 1970 + _YEARS_AHEAD) * 366 * DAY_US
-    known = changes(name, _FIRST_US, last_us)
-    around_us = [change.utc_us + step for change in known for step in (-1, 0)]
-    probes_us = np.sort(np.append(np.arange(_FIRST_US, last_us, _STEP_US), around_us).astype(np.int64))
-    (differing,) = np.nonzero(local_us(probes_us, name) != _by_duckdb(connection, name, probes_us.tolist()))
+    probes_us, own = range(_FIRST_US, last_us, _STEP_US), zone(name)
+    offsets = (datetime.fromtimestamp(us // SECOND_US, own).utcoffset() or timedelta() for us in probes_us)
+    ours = [us + offset // _MICROSECOND for us, offset in zip(probes_us, offsets, strict=True)]
+    (differing,) = np.nonzero(np.array(ours) != _by_duckdb(connection, name, probes_us))
     if not len(differing):
         return ""
-    since_us = int(probes_us[max(differing[0] - 1, 0)])
+    since_us = probes_us[max(differing[0] - 1, 0)]
+    known = changes(name, since_us, last_us)
     offset_us = int(local_us(np.array([since_us]), name)[0]) - since_us
     later = (
         f"WHEN epoch_us(stamp) >= {each.utc_us} THEN {each.after_us}"
@@ -53,11 +55,10 @@ def _departure(connection: duckdb.DuckDBPyConnection, name: str) -> str:
     return f" WHEN zone_name = '{quoted}'{since} THEN make_timestamp(epoch_us(stamp) + {offset})"
 
 
-def _by_duckdb(connection: duckdb.DuckDBPyConnection, name: str, times_us: list[int]) -> list[int | None]:
-    query = "SELECT epoch_us(timezone(?, make_timestamptz(unnest(string_split(?, ','))::BIGINT)))"
+def _by_duckdb(connection: duckdb.DuckDBPyConnection, name: str, times_us: range) -> list[int | None]:
+    query = "SELECT epoch_us(timezone(?, make_timestamptz(range))) FROM range(?, ?, ?) ORDER BY range"
     try:
-        return [
-            local for (local,) in connection.execute(query, [name, ",".join(map(str, times_us))]).fetchall()
-        ]
+        found = connection.execute(query, [name, times_us.start, times_us.stop, times_us.step])
+        return [local for (local,) in found.fetchall()]
     except duckdb.Error:
         return [None] * len(times_us)

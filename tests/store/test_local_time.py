@@ -35,6 +35,7 @@ def test_sql_and_python_agree(name):
 def test_they_agree_when_the_databases_differ(monkeypatch):
     """Here the package has Denver keep Edmonton's clocks, which stop changing in November 2026."""
     monkeypatch.setattr(local_time, "_DEPARTURES", {})
+    monkeypatch.setattr(local_time, "zone", lambda _: zones.zone("America/Edmonton"))
     monkeypatch.setattr(local_time, "changes", lambda _, *ends: zones.changes("America/Edmonton", *ends))
     monkeypatch.setattr(
         local_time, "local_us", lambda us, _: zones.local_us(np.array(us), "America/Edmonton")

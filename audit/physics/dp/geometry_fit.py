@@ -37,7 +37,7 @@ class _SolvedCurve:
 
     run: MeterRun
     temperature_k: Floats
-    coefficients: Floats
+    coefficients: Floats | Sequence[Values]
 
     def solve_each(self, ideal_reynolds: Sequence[Floats]) -> list[Values]:
         return [self._solve(reynolds) for reynolds in ideal_reynolds]
@@ -80,9 +80,12 @@ def shape_of(
     offset = temperature_k - _MIDDLE_K
     if (np.abs(offset) > _REACH_K).any():
         return Shape(*_exact(run, temperature_k))
-    figures = product(fit, powers(offset, fit.shape[1] - 1))
+    varying = 1 + int(np.flatnonzero(fit[:, 1:].any(axis=1)).max(initial=3))
+    figures = product(fit[: max(varying, 4)], powers(offset, fit.shape[1] - 1))
     beta, beta4, area, pipe = figures[:4]
-    return Shape(beta, beta4, area, pipe, _SolvedCurve(run, temperature_k, figures[4:]))
+    return Shape(
+        beta, beta4, area, pipe, _SolvedCurve(run, temperature_k, [*figures[4:], *fit[len(figures) :, 0]])
+    )
 
 
 def _exact(
@@ -124,6 +127,9 @@ def _fit(run: MeterRun) -> Floats | None:
     typical = cd[len(cd) // 2, 0]
     series = _REYNOLDS.to_series @ (cd - typical)
     count = 1 + np.nonzero(np.abs(series) > _NEGLIGIBLE)[0].max(initial=1)
+    # The highest terms are too small to feel the temperature.
+    varying = 1 + np.flatnonzero(np.ptp(series, axis=1) > _NEGLIGIBLE).max(initial=0)
+    series[varying:] = series[varying:, series.shape[1] // 2, None]
     rows = np.concatenate([figures, _REYNOLDS.to_powers[:count, :count] @ series[:count]])
     middle = rows[:, rows.shape[1] // 2, None]
     fit = (rows - middle) @ (_TEMPERATURE.to_powers @ _TEMPERATURE.to_series).T

@@ -63,8 +63,9 @@ def positive(values: Values) -> Values:
     """`values`, with NaN for whatever is not a finite number above zero."""
     if not isinstance(values, np.ndarray):
         return values if 0 < values < np.inf else np.nan
-    good = (values > 0) & (values < np.inf)
-    return values if good.all() else np.where(good, values, np.nan)
+    if values.min(initial=1.0) > 0 and values.max(initial=1.0) < np.inf:
+        return values
+    return np.where((values > 0) & (values < np.inf), values, np.nan)
 
 
 def product(matrix: Floats, columns: Floats) -> Floats:
