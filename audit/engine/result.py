@@ -9,7 +9,6 @@ import polars as pl
 
 from audit.site.model import Severity, Site
 from audit.store.snapshot import Snapshot
-from audit.summary.last_run import summarise
 from audit.tables.catalog import PUBLIC
 from audit.tables.findings import SEVERITIES
 
@@ -55,6 +54,9 @@ class Result:
 
     @cached_property
     def _summary(self) -> dict[str, Any]:
+        # Workers import this module too, and need no DuckDB.
+        from audit.summary.last_run import summarise
+
         return summarise(self.store, self.site)
 
     def __getattr__(self, name: str) -> pl.DataFrame:
