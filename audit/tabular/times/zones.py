@@ -21,6 +21,7 @@ from audit.errors import AuditError
 SECOND_US = 1_000_000
 DAY_US = 86_400 * SECOND_US
 _WEEK_S = 7 * 86_400
+_EPOCH, _MICROSECOND = datetime(1970, 1, 1, tzinfo=UTC), timedelta(microseconds=1)
 _OFFSET = re.compile(r"(?:utc|gmt)? ?([-+−])(\d{1,2})(?::?([0-5]\d))?", re.IGNORECASE)
 
 Stamps = TypeVar("Stamps", pl.Series, pl.Expr)
@@ -85,8 +86,8 @@ def is_zone(name: str) -> bool:
 
 
 def _offset_us(name: str, utc_s: int) -> int:
-    moment = datetime.fromtimestamp(0, UTC) + timedelta(seconds=utc_s)
-    return (moment.astimezone(zone(name)).utcoffset() or timedelta()) // timedelta(microseconds=1)
+    moment = _EPOCH + timedelta(0, utc_s)
+    return (moment.astimezone(zone(name)).utcoffset() or timedelta()) // _MICROSECOND
 
 
 def season_offsets_us(name: str) -> list[int]:
