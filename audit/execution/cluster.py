@@ -45,7 +45,10 @@ class Cluster:
     def __call__(self, tasks: Sequence[Callable[[], Outcome]], heavy: bool) -> Iterator[tuple[int, Outcome]]:
         finished: queue.SimpleQueue[Any] = queue.SimpleQueue()
         with self._explained():
-            futures = self._client.map(self._perform, [pickle.dumps(task) for task in tasks], pure=False)
+            with warnings.catch_warnings():
+                # Each task carries only its own meters and chunks, so there is nothing to share as Dask advises.
+                warnings.filterwarnings("ignore", "Sending large graph", UserWarning)
+                futures = self._client.map(self._perform, [pickle.dumps(task) for task in tasks], pure=False)
             numbers = {future.key: number for number, future in enumerate(futures)}
             for future in futures:
                 future.add_done_callback(finished.put)
