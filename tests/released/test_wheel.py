@@ -42,7 +42,7 @@ COMMANDS = {
     "what-if claim.zip --month 2026-01 --set bore_diameter=80mm": "FT-2",
     "accept wrong-plate --out out --all --dry-run": "FT-2",
     "pull historian --from 2026-03-05 --to 2026-03-06": "historian",
-    "fsck out": "out",
+    "fsck out": "The store is sound",
     "prune out --history-days 0 --dry-run": "Would",
     "withdraw earlier hourly.csv": "hourly.csv",
     "calc flow --dp 25kPa --fluid saturated-steam --pressure 11bara --pipe 100mm --bore 50mm --pdf a.pdf": "Reynolds",

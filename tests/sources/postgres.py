@@ -13,7 +13,8 @@ PASSWORD = "c0rrect-h0rse"
 
 def programs():
     """The folder of `initdb`: Debian keeps it off the path, and conda-forge on it."""
-    found = shutil.which("initdb") or max(Path("/usr/lib/postgresql").glob("*/bin/initdb"), default=None)
+    debians = Path("/usr/lib/postgresql").glob("*/bin/initdb") if os.name == "posix" else ()
+    found = shutil.which("initdb") or max(debians, default=None)
     return found and Path(found).parent
 
 

@@ -34,8 +34,8 @@ tags.reported_volume = { tag = "v", unit = "Sm3" }
 def write_site(folder, hours):
     """Each hour of 1 March 2026 reports 1,000 m³."""
     rows = "".join(f"2026-03-01 {hour:02d}:00,50,200,1000\n" for hour in range(hours))
-    (folder / "hours.csv").write_text(f"time,dp,p,v\n{rows}", encoding="utf-8")
-    (folder / "audit.toml").write_text(SITE, encoding="utf-8")
+    (folder / "hours.csv").write_text(f"time,dp,p,v\n{rows}", encoding="utf-8", newline="\n")
+    (folder / "audit.toml").write_text(SITE, encoding="utf-8", newline="\n")
     return folder / "audit.toml"
 
 
